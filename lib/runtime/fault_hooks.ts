@@ -1,0 +1,71 @@
+import process from "node:process";
+import { deno } from "./platform.ts";
+import { type Callable, interceptCalls, type Undo } from "./realm.ts";
+
+/** Calls `onExit` before any function that would end this thread or process. To prevent the end, it throws. */
+export function interceptExit(onExit: (call: string) => void): Undo[] {
+  const guard = (owner: object | undefined, key: string, label: string) =>
+    interceptCalls(owner, key, (args, proceed) => {
+      onExit(`${label}(${args[0] ?? ""})`);
+      return proceed(args);
+    });
+  return [
+    guard(process, "exit", "process.exit"),
+    // `import { exit } from "node:process"` is bound early, but goes through this.
+    guard(process, "reallyExit", "process.exit"),
+    guard(process, "abort", "process.abort"),
+    guard(deno, "exit", "Deno.exit"),
+    guard(globalThis, "close", "close"),
+  ];
+}
+
+/**
+ * Offers each uncaught exception and unhandled rejection to `claim`, in the async context that it came from. An error
+ * that is not claimed does what it would have done without tdrun.
+ */
+export function interceptStrayErrors(claim: (error: unknown) => boolean): Undo[] {
+  const undo = (["uncaughtException", "unhandledRejection"] as const).map((event): Undo => {
+    const stop = () => void process.off(event, listener);
+    const listener = (error: unknown) => {
+      if (claim(error) || process.listenerCount(event) > 1) return;
+      stop();
+      if (event === "unhandledRejection") return void Promise.reject(error);
+      setTimeout(() => {
+        throw error;
+      });
+    };
+    process.on(event, listener);
+    return stop;
+  });
+  if (!deno) return undo;
+
+  // Deno has left a timer's async context by the time it reports the timer's error.
+  const claiming = (callback: Callable): Callable =>
+    function (...args) {
+      try {
+        return callback.apply(this, args);
+      } catch (error) {
+        if (!claim(error)) throw error;
+      }
+    };
+  for (const timer of ["setTimeout", "setInterval", "setImmediate", "queueMicrotask"]) {
+    undo.push(interceptCalls(
+      globalThis,
+      timer,
+      ([callback, ...rest], proceed) =>
+        proceed([typeof callback === "function" ? claiming(callback as Callable) : callback, ...rest]),
+    ));
+  }
+  return undo;
+}
+
+/**
+ * Calls `listener` when this thread's event loop has nothing left to wait for.
+ *
+ * Deno does not tell in two cases. A Worker ends instead, and a program that is inside a top-level `await` stops with
+ * Deno's own error.
+ */
+export function onIdle(listener: () => void): Undo {
+  process.on("beforeExit", listener);
+  return () => void process.off("beforeExit", listener);
+}

@@ -1,0 +1,40 @@
+import process from "node:process";
+import { pathToFileURL } from "node:url";
+
+/** The parts of the `Bun` global that tdrun uses. */
+export interface BunGlobal {
+  main: string;
+  plugin(plugin: {
+    name: string;
+    setup(build: { module(specifier: string, load: () => Promise<{ exports: object; loader: "object" }>): void }): void;
+  }): void;
+}
+
+/** The `Deno` global, when running on Deno. */
+export const deno: typeof Deno | undefined = (globalThis as { Deno?: typeof Deno }).Deno;
+
+/** The `Bun` global, when running on Bun. */
+export const bun: BunGlobal | undefined = (globalThis as { Bun?: BunGlobal }).Bun;
+
+/** Reads an environment variable. One that Deno has not been allowed to read counts as unset, without a prompt. */
+export function environmentVariable(name: string): string | undefined {
+  if (deno && deno.permissions.querySync({ name: "env", variable: name }).state !== "granted") return undefined;
+  return process.env[name];
+}
+
+let inheritedEntry: string | undefined;
+
+/** The URL of the script that this program was started with. */
+export function entryScript(): string | undefined {
+  return inheritedEntry ?? (bun ? pathToFileURL(bun.main).href : deno?.mainModule);
+}
+
+/** Tells a Worker its program's {@link entryScript}, which only the main thread knows. */
+export function setEntryScript(url: string | undefined): void {
+  inheritedEntry = url;
+}
+
+/** The number of logical cores. */
+export function coreCount(): number {
+  return navigator.hardwareConcurrency;
+}

@@ -1,0 +1,66 @@
+import process from "node:process";
+import { bun } from "./platform.ts";
+
+/** One end of a message channel, with the members that both runtimes add to the standard ones. */
+export interface Port<In = unknown, Out = unknown> {
+  onmessage: ((event: { data: In }) => void) | null;
+  onmessageerror: (() => void) | null;
+  postMessage(message: Out): void;
+  ref(): void;
+  unref(): void;
+  close(): void;
+}
+
+/** Makes a pair of connected ports. */
+export function portPair<A, B>(): [Port<A, B>, Port<B, A>] {
+  const { port1, port2 } = new MessageChannel();
+  return [port1, port2] as unknown as [Port<A, B>, Port<B, A>];
+}
+
+// Loading this module costs Bun several milliseconds, so it waits until it is needed.
+const workerThreads = () => process.getBuiltinModule("node:worker_threads");
+
+/** Takes the next queued message off a port without going through the event loop. */
+export function receiveNow<In>(port: Port<In, never>): { message: In } | undefined {
+  const { receiveMessageOnPort } = workerThreads();
+  return receiveMessageOnPort(port as unknown as Parameters<typeof receiveMessageOnPort>[0]);
+}
+
+/** A running Web Worker. */
+export interface Thread {
+  ref(): void;
+  unref(): void;
+  terminate(): void;
+}
+
+/** Why a thread ended without being terminated. */
+export type ThreadEnd =
+  | { readonly cause: "idle" }
+  | { readonly cause: "exit"; readonly code: number }
+  | { readonly cause: "error"; readonly message: string };
+
+const ENTRY = new URL(import.meta.url.endsWith(".ts") ? "../../worker.ts" : "../../worker.js", import.meta.url);
+
+/** Starts tdrun's worker entry on a new thread and sends it `greeting`, which carries `ports`. */
+export function startThread(greeting: unknown, ports: Port<never, never>[], onEnd: (end: ThreadEnd) => void): Thread {
+  if (bun) {
+    const worker = new Worker(ENTRY, { type: "module" });
+    worker.addEventListener("error", (event) => onEnd({ cause: "error", message: event.message }));
+    worker.addEventListener("close", (event) => onEnd({ cause: "exit", code: (event as CloseEvent).code }));
+    worker.postMessage(greeting, ports as unknown as Transferable[]);
+    return worker as unknown as Thread;
+  }
+  // Deno's Web Worker reports its end and can be unreferenced only through this wrapper around it. A task's calls to
+  // exit are intercepted, so a thread that ends quietly has run out of work.
+  const worker = new (workerThreads().Worker)(ENTRY);
+  worker.on("error", (error: Error) => onEnd({ cause: "error", message: error.message }));
+  worker.on("exit", (code) => onEnd(code === 0 ? { cause: "idle" } : { cause: "exit", code }));
+  worker.postMessage(greeting, ports as never[]);
+  return worker;
+}
+
+/** Inside a thread: waits for the greeting of {@link startThread}, and leaves no listener to keep the thread alive. */
+export function awaitGreeting<T>(onGreeting: (greeting: T) => void): void {
+  if (bun) addEventListener("message", (event) => onGreeting((event as MessageEvent).data), { once: true });
+  else workerThreads().parentPort!.once("message", onGreeting);
+}
