@@ -1,0 +1,143 @@
+import {
+  badValue,
+  checkRecord,
+  DEFAULT_SETTINGS,
+  type Placement,
+  type TaskSettings,
+  withOptions,
+} from "../graph/task_options.ts";
+import { isUsageError, UsageError } from "../graph/usage_error.ts";
+import { sharedAcrossCopies } from "../runtime/realm.ts";
+import { captureTrace, type Trace, userPosition } from "../runtime/stack.ts";
+import { type Body, define, type Definition } from "./definition.ts";
+
+/** A marked function or a stage, whose result is an `R`. */
+export interface Task<R = unknown> {
+  /** For tdrun's own use. It carries the type of the result. */
+  readonly "~tdrun": { readonly result?: R };
+}
+
+/** A task, or its name. */
+export type Dependency = string | Task;
+
+/** The options of a task. Each is a key for `mark` and a method of a stage. */
+export interface TaskOptions {
+  /** The tasks that must finish first. */
+  readonly after?: Dependency | readonly Dependency[];
+  /** Labels to select the task by: a list, or `"a,b"`. */
+  readonly tags?: string | readonly string[];
+  /** Where the task runs. */
+  readonly on?: Placement;
+}
+
+/** One task as its author wrote it, before it has a place and a final name in a graph. */
+export interface Declaration {
+  /** A marked function is called with the state, a stage with its arguments. */
+  readonly kind: "mark" | "stage";
+  /** Counts up with every declaration on this thread. */
+  readonly sequence: number;
+  readonly definition: Definition;
+  readonly trace: Trace | undefined;
+  /** For a call of a stage: the stage that `stage()` returned. */
+  origin: Declaration | undefined;
+  /** For a marked method: its name. */
+  method: string | undefined;
+  /** The name given to this very task. */
+  name: string | undefined;
+  after: (string | Declaration)[];
+  settings: TaskSettings;
+  /** Undefined for a stage that has not been called. */
+  args: readonly unknown[] | undefined;
+}
+
+const counters = sharedAcrossCopies("declarations", () => ({ declared: 0, changed: 0 }));
+
+/** A trace only serves messages and costs as much as running a small task, so generated graphs do without. */
+const TRACED_DECLARATIONS = 2000;
+
+/** Declares a task without options. */
+export function declare(kind: Declaration["kind"], body: Body, name: string | undefined): Declaration {
+  const definition = define(body, name);
+  const sequence = counters.declared++;
+  const trace = sequence < TRACED_DECLARATIONS ? captureTrace() : undefined;
+  const settings = DEFAULT_SETTINGS;
+  return {
+    kind,
+    sequence,
+    definition,
+    trace,
+    origin: undefined,
+    method: undefined,
+    name,
+    after: [],
+    settings,
+    args: undefined,
+  };
+}
+
+/** The declaration behind a marked function or a stage, from any copy of tdrun. */
+export function declarationOf(value: unknown): Declaration | undefined {
+  return typeof value === "function" && Object.hasOwn(value, "~tdrun")
+    ? (value as unknown as { "~tdrun": Declaration })["~tdrun"]
+    : undefined;
+}
+
+/** The stack with which a task, or else its function, was declared. */
+export function traceOf(declaration: Declaration): Trace {
+  return declaration.trace ?? declaration.definition.trace;
+}
+
+/** Where a task was declared, as `tasks.ts:14`. */
+export function positionOf(declaration: Declaration): string | undefined {
+  return userPosition(traceOf(declaration));
+}
+
+/** A number that grows whenever any declaration changes. */
+export function revision(): number {
+  return counters.changed;
+}
+
+/** Makes an error about the call that the user's code is making right now. */
+export function callError(message: string): UsageError {
+  return new UsageError(message, userPosition(captureTrace()));
+}
+
+/** Accepts any string but the empty one. */
+export function checkName(name: unknown): string {
+  if (typeof name === "string" && name !== "") return name;
+  throw callError(badValue("A task's name", "a string that is not empty", name).message);
+}
+
+/** Gives a task its name. */
+export function rename(declaration: Declaration, name: unknown): void {
+  counters.changed++;
+  declaration.name = checkName(name);
+  declaration.definition.alias ??= declaration.name;
+}
+
+/** Adds to the tasks that one runs after. `dependencies` may be one, or lists of them. */
+export function addDependencies(declaration: Declaration, dependencies: unknown): void {
+  counters.changed++;
+  if (Array.isArray(dependencies)) {
+    for (const dependency of dependencies) addDependencies(declaration, dependency);
+    return;
+  }
+  const dependency = typeof dependencies === "string" ? dependencies : declarationOf(dependencies);
+  if (dependency === undefined) {
+    throw callError(badValue('Each entry of "after"', "a marked function, a stage or a name", dependencies).message);
+  }
+  declaration.after.push(dependency);
+}
+
+/** Applies {@link TaskOptions}, and `name`, as a user gave them. */
+export function applyOptions(declaration: Declaration, options: unknown): void {
+  counters.changed++;
+  try {
+    const { name, after, ...settings } = checkRecord(options, "The options");
+    if (name !== undefined) rename(declaration, name);
+    if (after !== undefined) addDependencies(declaration, after);
+    declaration.settings = withOptions(declaration.settings, settings);
+  } catch (error) {
+    throw isUsageError(error) && !error.position ? callError(error.message) : error;
+  }
+}

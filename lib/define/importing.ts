@@ -1,0 +1,18 @@
+import { sharedAcrossCopies } from "../runtime/realm.ts";
+
+const thread = sharedAcrossCopies<{ url?: string }>("importing", () => ({}));
+
+/** The module that a Worker or the command line is importing on this thread right now. */
+export function moduleBeingImported(): string | undefined {
+  return thread.url;
+}
+
+/** Imports a module for its tasks and hands its exports to `collect`, which counts as part of the import. */
+export async function importTasks<T>(url: string, collect: (exports: Record<string, unknown>) => T): Promise<T> {
+  thread.url = url;
+  try {
+    return collect(await import(url));
+  } finally {
+    thread.url = undefined;
+  }
+}

@@ -1,0 +1,42 @@
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+/** The text of a module, or nothing if it is not a file that can be read. */
+export function sourceText(url: string): string {
+  try {
+    return readFileSync(fileURLToPath(url), "utf8");
+  } catch {
+    return "";
+  }
+}
+
+const COMMENT_OR_STRING = /\/\/.*|\/\*[^]*?\*\/|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`/g;
+
+/** The module's text without its comments and template literals. */
+export function codeOf(url: string): string {
+  return sourceText(url).replace(COMMENT_OR_STRING, (token) => /^["']/.test(token) ? token : " ");
+}
+
+/** Whether code uses `import.meta.main`. A mention in a string does not count. */
+export function usesMainGuard(code: string): boolean {
+  return /\bimport\s*\.\s*meta\s*\.\s*main\b/.test(code.replace(COMMENT_OR_STRING, " "));
+}
+
+/** The static imports of other local files: what each binds, and from where. */
+export function localImports(code: string): { clause: string; specifier: string }[] {
+  return [...code.matchAll(/^import\s+(?!type\b)([^"';]+?)\s*from\s*(["'])((?:\.\.?\/|\/|file:).*?)\2/gm)]
+    .map(([, clause, , specifier]) => ({ clause, specifier }));
+}
+
+/** Whether code exports a top-level function called `name`, and declares that name nowhere else. */
+export function exportsFunction(code: string, name: string): boolean {
+  if (!/^[\w$]+$/.test(name)) return false;
+  const word = `${name.replaceAll("$", "\\$")}(?![\\w$])`;
+  const has = (pattern: string) => new RegExp(pattern, "m").test(code);
+  const declarations = code.match(new RegExp(`\\b(?:function[\\s*]+|const\\s+|let\\s+|var\\s+)${word}`, "g"));
+  const asFunction = `(?:async\\s+)?function[\\s*]+${word}`;
+  const asConstant = `const\\s+${word}[^=]*=\\s*(?:async\\s*)?(?:[(<]|function\\b|[\\w$]+\\s*=>)`;
+  const declared = `(?:${asFunction}|${asConstant})`;
+  return declarations?.length === 1 &&
+    (has(`^export\\s+${declared}`) || (has(`^${declared}`) && has(`^export\\s*\\{[^}]*\\b${word}`)));
+}

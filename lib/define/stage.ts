@@ -1,0 +1,113 @@
+import { badValue, type Placement } from "../graph/task_options.ts";
+import {
+  addDependencies,
+  applyOptions,
+  callError,
+  checkName,
+  type Declaration,
+  declarationOf,
+  declare,
+  type Dependency,
+  rename,
+  type Task,
+} from "./declaration.ts";
+import type { Body } from "./definition.ts";
+
+/** A `T`, a task that results in one, or a plain object or array with such tasks inside. */
+export type Input<T> =
+  | T
+  | Task<T>
+  | (T extends (...args: never[]) => unknown ? never : T extends object ? { [K in keyof T]: Input<T[K]> } : never);
+
+/** An object whose `run` method is the work of a stage. */
+export interface Runnable<A extends unknown[], R> {
+  /** Does the work. */
+  run(...args: A): R;
+}
+
+/** A task made by {@link stage}, whose function takes `A` and results in `R`. Its methods change it and return it. */
+export interface Stage<A extends unknown[] = never, R = unknown> extends Task<R> {
+  /** Runs nothing: gives a new stage with these arguments and the same options. */
+  (...args: { [K in keyof A]: Input<A[K]> }): Stage<A, R>;
+  /** Runs it after these tasks, without passing their results. */
+  after(...dependencies: (Dependency | readonly Dependency[])[]): this;
+  /** Sets its name. */
+  named(name: string): this;
+  /** Adds labels to select it by. */
+  tags(...tags: (string | readonly string[])[]): this;
+  /** Sets where it runs. */
+  on(placement: Placement): this;
+}
+
+interface Self {
+  "~tdrun": Declaration;
+}
+
+function optionMethod(key: string): (this: Self, value: unknown) => Self {
+  return function (value) {
+    applyOptions(this["~tdrun"], { [key]: value ?? null });
+    return this;
+  };
+}
+
+const methods = Object.assign(Object.create(Function.prototype), {
+  after(this: Self, ...dependencies: unknown[]): Self {
+    addDependencies(this["~tdrun"], dependencies);
+    return this;
+  },
+  named(this: Self, name: unknown): Self {
+    rename(this["~tdrun"], name);
+    return this;
+  },
+  tags(this: Self, ...tags: unknown[]): Self {
+    applyOptions(this["~tdrun"], { tags: tags.flat() });
+    return this;
+  },
+  on: optionMethod("on"),
+});
+
+function asStage(declaration: Declaration): Self {
+  const self = (...args: unknown[]) => {
+    const call = declare("stage", declaration.definition.body, undefined);
+    call.origin = declaration.origin ?? declaration;
+    call.after = declaration.after.slice();
+    call.settings = declaration.settings;
+    call.args = args;
+    return asStage(call);
+  };
+  self["~tdrun"] = declaration;
+  return Object.setPrototypeOf(self, methods);
+}
+
+function checkBody(body: unknown): Body {
+  if (declarationOf(body)) throw callError("This is a task already. Use it as it is, or pass its function to stage()");
+  if (typeof body === "function" && typeof body.prototype?.run === "function") {
+    throw callError(`A stage takes an instance, not its class: stage(new ${body.name}())`);
+  }
+  if (typeof body === "function" || typeof (body as { run?: unknown } | null)?.run === "function") return body as Body;
+  throw callError(badValue("A stage", "a function or an object with a run method", body).message);
+}
+
+/**
+ * Makes a task of a function. A task among its arguments runs first and is replaced by its result.
+ *
+ * ```ts
+ * import { stage } from "tdrun";
+ *
+ * const words = stage("words", (text: string) => text.split(" "));
+ * const count = stage("count", (list: string[]) => list.length);
+ * export const total = count(words("a b c"));
+ * ```
+ *
+ * @throws {UsageError} if it is given neither a function nor an object with a `run` method.
+ */
+export function stage<A extends unknown[], R>(body: ((...args: A) => R) | Runnable<A, R>): Stage<A, Awaited<R>>;
+/** Makes a task with this name. Its calls in one pipeline are named `name`, `name#2` and so on. */
+export function stage<A extends unknown[], R>(
+  name: string,
+  body: ((...args: A) => R) | Runnable<A, R>,
+): Stage<A, Awaited<R>>;
+export function stage(first: unknown, second?: unknown): unknown {
+  const named = typeof first === "string" || typeof second === "function";
+  return asStage(declare("stage", checkBody(named ? second : first), named ? checkName(first) : undefined));
+}
