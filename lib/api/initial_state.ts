@@ -1,0 +1,48 @@
+import { positionOf } from "../define/declaration.ts";
+import type { Plan } from "../define/plan.ts";
+import { describeThrown, heading } from "../execute/task_error.ts";
+import { setOwn } from "../graph/record.ts";
+import type { Selection } from "../graph/selection.ts";
+import { checkRecord } from "../graph/task_options.ts";
+import { UsageError } from "../graph/usage_error.ts";
+import { printable, quote } from "../graph/wording.ts";
+import { userPosition } from "../runtime/stack.ts";
+import type { StateObject } from "../state/store.ts";
+import { copyIfPossible } from "../state/transfer.ts";
+import type { RunOptions } from "./options.ts";
+
+/** Copies the keys of `given` into `state`, and returns it. */
+export function fillState(given: object | undefined, state: StateObject = { results: {} }): StateObject {
+  for (const [key, value] of Object.entries(given ?? {})) setOwn(state, key, copyIfPossible(value));
+  checkRecord(state.results, "state.results, which holds the results of tasks,");
+  return state;
+}
+
+/** Readies `state` for a run: its results, then the user's `setupState`. */
+export async function prepareState(state: StateObject, plan: Plan, options: RunOptions): Promise<void> {
+  state.results = { ...options.clearResultsOnStart === false && state.results, ...options.results };
+  try {
+    await plan.setupState?.call(undefined, state);
+  } catch (cause) {
+    const error = describeThrown(cause);
+    throw new UsageError(`setupState threw ${heading(error)}`, userPosition(error), { cause });
+  }
+  fillState({}, state);
+}
+
+/** Refuses a run in which a stage takes the result of a task that is left out and has none. */
+export function checkInputs({ dag, work, workOf }: Plan, selection: Selection, { results }: StateObject): void {
+  if (!selection.includes(0)) return;
+  for (const { index, args, declaration } of work.filter(({ index }) => selection[index])) {
+    for (const input of args?.inputs ?? []) {
+      const parent = workOf.get(input)!.index;
+      const name = dag.names[parent];
+      if (selection[parent] || Object.hasOwn(results, name)) continue;
+      throw new UsageError(
+        `Task ${quote(dag.names[index])} takes the result of ${quote(name)}, which is left out of this run. Run that ` +
+          `task too, or give its result with --result-${printable(name)}=VALUE or the option "results"`,
+        positionOf(declaration),
+      );
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import { describeFailures } from "../report/failures.ts";
+import { checkHighlights } from "../report/highlight.ts";
+import { logFiles } from "../report/log_files.ts";
+import { logLines } from "../report/log_lines.ts";
+import { painter } from "../report/style.ts";
+import { wantsColor } from "../runtime/stdio.ts";
+import type { Listener } from "../schedule/events.ts";
+import type { RunOptions } from "./options.ts";
+
+/**
+ * The listeners that the option `logging` asks for. They print through `console`, so that a run inside a task or a
+ * test shows up in that one's output.
+ */
+export function loggingListeners({ logging = false, highlights = [] }: RunOptions): Listener[] {
+  if (logging === "silent") return [];
+  const { verbose = false, files } = typeof logging === "object" ? logging : {};
+  const print = (text: string) => console.error("%s", text);
+  const color = wantsColor("stderr");
+  const rules = checkHighlights(highlights, "highlights");
+  const lines = logLines({ print, statuses: logging !== false, verbose, color, highlights: rules });
+
+  if (logging === false) {
+    return [(event) => {
+      if (event.type !== "taskOutput" || (event.kind !== "stdout" && event.kind !== "stderr")) lines(event);
+      else console[event.kind === "stdout" ? "log" : "error"]("%s", event.text);
+    }];
+  }
+  const closing: Listener = (event) => {
+    if (event.type === "runDone") print(describeFailures(event.summary, painter(color)) + event.summary.text);
+  };
+  return [lines, closing, ...files === undefined ? [] : [logFiles(files)]];
+}

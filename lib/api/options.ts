@@ -1,0 +1,145 @@
+import { declarationOf, type Dependency } from "../define/declaration.ts";
+import type { Plan } from "../define/plan.ts";
+import { select, type Selection } from "../graph/selection.ts";
+import {
+  badValue,
+  type Check,
+  checkBoolean,
+  checkCount,
+  checkOptions,
+  checkPlacement,
+  checkRecord,
+  type Checks,
+  checkWords,
+  type Placement,
+} from "../graph/task_options.ts";
+import { UsageError } from "../graph/usage_error.ts";
+import { checkHighlights, type Highlight } from "../report/highlight.ts";
+
+/** What a run logs beyond its tasks' own output. */
+export interface LoggingOptions {
+  /** Also show `log.debug`. */
+  readonly verbose?: boolean;
+  /** A folder in which to append to a log file for each worker. */
+  readonly files?: string;
+}
+
+/** The options of a run, for a Pipeline and a Scheduler alike. */
+export interface RunOptions {
+  /** How many tasks run at a time. By default the number of cores, but at least 4 and at most the number of tasks. */
+  readonly workers?: number;
+  /** A limit of their own for main-thread tasks. Without it they count against `workers`. */
+  readonly concurrency?: number;
+  /** Where tasks run that do not say. */
+  readonly on?: Placement;
+  /** The state to start with. It is copied. */
+  readonly state?: object;
+  /** Run only these tasks and their ancestors. */
+  readonly targets?: readonly Dependency[];
+  /** Run only these tasks, without their ancestors. */
+  readonly only?: readonly Dependency[];
+  /** Run only tasks that have all of these tags. */
+  readonly tags?: string | readonly string[];
+  /** Run only tasks that have one of these tags. */
+  readonly anyTags?: string | readonly string[];
+  /** Leave out tasks that have one of these tags. */
+  readonly skipTags?: string | readonly string[];
+  /** Values that stand in for the results of tasks, by name. Those tasks do not run. */
+  readonly results?: Readonly<Record<string, unknown>>;
+  /** Skip what comes after a failed task. True by default. */
+  readonly skipDependents?: boolean;
+  /** Keep results in `state.results` and the Summary. True by default. Stages get their arguments either way. */
+  readonly storeResults?: boolean;
+  /** Forget the results of the last run. True by default. */
+  readonly clearResultsOnStart?: boolean;
+  /** Interrupts the run when it aborts. */
+  readonly signal?: AbortSignal;
+  /**
+   * By default only the tasks' own output and warnings are printed. `true` adds when each task starts and ends, and
+   * the closing report. `"silent"` prints nothing at all.
+   */
+  readonly logging?: boolean | "silent" | LoggingOptions;
+  /** Rules for colouring log lines, beside the built-in ones. */
+  readonly highlights?: readonly Highlight[];
+}
+
+const checkTasks: Check<readonly Dependency[]> = (value, label) => {
+  const tasks = [value].flat();
+  if (tasks.every((task) => typeof task === "string" || declarationOf(task))) return tasks as Dependency[];
+  throw badValue(label, "a list of tasks or their names", value);
+};
+
+const LOGGING_CHECKS: Checks<LoggingOptions> = {
+  verbose: checkBoolean,
+  files(value, label) {
+    if (typeof value === "string") return value;
+    throw badValue(label, "the path of a folder", value);
+  },
+};
+
+const CHECKS: Checks<RunOptions> = {
+  workers: checkCount,
+  concurrency: checkCount,
+  on: checkPlacement,
+  state: checkRecord,
+  targets: checkTasks,
+  only: checkTasks,
+  tags: checkWords,
+  anyTags: checkWords,
+  skipTags: checkWords,
+  results: checkRecord,
+  skipDependents: checkBoolean,
+  storeResults: checkBoolean,
+  clearResultsOnStart: checkBoolean,
+  signal(value, label) {
+    if (value instanceof AbortSignal) return value;
+    throw badValue(label, "an AbortSignal", value);
+  },
+  logging(value, label) {
+    if (typeof value === "boolean" || value === "silent") return value;
+    if (typeof value === "object") return checkOptions(value, LOGGING_CHECKS);
+    throw badValue(label, 'true, false, "silent" or an object', value);
+  },
+  highlights: checkHighlights,
+};
+
+/**
+ * Checks options as a user gave them, and leaves out those that are undefined.
+ *
+ * @throws {UsageError} for an unknown option or a bad value.
+ */
+export function checkRunOptions(options: unknown): RunOptions {
+  return checkOptions(options, CHECKS);
+}
+
+/** The name that a task has in a plan, if it is part of it. */
+export function nameIn({ dag, workOf }: Plan, task: Dependency): string | undefined {
+  if (typeof task === "string") return task;
+  const work = workOf.get(declarationOf(task)!);
+  return work && dag.names[work.index];
+}
+
+/**
+ * The tasks of a plan that `options` ask for.
+ *
+ * @throws {UsageError} if there are none.
+ */
+export function selectTasks(plan: Plan, options: RunOptions): Selection {
+  if (plan.dag.size === 0) throw new UsageError("There are no tasks to run");
+  const names = (tasks: readonly Dependency[] = []) =>
+    tasks.map((task) => {
+      const name = nameIn(plan, task);
+      if (name === undefined) {
+        throw new UsageError("A task that was asked for is not part of the pipeline. Add it first");
+      }
+      return name;
+    });
+  return select(plan.dag, {
+    targets: names(options.targets),
+    only: names(options.only),
+    tags: checkWords(options.tags ?? [], "tags"),
+    anyTags: checkWords(options.anyTags ?? [], "anyTags"),
+    skipTags: checkWords(options.skipTags ?? [], "skipTags"),
+    standIns: Object.keys(options.results ?? {}),
+  });
+}

@@ -1,0 +1,114 @@
+import { addExports, addSource, type Collection, emptyCollection, merge } from "../define/collection.ts";
+import { revision, type Task } from "../define/declaration.ts";
+import { makePlan, type Plan } from "../define/plan.ts";
+import type { Dag } from "../graph/dag.ts";
+import { drawGraph, type GraphFormat } from "../report/graph_formats.ts";
+import type { StateObject } from "../state/store.ts";
+import { fillState } from "./initial_state.ts";
+import { checkRunOptions, type RunOptions } from "./options.ts";
+import { type Run, startRun } from "./run.ts";
+
+/** A task; a class or an instance with marked methods; a list or a record of those; or a module. */
+export type TaskSource = Task | object;
+
+/** What a Pipeline is made of. It is kept under a shared symbol, so that another copy of tdrun can run it. */
+export interface PipelineParts {
+  readonly collection: Collection;
+  readonly options: RunOptions;
+}
+
+const PARTS = Symbol.for("tdrun.pipeline");
+
+/** The parts of a Pipeline of any copy of tdrun. */
+export function partsOf(value: unknown): PipelineParts | undefined {
+  return (value as { [PARTS]?: PipelineParts } | undefined)?.[PARTS];
+}
+
+/** What a module asks to run: its default export if that is a Pipeline, else its exported tasks, and its hooks. */
+export function partsOfModule(exports: object): PipelineParts {
+  const collection = emptyCollection();
+  const pipeline = partsOf((exports as { default?: unknown }).default);
+  addExports(collection, exports);
+  if (pipeline) {
+    // Beside a Pipeline, the other exports only lend their names, classes and hooks.
+    collection.tasks.clear();
+    merge(collection, pipeline.collection);
+  }
+  return { collection, options: pipeline?.options ?? {} };
+}
+
+/**
+ * A graph of tasks that can be started any number of times, each time from a fresh state.
+ *
+ * ```ts
+ * import { Pipeline, stage } from "tdrun";
+ *
+ * const square = stage("square", (n: number) => n * n);
+ * const nine = square(3);
+ * if (import.meta.main) console.log((await new Pipeline([nine]).start()).result(nine));
+ * ```
+ */
+export class Pipeline {
+  readonly #collection = emptyCollection();
+  readonly #options: RunOptions;
+  #planned: { readonly plan: Plan; readonly revision: number } | undefined;
+  #lastState: StateObject | undefined;
+
+  /**
+   * Takes tasks, whose ancestors come along, and the options that every run starts from.
+   *
+   * @throws {UsageError} for something that is not a task, or a bad option.
+   */
+  constructor(tasks: TaskSource = [], options: RunOptions = {}) {
+    this.#options = checkRunOptions(options);
+    Object.defineProperty(this, PARTS, { value: { collection: this.#collection, options: this.#options } });
+    this.addStages(tasks);
+  }
+
+  /** The pipeline that `tdrun` would run for a module, with its `setupState` and `setupWorker`. */
+  static from(module: object, options: RunOptions = {}): Pipeline {
+    const parts = partsOfModule(module);
+    const pipeline = new Pipeline([], { ...parts.options, ...checkRunOptions(options) });
+    merge(pipeline.#collection, parts.collection);
+    return pipeline;
+  }
+
+  /** Adds tasks. */
+  addStages(...tasks: TaskSource[]): this {
+    addSource(this.#collection, tasks);
+    this.#planned = undefined;
+    return this;
+  }
+
+  #plan(): Plan {
+    if (this.#planned?.revision !== revision()) {
+      this.#planned = { plan: makePlan(this.#collection), revision: revision() };
+    }
+    return this.#planned.plan;
+  }
+
+  /**
+   * The graph as it stands.
+   *
+   * @throws {UsageError} for a duplicate name, an unknown dependency or a cycle.
+   */
+  get dag(): Dag {
+    return this.#plan().dag;
+  }
+
+  /** The graph as text, as `tdrun --graph` prints it. */
+  visualize(format: GraphFormat = "text"): string {
+    return drawGraph(this.dag, format);
+  }
+
+  /** Runs the graph. */
+  start(options: RunOptions = {}): Run {
+    return startRun(() => {
+      const merged = { ...this.#options, ...checkRunOptions(options) };
+      const state = fillState({ ...this.#options.state, ...merged.state });
+      if (merged.clearResultsOnStart === false) state.results = { ...this.#lastState?.results, ...state.results };
+      this.#lastState = state;
+      return { plan: this.#plan(), options: merged, state };
+    });
+  }
+}

@@ -1,0 +1,65 @@
+import type { Declaration } from "../define/declaration.ts";
+import type { Work } from "../define/plan.ts";
+import type { Stream } from "../runtime/stdio.ts";
+import type { Write } from "../state/link.ts";
+import type { StateStore } from "../state/store.ts";
+import type { LogLevel } from "./scope.ts";
+import type { TaskError } from "./task_error.ts";
+
+/** One try of one task. */
+export interface Job {
+  /** The task's index in the Dag. */
+  readonly task: number;
+  readonly name: string;
+  readonly attempt: number;
+  readonly work: Work;
+  /** False if nothing will read the result, so that it need not cross. */
+  readonly keepResult: boolean;
+}
+
+/** How a job ended. `Value` is the form that its result is in. */
+export type Ending<Value = unknown> =
+  | { readonly status: "passed"; readonly value: Value; readonly writes: readonly Write[] }
+  | { readonly status: "failed"; readonly error: TaskError };
+
+/** How a job ended, and when. */
+export type Outcome<Value = unknown> = Ending<Value> & { readonly startedAt: number; readonly durationMs: number };
+
+/** A `log` method, or the stream that console output was written to. */
+export type OutputKind = LogLevel | Stream;
+
+/** What an executor needs from the run, and how it reports back. It is never called from inside `submit`. */
+export interface ExecutorHost {
+  readonly store: StateStore;
+  /** The result that stands for `input` in a stage's arguments. */
+  resultOf(input: Declaration): unknown;
+  /** The job's function is being called. */
+  started(job: Job, worker: string): void;
+  /** A task wrote whole lines. It may have finished already. */
+  output(name: string, worker: string, kind: OutputKind, text: string): void;
+  warn(message: string): void;
+  /** The job has ended. Every job gets this or `unreachable`, once, unless it is dropped. */
+  finished(job: Job, outcome: Outcome): void;
+  /** The job has not run, because its function cannot be had where this executor runs things. */
+  unreachable(job: Job, reason: string): void;
+}
+
+/**
+ * Somewhere to run jobs. The scheduler decides what runs when and how many at a time; an executor only runs what it is
+ * given. Nothing here returns a promise for a job, so an executor is free to queue, batch or ship them.
+ */
+export interface Executor {
+  /** Starts a job. */
+  submit(job: Job): void;
+  /** Aborts the job's `signal`. */
+  signal(job: Job, reason: TaskError): void;
+  /** Gives a job up: stops it where that is possible, and reports nothing more of it. */
+  drop(job: Job): void;
+  /** Frees everything, at the end of the run. */
+  close(): void;
+}
+
+/** The outcome of a job that failed without its function having a say. */
+export function failure(error: TaskError, startedAt: number = Date.now()): Outcome<never> {
+  return { status: "failed", error, startedAt, durationMs: Date.now() - startedAt };
+}

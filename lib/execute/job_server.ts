@@ -1,0 +1,181 @@
+import process from "node:process";
+import { onIdle } from "../runtime/fault_hooks.ts";
+import { setEntryScript } from "../runtime/platform.ts";
+import type { Callable } from "../runtime/realm.ts";
+import type { StateLink } from "../state/link.ts";
+import { pack, type Packed, TransferError, unpack } from "../state/transfer.ts";
+import type { Address, Unreachable } from "./address.ts";
+import { Attempt, type AttemptHost } from "./attempt.ts";
+import { captureTasks } from "./capture.ts";
+import { failure, type Outcome, type OutputKind } from "./executor.ts";
+import type { Greeting, Order, PoolConnection, Report, RunOrder } from "./protocol.ts";
+import { type Found, Resolver } from "./resolver.ts";
+import { scopes } from "./scope.ts";
+import { describeThrown, NEVER_SETTLES, type TaskError } from "./task_error.ts";
+import { ThreadSetup } from "./thread_setup.ts";
+
+/**
+ * How long a task may wait before the worker lets its event loop run dry, which shows a promise that can never settle.
+ * Not at once, because a few short operations of the runtimes do not keep a loop alive.
+ */
+const PATIENCE_MS = 500;
+
+interface Current {
+  readonly order: RunOrder;
+  /** Undefined while the job's module is being imported. */
+  attempt?: Attempt;
+  /** An abort that came before there was an attempt to take it. */
+  aborted?: TaskError;
+  patience?: ReturnType<typeof setTimeout>;
+  outOfPatience?: boolean;
+  tookSignal?: boolean;
+  onLockGranted?: () => void;
+}
+
+/** A worker's side of the protocol: finds each job's function, runs it, and reports. */
+class JobServer implements AttemptHost {
+  readonly worker: string;
+  readonly setup = new ThreadSetup();
+  readonly #pool: PoolConnection;
+  readonly #resolver = new Resolver();
+  readonly #addresses = new Map<number, Address>();
+  readonly #found = new Map<number, Found | Unreachable>();
+  #current: Current | undefined;
+  #held = true;
+
+  constructor(worker: string, pool: PoolConnection) {
+    this.worker = worker;
+    this.#pool = pool;
+    captureTasks({
+      // What a module prints when it is imported has been shown once already, on the main thread.
+      write: () => {},
+      fault: (thrown) => this.#strayError(thrown),
+      mayExit: false,
+    });
+    onIdle(() => this.#current?.attempt?.fail(NEVER_SETTLES));
+    pool.listen((order) => this.#obey(order));
+  }
+
+  #send(report: Report): void {
+    this.#pool.send([report]);
+  }
+
+  #strayError(thrown: unknown): void {
+    const current = this.#current;
+    if (current?.attempt) return current.attempt.fault(thrown);
+    const { name, message } = describeThrown(thrown);
+    this.warn(`Something threw on ${this.worker} outside any task: ${name}: ${message}`);
+  }
+
+  #obey(order: Order): void {
+    if (order.type === "run") return void scopes.run(undefined, () => this.#run(this.#current = { order }));
+    const current = this.#current;
+    if (current?.order.job !== order.job) return;
+    switch (order.type) {
+      case "signal":
+        current.aborted = order.reason;
+        return current.attempt?.abort(order.reason);
+      case "lockGranted":
+        return current.onLockGranted?.();
+    }
+  }
+
+  async #run(current: Current): Promise<void> {
+    const { job, name, attempt: number, body, setupWorker, args } = current.order;
+    const ids = [setupWorker, body].filter((address) => address !== undefined).map((address) => {
+      if (typeof address === "number") return address;
+      this.#addresses.set(address.id, address);
+      return address.id;
+    });
+    const found: Found[] = [];
+    for (const id of ids) {
+      const next = this.#found.get(id) ?? await this.#resolver.resolve(this.#addresses.get(id)!);
+      this.#found.set(id, next);
+      if ("reason" in next) {
+        this.#current = undefined;
+        return this.#send({ type: "unreachable", job, address: id, reason: next.reason });
+      }
+      found.push(next);
+    }
+
+    const task = found.pop()!;
+    this.setup.hook = found[0]?.body as Callable | undefined;
+    const attempt = current.attempt = new Attempt(this, name, number);
+    if (current.aborted) attempt.abort(current.aborted);
+    current.patience = setTimeout(() => {
+      current.outOfPatience = true;
+      this.#updateHold();
+    }, PATIENCE_MS);
+    this.#send({ type: "started", job });
+    attempt.run(() => this.setup.call(task.body, task.owner, args ? unpack(args) as unknown[] : [attempt.state]));
+  }
+
+  #updateHold(): void {
+    const current = this.#current;
+    const held = !current?.outOfPatience || current.tookSignal === true || current.onLockGranted !== undefined;
+    if (held !== this.#held) this.#pool.hold(this.#held = held);
+  }
+
+  link(attempt: Attempt): StateLink {
+    const current = this.#current?.attempt === attempt ? this.#current : undefined;
+    return {
+      read: (space, key, known) => {
+        const answer = this.#pool.ask({ type: "read", space, key, known });
+        if (answer.type === "refused") throw new TransferError(answer.message);
+        if (answer.type === "value") {
+          return { exists: answer.exists, value: unpack(answer.packed), version: answer.version };
+        }
+      },
+      keys: (space) => {
+        const answer = this.#pool.ask({ type: "keys", space });
+        return answer.type === "keys" ? answer.keys : [];
+      },
+      lock: () =>
+        new Promise((resolve) => {
+          if (!current) return;
+          current.onLockGranted = () => {
+            current.onLockGranted = undefined;
+            this.#updateHold();
+            resolve();
+          };
+          this.#updateHold();
+          this.#send({ type: "lock", job: current.order.job });
+        }),
+      unlock: (writes) => this.#send({ type: "unlock", job: current!.order.job, writes }),
+    };
+  }
+
+  output({ context }: Attempt, kind: OutputKind, text: string): void {
+    this.#send({ type: "output", name: context.name, kind, text });
+  }
+
+  warn(message: string): void {
+    this.#send({ type: "warning", message });
+  }
+
+  tookSignal(): void {
+    if (this.#current) this.#current.tookSignal = true;
+    this.#updateHold();
+  }
+
+  finished(_attempt: Attempt, outcome: Outcome, abandoned: boolean): void {
+    const { order: { job, keepResult }, patience } = this.#current!;
+    clearTimeout(patience);
+    this.#current = undefined;
+    this.#updateHold();
+    const report = (outcome: Outcome<Packed>) => this.#send({ type: "finished", job, outcome, abandoned });
+    if (outcome.status !== "passed") return report(outcome);
+    try {
+      report({ ...outcome, value: pack(keepResult ? outcome.value : undefined, "result") });
+    } catch (thrown) {
+      report(failure(describeThrown(thrown), outcome.startedAt));
+    }
+  }
+}
+
+/** Serves the jobs of a pool on this thread, until the pool ends it. */
+export function serveJobs(greeting: Greeting, pool: PoolConnection): void {
+  setEntryScript(greeting.entryScript);
+  process.argv.splice(2, Infinity, ...greeting.args);
+  new JobServer(greeting.worker, pool);
+}

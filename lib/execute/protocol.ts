@@ -1,0 +1,95 @@
+import type { Space, Write } from "../state/link.ts";
+import type { Packed } from "../state/transfer.ts";
+import type { Address } from "./address.ts";
+import type { Outcome, OutputKind } from "./executor.ts";
+import type { TaskError } from "./task_error.ts";
+
+// The messages between a pool and one of its workers. They are plain data and name their job, and they travel in
+// arrays, so the same protocol serves any transport and any number of jobs a message.
+
+/** The first message to a worker. */
+export interface Greeting {
+  readonly worker: string;
+  /** The program's entry script, for runs that are started inside a task. */
+  readonly entryScript: string | undefined;
+  /** The program's arguments, so that a module's top level sees what it saw on the main thread. */
+  readonly args: readonly string[];
+  /** Whether `"tdrun"` must be made to resolve. */
+  readonly aliasPackage: boolean;
+}
+
+/** Tells a worker to run a job. */
+export interface RunOrder {
+  readonly type: "run";
+  readonly job: number;
+  readonly name: string;
+  readonly attempt: number;
+  /** An address, or the id of one that this worker has been sent. */
+  readonly body: Address | number;
+  readonly setupWorker: Address | number | undefined;
+  /** Undefined calls the function with the state. */
+  readonly args: Packed | undefined;
+  readonly keepResult: boolean;
+}
+
+/** From the pool to a worker. */
+export type Order =
+  | RunOrder
+  | { readonly type: "signal"; readonly job: number; readonly reason: TaskError }
+  | { readonly type: "lockGranted"; readonly job: number };
+
+/** A worker is blocked until it has the {@link Answer} to this. */
+export type Question =
+  | { readonly type: "read"; readonly space: Space; readonly key: string; readonly known: number | undefined }
+  | { readonly type: "keys"; readonly space: Space };
+
+/** From the pool to a blocked worker. */
+export type Answer =
+  | { readonly type: "value"; readonly exists: boolean; readonly packed: Packed; readonly version: number }
+  | { readonly type: "unchanged" }
+  | { readonly type: "keys"; readonly keys: string[] }
+  | { readonly type: "refused"; readonly message: string };
+
+/** From a worker to the pool. */
+export type Report =
+  | Question
+  | { readonly type: "started"; readonly job: number }
+  | { readonly type: "output"; readonly name: string; readonly kind: OutputKind; readonly text: string }
+  | { readonly type: "warning"; readonly message: string }
+  | { readonly type: "lock"; readonly job: number }
+  | { readonly type: "unlock"; readonly job: number; readonly writes: readonly Write[] }
+  | { readonly type: "unreachable"; readonly job: number; readonly address: number; readonly reason: string }
+  | {
+    readonly type: "finished";
+    readonly job: number;
+    readonly outcome: Outcome<Packed>;
+    /** The task's code may still be running, so the worker must not be used again. */
+    readonly abandoned: boolean;
+  };
+
+/** The pool's end of a transport. */
+export interface WorkerConnection {
+  send(orders: Order[]): void;
+  answer(answer: Answer): void;
+  /** Whether the worker keeps this process alive. */
+  hold(held: boolean): void;
+  /** Ends the worker. Nothing more is heard of it. */
+  close(): void;
+}
+
+/** What a transport tells the pool. */
+export interface WorkerListener {
+  report(report: Report): void;
+  /** The worker is gone, and all of its reports have been delivered. */
+  ended(error: TaskError): void;
+}
+
+/** The worker's end of a transport. */
+export interface PoolConnection {
+  send(reports: Report[]): void;
+  /** Blocks until the pool has answered. */
+  ask(question: Question): Answer;
+  /** Whether waiting for orders keeps this worker alive. */
+  hold(held: boolean): void;
+  listen(onOrder: (order: Order) => void): void;
+}

@@ -1,0 +1,96 @@
+import { addExports, emptyCollection } from "../define/collection.ts";
+import { type Body, type Definition, fingerprint, siteOf, takeImportedDefinitions } from "../define/definition.ts";
+import { importTasks } from "../define/importing.ts";
+import { isUsageError } from "../graph/usage_error.ts";
+import { describeImportFailure } from "../runtime/import_failure.ts";
+import { displayPath } from "../runtime/stack.ts";
+import { type Address, NOT_AT_TOP_LEVEL, type Unreachable } from "./address.ts";
+
+/** A function as a worker has found it. */
+export interface Found {
+  readonly body: Body;
+  readonly owner?: object;
+}
+
+type Imported = { readonly exports: Record<string, unknown> } | Unreachable;
+
+/** The definitions of one site, by everything that tells them apart. */
+interface Group {
+  count: number;
+  readonly byIdentity: Map<string, Definition[]>;
+}
+
+const DIFFERS: Unreachable = {
+  reason: "a Worker that imports its module gets another task in its place. " +
+    "Make the module's top level define the same tasks every time it runs",
+};
+
+const TWINS: Unreachable = {
+  reason: "it is one of several closures made by the same line, and nothing tells them apart. " +
+    "Give each its own name, or make one stage and call it with arguments",
+};
+
+function identity(source: string, label: string | undefined, alias?: string): string {
+  return JSON.stringify([label, alias]) + source;
+}
+
+/** On a worker: imports modules and finds the functions that addresses describe, or says why not. It never guesses. */
+export class Resolver {
+  readonly #modules = new Map<string, Imported>();
+  readonly #sites = new Map<string, Group>();
+
+  /** Finds the function at `address`. */
+  async resolve(address: Address): Promise<Found | Unreachable> {
+    const imported = this.#modules.get(address.module) ?? await this.#import(address.module);
+    this.#modules.set(address.module, imported);
+    if ("reason" in imported) return imported;
+    if (address.by === "site") return this.#atSite(address);
+    const body = imported.exports[address.name];
+    return typeof body === "function" && fingerprint(body) === address.source
+      ? { body: body as Body }
+      : NOT_AT_TOP_LEVEL;
+  }
+
+  async #import(module: string): Promise<Imported> {
+    try {
+      const exports = await importTasks(module, (exports) => {
+        // Collecting gives tasks the names of their exports, and methods their classes, as on the main thread.
+        addExports(emptyCollection(), exports);
+        return exports;
+      });
+      return { exports };
+    } catch (thrown) {
+      const message = isUsageError(thrown) ? thrown.message.split("\n")[0] : describeImportFailure(thrown).message;
+      return { reason: `a Worker could not import ${displayPath(module)}: ${message}` };
+    } finally {
+      for (const definition of takeImportedDefinitions()) this.#index(definition);
+    }
+  }
+
+  #index(definition: Definition): void {
+    const { key } = siteOf(definition);
+    const group = this.#sites.get(key) ?? { count: 0, byIdentity: new Map() };
+    this.#sites.set(key, group);
+    group.count++;
+    const source = fingerprint(definition.body);
+    for (const alias of new Set([undefined, definition.alias])) {
+      const id = identity(source, definition.label, alias);
+      if (!group.byIdentity.get(id)?.push(definition)) group.byIdentity.set(id, [definition]);
+    }
+  }
+
+  #atSite({ key, count, source, label, alias, owner }: Address & { by: "site" }): Found | Unreachable {
+    const group = this.#sites.get(key);
+    if (!group) return NOT_AT_TOP_LEVEL;
+    let matches = group.byIdentity.get(identity(source, label));
+    if (!matches || group.count !== count) return DIFFERS;
+    if (matches.length > 1) matches = group.byIdentity.get(identity(source, label, alias));
+    if (matches?.length !== 1) return TWINS;
+
+    const [{ body, owners = [] }] = matches;
+    if (owner === undefined) return { body };
+    const candidates = owners.filter((candidate) => fingerprint(candidate) === owner);
+    if (candidates.length === 1) return { body, owner: candidates[0] };
+    return { reason: "a Worker cannot find the class or instance of that method. Export it from the same module" };
+  }
+}

@@ -1,0 +1,81 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { format } from "node:util";
+import { sharedAcrossCopies } from "../runtime/realm.ts";
+import type { Stream } from "../runtime/stdio.ts";
+import type { State } from "../state/state.ts";
+
+/** What a running task can know about itself. */
+export interface TaskContext<S extends object = State> {
+  /** The task's name. */
+  readonly name: string;
+  /** Which try this is, counted from 1. */
+  readonly attempt: number;
+  /** The worker that runs it: `thread_0`, `thread_1` and so on, or `main`. */
+  readonly worker: string;
+  /** Aborts when the task should stop. */
+  readonly signal: AbortSignal;
+  /** The shared state. */
+  readonly state: S;
+}
+
+/** The methods of {@link log}. */
+export type LogLevel = "debug" | "info" | "warn" | "error";
+
+/** Somewhere for console output to go. */
+export interface OutputSink {
+  write(stream: Stream, chunk: string | Uint8Array): void;
+}
+
+/** The running task, as the functions of any copy of tdrun find it. */
+export interface TaskScope extends OutputSink {
+  readonly context: TaskContext;
+  log(level: LogLevel, text: string): void;
+  withLock<T>(fn: () => T | PromiseLike<T>): Promise<T>;
+  /** Reports an error that the task's own promise does not carry. */
+  fault(error: unknown): void;
+}
+
+/** Follows each task through its `await`s, timers and callbacks. */
+export const scopes: AsyncLocalStorage<TaskScope | undefined> = sharedAcrossCopies(
+  "scopes",
+  () => new AsyncLocalStorage(),
+);
+
+/**
+ * Describes the task that is running.
+ *
+ * @throws {Error} outside a task.
+ */
+export function context<S extends object = State>(): TaskContext<S> {
+  const scope = scopes.getStore();
+  if (!scope) throw new Error("context() works only inside a running task");
+  return scope.context as TaskContext<S>;
+}
+
+/**
+ * Runs `fn` while no other task holds the run's lock. `fn` sees the latest state, and what it writes is published when
+ * it returns, or undone if it throws. It may be nested. Outside a task it just calls `fn`.
+ *
+ * ```ts
+ * import { mark, withLock } from "tdrun";
+ *
+ * export const visit = mark((state) => withLock(() => state.visits += 1));
+ * ```
+ */
+export function withLock<T>(fn: () => T | PromiseLike<T>): Promise<T> {
+  return scopes.getStore()?.withLock(fn) ?? (async () => await fn())();
+}
+
+/** Each method takes what `console.log` takes. */
+export type Logger = Readonly<Record<LogLevel, (...values: unknown[]) => void>>;
+
+function logAt(level: LogLevel): (...values: unknown[]) => void {
+  return (...values) => {
+    const scope = scopes.getStore();
+    if (scope) scope.log(level, format(...values));
+    else if (level !== "debug") console.error("%s", format(...values));
+  };
+}
+
+/** Writes lines that carry the task's and the worker's name. `debug` lines show only in a verbose run. */
+export const log: Logger = { debug: logAt("debug"), info: logAt("info"), warn: logAt("warn"), error: logAt("error") };

@@ -1,0 +1,38 @@
+import type { Body } from "../define/definition.ts";
+import { markedMethods } from "../define/collection.ts";
+import type { Callable } from "../runtime/realm.ts";
+import type { StateLink } from "../state/link.ts";
+import { StateView } from "../state/view.ts";
+
+/** What one thread sets up once in a run: the keys of `setupWorker`, and an instance of each class with tasks. */
+export class ThreadSetup {
+  /** The keys of the state that stay on this thread. */
+  readonly keys: Map<string, unknown> = new Map();
+  /** The user's `setupWorker`, if there is one. */
+  hook: Callable | undefined;
+  readonly #instances = new Map<object, object>();
+  #running: Promise<void> | undefined;
+  #done = false;
+
+  /** Runs the hook if no task has yet. Returns what to wait for, which rejects for every task if the hook threw. */
+  ensure(link: () => StateLink): Promise<void> | undefined {
+    if (this.#done || !this.hook) return undefined;
+    return this.#running ??= this.#runHook(this.hook, new StateView(link(), this.keys));
+  }
+
+  async #runHook(hook: Callable, view: StateView): Promise<void> {
+    await hook(view.state);
+    view.keepOnThread();
+    this.#done = true;
+  }
+
+  /** Calls a task's body with the right `this`. `owner` is the class or instance that a marked method came with. */
+  call(body: Body, owner: object | undefined, args: unknown[]): unknown {
+    if (typeof body !== "function") return body.run(...args);
+    if (typeof owner !== "function" || markedMethods(owner).some(({ definition }) => definition.body === body)) {
+      return body.apply(owner, args);
+    }
+    if (!this.#instances.has(owner)) this.#instances.set(owner, Reflect.construct(owner, []));
+    return body.apply(this.#instances.get(owner), args);
+  }
+}

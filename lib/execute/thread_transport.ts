@@ -1,0 +1,91 @@
+import { awaitGreeting, type Port, portPair, receiveNow, startThread, type ThreadEnd } from "../runtime/threads.ts";
+import type { Answer, Greeting, Order, PoolConnection, Report, WorkerConnection, WorkerListener } from "./protocol.ts";
+import { NEVER_SETTLES, type TaskError, taskError } from "./task_error.ts";
+
+/** Answers have a port of their own, so that a blocked worker takes nothing else off its queue. */
+interface Envelope {
+  readonly greeting: Greeting;
+  readonly port: Port<Order[], Report[]>;
+  readonly answers: Port<Answer, never>;
+  /** Counts the answers sent. */
+  readonly answered: Int32Array;
+}
+
+function describeEnd(end: ThreadEnd): TaskError {
+  switch (end.cause) {
+    case "idle":
+      return NEVER_SETTLES;
+    case "exit":
+      return taskError("WorkerError", `The task's Worker exited with code ${end.code}`);
+    case "error":
+      return taskError("WorkerError", `The task's Worker crashed: ${end.message}`);
+  }
+}
+
+/** Starts a Web Worker and connects to it. */
+export function connectThread(greeting: Greeting, listener: WorkerListener): WorkerConnection {
+  const [port, theirPort] = portPair<Report[], Order[]>();
+  const [answers, theirAnswers] = portPair<never, Answer>();
+  const answered = new Int32Array(new SharedArrayBuffer(4));
+  let open = true;
+
+  const deliver = (reports: Report[]) => {
+    for (const report of reports) if (open) listener.report(report);
+  };
+  const close = () => {
+    if (!open) return;
+    open = false;
+    thread.unref();
+    thread.terminate();
+    port.close();
+    answers.close();
+  };
+  const end = (error: TaskError) => {
+    if (!open) return;
+    close();
+    listener.ended(error);
+  };
+
+  const envelope: Envelope = { greeting, port: theirPort, answers: theirAnswers, answered };
+  const thread = startThread(envelope, [theirPort, theirAnswers], (how) => {
+    for (let next; open && (next = receiveNow(port));) deliver(next.message);
+    end(describeEnd(how));
+  });
+  port.onmessage = ({ data }) => deliver(data);
+  port.onmessageerror = () => end(taskError("TransferError", "A value from the task could not be read on this thread"));
+  // The thread's own reference decides whether the process stays alive.
+  port.unref();
+
+  return {
+    send: (orders) => port.postMessage(orders),
+    answer(answer) {
+      answers.postMessage(answer);
+      Atomics.add(answered, 0, 1);
+      Atomics.notify(answered, 0);
+    },
+    hold: (held) => held ? thread.ref() : thread.unref(),
+    close,
+  };
+}
+
+/** Inside a Web Worker: waits for the pool, and connects to it. */
+export function acceptPool(onConnected: (greeting: Greeting, pool: PoolConnection) => void): void {
+  awaitGreeting<Envelope>(({ greeting, port, answers, answered }) =>
+    onConnected(greeting, {
+      send: (reports) => port.postMessage(reports),
+      ask(question) {
+        const before = Atomics.load(answered, 0);
+        port.postMessage([question]);
+        while (Atomics.load(answered, 0) === before) Atomics.wait(answered, 0, before);
+        return receiveNow(answers)!.message;
+      },
+      hold: (held) => held ? port.ref() : port.unref(),
+      listen(onOrder) {
+        port.onmessage = ({ data }) => data.forEach(onOrder);
+        port.onmessageerror = () => {
+          throw new Error("The task's arguments could not be read on its Worker");
+        };
+      },
+    })
+  );
+}

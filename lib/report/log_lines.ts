@@ -1,0 +1,65 @@
+import { printable } from "../graph/wording.ts";
+import type { Listener, RunEvent } from "../schedule/events.ts";
+import { seconds } from "../schedule/summary.ts";
+import { highlighter, type HighlightRule } from "./highlight.ts";
+import { painter } from "./style.ts";
+
+/** What one event adds to a log. */
+export interface LogEntry {
+  /** `main` for a task that never started. */
+  readonly worker: string;
+  readonly name: string;
+  readonly lines: string[];
+}
+
+const LEVELS = { debug: "DEBUG ", info: "", warn: "WARN ", error: "ERROR ", stdout: "", stderr: "" };
+
+/** The log entry of an event that is about one task. */
+export function logEntry(event: RunEvent): LogEntry | undefined {
+  switch (event.type) {
+    case "taskRun":
+      return { worker: event.worker, name: event.name, lines: ["started"] };
+    case "taskOutput":
+      return { ...event, lines: event.text.split("\n").map((line) => LEVELS[event.kind] + line) };
+    case "taskDone": {
+      const { worker = "main", attempts, durationMs, reason } = event.report;
+      const line = event.status.toUpperCase() + (attempts > 0 ? ` in ${seconds(durationMs)}` : "");
+      return { worker, name: event.name, lines: [reason ? `${line}: ${reason}` : line] };
+    }
+  }
+}
+
+/** The local time as `14:03:59.120`. */
+export function timeOfDay(): string {
+  const now = new Date();
+  const parts = [now.getHours(), now.getMinutes(), now.getSeconds()].map((part) => String(part).padStart(2, "0"));
+  return `${parts.join(":")}.${String(now.getMilliseconds()).padStart(3, "0")}`;
+}
+
+/** The options of {@link logLines}. */
+export interface LogLinesOptions {
+  /** Takes whole lines, without the last line break. */
+  readonly print: (text: string) => void;
+  /** Whether to say when each task starts and ends. */
+  readonly statuses: boolean;
+  /** Whether to show `log.debug`. */
+  readonly verbose: boolean;
+  readonly color: boolean;
+  readonly highlights: readonly HighlightRule[];
+}
+
+/** Prints warnings, and each line of a task with the time, its worker and its name. */
+export function logLines({ print, statuses, verbose, color, highlights }: LogLinesOptions): Listener {
+  const paint = painter(color);
+  const highlight = color ? highlighter(highlights, paint) : (line: string) => line;
+  return (event) => {
+    if (event.type === "warning") return print(`${paint(["bold", "yellow"], "warning")}: ${event.message}`);
+    if (event.type === "taskOutput" ? event.kind === "debug" && !verbose : !statuses) return;
+    // One line tells of an interruption, instead of one for each task that it kept from starting.
+    if (event.type === "taskDone" && event.status === "cancelled" && event.report.attempts === 0 && !verbose) return;
+    const entry = logEntry(event);
+    if (!entry) return;
+    const origin = paint(["dim"], `${timeOfDay()} ${entry.worker.padEnd(8)}`);
+    print(entry.lines.map((line) => `${origin} ${highlight(`[${printable(entry.name)}] ${line}`)}`).join("\n"));
+  };
+}

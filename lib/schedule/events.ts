@@ -1,0 +1,48 @@
+import type { OutputKind } from "../execute/executor.ts";
+import type { Summary, TaskReport, TaskStatus } from "./summary.ts";
+
+/** What a run is about to do. */
+export interface RunMeta {
+  /** The names of the tasks that it will report, in order of declaration. */
+  readonly tasks: readonly string[];
+  /** How many those are. */
+  readonly total: number;
+  /** How many may run at a time. */
+  readonly workers: number;
+  /** When it started, in milliseconds since 1970. */
+  readonly startedAt: number;
+}
+
+/** Everything that can happen in a run. Every display and report is made from these alone. */
+export type RunEvent =
+  /** The first event. */
+  | { readonly type: "runStart"; readonly meta: RunMeta }
+  /** The task's turn has come, and it is being handed to a worker. */
+  | { readonly type: "taskStart"; readonly name: string }
+  /** The task's function is being called. */
+  | { readonly type: "taskRun"; readonly name: string; readonly worker: string }
+  /** The task wrote one or more whole lines, with `log` or to the console. */
+  | {
+    readonly type: "taskOutput";
+    readonly name: string;
+    readonly worker: string;
+    readonly kind: OutputKind;
+    readonly text: string;
+  }
+  /** The task has its final status. Every task gets one, also if it never started. `count` is how many have so far. */
+  | {
+    readonly type: "taskDone";
+    readonly name: string;
+    readonly status: TaskStatus;
+    readonly count: number;
+    readonly report: TaskReport;
+  }
+  /** Something is likely not what the author meant, but the run goes on. */
+  | { readonly type: "warning"; readonly message: string }
+  /** The run was interrupted: nothing new starts. */
+  | { readonly type: "runAbort"; readonly reason: string }
+  /** The last event. */
+  | { readonly type: "runDone"; readonly summary: Summary };
+
+/** Something that follows a run. */
+export type Listener = (event: RunEvent) => void;

@@ -1,0 +1,104 @@
+import type { Task } from "../define/declaration.ts";
+import type { TaskError } from "../execute/task_error.ts";
+import { setOwn } from "../graph/record.ts";
+import type { Untyped } from "../state/state.ts";
+
+/** How a task ended. `skipped` follows a failure before it, and `cancelled` an interrupted run. */
+export type TaskStatus = "passed" | "failed" | "skipped" | "cancelled";
+
+/** What became of one task. */
+export interface TaskReport {
+  /** How it ended. */
+  readonly status: TaskStatus;
+  /** How often it was tried. Zero if it never started. */
+  readonly attempts: number;
+  /** Where it ran: `thread_0`, `thread_1` and so on, or `main`. */
+  readonly worker?: string;
+  /** When it started, in milliseconds since 1970. */
+  readonly startedAt?: number;
+  /** How long it ran. */
+  readonly durationMs: number;
+  /** Why it failed. */
+  readonly error?: TaskError;
+  /** Why it was skipped or cancelled. */
+  readonly reason?: string;
+}
+
+/** What became of a run. Each list is in order of declaration. */
+export interface Summary {
+  /** Whether no task failed or was cancelled. */
+  readonly ok: boolean;
+  /** The tasks that passed. */
+  readonly passed: string[];
+  /** The tasks that failed. */
+  readonly failed: string[];
+  /** The tasks that were skipped. */
+  readonly skipped: string[];
+  /** The tasks that an interruption stopped, or kept from starting. */
+  readonly cancelled: string[];
+  /** A report for each task, by name. */
+  readonly tasks: Record<string, TaskReport>;
+  /** What each task returned, by name. */
+  readonly results: Untyped;
+  /** The shared state at the end. */
+  readonly state: Untyped;
+  /** When the run started, in milliseconds since 1970. */
+  readonly startedAt: number;
+  /** How long the run took. */
+  readonly durationMs: number;
+  /** The closing line, such as `==== 4 passed, 1 failed in 0.04s ====`. */
+  readonly text: string;
+  /**
+   * The result of a task, with its type.
+   *
+   * @throws {Error} if it has none.
+   */
+  result<R>(task: Task<R>): R;
+  /** The result of the task with this name. */
+  result(name: string): unknown;
+}
+
+/** What a Summary is made from. */
+export interface RunFacts {
+  readonly names: readonly string[];
+  /** Undefined for a task that was not selected. */
+  readonly reports: readonly (TaskReport | undefined)[];
+  readonly results: Record<string, unknown>;
+  readonly state: Record<string, unknown>;
+  readonly startedAt: number;
+  readonly durationMs: number;
+  /** The name that a task has in this run. */
+  nameOf(task: Task): string | undefined;
+}
+
+/** `0.04s`. */
+export function seconds(milliseconds: number): string {
+  return `${(milliseconds / 1000).toFixed(2)}s`;
+}
+
+/** Sums up a run. */
+export function summarize({ names, reports, results, state, startedAt, durationMs, nameOf }: RunFacts): Summary {
+  const lists: Record<TaskStatus, string[]> = { passed: [], failed: [], skipped: [], cancelled: [] };
+  const tasks: Record<string, TaskReport> = {};
+  reports.forEach((report, task) => {
+    if (!report) return;
+    lists[report.status].push(names[task]);
+    setOwn(tasks, names[task], report);
+  });
+  const counts = Object.entries(lists).filter(([status, list]) => list.length > 0 || status !== "cancelled")
+    .map(([status, list]) => `${list.length} ${status}`);
+
+  function result(task: Task | string): unknown {
+    const name = typeof task === "string" ? task : nameOf(task);
+    if (name !== undefined && Object.hasOwn(results, name)) return results[name];
+    if (name === undefined || !Object.hasOwn(tasks, name)) throw new Error("That task was not part of this run");
+    const { status, error } = tasks[name];
+    const why = status === "passed" ? "storeResults is off" : status === "failed" ? "it failed" : `it was ${status}`;
+    throw new Error(`Task ${JSON.stringify(name)} has no result: ${why}`, error && { cause: error });
+  }
+
+  const ok = lists.failed.length + lists.cancelled.length === 0;
+  const text = `==== ${counts.join(", ")} in ${seconds(durationMs)} ====`;
+  const summary = { ok, ...lists, tasks, results, state, startedAt, durationMs, text };
+  return Object.defineProperty(summary, "result", { value: result }) as Summary;
+}

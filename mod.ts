@@ -1,0 +1,35 @@
+/**
+ * Runs functions in parallel, on real threads, in dependency order.
+ *
+ * ```ts
+ * import { Pipeline, stage } from "tdrun";
+ *
+ * const square = stage("square", (n: number) => n * n);
+ * const add = stage("add", (a: number, b: number) => a + b);
+ * const total = add(square(3), square(4));
+ *
+ * if (import.meta.main) console.log((await new Pipeline([total]).start()).result(total));
+ * ```
+ *
+ * @module
+ */
+export type { LoggingOptions, RunOptions } from "./lib/api/options.ts";
+export { Pipeline, type TaskSource } from "./lib/api/pipeline.ts";
+export type { Run } from "./lib/api/run.ts";
+export { Scheduler } from "./lib/api/scheduler.ts";
+export type { Dependency, Task, TaskOptions } from "./lib/define/declaration.ts";
+export { mark, type Marked, type Marker, type MarkOptions } from "./lib/define/mark.ts";
+export { type Input, type Runnable, type Stage, stage } from "./lib/define/stage.ts";
+export type { OutputKind } from "./lib/execute/executor.ts";
+export { context, log, type Logger, type LogLevel, type TaskContext, withLock } from "./lib/execute/scope.ts";
+export type { TaskError } from "./lib/execute/task_error.ts";
+export type { Adjacency } from "./lib/graph/adjacency.ts";
+export type { Dag, DagTask, TaskSpec } from "./lib/graph/dag.ts";
+export type { Placement, TaskSettings } from "./lib/graph/task_options.ts";
+export { UsageError } from "./lib/graph/usage_error.ts";
+export type { GraphFormat } from "./lib/report/graph_formats.ts";
+export type { Highlight } from "./lib/report/highlight.ts";
+export type { Stream } from "./lib/runtime/stdio.ts";
+export type { RunEvent, RunMeta } from "./lib/schedule/events.ts";
+export type { Summary, TaskReport, TaskStatus } from "./lib/schedule/summary.ts";
+export type { State, Untyped } from "./lib/state/state.ts";
