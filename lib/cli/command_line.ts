@@ -1,0 +1,74 @@
+import { parseArgs } from "node:util";
+import { UsageError } from "../graph/usage_error.ts";
+import { closest, printable, quote } from "../graph/wording.ts";
+import { type Flag, flagNamed, FLAGS, type FlagValues, setFlag } from "./flags.ts";
+
+/** A command line, taken apart. */
+export interface CommandLine {
+  /** `FILE` or `FILE::TASK`. */
+  readonly target: string | undefined;
+  readonly flags: FlagValues;
+  /** From `--result-NAME=VALUE`. */
+  readonly results: Map<string, string>;
+  readonly warnings: string[];
+}
+
+/** Keys that are promised never to become flags. */
+const ALWAYS_STATE = new Set(["env", "region", "input"]);
+
+const NAMES = Object.keys(FLAGS);
+
+function unknownFlag(name: string, written: string): UsageError {
+  const match = closest(name, [...NAMES, "no-skip-deps"]);
+  const way = written.startsWith("--")
+    ? `To put a value in the state, write ${printable(written)}=VALUE`
+    : "See tdrun --help";
+  return new UsageError(`Unknown flag ${printable(written)}. ${match ? `Did you mean --${match}?` : way}`);
+}
+
+function takeUnknown(line: CommandLine, name: string, value: string): void {
+  if (name.startsWith("result-")) return void line.results.set(name.slice("result-".length), value);
+  setFlag(line.flags, "set", [[name, value]], "A key of the state");
+  const match = ALWAYS_STATE.has(name) ? undefined : closest(name, NAMES, name.length > 7 ? 2 : 1);
+  if (match) {
+    line.warnings.push(
+      `--${printable(name)} is not a flag, so it sets the key ${quote(name)} of the state. Did you mean --${match}? ` +
+        `If not, --set ${printable(name)}=VALUE does the same without this warning`,
+    );
+  }
+}
+
+/**
+ * Reads the arguments of `tdrun`.
+ *
+ * @throws {UsageError} for an unknown flag or a bad value.
+ */
+export function parseCommandLine(args: string[]): CommandLine {
+  const options = Object.fromEntries(
+    Object.entries<Flag<unknown>>(FLAGS).map(([name, { implied, short }]) => [
+      name,
+      { type: implied === undefined ? "string" as const : "boolean" as const, ...short && { short } },
+    ]),
+  );
+  const { tokens } = parseArgs({ args, options, strict: false, allowPositionals: true, tokens: true });
+  const [target, extra] = tokens.filter((token) => token.kind === "positional").map(({ value }) => value);
+  const line: CommandLine = { target, flags: {}, results: new Map(), warnings: [] };
+
+  for (const { name, rawName, value, inlineValue } of tokens.filter((token) => token.kind === "option")) {
+    const flag = flagNamed(name);
+    const negated = name.startsWith("no-") && value === undefined && flagNamed(name.slice(3))?.implied !== undefined;
+    if (negated) setFlag(line.flags, name.slice(3), false, rawName);
+    else if (!flag && value === undefined) throw unknownFlag(name, rawName);
+    else if (!flag) takeUnknown(line, name, value!);
+    else if (flag.implied === undefined && (value === undefined || (!inlineValue && value.startsWith("--")))) {
+      throw new UsageError(`${rawName} needs a value: ${rawName} ${flag.value}`);
+    } else setFlag(line.flags, name, value ?? flag.implied, rawName);
+  }
+  if (extra !== undefined) {
+    const hint = args.includes("--graph")
+      ? "A format is written --graph=FORMAT"
+      : "One task is run with FILE::TASK or --target TASK";
+    throw new UsageError(`tdrun takes one file, but got ${quote(target)} and ${quote(extra)}. ${hint}`);
+  }
+  return line;
+}

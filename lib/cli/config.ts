@@ -1,0 +1,41 @@
+import { existsSync } from "node:fs";
+import { dirname, isAbsolute, join } from "node:path";
+import { isUsageError, UsageError } from "../graph/usage_error.ts";
+import { didYouMean, quote } from "../graph/wording.ts";
+import { flagNamed, FLAGS, type FlagValues, setFlag } from "./flags.ts";
+
+const DEFAULT_FILES = ["tdrun.yaml", "tdrun.yml"];
+const NOT_IN_CONFIG = ["config", "help", "version"];
+const KEYS = Object.keys(FLAGS).filter((name) => !NOT_IN_CONFIG.includes(name));
+
+/** `skipDeps`, `skip_deps` and `--skip-deps` all name one flag. */
+function flagOfKey(key: string): string {
+  const name = key.replace(/^--/, "").replace(/(?<=[a-z])(?=[A-Z])|_/g, "-").toLowerCase();
+  return name === "highlights" ? "highlight" : name;
+}
+
+async function readConfig(path: string): Promise<FlagValues> {
+  const { data, document } = await (await import("../spec/data_file.ts")).readDataFile(path);
+  const values: FlagValues = {};
+  for (const [key, value] of Object.entries(data)) {
+    const name = flagOfKey(key);
+    try {
+      if (!KEYS.includes(name)) {
+        const hint = didYouMean(name, KEYS) || '. Values for the state go under "set"';
+        throw new UsageError(`${quote(key)} is not a flag that a config can set${hint}`);
+      }
+      if (value === null) continue;
+      const relative = flagNamed(name)!.isPath && typeof value === "string" && !isAbsolute(value);
+      setFlag(values, name, relative ? join(dirname(path), value) : value, quote(key));
+    } catch (error) {
+      throw isUsageError(error) ? new UsageError(error.message, document.positionOf(data, key)) : error;
+    }
+  }
+  return values;
+}
+
+/** The defaults of the config file: the one that `--config` names, else `tdrun.yaml` if it is there. */
+export async function loadConfig({ config }: FlagValues): Promise<FlagValues> {
+  const path = config ?? DEFAULT_FILES.find((name) => existsSync(name));
+  return path === undefined ? {} : await readConfig(path);
+}

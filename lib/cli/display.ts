@@ -1,0 +1,71 @@
+import { inspect } from "node:util";
+import { LineBuffer } from "../execute/line_buffer.ts";
+import { describeFailures } from "../report/failures.ts";
+import { highlighter, type HighlightRule } from "../report/highlight.ts";
+import { toJson } from "../report/json.ts";
+import { LiveArea } from "../report/live_area.ts";
+import { logFiles } from "../report/log_files.ts";
+import { logLines } from "../report/log_lines.ts";
+import { progressBar, workerView } from "../report/progress.ts";
+import { painter } from "../report/style.ts";
+import { isTerminal, wantsColor, writeFully } from "../runtime/stdio.ts";
+import type { Listener } from "../schedule/events.ts";
+import type { Summary } from "../schedule/summary.ts";
+import type { FlagValues } from "./flags.ts";
+
+/** All that the command line shows. Standard output gets the outcome, and standard error everything else. */
+export class Display {
+  readonly #color = wantsColor("stderr");
+  readonly #paint = painter(this.#color);
+  #area: LiveArea | undefined;
+  /** Takes what the user's code prints outside any task. */
+  readonly stray: LineBuffer = new LineBuffer((text) => this.print(text));
+
+  /** Prints whole lines on standard error. */
+  readonly print = (text: string): void => this.#area ? this.#area.print(text) : writeFully("stderr", `${text}\n`);
+
+  /** Prints a warning. */
+  readonly warn = (message: string): void => this.print(`${this.#paint(["bold", "yellow"], "warning")}: ${message}`);
+
+  /** Prints why nothing ran. */
+  error(message: string): void {
+    this.stray.flush();
+    this.print(`${this.#paint(["bold", "red"], "error")}: ${message}`);
+  }
+
+  /** Prints what the command was asked for, on standard output. */
+  answer(text: string): void {
+    this.stray.flush();
+    writeFully("stdout", `${text}\n`);
+  }
+
+  /** The listeners that show a run as `flags` ask. */
+  listeners({ progress, viewer, log, verbose = false }: FlagValues, highlights: HighlightRule[]): Listener[] {
+    const views = [...viewer ? [workerView()] : [], ...progress ? [progressBar()] : []];
+    const listeners = [
+      logLines({ print: this.print, statuses: views.length === 0, verbose, color: this.#color, highlights }),
+      ...log ? [logFiles(".")] : [],
+    ];
+    if (views.length === 0) return listeners;
+
+    if (isTerminal("stderr")) this.#area = new LiveArea(() => views.flatMap((view) => view.render(this.#paint)));
+    const highlight = highlighter(highlights, this.#paint);
+    return [...listeners, (event) => {
+      const lines = views.map((view) => view.update(event));
+      if (!this.#area) lines.forEach((line) => line && this.print(highlight(line)));
+      else if (event.type === "runStart") this.#area.open();
+      else if (event.type === "runDone") this.#area.close();
+    }];
+  }
+
+  /** Prints each failure, and then the closing line or the JSON. */
+  conclude(summary: Summary, { json, verbose }: FlagValues): void {
+    if (verbose) {
+      const state = { ...summary.state, results: summary.results };
+      this.print(`Final state: ${inspect(state, { depth: 6, colors: this.#color })}`);
+    }
+    const failures = describeFailures(summary, this.#paint);
+    if (failures) this.print(failures);
+    this.answer(json ? toJson(summary) : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text));
+  }
+}

@@ -1,0 +1,119 @@
+import { badValue, type Check, checkBoolean, checkCount, checkPlacement, checkWords } from "../graph/task_options.ts";
+import { checkGraphFormat } from "../report/graph_formats.ts";
+import { checkHighlights, type HighlightRule } from "../report/highlight.ts";
+
+/** One flag. Its `check` takes the text of the command line as well as a value of the config file. */
+export interface Flag<T> {
+  /** The placeholder of its value in the help. A flag without one is a switch, and has a `--no-` form. */
+  readonly value?: string;
+  /** What the flag means when it is given without `=VALUE`. */
+  readonly implied?: unknown;
+  /** Whether it may be given again, each time adding to a list. */
+  readonly repeats?: boolean;
+  /** Whether it is a path, which in a config file counts from that file's folder. */
+  readonly isPath?: boolean;
+  readonly short?: string;
+  readonly help: string;
+  readonly check: Check<T>;
+}
+
+const WORDS = new Map([["true", true], ["yes", true], ["on", true], ["false", false], ["no", false], ["off", false]]);
+
+function toggle(help: string, short?: string): Flag<boolean> {
+  const check: Check<boolean> = (value, label) => checkBoolean(WORDS.get(String(value).toLowerCase()) ?? value, label);
+  return { implied: true, help, check, ...short && { short } };
+}
+
+const checkText: Check<string> = (value, label) => {
+  if ((typeof value === "string" && value !== "") || typeof value === "number") return String(value);
+  throw badValue(label, "some text", value);
+};
+
+const checkTexts: Check<string[]> = (value, label) => [value].flat().map((item) => checkText(item, label));
+
+const count: Check<number> = (value, label) =>
+  checkCount(typeof value === "string" && /^\s*-?\d+\s*$/.test(value) ? Number(value) : value, label);
+
+function tags(help: string): Flag<readonly string[]> {
+  const check: Check<readonly string[]> = (value, label) => {
+    const words = checkWords(checkTexts(value, label), label);
+    if (words.length === 0 && !Array.isArray(value)) throw badValue(label, "one or more tags", value);
+    return words;
+  };
+  return { value: "A,B", repeats: true, help, check };
+}
+
+/** Accepts `"KEY=VALUE"`, a mapping, or a list of those. `split` finds the `=` that divides the text. */
+function pairs(value: unknown, label: string, form: string, split: (text: string) => number): [string, unknown][] {
+  return [value].flat().flatMap((item): [string, unknown][] => {
+    if (Array.isArray(item) && item.length === 2) return [[checkText(item[0], label), item[1]]];
+    if (typeof item === "object" && item !== null && !Array.isArray(item)) return Object.entries(item);
+    const at = typeof item === "string" ? split(item) : -1;
+    if (at < 1) throw badValue(label, `of the form ${form}`, item);
+    return [[(item as string).slice(0, at), (item as string).slice(at + 1)]];
+  });
+}
+
+const highlights: Check<HighlightRule[]> = (value, label) => {
+  const rules = [value].flat().map((rule) => {
+    const { pattern, style } = Object(rule);
+    return pattern !== undefined && style !== undefined ? [pattern, style] : rule;
+  });
+  return checkHighlights(pairs(rules, label, "REGEX=STYLE", (text) => text.lastIndexOf("=")), label);
+};
+
+const assignments: Check<[string, unknown][]> = (value, label) =>
+  pairs(value, label, "KEY=VALUE", (text) => text.indexOf("="));
+
+/** Every flag, in the order of the help. */
+export const FLAGS = {
+  "workers": { value: "N", help: "run N tasks at a time (default: the cores, at least 4)", check: count },
+  "on": { value: "PLACE", help: "where tasks run that do not say: worker, main", check: checkPlacement },
+  "target": { value: "TASK", repeats: true, help: "run TASK with its ancestors; repeatable", check: checkTexts },
+  "tags": tags("run the tasks that have all of these tags"),
+  "any-tags": tags("run the tasks that have one of these tags"),
+  "skip-tags": tags("leave out the tasks that have one of these tags"),
+  "skip-deps": toggle("skip the dependents of a failure (default; --no-skip-deps runs them)"),
+  "set": {
+    value: "KEY=VALUE",
+    repeats: true,
+    help: "put a string in the state; same as --KEY=VALUE",
+    check: assignments,
+  },
+  "state-file": { value: "FILE", isPath: true, help: "read the initial state from JSON or YAML", check: checkText },
+  "graph": {
+    value: "FORMAT",
+    implied: "text",
+    help: "print the graph and run nothing: text, tree, mermaid, dot, json",
+    check: (value: unknown, label: string) =>
+      value === false ? undefined : checkGraphFormat(value === true ? "text" : value, label),
+  },
+  "json": toggle("print the summary as JSON, and nothing else, on standard output"),
+  "progress": toggle("show a progress bar"),
+  "viewer": toggle("show what each worker is doing"),
+  "log": toggle("append to a log file for each worker, in the working folder"),
+  "verbose": toggle("show debug lines and the final state"),
+  "highlight": { value: "REGEX=STYLE", repeats: true, help: "colour what matches; repeatable", check: highlights },
+  "config": { value: "FILE", help: "read defaults for these flags (default: tdrun.yaml)", check: checkText },
+  "help": toggle("print this help", "h"),
+  "version": toggle("print the version", "V"),
+} satisfies Record<string, Flag<unknown>>;
+
+/** The name of a flag, without its dashes. */
+export type FlagName = keyof typeof FLAGS;
+
+/** The checked value of each flag that was given. */
+export type FlagValues = { -readonly [Name in FlagName]?: ReturnType<(typeof FLAGS)[Name]["check"]> };
+
+/** The flag called `name`, if there is one. */
+export function flagNamed(name: string): Flag<unknown> | undefined {
+  return Object.hasOwn(FLAGS, name) ? FLAGS[name as FlagName] : undefined;
+}
+
+/** Checks `value` and stores it as the flag `name`, which must exist. */
+export function setFlag(values: FlagValues, name: string, value: unknown, label: string): void {
+  const { check, repeats } = flagNamed(name)!;
+  const slots = values as Record<string, unknown>;
+  const checked = check(value, label);
+  slots[name] = repeats ? [...slots[name] as unknown[] ?? [], ...checked as unknown[]] : checked;
+}

@@ -1,0 +1,29 @@
+import { type Flag, FLAGS } from "./flags.ts";
+
+/** The version of tdrun. A test holds it equal to the packages'. */
+export const VERSION = "0.1.0";
+
+function usageOf(name: string, { value, implied, short }: Flag<unknown>): string {
+  const argument = value === undefined ? "" : implied === undefined ? ` ${value}` : `[=${value}]`;
+  return `${short ? `-${short}, ` : ""}--${name}${argument}`;
+}
+
+/** What `--help` prints. */
+export function helpText(): string {
+  const row = (left: string, right: string) => `  ${left.padEnd(25)}${right}`;
+  return [
+    "Runs the tasks of a TypeScript module in parallel, in dependency order.",
+    "",
+    "Usage: tdrun [flags] FILE[::TASK] [--KEY=VALUE ...]",
+    "",
+    row("FILE", "a module that exports tasks, or a Pipeline as its default"),
+    row("FILE::TASK", "run TASK alone, without its ancestors"),
+    row("--KEY=VALUE", "put a string in the state"),
+    row("--result-TASK=VALUE", "use a string as the result of TASK instead of running it"),
+    "",
+    "Flags:",
+    ...Object.entries<Flag<unknown>>(FLAGS).map(([name, flag]) => row(usageOf(name, flag), flag.help)),
+    "",
+    "Exit status: 0 nothing failed, 1 a task failed, 2 nothing ran, 130 Ctrl-C, 143 SIGTERM",
+  ].join("\n");
+}

@@ -1,0 +1,33 @@
+import process from "node:process";
+
+const EXIT_STATUS = { SIGINT: 130, SIGTERM: 143 };
+
+/** `npm start` and the terminal both pass on one Ctrl-C. A repeat within this time is that echo, not a second press. */
+const ECHO_MS = 50;
+
+/** The signals that the command line has received. */
+export interface Interrupts {
+  /** Aborts on the first Ctrl-C or SIGTERM. */
+  readonly signal: AbortSignal;
+  /** The exit status that goes with it, once there has been one. */
+  readonly status: number | undefined;
+}
+
+/** Turns the first Ctrl-C or SIGTERM into an abort, and calls `exit` on the second. */
+export function watchInterrupts(print: (text: string) => void, exit: (status: number) => void): Interrupts {
+  const controller = new AbortController();
+  const interrupts = { signal: controller.signal, status: undefined as number | undefined };
+  let firstAt = 0;
+  for (const [name, status] of Object.entries(EXIT_STATUS)) {
+    process.on(name, () => {
+      if (interrupts.status !== undefined) return performance.now() - firstAt > ECHO_MS ? exit(status) : undefined;
+      interrupts.status = status;
+      firstAt = performance.now();
+      print(
+        `Stopping on ${name}: nothing new starts. Press Ctrl-C ${name === "SIGINT" ? "again " : ""}to quit at once`,
+      );
+      controller.abort(`interrupted by ${name}`);
+    });
+  }
+  return interrupts;
+}

@@ -1,0 +1,56 @@
+import process from "node:process";
+import { captureTasks } from "../execute/capture.ts";
+import { scopes } from "../execute/scope.ts";
+import { describeThrown, heading } from "../execute/task_error.ts";
+import { isUsageError } from "../graph/usage_error.ts";
+import { onIdle } from "../runtime/fault_hooks.ts";
+import { userPosition } from "../runtime/stack.ts";
+import { parseCommandLine } from "./command_line.ts";
+import { Display } from "./display.ts";
+import { helpText, VERSION } from "./help.ts";
+import { runCommand } from "./run_command.ts";
+
+const NOTHING_RAN = 2;
+
+async function dispatch(args: string[], display: Display, exit: (status: number) => void): Promise<number> {
+  const line = parseCommandLine(args);
+  if (line.flags.help || line.flags.version) {
+    display.answer(line.flags.help ? helpText() : `tdrun ${VERSION}`);
+    return 0;
+  }
+  line.warnings.forEach(display.warn);
+  return await runCommand(line, display, exit);
+}
+
+/** Runs the command line and ends the process, whatever timers or sockets the tasks have left open. */
+export function main(args: string[]): void {
+  const display = new Display();
+  const release = captureTasks({
+    write: (_stream, chunk) => display.stray.write(chunk),
+    fault(thrown) {
+      const error = describeThrown(thrown);
+      const position = userPosition(error);
+      display.warn(`Something threw outside any task: ${heading(error)}${position ? `\n  at ${position}` : ""}`);
+    },
+    mayExit: true,
+  });
+  const exit = (status: number) => {
+    release();
+    scopes.run(undefined, () => process.exit(status));
+  };
+
+  // Stuck tasks are failed by their executor, which gives the event loop new work. Anything else is left for this.
+  const stopWatching = onIdle(() => {
+    if (process.listenerCount("beforeExit") > 1) return;
+    display.error("The module or its setupState waits on a promise that can never settle");
+    exit(NOTHING_RAN);
+  });
+
+  dispatch(args, display, exit).catch((error) => {
+    display.error(isUsageError(error) ? error.message : `tdrun has a bug: ${(error as Error)?.stack ?? error}`);
+    return NOTHING_RAN;
+  }).then((status) => {
+    stopWatching();
+    exit(status);
+  });
+}

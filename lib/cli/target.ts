@@ -1,0 +1,98 @@
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { extname } from "node:path";
+import { pathToFileURL } from "node:url";
+import { partsOf, partsOfModule, type PipelineParts } from "../api/pipeline.ts";
+import { type Collection, waitsForArguments } from "../define/collection.ts";
+import { positionOf } from "../define/declaration.ts";
+import { siteOf } from "../define/definition.ts";
+import { importTasks } from "../define/importing.ts";
+import { marksOfImports } from "../define/mark.ts";
+import { nameTasks } from "../define/naming.ts";
+import { gather } from "../define/plan.ts";
+import { describeThrown, heading } from "../execute/task_error.ts";
+import { isUsageError, UsageError } from "../graph/usage_error.ts";
+import { quote } from "../graph/wording.ts";
+import { checkHighlights, type HighlightRule } from "../report/highlight.ts";
+import { describeImportFailure } from "../runtime/import_failure.ts";
+import { displayPath, userPosition } from "../runtime/stack.ts";
+
+/** A target that has been imported. */
+export interface Target extends PipelineParts {
+  /** From the module's `addLoggingHighlights`. */
+  readonly highlights: HighlightRule[];
+}
+
+const EXTENSIONS = [".ts", ".tsx", ".mts", ".js", ".jsx", ".mjs"];
+
+/** Takes `FILE::TASK` apart. Both may hold `::`, so the file is the first part that exists. */
+export function splitTarget(text: string): { path: string; task: string | undefined } {
+  const cuts = [...text.matchAll(/(?=::)/g)].map(({ index }) => index);
+  const cut = existsSync(text) ? undefined : cuts.find((index) => existsSync(text.slice(0, index))) ?? cuts[0];
+  return cut === undefined ? { path: text, task: undefined } : { path: text.slice(0, cut), task: text.slice(cut + 2) };
+}
+
+function moduleUrl(path: string): string {
+  if (!existsSync(path)) {
+    const meant = EXTENSIONS.map((extension) => path + extension).find((other) => existsSync(other));
+    throw new UsageError(`There is no file ${quote(path)}${meant ? `. Did you mean ${quote(meant)}?` : ""}`);
+  }
+  if (statSync(path).isDirectory()) {
+    throw new UsageError(`${quote(path)} is a folder. Name the file that exports the tasks`);
+  }
+  if (!EXTENSIONS.includes(extname(path).toLowerCase())) {
+    throw new UsageError(`${quote(path)} is not a TypeScript or JavaScript module`);
+  }
+  return pathToFileURL(realpathSync(path)).href;
+}
+
+async function moduleHighlights({ addLoggingHighlights }: Record<string, unknown>): Promise<HighlightRule[]> {
+  if (addLoggingHighlights === undefined) return [];
+  let rules: unknown;
+  try {
+    rules = await (addLoggingHighlights as () => unknown)();
+  } catch (thrown) {
+    const error = describeThrown(thrown);
+    throw new UsageError(`addLoggingHighlights threw ${heading(error)}`, userPosition(error));
+  }
+  return checkHighlights(rules, "What addLoggingHighlights returns");
+}
+
+/** Warns of each function that the target itself marks, but that will not run. */
+function warnOfUnusedMarks(url: string, collection: Collection, way: string, warn: (message: string) => void): void {
+  const candidates = marksOfImports().filter((mark) => !collection.tasks.has(mark));
+  if (candidates.length === 0) return;
+  const used = gather(collection);
+  const unused = candidates.filter((mark) => !used.has(mark) && siteOf(mark.definition).frames.at(-1)?.module === url);
+  if (unused.length === 0) return;
+  const names = nameTasks(unused.slice(0, 5), collection.keys).map(quote).join(", ") +
+    (unused.length > 5 ? " and more" : "");
+  const subject = unused.length === 1 ? `The marked function ${names} is` : `The marked functions ${names} are`;
+  warn(`${subject} not ${way}, and will not run\n  at ${positionOf(unused[0])}`);
+}
+
+function explainNoTasks(url: string, exports: Record<string, unknown>, { keys }: Collection): string {
+  const pipeline = Object.keys(exports).find((key) => key !== "default" && partsOf(exports[key]));
+  const uncalled = [...keys].find(([task]) => waitsForArguments(task))?.[1];
+  let way = "Export a mark() or a stage(), or a Pipeline as the default";
+  if (pipeline) way = `To run the Pipeline ${quote(pipeline)}, make it the default export`;
+  else if (uncalled) way = `The stage ${quote(uncalled)} takes arguments: export a call of it`;
+  return `${displayPath(url)} has no tasks. ${way}`;
+}
+
+/**
+ * Imports the module at `path` and collects what it asks to run.
+ *
+ * @throws {UsageError} if it is missing, does not load or has no tasks.
+ */
+export async function loadTarget(path: string, warn: (message: string) => void): Promise<Target> {
+  const url = moduleUrl(path);
+  const { exports, parts } = await importTasks(url, (exports) => ({ exports, parts: partsOfModule(exports) }))
+    .catch((cause) => {
+      if (isUsageError(cause)) throw cause;
+      const { message, position } = describeImportFailure(cause);
+      throw new UsageError(`Cannot load ${displayPath(url)}: ${message}`, position, { cause });
+    });
+  warnOfUnusedMarks(url, parts.collection, partsOf(exports.default) ? "part of the pipeline" : "exported", warn);
+  if (parts.collection.tasks.size === 0) throw new UsageError(explainNoTasks(url, exports, parts.collection));
+  return { ...parts, highlights: await moduleHighlights(exports) };
+}

@@ -1,0 +1,59 @@
+import { setOwn } from "../graph/record.ts";
+import { UsageError } from "../graph/usage_error.ts";
+import { quote } from "../graph/wording.ts";
+import { positionIn } from "./text_file.ts";
+
+/** How deep lists and mappings may be nested. */
+export const MAX_DEPTH = 200;
+
+/** The data of a JSON or YAML file, and where in the file its parts are. Both formats build it by the same rules. */
+export class Document {
+  readonly path: string;
+  readonly text: string;
+  /** Undefined for a file that holds nothing. */
+  value: unknown;
+  readonly #offsets = new WeakMap<object, Map<string, number>>();
+
+  constructor(path: string, text: string) {
+    this.path = path;
+    this.text = text;
+  }
+
+  /** An error at `offset` in the text. */
+  error(message: string, offset: number): UsageError {
+    return new UsageError(message, positionIn(this.path, this.text, offset));
+  }
+
+  /** Where `key` of one of this document's mappings is written, as `state.json:3:14`. */
+  positionOf(mapping: object, key: string): string {
+    const offset = this.#offsets.get(mapping)?.get(key);
+    return offset === undefined ? this.path : positionIn(this.path, this.text, offset);
+  }
+
+  /** Adds a key to a mapping. A key that is written twice is refused, because one of its values would be lost. */
+  addEntry(mapping: Record<string, unknown>, key: string, value: unknown, offset: number): void {
+    if (!this.#offsets.has(mapping)) this.#offsets.set(mapping, new Map());
+    const offsets = this.#offsets.get(mapping)!;
+    if (offsets.has(key)) {
+      throw this.error(`The key ${quote(key)} is given twice (first at ${this.positionOf(mapping, key)})`, offset);
+    }
+    offsets.set(key, offset);
+    setOwn(mapping, key, value);
+  }
+
+  /** Refuses nesting past {@link MAX_DEPTH}. */
+  checkDepth(depth: number, offset: number): void {
+    if (depth > MAX_DEPTH) throw this.error(`The data is nested deeper than the limit of ${MAX_DEPTH} levels`, offset);
+  }
+
+  /** Refuses a number, written as `source`, that would be read as something else than it says. */
+  checkNumber(value: number, source: string, offset: number): void {
+    const whole = /^[-+]?\d+$/.test(source);
+    if (whole && /^[-+]?0\d/.test(source)) {
+      throw this.error(`${source} could be a code, an octal or a decimal number. Quote it, or drop the zero`, offset);
+    }
+    if ((whole && !Number.isSafeInteger(value)) || (!Number.isFinite(value) && /\d/.test(source))) {
+      throw this.error(`${source.slice(0, 40)} is too large to be kept exactly as a number. Quote it`, offset);
+    }
+  }
+}

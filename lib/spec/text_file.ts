@@ -1,0 +1,92 @@
+import { Buffer, isUtf8 } from "node:buffer";
+import { closeSync, openSync, readSync } from "node:fs";
+import { UsageError } from "../graph/usage_error.ts";
+import { quote } from "../graph/wording.ts";
+
+/** The largest file that is read. */
+export const MAX_BYTES: number = 16 * 1024 * 1024;
+
+const CAUSES: Record<string, string> = {
+  ENOENT: "there is no such file",
+  ENOTDIR: "there is no such file",
+  EISDIR: "it is a folder",
+  EACCES: "permission is denied",
+};
+
+/** Reads in pieces, because a pipe or a device does not know its size. */
+function readBytes(path: string): Buffer {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  let file: number | undefined;
+  try {
+    file = openSync(path, "r");
+    for (let count = 1; count > 0 && size <= MAX_BYTES; size += count) {
+      const chunk = Buffer.allocUnsafe(1 << 16);
+      count = readSync(file, chunk);
+      chunks.push(chunk.subarray(0, count));
+    }
+  } catch (cause) {
+    const { code = "", message } = cause as Error & { code?: string };
+    throw new UsageError(`Cannot read ${quote(path)}: ${CAUSES[code] ?? message}`, undefined, { cause });
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+  if (size > MAX_BYTES) throw new UsageError(`${quote(path)} is larger than the limit of ${MAX_BYTES / 2 ** 20} MiB`);
+  return Buffer.concat(chunks);
+}
+
+/** By the byte-order mark, or else by the zero bytes that ASCII characters have in UTF-16. */
+function utf16Order(bytes: Buffer): "utf-16le" | "utf-16be" | undefined {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le";
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
+  const zeros = [0, 0];
+  const sample = bytes.subarray(0, 512);
+  sample.forEach((byte, place) => zeros[place % 2] += byte === 0 ? 1 : 0);
+  if (Math.max(...zeros) <= sample.length / 8) return undefined;
+  return zeros[1] > zeros[0] ? "utf-16le" : "utf-16be";
+}
+
+function decode(bytes: Buffer, path: string): string {
+  const order = utf16Order(bytes);
+  if (order) {
+    try {
+      return new TextDecoder(order, { fatal: true }).decode(bytes);
+    } catch {
+      throw new UsageError(`${quote(path)} starts as UTF-16 but is cut off or damaged. Save it again as UTF-8`);
+    }
+  }
+  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
+
+  const lines = bytes.toString("latin1").split(/\r\n?|\n/).map((line) => Buffer.from(line, "latin1"));
+  const markedUtf8 = bytes.subarray(0, 3).equals(Buffer.from("\ufeff"));
+  if (markedUtf8 || lines.some((line) => isUtf8(line) && line.some((byte) => byte > 0x7f))) {
+    const position = `${path}:${lines.findIndex((line) => !isUtf8(line)) + 1}`;
+    throw new UsageError("The file mixes UTF-8 with another encoding. Save all of it as UTF-8", position);
+  }
+  return new TextDecoder("windows-1252").decode(bytes);
+}
+
+/** Where `offset` lies in the text of a file, as `state.json:3:14`. */
+export function positionIn(path: string, text: string, offset: number): string {
+  const before = text.slice(0, offset);
+  return `${path}:${before.split("\n").length}:${offset - before.lastIndexOf("\n")}`;
+}
+
+/**
+ * Reads a text file however it was saved: UTF-8 or UTF-16, with or without a byte-order mark, or Windows-1252. Lines
+ * come back ending in `\n`.
+ *
+ * @throws {UsageError} if it cannot be read, is too large or is no text.
+ */
+export function readTextFile(path: string): string {
+  // Old Windows tools end a file with Ctrl-Z, and some add a byte-order mark to a file that has one.
+  const text = decode(readBytes(path), path).replace(/^\ufeff+/, "").replace(/\r\r?\n|\r/g, "\n");
+  const zero = text.indexOf("\0");
+  if (zero >= 0) {
+    throw new UsageError(
+      "The file holds a zero byte, so it is not text. Save it as UTF-8",
+      positionIn(path, text, zero),
+    );
+  }
+  return text.endsWith("\x1a") ? text.slice(0, -1) : text;
+}

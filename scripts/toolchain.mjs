@@ -1,0 +1,43 @@
+// Installs the project's dependencies where they are missing, and finds its pinned Deno and Bun.
+// The scripts in this folder are JavaScript because they run before anything is installed, on Node or on Deno.
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+
+export const root = fileURLToPath(new URL("..", import.meta.url));
+
+const windows = process.platform === "win32";
+
+export const deno = join(root, "node_modules", "deno", windows ? "deno.exe" : "deno");
+export const bun = join(root, "node_modules", "bun", "bin", "bun.exe");
+
+/** Reads a JSON file of the project. */
+export function readJson(...path) {
+  return JSON.parse(readFileSync(join(root, ...path), "utf8"));
+}
+
+function isInstalled() {
+  const { dependencies, devDependencies } = readJson("package.json");
+  const { packages } = readJson("package-lock.json");
+  return existsSync(deno) && existsSync(bun) && Object.keys({ ...dependencies, ...devDependencies }).every((name) => {
+    const folder = `node_modules/${name}`;
+    return existsSync(join(root, folder)) && readJson(folder, "package.json").version === packages[folder].version;
+  });
+}
+
+/** Makes sure that `node_modules` holds what the lock file says. */
+export function install() {
+  if (isInstalled()) return;
+  console.error("Installing dependencies");
+  const options = { cwd: root, stdio: ["ignore", 2, 2], shell: windows };
+  let result = spawnSync("npm", ["ci", "--include=dev", "--no-audit", "--no-fund"], options);
+  if (result.error && globalThis.Deno) {
+    result = spawnSync(process.execPath, ["install", "--allow-scripts=npm:deno,npm:bun"], options);
+  }
+  if (result.status !== 0) {
+    console.error("The dependencies could not be installed");
+    process.exit(1);
+  }
+}
