@@ -12,5 +12,5 @@ const child = spawn(deno, ["run", "-A", join(root, "cli.ts"), ...args], {
   cwd: process.env.INIT_CWD,
   stdio: "inherit",
 });
-for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => child.kill(signal));
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.kill(child.pid, signal));
 child.on("exit", (status, signal) => process.exit(status ?? 128 + constants.signals[signal]));

@@ -73,6 +73,8 @@ function decorate(options: MarkOptions | undefined, target: unknown, context?: u
   return wrap(target, options, member.name);
 }
 
+/** As `@mark`, makes a task of a method. */
+export function mark<M extends (state: never) => unknown>(method: M, context: DecoratorContext & { kind: "method" }): M;
 /**
  * Makes a task of a function that takes the shared state.
  *
@@ -88,8 +90,6 @@ function decorate(options: MarkOptions | undefined, target: unknown, context?: u
 export function mark<S extends object = State, R = unknown>(fn: (state: S) => R): Marked<S, R>;
 /** Makes a task, with options, of a function that takes the shared state. */
 export function mark<S extends object = State, R = unknown>(options: MarkOptions, fn: (state: S) => R): Marked<S, R>;
-/** As `@mark`, makes a task of a method. */
-export function mark<M extends (state: never) => unknown>(method: M, context: DecoratorContext & { kind: "method" }): M;
 /** As `@mark(options)`, makes a task of a method. */
 export function mark(options?: MarkOptions): Marker;
 export function mark(first?: unknown, second?: unknown, third?: unknown): unknown {

@@ -24,7 +24,7 @@ export function usesMainGuard(code: string): boolean {
 
 /** The static imports of other local files: what each binds, and from where. */
 export function localImports(code: string): { clause: string; specifier: string }[] {
-  return [...code.matchAll(/^import\s+(?!type\b)([^"';]+?)\s*from\s*(["'])((?:\.\.?\/|\/|file:).*?)\2/gm)]
+  return [...code.matchAll(/^[ \t]*import\s+(?!type\b)([^"';]+?)\s*from\s*(["'])((?:\.\.?\/|\/|file:).*?)\2/gm)]
     .map(([, clause, , specifier]) => ({ clause, specifier }));
 }
 

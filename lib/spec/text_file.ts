@@ -46,6 +46,22 @@ function utf16Order(bytes: Buffer): "utf-16le" | "utf-16be" | undefined {
   return zeros[1] > zeros[0] ? "utf-16le" : "utf-16be";
 }
 
+/** Any bytes decode as Windows-1252, so those that are likelier something else are refused instead of garbled. */
+function checkWindows1252(bytes: Buffer, path: string): void {
+  const lines = bytes.toString("latin1").split(/\r\n?|\n/);
+  const refuse = (cause: string, line: number) => new UsageError(`${cause}. Save it as UTF-8`, `${path}:${line + 1}`);
+  // Western text has its accents one or two at a time. Other alphabets fill whole words with such bytes.
+  const foreign = lines.findIndex((line) => line.match(/[\x80-\xff]{4,}/g)?.some((run) => new Set(run).size > 2));
+  const validUtf8 = (line: string) => isUtf8(Buffer.from(line, "latin1"));
+  const hasUtf8 = (line: string) =>
+    /^\xef\xbb\xbf|(?<![\x80-\xff])(\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf])/.test(line) ||
+    (/[\x80-\xff]/.test(line) && validUtf8(line));
+  if (lines.some(hasUtf8)) {
+    throw refuse("The file mixes UTF-8 with another encoding", lines.findIndex((line) => !validUtf8(line)));
+  }
+  if (foreign >= 0) throw refuse("The file is in a code page that cannot be told from its bytes", foreign);
+}
+
 function decode(bytes: Buffer, path: string): string {
   const order = utf16Order(bytes);
   if (order) {
@@ -57,12 +73,7 @@ function decode(bytes: Buffer, path: string): string {
   }
   if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
 
-  const lines = bytes.toString("latin1").split(/\r\n?|\n/).map((line) => Buffer.from(line, "latin1"));
-  const markedUtf8 = bytes.subarray(0, 3).equals(Buffer.from("\ufeff"));
-  if (markedUtf8 || lines.some((line) => isUtf8(line) && line.some((byte) => byte > 0x7f))) {
-    const position = `${path}:${lines.findIndex((line) => !isUtf8(line)) + 1}`;
-    throw new UsageError("The file mixes UTF-8 with another encoding. Save all of it as UTF-8", position);
-  }
+  checkWindows1252(bytes, path);
   return new TextDecoder("windows-1252").decode(bytes);
 }
 

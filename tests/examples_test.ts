@@ -1,0 +1,32 @@
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { inflateSync } from "node:zlib";
+import { project, root } from "./harness/project.ts";
+
+const EXAMPLES = {
+  async "gallery.ts"(folder, path) {
+    const { passed, stderr } = await folder.json(path, "--out=site", "--size=16");
+    assert.equal(passed.length, 10);
+    assert.doesNotMatch(stderr, /warning/);
+    assert.match(folder.read("site/index.html"), /<img src="dragon\.png"/);
+    const png = readFileSync(join(folder.dir, "site", "dragon.png"));
+    assert.equal(inflateSync(png.subarray(png.indexOf("IDAT") + 4, -16)).length, 16 * 17);
+  },
+  async "api_tests.ts"(folder, path) {
+    const { passed, state } = await folder.json(path);
+    assert.deepEqual([passed, state.requests], [["health", "unknownUser", "create", "read", "remove"], 6]);
+  },
+  async "word_count.ts"(folder, path) {
+    folder.write({ "main.ts": readFileSync(path), "a.txt": "Pear plum pear", "b.txt": "pear, plum, kiwi" });
+    assert.equal((await folder.script("main.ts", "a.txt", "b.txt")).stdout, "3 pear\n2 plum\n1 kiwi\n");
+  },
+};
+
+for (const name of readdirSync(join(root, "examples")).filter((name) => name.includes("."))) {
+  test(`runs the example ${name}`, async () => {
+    using folder = project();
+    await EXAMPLES[name](folder, join(root, "examples", name));
+  });
+}

@@ -1,0 +1,38 @@
+import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { test } from "node:test";
+import { root } from "./harness/project.ts";
+
+/** A folder may import those after it. */
+const LAYERS = ["cli", "api", "spec", "report", "schedule", "execute", "define", "state", "graph", "runtime"];
+
+const lib = join(root, "lib");
+const sources = new Map(
+  readdirSync(lib, { recursive: true }).filter((path) => path.endsWith(".ts"))
+    .map((path) => [path, readFileSync(join(lib, path), "utf8")]),
+);
+const layerOf = (path) => LAYERS.indexOf(dirname(path));
+const importsOf = (path) =>
+  [...sources.get(path).matchAll(/(?:from |import\()"(\.[^"]+\.ts)"/g)].map(([, to]) => join(dirname(path), to));
+
+test("imports point one way, without cycles", () => {
+  const cleared = new Set();
+  const visit = (path, trail) => {
+    assert.ok(!trail.includes(path), [...trail, path].join(" -> "));
+    if (cleared.has(path)) return;
+    for (const other of importsOf(path)) {
+      assert.ok(layerOf(path) >= 0 && layerOf(other) >= layerOf(path), `${path} imports ${other}`);
+      visit(other, [...trail, path]);
+    }
+    cleared.add(path);
+  };
+  for (const path of sources.keys()) visit(path, []);
+});
+
+test("only lib/runtime tells Deno from Bun", () => {
+  const asking = [...sources].filter(([path, text]) =>
+    dirname(path) !== "runtime" && /\b(Deno|Bun)\.\w|import \{[^}]*\b(deno|bun)\b/.test(text)
+  );
+  assert.deepEqual(asking.map(([path]) => path), []);
+});
