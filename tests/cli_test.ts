@@ -85,9 +85,23 @@ test("reads tdrun.yaml if it is there, and lets flags overrule it", async () => 
 
 test("runs the default Pipeline, or else the exported tasks that do not wait for arguments", async () => {
   const stages =
-    `export const read = stage("read", (n) => n);\nexport const list = [[read(1)], read(2)];\nexport const other = 5;\n`;
+    `export const read = stage("read", (n = 0) => n);\nexport const list = [[read(1)], read(2)];\nexport const other = 5;\n`;
   assert.deepEqual((await runTasks(stages)).results, { "read": 1, "read#2": 2 });
   assert.deepEqual((await runTasks(`${stages}export default new Pipeline([read(3)]);`)).results, { read: 3 });
+});
+
+test("resolves the library under each name, relative imports and the file's own packages", async () => {
+  using folder = project({
+    "tasks.ts": `import { stage } from "jsr:@tdrun/tdrun";
+      import { context } from "tdrun";
+      import { shout } from "loud";
+      import { word } from "./lib/word.ts";
+      export const say = stage((): string[] => [shout(word), context().worker]);`,
+    "lib/word.ts": `export const word: string = "hi";`,
+    "node_modules/loud/package.json": JSON.stringify({ name: "loud", type: "module", exports: "./main.js" }),
+    "node_modules/loud/main.js": "export const shout = (text) => text.toUpperCase();",
+  });
+  assert.deepEqual((await folder.json("tasks.ts")).results.say, ["HI", "thread_0"]);
 });
 
 test("warns of a marked function that is not exported", async () => {
@@ -202,7 +216,7 @@ test("refuses bad usage with one message", async () => {
     [["tasks.ts::aa"], /no task named "aa"\. Did you mean "a"\?/],
     [["tasks.ts", "--result-zzz=1"], /no task named "zzz"/],
     [["tasks.ts", "--tags=quik"], /No task has the tag "quik"\. Did you mean "quick"\?/],
-    [["tasks.ts", "--tags=prep,room"], /no task asked for has all of the tags "prep", "room"/],
+    [["tasks.ts", "--tags=prep,room"], /none has all of the tags "prep", "room"/],
     [["tasks.ts", "--workers", "0"], /--workers must be a whole number of 1 or more, but it is 0/],
     [["tasks.ts", "--workers", "--json"], /--workers needs a value/],
     [["tasks.ts", "--verbos"], /Unknown flag --verbos\. Did you mean --verbose\?/],
@@ -229,6 +243,7 @@ test("refuses a bad module with its position, and runs no task", async () => {
       /Two tasks are named "first" \(the first is at tasks\.ts:2\)/,
     ],
     [`export const b = mark({ after: ["b"] }, () => {});`, /cycle: b -> b/],
+    [`export class B { @mark({ after: ["x"] }) run() {} }`, /does not exist\n {2}at tasks\.ts:[23]\n/],
     [`export const b = (;`, /Cannot load tasks\.ts: .*\n {2}at tasks\.ts:3:19\n/],
     [`throw new RangeError("too early");`, /Cannot load tasks\.ts: RangeError: too early\n {2}at tasks\.ts:3\n/],
     [`import "./gone.ts";`, /gone\.ts.*\n {2}at tasks\.ts:3/],

@@ -45,6 +45,33 @@ test("fails a task whose argument or result cannot cross, with the path to the v
   assert.equal(results.readsOthers, true);
 });
 
+test("gives the callbacks of a Worker's long-lived emitters to the task that is running", async () => {
+  const { results, stderr } = await runTasks(
+    `
+    import { EventEmitter } from "node:events";
+    const ticker = () => { const emitter = new EventEmitter(); setInterval(() => emitter.emit("tick"), 2); return emitter; };
+    const shared = ticker();
+    export function setupWorker(state) { state.own = ticker(); }
+    const onTick = (emitter) => new Promise((resolve) => emitter.once("tick", () => { log.info("tick"); resolve(withLock(() => context().name)); }));
+    export const a = mark(() => onTick(shared)), b = mark((state) => onTick(state.own));`,
+    "--workers=1",
+  );
+  assert.deepEqual(results, { a: "a", b: "b" });
+  assert.match(stderr, /\[a\] tick[^]*\[b\] tick/);
+});
+
+test("does not hang on a module that cannot be imported a second time", async () => {
+  const { tasks, stderr } = await runTasks(`
+    import { createServer } from "node:net";
+    const port = fs.existsSync("port") ? Number(fs.readFileSync("port", "utf8")) : 0;
+    const server = createServer();
+    await new Promise((resolve) => server.listen(port, "127.0.0.1", resolve));
+    fs.writeFileSync("port", String(server.address().port));
+    export const a = mark(() => 1);`);
+  assert.deepEqual([tasks.a.status, tasks.a.worker], ["passed", "main"]);
+  assert.match(stderr, /a Worker could not import tasks\.ts: .*(EADDRINUSE|in use)/);
+});
+
 test("does not take a slow wait for a stuck one", async () => {
   const { failed } = await runTasks(
     `

@@ -3,7 +3,7 @@ import { moduleBeingImported } from "../define/importing.ts";
 import type { Plan } from "../define/plan.ts";
 import type { Executor, ExecutorHost } from "../execute/executor.ts";
 import { MainExecutor } from "../execute/main_executor.ts";
-import { scopes } from "../execute/scope.ts";
+import { currentScope, scopes } from "../execute/scope.ts";
 import { connectThread } from "../execute/thread_transport.ts";
 import { WorkerPool } from "../execute/worker_pool.ts";
 import type { Placement } from "../graph/task_options.ts";
@@ -114,7 +114,7 @@ async function execute(
  * @throws {UsageError} if it is reached by the top level of a module that a Worker or the command line is importing.
  */
 export function startRun(prepare: () => RunInput): Run {
-  if (moduleBeingImported() && !scopes.getStore()) {
+  if (moduleBeingImported() && !currentScope()) {
     throw callError("start() was reached while the module was being imported. Put it under `if (import.meta.main)`");
   }
   const bus = new EventBus();

@@ -52,7 +52,7 @@ export class Scheduler<Keys extends object = Untyped> {
   }
 
   /** Adds a task that calls `fn` with the state. Without a name it gets the function's. */
-  register(fn: (state: State<Keys>) => unknown, name?: string, options?: TaskOptions): this {
+  register<S extends object = State<Keys>>(fn: (state: S) => unknown, name?: string, options?: TaskOptions): this {
     this.#collection.tasks.add(declareMark(fn, name, options));
     return this;
   }

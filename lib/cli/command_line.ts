@@ -20,9 +20,7 @@ const NAMES = Object.keys(FLAGS);
 
 function unknownFlag(name: string, written: string): UsageError {
   const match = closest(name, [...NAMES, "no-skip-deps"]);
-  const way = written.startsWith("--")
-    ? `To put a value in the state, write ${printable(written)}=VALUE`
-    : "See tdrun --help";
+  const way = written.startsWith("--") ? `To give it a value, write ${printable(written)}=VALUE` : "See tdrun --help";
   return new UsageError(`Unknown flag ${printable(written)}. ${match ? `Did you mean --${match}?` : way}`);
 }
 

@@ -1,8 +1,5 @@
 import { type Flag, FLAGS } from "./flags.ts";
 
-/** The version of tdrun. A test holds it equal to the packages'. */
-export const VERSION = "0.1.0";
-
 function usageOf(name: string, { value, implied, short }: Flag<unknown>): string {
   const argument = value === undefined ? "" : implied === undefined ? ` ${value}` : `[=${value}]`;
   return `${short ? `-${short}, ` : ""}--${name}${argument}`;

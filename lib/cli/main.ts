@@ -4,10 +4,11 @@ import { scopes } from "../execute/scope.ts";
 import { describeThrown, heading } from "../execute/task_error.ts";
 import { isUsageError } from "../graph/usage_error.ts";
 import { onIdle } from "../runtime/fault_hooks.ts";
+import { VERSION } from "../runtime/package_alias.ts";
 import { userPosition } from "../runtime/stack.ts";
 import { parseCommandLine } from "./command_line.ts";
 import { Display } from "./display.ts";
-import { helpText, VERSION } from "./help.ts";
+import { helpText } from "./help.ts";
 import { runCommand } from "./run_command.ts";
 
 const NOTHING_RAN = 2;

@@ -2,6 +2,8 @@ import { fillState } from "../api/initial_state.ts";
 import { checkRunOptions, type RunOptions, selectTasks } from "../api/options.ts";
 import { startRun } from "../api/run.ts";
 import { makePlan } from "../define/plan.ts";
+import type { Dag } from "../graph/dag.ts";
+import { didYouMean, quote } from "../graph/wording.ts";
 import { selectedGraph } from "../graph/selection.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import { drawGraph } from "../report/graph_formats.ts";
@@ -12,6 +14,16 @@ import type { Display } from "./display.ts";
 import { watchInterrupts } from "./interrupts.ts";
 import { readStateFile } from "./state_input.ts";
 import { loadTarget, splitTarget } from "./target.ts";
+
+/** One config may serve files with different tags, so only a tag that is close to a known one gets a warning. */
+function warnOfMisspeltTags(dag: Dag, tags: string[], warn: (message: string) => void): void {
+  if (tags.length === 0) return;
+  const known = new Set(dag.settings.flatMap((settings) => settings.tags));
+  for (const tag of tags.filter((tag) => !known.has(tag))) {
+    const hint = didYouMean(tag, known);
+    if (hint) warn(`No task has the tag ${quote(tag)}${hint}`);
+  }
+}
 
 /** Runs or draws a target, and returns the exit status. `exit` ends the process at once. */
 export async function runCommand(line: CommandLine, display: Display, exit: (status: number) => void): Promise<number> {
@@ -30,17 +42,19 @@ export async function runCommand(line: CommandLine, display: Display, exit: (sta
   const target = await loadTarget(path, display.warn);
   const plan = makePlan(target.collection);
   const standIns = [...stateFile?.resultsFor(plan.dag, display.warn) ?? [], ...line.results];
+  // A task that is asked for by name runs whatever the config selects by default.
+  const filters = task === undefined ? flags : line.flags;
+  warnOfMisspeltTags(plan.dag, [...filters["any-tags"] ?? [], ...filters["skip-tags"] ?? []], display.warn);
   const options: RunOptions = {
     ...target.options,
     ...task !== undefined && { only: [task], targets: [] },
     ...checkRunOptions({
       workers: flags.workers,
       on: flags.on,
-      // A task named with :: replaces the default targets, and adds to those of the same command line.
-      targets: task === undefined ? flags.target : line.flags.target,
-      tags: flags.tags,
-      anyTags: flags["any-tags"],
-      skipTags: flags["skip-tags"],
+      targets: filters.target,
+      tags: filters.tags,
+      anyTags: filters["any-tags"],
+      skipTags: filters["skip-tags"],
       skipDependents: flags["skip-deps"],
     }),
     results: { ...target.options.results, ...Object.fromEntries(standIns) },

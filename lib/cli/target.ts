@@ -93,6 +93,14 @@ export async function loadTarget(path: string, warn: (message: string) => void):
       throw new UsageError(`Cannot load ${displayPath(url)}: ${message}`, position, { cause });
     });
   warnOfUnusedMarks(url, parts.collection, partsOf(exports.default) ? "part of the pipeline" : "exported", warn);
+  for (const [task, key] of partsOf(exports.default) ? [] : parts.collection.keys) {
+    if (!waitsForArguments(task) || task.isTemplate || task.after.length === 0) continue;
+    warn(
+      `The stage ${
+        quote(key)
+      } takes arguments but is never called, so it will not run. For the state, use mark()\n  at ${positionOf(task)}`,
+    );
+  }
   if (parts.collection.tasks.size === 0) throw new UsageError(explainNoTasks(url, exports, parts.collection));
   return { ...parts, highlights: await moduleHighlights(exports) };
 }

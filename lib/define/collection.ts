@@ -96,7 +96,7 @@ export function addExports(collection: Collection, exports: object): void {
     const task = declarationOf(value);
     if (task) {
       noteKey(collection, task, key === "default" ? undefined : key);
-      if (!waitsForArguments(task)) collection.tasks.add(task);
+      if (!waitsForArguments(task) && !task.isTemplate) collection.tasks.add(task);
     } else if (Array.isArray(value)) arrays.add(value);
     else addMethods(collection, value);
   };

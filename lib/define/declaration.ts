@@ -40,6 +40,8 @@ export interface Declaration {
   readonly trace: Trace | undefined;
   /** For a call of a stage: the stage that `stage()` returned. */
   origin: Declaration | undefined;
+  /** Whether this stage has been called with arguments, which shows that it takes some even if they have defaults. */
+  isTemplate?: boolean;
   /** For a marked method: its name. */
   method: string | undefined;
   /** The name given to this very task. */

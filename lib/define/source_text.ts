@@ -1,8 +1,10 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import { missingReadPermission } from "../runtime/platform.ts";
 
 /** The text of a module, or nothing if it is not a file that can be read. */
 export function sourceText(url: string): string {
+  if (missingReadPermission(url)) return "";
   try {
     return readFileSync(fileURLToPath(url), "utf8");
   } catch {

@@ -73,6 +73,7 @@ function asStage(declaration: Declaration): Self {
     call.after = declaration.after.slice();
     call.settings = declaration.settings;
     call.args = args;
+    if (args.length > 0 && !declaration.args) declaration.isTemplate = true;
     return asStage(call);
   };
   self["~tdrun"] = declaration;

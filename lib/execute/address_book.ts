@@ -2,6 +2,7 @@ import { fileURLToPath } from "node:url";
 import { countAt, type Definition, fingerprint, siteOf } from "../define/definition.ts";
 import { codeOf, exportsFunction, localImports, usesMainGuard } from "../define/source_text.ts";
 import { displayPath } from "../runtime/stack.ts";
+import { missingThreadPermission } from "../runtime/threads.ts";
 import { type Address, NOT_AT_TOP_LEVEL, type Unreachable } from "./address.ts";
 
 /** An address, or why there is none. */
@@ -37,6 +38,7 @@ export class AddressBook {
   readonly #routes = new Map<Definition, Route | Promise<Route>>();
   readonly #code = new Map<string, string>();
   readonly #importable = new Map<string, boolean>();
+  readonly #missingFlags = new Map<string, string | undefined>();
   readonly #exports = new Map<string, Promise<object>>();
   #nextId = 0;
 
@@ -67,6 +69,8 @@ export class AddressBook {
     const site = siteOf(definition);
     const module = definition.importedBy ?? site.frames.at(-1)?.module;
     if (module === undefined) return NOT_AT_TOP_LEVEL;
+    const flag = memo(this.#missingFlags, module, missingThreadPermission);
+    if (flag) return { reason: `Deno may not read the files that a Worker loads. Run it with ${flag}` };
     if (!definition.importedBy) {
       // Bun keeps no trace of who awaits a function, so the top level of an entry script gets the benefit of the doubt.
       if (!site.topLevel && !(sameFile(module, this.#entryScript) && this.#mayImport(module))) return NOT_AT_TOP_LEVEL;
@@ -86,7 +90,9 @@ export class AddressBook {
     const { body } = definition;
     if (typeof body !== "function" || !body.name || definition.owners) return why;
     const frames = [...siteOf(definition).frames, ...neighbour ? siteOf(neighbour).frames : []];
-    return this.#findExport(body, [...new Set(frames.map((frame) => frame.module))]).then((found) => {
+    const callers = [...new Set(frames.map((frame) => frame.module))];
+    if (callers.some((caller) => memo(this.#missingFlags, caller, missingThreadPermission))) return why;
+    return this.#findExport(body, callers).then((found) => {
       const route: Route = found ? { by: "export", id: this.#nextId++, source: fingerprint(body), ...found } : why;
       this.#routes.set(definition, route);
       return route;

@@ -84,7 +84,7 @@ export class Attempt implements TaskScope {
 
   async #run(call: () => unknown): Promise<void> {
     try {
-      const settingUp = this.#host.setup.ensure(() => this.#host.link(this));
+      const settingUp = this.#host.setup.ensure(() => this.#host.link(this), (message) => this.#host.warn(message));
       if (settingUp) {
         await settingUp;
         this.#startedAt = Date.now();
@@ -119,7 +119,7 @@ export class Attempt implements TaskScope {
     this.#buffers?.stdout?.flush();
     this.#buffers?.stderr?.flush();
     this.#phase = "ended";
-    const abandoned = !this.#cameBack || this.#reported !== undefined;
+    const abandoned = !this.#cameBack || this.#error?.name === "ExitError";
     this.#host.finished(this, { ...ending, startedAt: this.#startedAt, durationMs: this.#durationMs }, abandoned);
   }
 

@@ -1,8 +1,8 @@
 import process from "node:process";
-import { interceptExit, interceptStrayErrors } from "../runtime/fault_hooks.ts";
+import { interceptExit, interceptStrayErrors, keepContextInEmitters } from "../runtime/fault_hooks.ts";
 import { type Callable, installOnce, interceptCalls, sharedAcrossCopies, type Undo } from "../runtime/realm.ts";
 import { interceptWrites, type Stream } from "../runtime/stdio.ts";
-import { type OutputSink, scopes } from "./scope.ts";
+import { currentScope, type OutputSink, scopes } from "./scope.ts";
 
 /** Takes what happens outside any task, on a thread that tdrun owns. */
 export interface Outside extends OutputSink {
@@ -32,7 +32,12 @@ function consoleOf(sink: OutputSink): Record<string, Callable> {
 }
 
 function install(): Undo[] {
-  const current = () => scopes.getStore() ?? thread.outside;
+  const current = () => currentScope() ?? thread.outside;
+  const claim = (error: unknown) => {
+    const owner = current();
+    owner?.fault(error);
+    return owner !== undefined;
+  };
   return [
     ...CONSOLE_METHODS.map((method) =>
       interceptCalls(console, method, (args, proceed) => {
@@ -45,13 +50,10 @@ function install(): Undo[] {
       sink?.write(stream, chunk);
       return sink !== undefined;
     }),
-    ...interceptStrayErrors((error) => {
-      const owner = current();
-      owner?.fault(error);
-      return owner !== undefined;
-    }),
+    ...interceptStrayErrors(claim),
+    ...keepContextInEmitters(scopes, claim),
     ...interceptExit((call) => {
-      const scope = scopes.getStore();
+      const scope = currentScope();
       if (!scope && thread.outside?.mayExit !== false) return;
       const error = new Error(`${call} was called. A task ends by returning or throwing`);
       error.name = "ExitError";

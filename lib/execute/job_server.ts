@@ -2,6 +2,7 @@ import process from "node:process";
 import { onIdle } from "../runtime/fault_hooks.ts";
 import { setEntryScript } from "../runtime/platform.ts";
 import type { Callable } from "../runtime/realm.ts";
+import { displayPath } from "../runtime/stack.ts";
 import type { StateLink } from "../state/link.ts";
 import { pack, type Packed, TransferError, unpack } from "../state/transfer.ts";
 import type { Address, Unreachable } from "./address.ts";
@@ -10,8 +11,8 @@ import { captureTasks } from "./capture.ts";
 import { failure, type Outcome, type OutputKind } from "./executor.ts";
 import type { Greeting, Order, PoolConnection, Report, RunOrder } from "./protocol.ts";
 import { type Found, Resolver } from "./resolver.ts";
-import { scopes } from "./scope.ts";
-import { describeThrown, NEVER_SETTLES, type TaskError } from "./task_error.ts";
+import { scopes, setAmbientScope } from "./scope.ts";
+import { describeThrown, heading, NEVER_SETTLES, type TaskError } from "./task_error.ts";
 import { ThreadSetup } from "./thread_setup.ts";
 
 /**
@@ -22,6 +23,7 @@ const PATIENCE_MS = 500;
 
 interface Current {
   readonly order: RunOrder;
+  importing?: Address;
   /** Undefined while the job's module is being imported. */
   attempt?: Attempt;
   /** An abort that came before there was an attempt to take it. */
@@ -52,7 +54,11 @@ class JobServer implements AttemptHost {
       fault: (thrown) => this.#strayError(thrown),
       mayExit: false,
     });
-    onIdle(() => this.#current?.attempt?.fail(NEVER_SETTLES));
+    // One task runs at a time, so a callback that has lost its async context belongs to that one.
+    setAmbientScope(() => this.#current?.attempt);
+    onIdle(() =>
+      this.#current?.attempt ? this.#current.attempt.fail(NEVER_SETTLES) : this.#abandonImport(NEVER_SETTLES)
+    );
     pool.listen((order) => this.#obey(order));
   }
 
@@ -61,10 +67,23 @@ class JobServer implements AttemptHost {
   }
 
   #strayError(thrown: unknown): void {
-    const current = this.#current;
-    if (current?.attempt) return current.attempt.fault(thrown);
-    const { name, message } = describeThrown(thrown);
-    this.warn(`Something threw on ${this.worker} outside any task: ${name}: ${message}`);
+    const error = describeThrown(thrown);
+    if (this.#current?.importing) this.#abandonImport(error);
+    else this.warn(`Something threw on ${this.worker} outside any task: ${heading(error)}`);
+  }
+
+  #abandonImport(error: TaskError): void {
+    const { importing, order } = this.#current ?? {};
+    if (!importing || !order) return;
+    this.#endJob();
+    const reason = `a Worker could not import ${displayPath(importing.module)}: ${heading(error)}`;
+    this.#send({ type: "unreachable", job: order.job, address: importing.id, reason, abandoned: true });
+  }
+
+  #endJob(): void {
+    clearTimeout(this.#current?.patience);
+    this.#current = undefined;
+    this.#updateHold();
   }
 
   #obey(order: Order): void {
@@ -87,25 +106,28 @@ class JobServer implements AttemptHost {
       this.#addresses.set(address.id, address);
       return address.id;
     });
+    current.patience = setTimeout(() => {
+      current.outOfPatience = true;
+      this.#updateHold();
+    }, PATIENCE_MS);
     const found: Found[] = [];
     for (const id of ids) {
-      const next = this.#found.get(id) ?? await this.#resolver.resolve(this.#addresses.get(id)!);
+      const next = this.#found.get(id) ?? await this.#resolver.resolve(current.importing = this.#addresses.get(id)!);
+      if (this.#current !== current) return;
+      current.importing = undefined;
       this.#found.set(id, next);
       if ("reason" in next) {
-        this.#current = undefined;
-        return this.#send({ type: "unreachable", job, address: id, reason: next.reason });
+        this.#endJob();
+        return this.#send({ type: "unreachable", job, address: id, reason: next.reason, abandoned: false });
       }
       found.push(next);
     }
 
     const task = found.pop()!;
-    this.setup.hook = found[0]?.body as Callable | undefined;
+    // Outside the first task's scope, so that what the hook opens serves whichever task is running.
+    this.setup.hook = found[0] && ((state) => scopes.run(undefined, found[0].body as Callable, state));
     const attempt = current.attempt = new Attempt(this, name, number);
     if (current.aborted) attempt.abort(current.aborted);
-    current.patience = setTimeout(() => {
-      current.outOfPatience = true;
-      this.#updateHold();
-    }, PATIENCE_MS);
     this.#send({ type: "started", job });
     attempt.run(() => this.setup.call(task.body, task.owner, args ? unpack(args) as unknown[] : [attempt.state]));
   }
@@ -122,9 +144,7 @@ class JobServer implements AttemptHost {
       read: (space, key, known) => {
         const answer = this.#pool.ask({ type: "read", space, key, known });
         if (answer.type === "refused") throw new TransferError(answer.message);
-        if (answer.type === "value") {
-          return { exists: answer.exists, value: unpack(answer.packed), version: answer.version };
-        }
+        if (answer.type === "value") return { ...answer.reading, value: unpack(answer.reading.value) };
       },
       keys: (space) => {
         const answer = this.#pool.ask({ type: "keys", space });
@@ -159,10 +179,8 @@ class JobServer implements AttemptHost {
   }
 
   finished(_attempt: Attempt, outcome: Outcome, abandoned: boolean): void {
-    const { order: { job, keepResult }, patience } = this.#current!;
-    clearTimeout(patience);
-    this.#current = undefined;
-    this.#updateHold();
+    const { job, keepResult } = this.#current!.order;
+    this.#endJob();
     const report = (outcome: Outcome<Packed>) => this.#send({ type: "finished", job, outcome, abandoned });
     if (outcome.status !== "passed") return report(outcome);
     try {

@@ -66,7 +66,7 @@ export class MainExecutor implements Executor {
       this.#host.started(job, WORKER);
       attempt.run(() => {
         const values = args
-          ? fillArguments(args, (input) => copyIfPossible(this.#host.resultOf(input)))
+          ? fillArguments(args, (input) => this.#host.resultOf(input)).map(copyIfPossible)
           : [attempt.state];
         return this.#attemptHost.setup.call(declaration.definition.body, owner, values);
       });

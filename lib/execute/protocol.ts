@@ -1,4 +1,4 @@
-import type { Space, Write } from "../state/link.ts";
+import type { Reading, Space, Write } from "../state/link.ts";
 import type { Packed } from "../state/transfer.ts";
 import type { Address } from "./address.ts";
 import type { Outcome, OutputKind } from "./executor.ts";
@@ -45,7 +45,7 @@ export type Question =
 
 /** From the pool to a blocked worker. */
 export type Answer =
-  | { readonly type: "value"; readonly exists: boolean; readonly packed: Packed; readonly version: number }
+  | { readonly type: "value"; readonly reading: Reading & { readonly value: Packed } }
   | { readonly type: "unchanged" }
   | { readonly type: "keys"; readonly keys: string[] }
   | { readonly type: "refused"; readonly message: string };
@@ -58,7 +58,14 @@ export type Report =
   | { readonly type: "warning"; readonly message: string }
   | { readonly type: "lock"; readonly job: number }
   | { readonly type: "unlock"; readonly job: number; readonly writes: readonly Write[] }
-  | { readonly type: "unreachable"; readonly job: number; readonly address: number; readonly reason: string }
+  | {
+    readonly type: "unreachable";
+    readonly job: number;
+    readonly address: number;
+    readonly reason: string;
+    /** The import never ended, so the worker must not be used again. */
+    readonly abandoned: boolean;
+  }
   | {
     readonly type: "finished";
     readonly job: number;

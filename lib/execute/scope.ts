@@ -41,13 +41,25 @@ export const scopes: AsyncLocalStorage<TaskScope | undefined> = sharedAcrossCopi
   () => new AsyncLocalStorage(),
 );
 
+const thread = sharedAcrossCopies<{ ambient?: () => TaskScope | undefined }>("ambientScope", () => ({}));
+
+/** Says which task the code belongs to that has no scope of its own, on a thread that can know. */
+export function setAmbientScope(ambient: () => TaskScope | undefined): void {
+  thread.ambient = ambient;
+}
+
+/** The task that the running code belongs to. */
+export function currentScope(): TaskScope | undefined {
+  return scopes.getStore() ?? thread.ambient?.();
+}
+
 /**
  * Describes the task that is running.
  *
  * @throws {Error} outside a task.
  */
 export function context<S extends object = State>(): TaskContext<S> {
-  const scope = scopes.getStore();
+  const scope = currentScope();
   if (!scope) throw new Error("context() works only inside a running task");
   return scope.context as TaskContext<S>;
 }
@@ -63,7 +75,7 @@ export function context<S extends object = State>(): TaskContext<S> {
  * ```
  */
 export function withLock<T>(fn: () => T | PromiseLike<T>): Promise<T> {
-  return scopes.getStore()?.withLock(fn) ?? (async () => await fn())();
+  return currentScope()?.withLock(fn) ?? (async () => await fn())();
 }
 
 /** Each method takes what `console.log` takes. */
@@ -71,7 +83,7 @@ export type Logger = Readonly<Record<LogLevel, (...values: unknown[]) => void>>;
 
 function logAt(level: LogLevel): (...values: unknown[]) => void {
   return (...values) => {
-    const scope = scopes.getStore();
+    const scope = currentScope();
     if (scope) scope.log(level, format(...values));
     else if (level !== "debug") console.error("%s", format(...values));
   };

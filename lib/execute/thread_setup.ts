@@ -2,6 +2,7 @@ import type { Body } from "../define/definition.ts";
 import { markedMethods } from "../define/collection.ts";
 import type { Callable } from "../runtime/realm.ts";
 import type { StateLink } from "../state/link.ts";
+import { memberLabel } from "../state/transfer.ts";
 import { StateView } from "../state/view.ts";
 
 /** What one thread sets up once in a run: the keys of `setupWorker`, and an instance of each class with tasks. */
@@ -15,14 +16,20 @@ export class ThreadSetup {
   #done = false;
 
   /** Runs the hook if no task has yet. Returns what to wait for, which rejects for every task if the hook threw. */
-  ensure(link: () => StateLink): Promise<void> | undefined {
+  ensure(link: () => StateLink, warn: (message: string) => void): Promise<void> | undefined {
     if (this.#done || !this.hook) return undefined;
-    return this.#running ??= this.#runHook(this.hook, new StateView(link(), this.keys));
+    return this.#running ??= this.#runHook(this.hook, new StateView(link(), this.keys), warn);
   }
 
-  async #runHook(hook: Callable, view: StateView): Promise<void> {
+  async #runHook(hook: Callable, view: StateView, warn: (message: string) => void): Promise<void> {
     await hook(view.state);
-    view.keepOnThread();
+    for (const key of view.keepOnThread()) {
+      warn(
+        `setupWorker changes ${
+          memberLabel("state", key)
+        }, so each thread has its own from now on and tasks no longer share it. Use another key`,
+      );
+    }
     this.#done = true;
   }
 

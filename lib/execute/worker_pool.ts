@@ -38,7 +38,7 @@ function answer(store: StateStore, question: Question): Answer {
   const reading = store.read(question.space, question.key, question.known);
   if (!reading) return { type: "unchanged" };
   const label = memberLabel(question.space === "state" ? "state" : "state.results", question.key);
-  return { type: "value", exists: reading.exists, packed: pack(reading.value, label), version: reading.version };
+  return { type: "value", reading: { ...reading, value: pack(reading.value, label) } };
 }
 
 /** Runs each job on a worker of its own. Workers start when first needed, are used again, and are replaced if they die. */
@@ -163,6 +163,7 @@ export class WorkerPool implements Executor {
         const { definition } = job.work.declaration;
         this.#addresses.reject(definition, report.address, report);
         if (this.#setupWorker) this.#addresses.reject(this.#setupWorker, report.address, report, definition);
+        if (report.abandoned) this.#retire(slot);
         return this.#dispatch(slot, assignment);
       }
       case "finished": {

@@ -41,9 +41,9 @@ function explainEmpty(dag: Dag, { tags = [], anyTags = [], skipTags = [], standI
     tags.length > 0 && `has all of the tags ${list(tags)}`,
     anyTags.length > 0 && `has one of the tags ${list(anyTags)}`,
     skipTags.length > 0 && `has none of the tags ${list(skipTags)}`,
-    standIns.length > 0 && "is without a given result",
+    standIns.length > 0 && "still lacks a result",
   ];
-  return `Nothing to run: no task asked for ${conditions.filter(Boolean).join(" and ")}`;
+  return `Nothing to run: of the tasks asked for, none ${conditions.filter(Boolean).join(" and ")}`;
 }
 
 /**

@@ -1,5 +1,6 @@
 /** Bad usage, a bad file or a bad graph. When it is thrown, no task has run. */
 export class UsageError extends Error {
+  /** The same in every copy of tdrun, unlike the class. */
   override readonly name = "UsageError";
   /** Where in the user's own file the cause lies, as `tasks.ts:14`, if that is known. */
   readonly position: string | undefined;

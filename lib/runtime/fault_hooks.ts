@@ -1,3 +1,5 @@
+import type { AsyncLocalStorage } from "node:async_hooks";
+import { EventEmitter } from "node:events";
 import process from "node:process";
 import { deno } from "./platform.ts";
 import { type Callable, interceptCalls, type Undo } from "./realm.ts";
@@ -57,6 +59,34 @@ export function interceptStrayErrors(claim: (error: unknown) => boolean): Undo[]
     ));
   }
   return undo;
+}
+
+/**
+ * Deno emits the events of sockets and child processes outside the async context that made them. This puts that context
+ * back, and offers an error of a listener to `claim` while it still holds.
+ */
+export function keepContextInEmitters<T>(storage: AsyncLocalStorage<T>, claim: (error: unknown) => boolean): Undo[] {
+  if (!deno) return [];
+  const madeIn = new WeakMap<object, T>();
+  return [
+    interceptCalls(EventEmitter, "init", (args, proceed, emitter) => {
+      const context = storage.getStore();
+      if (context) madeIn.set(emitter as object, context);
+      return proceed(args);
+    }),
+    interceptCalls(EventEmitter.prototype, "emit", (args, proceed, emitter) => {
+      const context = storage.getStore() ? undefined : madeIn.get(emitter as object);
+      if (!context) return proceed(args);
+      return storage.run(context, () => {
+        try {
+          return proceed(args);
+        } catch (error) {
+          if (!claim(error)) throw error;
+          return true;
+        }
+      });
+    }),
+  ];
 }
 
 /**

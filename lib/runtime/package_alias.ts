@@ -1,12 +1,30 @@
-import { bun } from "./platform.ts";
+import process from "node:process";
+import { bun, deno } from "./platform.ts";
 
-const SPECIFIERS = ["tdrun", "@tdrun/tdrun", "jsr:@tdrun/tdrun"];
+/** The version of tdrun. A test holds it equal to the packages'. */
+export const VERSION = "0.1.0";
+
+/** The ways in which a task file may name the library. */
+export const SPECIFIERS: readonly string[] = [
+  "tdrun",
+  "@tdrun/tdrun",
+  ...["", `@${VERSION}`, `@^${VERSION}`].map((version) => `jsr:@tdrun/tdrun${version}`),
+];
 
 let aliased = false;
 
+function isMapped(): boolean {
+  try {
+    import.meta.resolve("tdrun");
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /**
- * Makes `import … from "tdrun"` resolve to `load()` on this thread, in any folder. On Deno the import map in deno.json
- * has done that already.
+ * Makes `import … from "tdrun"` resolve to the library on this thread, in any folder. `load` imports the library, in
+ * a way that a bundler can follow.
  */
 export function aliasPackage(load: () => Promise<object>): void {
   aliased = true;
@@ -17,6 +35,15 @@ export function aliasPackage(load: () => Promise<object>): void {
         build.module(specifier, async () => ({ exports: { ...await load() }, loader: "object" }));
       }
     },
+  });
+  // Under Deno an import map does it, except for a command that is run from a URL.
+  if (!deno || isMapped()) return;
+  const url = new URL("../../mod.ts", import.meta.url).href;
+  process.getBuiltinModule("node:module").registerHooks({
+    resolve: (specifier, context, next) =>
+      specifier === "tdrun" ? { url, shortCircuit: true } : next(specifier, context),
+    // Without a load hook, Deno resolves a module's imports without asking the other one.
+    load: (url, context, next) => next(url, context),
   });
 }
 

@@ -1,5 +1,6 @@
+import { dirname } from "node:path";
 import process from "node:process";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 
 /** The parts of the `Bun` global that tdrun uses. */
 export interface BunGlobal {
@@ -20,6 +21,15 @@ export const bun: BunGlobal | undefined = (globalThis as { Bun?: BunGlobal }).Bu
 export function environmentVariable(name: string): string | undefined {
   if (deno && deno.permissions.querySync({ name: "env", variable: name }).state !== "granted") return undefined;
   return process.env[name];
+}
+
+/** The flag that Deno lacks to read the module at `url`, if any. Asking causes no prompt. */
+export function missingReadPermission(url: string): string | undefined {
+  if (!deno || !url.startsWith("file:")) return undefined;
+  const path = fileURLToPath(url);
+  return deno.permissions.querySync({ name: "read", path }).state === "granted"
+    ? undefined
+    : `--allow-read=${dirname(path)}`;
 }
 
 let inheritedEntry: string | undefined;

@@ -28,13 +28,13 @@ export type Callable = (this: unknown, ...args: unknown[]) => unknown;
 export function interceptCalls(
   owner: object | undefined,
   key: string,
-  intercept: (args: unknown[], proceed: (args: unknown[]) => unknown) => unknown,
+  intercept: (args: unknown[], proceed: (args: unknown[]) => unknown, self: unknown) => unknown,
 ): Undo {
   const slots = owner as Record<string, Callable> | undefined;
   const original = slots?.[key];
   if (!slots || typeof original !== "function") return () => {};
   const wrapper = new Proxy(original, {
-    apply: (_target, self, args) => intercept(args, (changed) => original.apply(self, changed)),
+    apply: (_target, self, args) => intercept(args, (changed) => original.apply(self, changed), self),
   });
   slots[key] = wrapper;
   return () => {

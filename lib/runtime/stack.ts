@@ -21,7 +21,11 @@ export interface Trace {
 }
 
 const ownCode = sharedAcrossCopies("ownCode", () => new Set<string>());
-for (const path of ["../", "../../cli.", "../../worker."]) ownCode.add(new URL(path, import.meta.url).href);
+for (const path of ["../", "../../cli.", "../../worker."]) {
+  const url = new URL(path, import.meta.url);
+  // Spelled as `moduleUrl` spells it: the runtimes do not agree on which characters to escape.
+  ownCode.add(url.protocol === "file:" ? pathToFileURL(fileURLToPath(url)).href : url.href);
+}
 
 /** Captures the caller's stack, deep enough to reach the top level of a module. */
 export function captureTrace(): Trace {
@@ -59,9 +63,12 @@ export function parseFrames(stack: string | undefined): Frame[] {
   return typeof stack === "string" ? stack.split("\n").flatMap((line) => parseFrame(line) ?? []) : [];
 }
 
+/** Deno writes these into a file that has decorators, at lines that the file does not have. */
+const DECORATOR_HELPER = /^(memberDec|applyMemberDecs?|applyDecs2203R|_apply_decs_2203_r)$/;
+
 /** Whether a frame is neither the runtime's nor that of any copy of tdrun. */
 export function isUserFrame(frame: Frame): frame is Frame & { module: string } {
-  if (frame.module === undefined) return false;
+  if (frame.module === undefined || DECORATOR_HELPER.test(frame.callee ?? "")) return false;
   for (const prefix of ownCode) if (frame.module.startsWith(prefix)) return false;
   return true;
 }

@@ -45,6 +45,12 @@ export function wantsColor(stream: Stream): boolean {
 
 /** Offers what is written to the standard streams to `take`, and lets through what it does not take. */
 export function interceptWrites(take: (stream: Stream, chunk: string | Uint8Array) => boolean): Undo[] {
+  const bunsConsole = interceptCalls(
+    console,
+    "write",
+    (args, proceed) =>
+      args.every((chunk) => take("stdout", chunk as string | Uint8Array)) ? args.join("").length : proceed(args),
+  );
   return (["stdout", "stderr"] as const).flatMap((stream) => [
     interceptCalls(process[stream], "write", (args, proceed) => {
       if (!take(stream, args[0] as string | Uint8Array)) return proceed(args);
@@ -59,5 +65,5 @@ export function interceptWrites(take: (stream: Stream, chunk: string | Uint8Arra
         return method === "write" ? Promise.resolve(bytes.length) : bytes.length;
       })
     ),
-  ]);
+  ]).concat(bunsConsole);
 }

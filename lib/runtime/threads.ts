@@ -1,5 +1,5 @@
 import process from "node:process";
-import { bun } from "./platform.ts";
+import { bun, missingReadPermission } from "./platform.ts";
 
 /** One end of a message channel, with the members that both runtimes add to the standard ones. */
 export interface Port<In = unknown, Out = unknown> {
@@ -39,7 +39,16 @@ export type ThreadEnd =
   | { readonly cause: "exit"; readonly code: number }
   | { readonly cause: "error"; readonly message: string };
 
-const ENTRY = new URL(import.meta.url.endsWith(".ts") ? "../../worker.ts" : "../../worker.js", import.meta.url);
+/** In Bun's binary, every entry is a JavaScript file at the root of its embedded folder. */
+const ENTRY = /^file:\/\/\/(\$bunfs|B:\/(~|%7E)BUN)\//.test(import.meta.url)
+  ? new URL("./worker.js", import.meta.url)
+  : new URL(import.meta.url.endsWith(".ts") ? "../../worker.ts" : "../../worker.js", import.meta.url);
+
+/** The flag that Deno lacks to start a thread that imports `module`, if any. */
+export function missingThreadPermission(module: string): string | undefined {
+  const flags = new Set([module, ENTRY.href].map(missingReadPermission).filter((flag) => flag !== undefined));
+  return flags.size > 0 ? [...flags].join(" ") : undefined;
+}
 
 /** Starts tdrun's worker entry on a new thread and sends it `greeting`, which carries `ports`. */
 export function startThread(greeting: unknown, ports: Port<never, never>[], onEnd: (end: ThreadEnd) => void): Thread {
@@ -52,7 +61,11 @@ export function startThread(greeting: unknown, ports: Port<never, never>[], onEn
   }
   // Deno's Web Worker reports its end and can be unreferenced only through this wrapper around it. A task's calls to
   // exit are intercepted, so a thread that ends quietly has run out of work.
-  const worker = new (workerThreads().Worker)(ENTRY);
+  // The wrapper takes no https URL, which is what a module from JSR has.
+  const local = ENTRY.protocol === "file:"
+    ? ENTRY
+    : new URL(`data:text/javascript,import ${encodeURIComponent(JSON.stringify(ENTRY))}`);
+  const worker = new (workerThreads().Worker)(local);
   worker.on("error", (error: Error) => onEnd({ cause: "error", message: error.message }));
   worker.on("exit", (code) => onEnd(code === 0 ? { cause: "idle" } : { cause: "exit", code }));
   worker.postMessage(greeting, ports as never[]);

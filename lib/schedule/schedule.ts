@@ -62,6 +62,8 @@ export class Schedule implements ExecutorHost {
   readonly #movedToMain = new Set<number>();
   /** Tasks whose parents have all finished, and that have yet to be looked at. */
   readonly #released: number[] = [];
+  /** Several threads may have the same thing to say. */
+  readonly #warnings = new Set<string>();
   readonly #reports: (TaskReport | undefined)[];
   readonly #done = Promise.withResolvers<(TaskReport | undefined)[]>();
   #reported = 0;
@@ -226,7 +228,9 @@ export class Schedule implements ExecutorHost {
   }
 
   warn(message: string): void {
-    if (!this.#over) this.#setup.emit({ type: "warning", message });
+    if (this.#over || this.#warnings.has(message)) return;
+    this.#warnings.add(message);
+    this.#setup.emit({ type: "warning", message });
   }
 
   finished(job: Job, outcome: Outcome): void {

@@ -10,6 +10,8 @@ export interface Reading {
   readonly value: unknown;
   /** Grows with every write to the key. */
   readonly version: number;
+  /** The last version that gave the key another value, instead of changing the one that it had. */
+  readonly assignedIn: number;
 }
 
 /** A change to one key of the state. */
@@ -19,6 +21,8 @@ export interface Write {
   readonly packed: Packed | undefined;
   /** Whether the whole change was made under the lock. */
   readonly locked: boolean;
+  /** False if the key's value was changed in place. */
+  readonly assigned: boolean;
 }
 
 /** How a task reaches the run's state. Each executor has its own way; the rules on top of it are the same for all. */

@@ -12,11 +12,13 @@ export interface Writer {
   readonly task: number;
 }
 
+const UNWRITTEN = { version: 0, assignedIn: 0 };
+
 /** The one true copy of a run's state and results. It lives on the thread that started the run. */
 export class StateStore {
   readonly #state: StateObject;
   readonly #races: RaceDetector;
-  readonly #versions = new Map<string, number>();
+  readonly #versions = new Map<string, { version: number; assignedIn: number }>();
   readonly #lock = new Lock<Writer>();
 
   /** Keeps `state` up to date as the run goes. */
@@ -28,10 +30,10 @@ export class StateStore {
   /** The stored value itself, which the caller must copy. Undefined if the key's version is still `known`. */
   read(space: Space, key: string, known?: number): Reading | undefined {
     const values = space === "state" ? this.#state : this.#state.results;
-    const version = space === "state" ? this.#versions.get(key) ?? 0 : 0;
+    const { version, assignedIn } = (space === "state" && this.#versions.get(key)) || UNWRITTEN;
     if (version === known) return undefined;
     const exists = Object.hasOwn(values, key);
-    return { exists, value: exists ? values[key] : undefined, version };
+    return { exists, value: exists ? values[key] : undefined, version, assignedIn };
   }
 
   /** The keys of the state, without `results`, or the names of the results. */
@@ -58,10 +60,11 @@ export class StateStore {
 
   /** Applies writes that have crossed from a task. */
   publish(writer: Writer, writes: readonly Write[]): void {
-    for (const { key, packed, locked } of writes) {
+    for (const { key, packed, locked, assigned } of writes) {
       if (packed) setOwn(this.#state, key, unpack(packed));
       else delete this.#state[key];
-      this.#versions.set(key, (this.#versions.get(key) ?? 0) + 1);
+      const last = this.#versions.get(key) ?? UNWRITTEN;
+      this.#versions.set(key, { version: last.version + 1, assignedIn: assigned ? last.version + 1 : last.assignedIn });
       this.#races.wrote(writer.task, key, locked);
     }
   }

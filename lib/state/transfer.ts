@@ -4,7 +4,7 @@ import { types } from "node:util";
 /** What a structured clone would lose of `target`. It travels in the same clone, so it points at the copy. */
 type Repair =
   | { readonly kind: "buffer" | "bare"; readonly target: object }
-  | { readonly kind: "error"; readonly target: object; readonly fields: [string, unknown, boolean][] };
+  | { readonly kind: "fields" | "aggregate"; readonly target: object; readonly fields: [string, unknown, boolean][] };
 
 /** A value that has been checked, ready for `postMessage` or `structuredClone`. */
 export interface Packed {
@@ -38,14 +38,18 @@ function losesMethods(prototype: object | null): boolean {
   return false;
 }
 
-function errorFields(error: Error): [string, unknown, boolean][] {
-  const keys = new Set(["name", "message", "stack", ...Object.getOwnPropertyNames(error)]);
-  return [...keys].map((key) => [key, Reflect.get(error, key), Object.prototype.propertyIsEnumerable.call(error, key)]);
+/** The properties that a clone of a built-in object may drop, each with whether it is enumerable. */
+function fieldsBeside(object: object): [string, unknown, boolean][] {
+  let keys: string[] = [];
+  if (object instanceof Error) keys = [...new Set(["name", "message", "stack", ...Object.getOwnPropertyNames(object)])];
+  else if (object instanceof Map || object instanceof Set || object instanceof Date) keys = Object.keys(object);
+  return keys.map((key) => [key, Reflect.get(object, key), Object.prototype.propertyIsEnumerable.call(object, key)]);
 }
 
 /** Calls `visit` with everything that a clone of `object` copies, and with a function that spells its place. */
 function eachPart(object: object, visit: (part: unknown, step: () => string) => void): void {
   const field = (key: string, part: unknown) => visit(part, () => memberLabel("", key));
+  for (const [key, part] of fieldsBeside(object)) field(key, part);
   if (Array.isArray(object)) {
     for (let index = 0; index < object.length; index++) {
       if (!isPrimitive(object[index])) visit(object[index], () => `[${index}]`);
@@ -57,8 +61,6 @@ function eachPart(object: object, visit: (part: unknown, step: () => string) => 
     }
   } else if (object instanceof Set) {
     for (const part of object) visit(part, () => ".values()");
-  } else if (object instanceof Error) {
-    for (const [key, part] of errorFields(object)) field(key, part);
   } else if (!ArrayBuffer.isView(object)) {
     for (const key of Object.keys(object)) {
       const part = (object as Record<string, unknown>)[key];
@@ -112,23 +114,24 @@ export function pack(value: unknown, label: string): Packed {
     const what = obstacle(part);
     if (what) throw new TransferError(`${pathTo(part, value, label)} is ${what}, which cannot cross between threads`);
     const target = part as object;
-    if (target instanceof Error) repairs.push({ kind: "error", target, fields: errorFields(target) });
-    else if (Buffer.isBuffer(target)) repairs.push({ kind: "buffer", target });
+    const fields = fieldsBeside(target);
+    if (fields.length > 0) {
+      repairs.push({ kind: target instanceof AggregateError ? "aggregate" : "fields", target, fields });
+    } else if (Buffer.isBuffer(target)) repairs.push({ kind: "buffer", target });
     else if (Object.getPrototypeOf(target) === null) repairs.push({ kind: "bare", target });
     eachPart(target, add);
   }
   return repairs.length > 0 ? { value, repairs } : { value };
 }
 
+const PROTOTYPES = { buffer: Buffer.prototype, aggregate: AggregateError.prototype, bare: null };
+
 /** The value of a {@link Packed} that has been cloned. */
 export function unpack({ value, repairs }: Packed): unknown {
   for (const repair of repairs ?? []) {
-    if (repair.kind !== "error") {
-      Object.setPrototypeOf(repair.target, repair.kind === "buffer" ? Buffer.prototype : null);
-    } else {
-      for (const [key, value, enumerable] of repair.fields) {
-        Object.defineProperty(repair.target, key, { value, enumerable, writable: true, configurable: true });
-      }
+    if (repair.kind !== "fields") Object.setPrototypeOf(repair.target, PROTOTYPES[repair.kind]);
+    for (const [key, value, enumerable] of "fields" in repair ? repair.fields : []) {
+      Object.defineProperty(repair.target, key, { value, enumerable, writable: true, configurable: true });
     }
   }
   return value;

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { isDeepStrictEqual } from "node:util";
 import { isPlainObject, setOwn } from "../graph/record.ts";
 import type { Reading, StateLink, Write } from "./link.ts";
 import { liveRecord } from "./live_record.ts";
+import { isSameData } from "./same_data.ts";
 import type { State } from "./state.ts";
 import { copyIfPossible, memberLabel, pack } from "./transfer.ts";
 
@@ -26,7 +26,7 @@ const UNREAD = -1;
 const sections = new AsyncLocalStorage<object>();
 
 function isChanged({ assigned, value, base }: Held): boolean {
-  return assigned || (!Object.is(value, base.value) && !isDeepStrictEqual(value, base.value));
+  return assigned || !isSameData(value, base.value);
 }
 
 function rebase(held: Held): void {
@@ -83,7 +83,7 @@ export class StateView {
     return this.#held.get(key) ?? this.#hold(key, this.#link.read("state", key)!);
   }
 
-  #hold(key: string, { exists, value, version }: Reading): Held {
+  #hold(key: string, { exists, value, version }: Omit<Reading, "assignedIn">): Held {
     const base = { exists, value: copyIfPossible(value) };
     const held = { exists, value, version, base, assigned: false, pending: false };
     this.#held.set(key, held);
@@ -141,7 +141,10 @@ export class StateView {
       if (typeof held.value !== "object") this.#held.delete(key);
       else {
         const fresh = this.#link.read("state", key, held.version);
-        if (fresh) this.#hold(key, { ...fresh, value: refill(held.value, fresh.value) });
+        if (!fresh) continue;
+        // As in shared memory: another task's push shows in an array that this one holds, its assignment does not.
+        const same = held.version !== UNREAD && fresh.assignedIn <= held.version;
+        this.#hold(key, same ? { ...fresh, value: refill(held.value, fresh.value) } : fresh);
       }
     }
   }
@@ -182,14 +185,21 @@ export class StateView {
       .map(([key, held]) => toWrite(key, held, false));
   }
 
-  /** Keeps what has been changed on this thread, for `setupWorker`. */
-  keepOnThread(): void {
-    for (const [key, held] of this.#held) if (held.exists && isChanged(held)) this.#threadKeys.set(key, held.value);
+  /** Keeps what has been changed on this thread, for `setupWorker`. Returns the keys that were changed in place. */
+  keepOnThread(): string[] {
+    const changed = [...this.#held].filter(([, held]) => held.exists && isChanged(held));
+    for (const [key, { value }] of changed) this.#threadKeys.set(key, value);
+    return changed.filter(([, held]) => !held.assigned).map(([key]) => key);
   }
 }
 
-function toWrite(key: string, { exists, value }: Held, locked: boolean): Write {
-  return { key, packed: exists ? pack(value, memberLabel("state", key)) : undefined, locked };
+function toWrite(key: string, { exists, value, assigned, pending }: Held, locked: boolean): Write {
+  return {
+    key,
+    packed: exists ? pack(value, memberLabel("state", key)) : undefined,
+    locked,
+    assigned: assigned || pending,
+  };
 }
 
 function resultsRecord(link: StateLink): object {

@@ -23,6 +23,7 @@ export function conformance(label, run) {
         const value = {
           floats: new Float64Array([0.5, NaN]), map: new Map([[1n, new Set(["a"])]]), date: new Date(5),
           buffer: Buffer.from("hi"), bare: Object.assign(Object.create(null), { a: 1 }), regex: /a/gi, nothing: undefined,
+          labelled: Object.assign(new Map(), { label: "x" }),
           error: Object.assign(new RangeError("bad", { cause: "why" }), { code: 7 }),
         };
         value.self = value;
@@ -312,6 +313,48 @@ export function conformance(label, run) {
       import { createServer } from "node:net";
       export const untidy = mark(() => { setInterval(() => {}, 1000); createServer().listen(0, "127.0.0.1"); });`);
     assert.equal(status, 0);
+  });
+
+  it("counts the callbacks of a task's child process as that task", async () => {
+    const { state, stderr, failed } = await run(`
+      import { spawn } from "node:child_process";
+      const onOutput = (callback) => new Promise((resolve) => spawn("/bin/echo", ["hi"]).stdout.on("data", (data) => resolve(callback(data))));
+      export function setupState(state) { state.n = 0; }
+      export const tasks = [1, 2, 3].map((n) => mark({ name: "t" + n }, (state) => onOutput((data) => {
+        console.log(String(data).trim(), context().name);
+        return withLock(async () => { const seen = state.n; await sleep(20); state.n = seen + 1; });
+      })));
+      export const throws = mark(() => onOutput(() => { throw new Error("no"); }));
+      export const exits = mark(() => onOutput(() => process.exit(0)));`);
+    assert.deepEqual([state.n, failed], [3, ["throws", "exits"]]);
+    assert.match(stderr, /\[t2\] hi t2/);
+  });
+
+  it("publishes a change of order, and leaves alone a value that another task replaced", async () => {
+    const { results, state } = await run(`
+      export function setupState(state) { state.recent = new Set(["a", "b"]); state.latest = ["old"]; }
+      export const moves = mark((state) => { state.recent.delete("a"); state.recent.add("a"); });
+      export const keeps = mark(async (state) => {
+        const kept = state.latest; touch("read"); await until("replaced");
+        return await withLock(() => [kept, state.latest]);
+      });
+      export const replaces = mark(async (state) => { await until("read"); await withLock(() => state.latest = ["new"]); touch("replaced"); });`);
+    assert.deepEqual([state.recent, results.keeps], [["b", "a"], [["old"], ["new"]]]);
+  });
+
+  it("gives each stage its own copy of an argument", async () => {
+    const { results } = await run(`
+      const push = stage("push", (list) => list.push(1)), list = [];
+      export const both = [push(list), push(list)];`);
+    assert.deepEqual(results, { "push": 1, "push#2": 1 });
+  });
+
+  it("warns when setupWorker takes a shared key away from the others", async () => {
+    const { stderr } = await run(`
+      export function setupState(state) { state.stats = {}; }
+      export function setupWorker(state) { state.stats.mine = 1; }
+      export const a = mark(() => {}), b = mark(() => {});`);
+    assert.equal(occurrences(stderr, "warning: setupWorker changes state.stats"), 1);
   });
 
   it("runs a pipeline inside a task", async () => {

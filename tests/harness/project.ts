@@ -10,7 +10,9 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const onDeno = "Deno" in globalThis;
 export const runtime = onDeno ? [process.execPath, "run", "-A"] : [process.execPath];
-export const cli = [...runtime, join(root, "cli.ts")];
+/** With TDRUN_BINARY set, the command under test is that file, and it runs with an empty PATH. */
+const binary = process.env.TDRUN_BINARY;
+export const cli = binary ? [binary] : [...runtime, join(root, "cli.ts")];
 
 /** Only a hang reaches this. */
 const DEADLINE_MS = 150_000;
@@ -32,6 +34,7 @@ const meet = async (n) => {
 /** Starts a process. `done` resolves with its status and output, and `until` when its output matches. */
 export function launch([command, ...args], { cwd, env = {} }) {
   const { NO_COLOR: _no, FORCE_COLOR: _force, ...inherited } = process.env;
+  Object.assign(inherited, { DENO_NO_UPDATE_CHECK: "1" }, binary && { PATH: "" });
   const child = spawn(command, args, { cwd, env: { ...inherited, ...env }, stdio: ["ignore", "pipe", "pipe"] });
   const seen = { stdout: "", stderr: "" };
   const watchers = new Set();

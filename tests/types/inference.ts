@@ -62,5 +62,6 @@ export class Deploy {
 mark({ aftr: [] }, () => {});
 
 new Scheduler<{ count: number }>({ state: { count: 0 } }).add(Deploy, [long])
+  .register(typed)
   .register((state) => state.count.toFixed(), "format")
   .onTaskDone((_name, status) => status satisfies "passed" | "failed" | "skipped" | "cancelled");
