@@ -1,5 +1,7 @@
 // Installs the project's dependencies where they are missing, and finds its pinned Deno and Bun.
 // The scripts in this folder are JavaScript because they run before anything is installed, on Node or on Deno.
+// deno.json starts them with `node`, for which Deno stands in where there is none: inside a task, `deno` would mean
+// the npm package's binary, which Deno mistakes for a script.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
