@@ -97,7 +97,7 @@ function checkBody(body: unknown): Body {
  *
  * const words = stage("words", (text: string) => text.split(" "));
  * const count = stage("count", (list: string[]) => list.length);
- * export const total = count(words("a b c"));
+ * const total = count(words("a b c"));
  * ```
  *
  * @throws {UsageError} if it is given neither a function nor an object with a `run` method.
