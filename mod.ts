@@ -16,16 +16,27 @@
 export type { LoggingOptions, RunOptions } from "./lib/api/options.ts";
 export { Pipeline, type TaskSource } from "./lib/api/pipeline.ts";
 export type { Run } from "./lib/api/run.ts";
+export { RunError } from "./lib/api/run_error.ts";
 export { Scheduler } from "./lib/api/scheduler.ts";
 export type { Dependency, Task, TaskOptions } from "./lib/define/declaration.ts";
 export { mark, type Marked, type Marker, type MarkOptions } from "./lib/define/mark.ts";
 export { type Input, type Runnable, type Stage, stage } from "./lib/define/stage.ts";
 export type { OutputKind } from "./lib/execute/executor.ts";
-export { context, log, type Logger, type LogLevel, type TaskContext, withLock } from "./lib/execute/scope.ts";
+export { context, log, type Logger, type LogLevel, skip, type TaskContext, withLock } from "./lib/execute/scope.ts";
+export { sh, type Shell, ShellError, type ShellOptions, type ShellResult } from "./lib/execute/shell.ts";
+export type { ShellValue } from "./lib/execute/shell_script.ts";
 export type { TaskError } from "./lib/execute/task_error.ts";
 export type { Adjacency } from "./lib/graph/adjacency.ts";
 export type { Dag, DagTask, TaskSpec } from "./lib/graph/dag.ts";
-export type { Placement, TaskSettings } from "./lib/graph/task_options.ts";
+export type {
+  CacheOptions,
+  Duration,
+  Placement,
+  Retry,
+  RetryOptions,
+  Schema,
+  TaskSettings,
+} from "./lib/graph/task_options.ts";
 export { UsageError } from "./lib/graph/usage_error.ts";
 export type { GraphFormat } from "./lib/report/graph_formats.ts";
 export type { Highlight } from "./lib/report/highlight.ts";

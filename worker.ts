@@ -1,9 +1,14 @@
-// The entry of every Worker that tdrun starts.
+// The entry of every Worker and every child process that tdrun starts.
 import { serveJobs } from "./lib/execute/job_server.ts";
 import { acceptPool } from "./lib/execute/thread_transport.ts";
+import { isChildProcess } from "./lib/runtime/child_runtime.ts";
 import { aliasPackage } from "./lib/runtime/package_alias.ts";
 
-acceptPool((greeting, pool) => {
-  if (greeting.aliasPackage) aliasPackage(() => import("./mod.ts"));
-  serveJobs(greeting, pool);
-});
+if (isChildProcess()) {
+  import("./lib/execute/process_relay.ts").then(({ relay }) => relay());
+} else {
+  acceptPool((greeting, pool) => {
+    if (greeting.aliasPackage) aliasPackage(() => import("./mod.ts"));
+    serveJobs(greeting, pool);
+  });
+}

@@ -4,7 +4,7 @@ import type { Listener, RunEvent } from "../schedule/events.ts";
 
 /** Hands each event of a run to its listeners. One that throws causes a warning, and nothing else. */
 export class EventBus {
-  readonly #listeners = new Set<Listener>();
+  #listeners = new Set<Listener>();
   /** Wakes each iterator, when the run ends without a last event. */
   readonly #waiting = new Set<() => void>();
   #last: RunEvent | undefined;
@@ -13,6 +13,11 @@ export class EventBus {
   /** Adds a listener. */
   listen(listener: Listener): void {
     this.#listeners.add(listener);
+  }
+
+  /** Adds a listener that hears of each event before all others, so that nothing is shown that is not recorded. */
+  listenFirst(listener: Listener): void {
+    this.#listeners = new Set([listener, ...this.#listeners]);
   }
 
   /** Calls every listener. */

@@ -3,7 +3,7 @@ import type { Plan } from "../define/plan.ts";
 import { describeThrown, heading } from "../execute/task_error.ts";
 import { setOwn } from "../graph/record.ts";
 import type { Selection } from "../graph/selection.ts";
-import { checkRecord } from "../graph/task_options.ts";
+import { checkRecord } from "../graph/checks.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import { printable, quote } from "../graph/wording.ts";
 import { userPosition } from "../runtime/stack.ts";

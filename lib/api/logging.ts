@@ -17,7 +17,14 @@ export function loggingListeners({ logging = false, highlights = [] }: RunOption
   const print = (text: string) => console.error("%s", text);
   const color = wantsColor("stderr");
   const rules = checkHighlights(highlights, "highlights");
-  const lines = logLines({ print, statuses: logging !== false, verbose, color, highlights: rules });
+  const lines = logLines({
+    print,
+    statuses: logging !== false,
+    notices: logging !== false,
+    verbose,
+    color,
+    highlights: rules,
+  });
 
   if (logging === false) {
     return [(event) => {

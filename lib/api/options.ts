@@ -7,13 +7,23 @@ import {
   checkBoolean,
   checkCount,
   checkOptions,
-  checkPlacement,
   checkRecord,
   type Checks,
+  checkString,
   checkWords,
+  numberFrom,
+} from "../graph/checks.ts";
+import {
+  checkPlacement,
+  checkRetry,
+  checkTimeout,
+  type Duration,
   type Placement,
+  type RetryOptions,
 } from "../graph/task_options.ts";
 import { UsageError } from "../graph/usage_error.ts";
+import { quote } from "../graph/wording.ts";
+import type { Summary } from "../schedule/summary.ts";
 import { checkHighlights, type Highlight } from "../report/highlight.ts";
 
 /** What a run logs beyond its tasks' own output. */
@@ -52,6 +62,26 @@ export interface RunOptions {
   readonly storeResults?: boolean;
   /** Forget the results of the last run. True by default. */
   readonly clearResultsOnStart?: boolean;
+  /** Stop at the first failure, as an abort does. */
+  readonly failFast?: boolean;
+  /** Reject with a RunError if the run is not `ok`. */
+  readonly throwOnFailure?: boolean;
+  /** The timeout of tasks that have none. */
+  readonly timeout?: Duration;
+  /** The extra tries of tasks that do not say. */
+  readonly retry?: number | RetryOptions;
+  /** How many tasks may hold each resource at a time. One, if it is not listed. */
+  readonly resources?: Readonly<Record<string, number>>;
+  /** The folder for the record and the cache. `.tdrun` by default. */
+  readonly dir?: string;
+  /** Whether to record the run. By default only if `dir` is given or `resume` is true. */
+  readonly record?: boolean;
+  /** Run only what did not pass in the last recorded run, or in the run of this Summary. */
+  readonly resume?: boolean | Summary;
+  /** Run cached tasks although nothing has changed. */
+  readonly force?: boolean;
+  /** How large the cache may grow, in MiB. 1024 by default. */
+  readonly cacheSize?: number;
   /** Interrupts the run when it aborts. */
   readonly signal?: AbortSignal;
   /**
@@ -71,10 +101,7 @@ const checkTasks: Check<readonly Dependency[]> = (value, label) => {
 
 const LOGGING_CHECKS: Checks<LoggingOptions> = {
   verbose: checkBoolean,
-  files(value, label) {
-    if (typeof value === "string") return value;
-    throw badValue(label, "the path of a folder", value);
-  },
+  files: checkString,
 };
 
 const CHECKS: Checks<RunOptions> = {
@@ -101,6 +128,27 @@ const CHECKS: Checks<RunOptions> = {
     throw badValue(label, 'true, false, "silent" or an object', value);
   },
   highlights: checkHighlights,
+  failFast: checkBoolean,
+  throwOnFailure: checkBoolean,
+  timeout: checkTimeout,
+  retry: checkRetry,
+  resources: (value, label) =>
+    Object.fromEntries(
+      Object.entries(checkRecord(value, label)).map((
+        [name, count],
+      ) => [name, checkCount(count, `The resource ${quote(name)}`)]),
+    ),
+  dir: checkString,
+  record: checkBoolean,
+  resume(value, label) {
+    const { passed, tasks, results, state } = Object(value);
+    if (typeof value === "boolean" || (Array.isArray(passed) && tasks && results && state)) {
+      return value as boolean | Summary;
+    }
+    throw badValue(label, "true, false or a Summary", value);
+  },
+  force: checkBoolean,
+  cacheSize: numberFrom(0),
 };
 
 /**

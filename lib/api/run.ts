@@ -1,22 +1,23 @@
+import process from "node:process";
+import { fileURLToPath } from "node:url";
 import { callError } from "../define/declaration.ts";
 import { moduleBeingImported } from "../define/importing.ts";
 import type { Plan } from "../define/plan.ts";
-import type { Executor, ExecutorHost } from "../execute/executor.ts";
-import { MainExecutor } from "../execute/main_executor.ts";
 import { currentScope, scopes } from "../execute/scope.ts";
-import { connectThread } from "../execute/thread_transport.ts";
-import { WorkerPool } from "../execute/worker_pool.ts";
-import type { Placement } from "../graph/task_options.ts";
-import { coreCount } from "../runtime/platform.ts";
-import type { Callable } from "../runtime/realm.ts";
+import type { Selection } from "../graph/selection.ts";
+import { checkRetry, checkTimeout } from "../graph/task_options.ts";
+import { coreCount, entryScript } from "../runtime/platform.ts";
 import type { Listener, RunEvent } from "../schedule/events.ts";
+import type { Memory } from "../schedule/memory.ts";
 import { Schedule } from "../schedule/schedule.ts";
 import { summarize, type Summary } from "../schedule/summary.ts";
 import type { StateObject } from "../state/store.ts";
 import { EventBus } from "./event_bus.ts";
+import { executorChooser } from "./executors.ts";
 import { checkInputs, prepareState } from "./initial_state.ts";
 import { loggingListeners } from "./logging.ts";
 import { nameIn, type RunOptions, selectTasks } from "./options.ts";
+import { RunError } from "./run_error.ts";
 
 /**
  * A run under way: a promise of its Summary, and a stream of its events. It resolves whether or not tasks fail, and
@@ -36,19 +37,49 @@ export interface RunInput {
   readonly options: RunOptions;
   /** Changed in place as the run goes. */
   readonly state: StateObject;
+  /** The file that the run is recorded under, if that is not the entry script. */
+  readonly target?: string;
   /** Beside those of the option `logging`. `warn` puts a warning among the run's events. */
   listeners?(warn: (message: string) => void): Listener[];
 }
 
 const MIN_DEFAULT_WORKERS = 4;
 
-function createExecutor(plan: Plan, placement: Placement, host: ExecutorHost): Executor {
-  switch (placement) {
-    case "main":
-      return new MainExecutor(host, plan.setupWorker?.body as Callable | undefined);
-    case "worker":
-      return new WorkerPool(host, { prefix: "thread", connect: connectThread }, plan.setupWorker);
-  }
+const DEFAULT_CACHE_MB = 1024;
+
+/** Readies the state, by way of the record and the cache if the run uses either. Only then is their code loaded. */
+async function recall(
+  input: RunInput,
+  selection: Selection,
+  bus: EventBus,
+  setUp: () => Promise<unknown>,
+): Promise<Memory> {
+  const { plan, state, options: { dir, resume = false, force = false, cacheSize = DEFAULT_CACHE_MB } } = input;
+  const record = input.options.record ?? (dir !== undefined || resume === true);
+  const cached = plan.work.some((work) =>
+    work.declaration.settings.cache || work.standIns.some((other) => other.declaration.settings.cache)
+  );
+  if (!record && !resume && !cached) return setUp().then(() => ({}));
+
+  const entry = entryScript();
+  const { memory, listener } = await (await import("../store/open_memory.ts")).openMemory({
+    dir: dir ?? ".tdrun",
+    target: input.target ?? (entry?.startsWith("file:") ? fileURLToPath(entry) : process.cwd()),
+    cacheBytes: cacheSize * 2 ** 20,
+    voice: {
+      warn: (message) => bus.emit({ type: "warning", message }),
+      tell: (message, detail) => bus.emit({ type: "notice", message, detail }),
+    },
+    record,
+    resume,
+    cached,
+    force,
+    plan,
+    selection,
+    state,
+  }, setUp);
+  bus.listenFirst(listener);
+  return memory;
 }
 
 function describeAbort({ reason }: AbortSignal): string {
@@ -56,18 +87,15 @@ function describeAbort({ reason }: AbortSignal): string {
   return reason instanceof Error && reason.name !== "AbortError" ? reason.message : "the run was aborted";
 }
 
-async function execute(
-  { plan, options, state, listeners }: RunInput,
-  bus: EventBus,
-  own: AbortSignal,
-): Promise<Summary> {
+async function execute(input: RunInput, bus: EventBus, own: AbortSignal): Promise<Summary> {
+  const { plan, options, state, listeners } = input;
   const selection = selectTasks(plan, options);
   const warn = (message: string) => bus.emit({ type: "warning", message });
   for (const listener of [...loggingListeners(options), ...listeners?.(warn) ?? []]) bus.listen(listener);
 
   const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
   const aborted = new Promise((resolve) => signal.aborted ? resolve(0) : signal.addEventListener("abort", resolve));
-  await Promise.race([prepareState(state, plan, options), aborted]);
+  const memory = await recall(input, selection, bus, () => Promise.race([prepareState(state, plan, options), aborted]));
   checkInputs(plan, selection, state);
 
   const { names } = plan.dag;
@@ -79,11 +107,18 @@ async function execute(
     state,
     workers,
     concurrency: options.concurrency,
-    on: options.on,
+    resources: options.resources,
+    defaults: {
+      on: options.on,
+      retry: options.retry === undefined ? undefined : checkRetry(options.retry, "retry"),
+      timeout: options.timeout === undefined ? undefined : checkTimeout(options.timeout, "timeout"),
+    },
+    failFast: options.failFast ?? false,
+    memory,
     skipDependents: options.skipDependents ?? true,
     storeResults: options.storeResults ?? true,
     emit: bus.emit,
-    createExecutor: (placement, host) => createExecutor(plan, placement, host),
+    executorFor: executorChooser(plan),
   });
 
   const [startedAt, clock] = [Date.now(), performance.now()];
@@ -121,16 +156,18 @@ export function startRun(prepare: () => RunInput): Run {
   const controller = new AbortController();
   let running = true;
   const promise = (async () => {
+    let input: RunInput, summary: Summary;
     try {
-      const summary = await execute(prepare(), bus, controller.signal);
-      running = false;
-      bus.emit({ type: "runDone", summary });
-      return summary;
+      summary = await execute(input = prepare(), bus, controller.signal);
     } catch (error) {
-      running = false;
       bus.fail(error);
       throw error;
+    } finally {
+      running = false;
     }
+    bus.emit({ type: "runDone", summary });
+    if (input.options.throwOnFailure && !summary.ok) throw new RunError(summary);
+    return summary;
   })();
   return Object.defineProperties(promise, {
     running: { get: () => running },

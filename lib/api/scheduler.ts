@@ -3,7 +3,7 @@ import { callError, type TaskOptions } from "../define/declaration.ts";
 import { declareMark } from "../define/mark.ts";
 import { makePlan } from "../define/plan.ts";
 import type { Dag } from "../graph/dag.ts";
-import { badValue } from "../graph/task_options.ts";
+import { badValue } from "../graph/checks.ts";
 import type { RunEvent, RunMeta } from "../schedule/events.ts";
 import type { Summary, TaskStatus } from "../schedule/summary.ts";
 import type { State, Untyped } from "../state/state.ts";

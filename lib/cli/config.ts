@@ -11,7 +11,7 @@ const KEYS = Object.keys(FLAGS).filter((name) => !NOT_IN_CONFIG.includes(name));
 /** `skipDeps`, `skip_deps` and `--skip-deps` all name one flag. */
 function flagOfKey(key: string): string {
   const name = key.replace(/^--/, "").replace(/(?<=[a-z])(?=[A-Z])|_/g, "-").toLowerCase();
-  return name === "highlights" ? "highlight" : name;
+  return name === "highlights" || name === "resources" ? name.slice(0, -1) : name;
 }
 
 async function readConfig(path: string): Promise<FlagValues> {

@@ -43,7 +43,14 @@ export class Display {
   listeners({ progress, viewer, log, verbose = false }: FlagValues, highlights: HighlightRule[]): Listener[] {
     const views = [...viewer ? [workerView()] : [], ...progress ? [progressBar()] : []];
     const listeners = [
-      logLines({ print: this.print, statuses: views.length === 0, verbose, color: this.#color, highlights }),
+      logLines({
+        print: this.print,
+        statuses: views.length === 0,
+        notices: true,
+        verbose,
+        color: this.#color,
+        highlights,
+      }),
       ...log ? [logFiles(".")] : [],
     ];
     if (views.length === 0) return listeners;

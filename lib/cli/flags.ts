@@ -1,4 +1,5 @@
-import { badValue, type Check, checkBoolean, checkCount, checkPlacement, checkWords } from "../graph/task_options.ts";
+import { badValue, type Check, checkBoolean, checkCount, checkWords, numberFrom } from "../graph/checks.ts";
+import { checkPlacement, checkRetry, checkTimeout } from "../graph/task_options.ts";
 import { checkGraphFormat } from "../report/graph_formats.ts";
 import { checkHighlights, type HighlightRule } from "../report/highlight.ts";
 
@@ -31,8 +32,11 @@ const checkText: Check<string> = (value, label) => {
 
 const checkTexts: Check<string[]> = (value, label) => [value].flat().map((item) => checkText(item, label));
 
-const count: Check<number> = (value, label) =>
-  checkCount(typeof value === "string" && /^\s*-?\d+\s*$/.test(value) ? Number(value) : value, label);
+function toNumber(value: unknown): unknown {
+  return typeof value === "string" && /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value;
+}
+
+const count: Check<number> = (value, label) => checkCount(toNumber(value), label);
 
 function tags(help: string): Flag<readonly string[]> {
   const check: Check<readonly string[]> = (value, label) => {
@@ -65,15 +69,45 @@ const highlights: Check<HighlightRule[]> = (value, label) => {
 const assignments: Check<[string, unknown][]> = (value, label) =>
   pairs(value, label, "KEY=VALUE", (text) => text.indexOf("="));
 
+const resources: Check<[string, number][]> = (value, label) =>
+  pairs(value, label, "NAME=N", (text) => text.lastIndexOf("=")).map(([name, limit]) => [name, count(limit, label)]);
+
 /** Every flag, in the order of the help. */
 export const FLAGS = {
   "workers": { value: "N", help: "run N tasks at a time (default: the cores, at least 4)", check: count },
-  "on": { value: "PLACE", help: "where tasks run that do not say: worker, main", check: checkPlacement },
+  "on": { value: "PLACE", help: "where tasks run that do not say: worker, main, process", check: checkPlacement },
   "target": { value: "TASK", repeats: true, help: "run TASK with its ancestors; repeatable", check: checkTexts },
   "tags": tags("run the tasks that have all of these tags"),
   "any-tags": tags("run the tasks that have one of these tags"),
   "skip-tags": tags("leave out the tasks that have one of these tags"),
   "skip-deps": toggle("skip the dependents of a failure (default; --no-skip-deps runs them)"),
+  "fail-fast": toggle("stop at the first failure"),
+  "timeout": { value: "TIME", help: "the timeout of tasks that have none, such as 30s", check: checkTimeout },
+  "retry": {
+    value: "N",
+    help: "extra tries for tasks that do not say",
+    check: (value: unknown, label: string) => checkRetry(toNumber(value), label),
+  },
+  "resource": {
+    value: "NAME=N",
+    repeats: true,
+    help: "let N tasks hold a resource at a time; repeatable",
+    check: resources,
+  },
+  "resume": toggle("run only what did not pass last time"),
+  "force": toggle("run cached tasks although nothing has changed"),
+  "record": toggle("record the run for --resume (default; --no-record does not)"),
+  "dir": {
+    value: "FOLDER",
+    isPath: true,
+    help: "where the record and the cache are (default: .tdrun)",
+    check: checkText,
+  },
+  "cache-size": {
+    value: "MIB",
+    help: "how large the cache may grow (default: 1024)",
+    check: (value: unknown, label: string) => numberFrom(0)(toNumber(value), label),
+  },
   "set": {
     value: "KEY=VALUE",
     repeats: true,

@@ -56,6 +56,18 @@ export async function runCommand(line: CommandLine, display: Display, exit: (sta
       anyTags: filters["any-tags"],
       skipTags: filters["skip-tags"],
       skipDependents: flags["skip-deps"],
+      failFast: flags["fail-fast"],
+      timeout: flags.timeout,
+      retry: flags.retry,
+      resources: {
+        ...target.options.resources,
+        ...Object.fromEntries([...config.resource ?? [], ...line.flags.resource ?? []]),
+      },
+      resume: flags.resume,
+      force: flags.force,
+      record: flags.record ?? target.options.record ?? true,
+      dir: flags.dir,
+      cacheSize: flags["cache-size"],
     }),
     results: { ...target.options.results, ...Object.fromEntries(standIns) },
   };
@@ -75,7 +87,8 @@ export async function runCommand(line: CommandLine, display: Display, exit: (sta
   const signal = options.signal ? AbortSignal.any([options.signal, interrupts.signal]) : interrupts.signal;
   const summary = await startRun(() => ({
     plan,
-    options: { ...options, signal, logging: "silent" },
+    options: { ...options, signal, logging: "silent", throwOnFailure: false },
+    target: path,
     state: fillState({ ...options.state, ...Object.fromEntries(given) }),
     listeners: () => display.listeners(flags, highlights),
   }));

@@ -1,5 +1,5 @@
 import { isPlainObject } from "../graph/record.ts";
-import { badValue } from "../graph/task_options.ts";
+import { badValue } from "../graph/checks.ts";
 import { quote } from "../graph/wording.ts";
 import type { Callable } from "../runtime/realm.ts";
 import { callError, type Declaration, declarationOf } from "./declaration.ts";

@@ -1,8 +1,12 @@
+import { badValue, checkRecord } from "../graph/checks.ts";
 import {
-  badValue,
-  checkRecord,
+  type CacheOptions,
+  checkSchema,
   DEFAULT_SETTINGS,
+  type Duration,
   type Placement,
+  type RetryOptions,
+  type Schema,
   type TaskSettings,
   withOptions,
 } from "../graph/task_options.ts";
@@ -28,6 +32,31 @@ export interface TaskOptions {
   readonly tags?: string | readonly string[];
   /** Where the task runs. */
   readonly on?: Placement;
+  /** Extra tries after a failure. */
+  readonly retry?: number | RetryOptions;
+  /** How long each try may take. */
+  readonly timeout?: Duration;
+  /** A value, or a task, that stands in when this task or an ancestor fails. */
+  readonly fallback?: unknown;
+  /** Run even after a failure, a fail-fast stop or the first Ctrl-C. */
+  readonly always?: boolean;
+  /** Higher starts first. 0 by default. */
+  readonly priority?: number;
+  /** Named resources that it holds while it runs. */
+  readonly uses?: string | readonly string[];
+  /** Reuse the result while nothing that it depends on has changed. */
+  readonly cache?: boolean | CacheOptions;
+  /** A schema for the list of its arguments. */
+  readonly input?: Schema;
+  /** A schema for its result. */
+  readonly output?: Schema;
+}
+
+/** The options that hold values or code, and so have no place in a Dag. */
+export interface Attachments {
+  readonly fallback?: { readonly value: unknown };
+  readonly input?: Schema;
+  readonly output?: Schema;
 }
 
 /** One task as its author wrote it, before it has a place and a final name in a graph. */
@@ -48,6 +77,7 @@ export interface Declaration {
   name: string | undefined;
   after: (string | Declaration)[];
   settings: TaskSettings;
+  attachments: Attachments | undefined;
   /** Undefined for a stage that has not been called. */
   args: readonly unknown[] | undefined;
 }
@@ -73,6 +103,7 @@ export function declare(kind: Declaration["kind"], body: Body, name: string | un
     name,
     after: [],
     settings,
+    attachments: undefined,
     args: undefined,
   };
 }
@@ -135,7 +166,14 @@ export function addDependencies(declaration: Declaration, dependencies: unknown)
 export function applyOptions(declaration: Declaration, options: unknown): void {
   counters.changed++;
   try {
-    const { name, after, ...settings } = checkRecord(options, "The options");
+    const { name, after, fallback, input, output, ...settings } = checkRecord(options, "The options");
+    const attachments = {
+      // `undefined` is a value to fall back on like any other.
+      ...Object.hasOwn(options as object, "fallback") && { fallback: { value: fallback } },
+      ...input !== undefined && { input: checkSchema(input, 'The option "input"') },
+      ...output !== undefined && { output: checkSchema(output, 'The option "output"') },
+    };
+    if (Object.keys(attachments).length > 0) declaration.attachments = { ...declaration.attachments, ...attachments };
     if (name !== undefined) rename(declaration, name);
     if (after !== undefined) addDependencies(declaration, after);
     declaration.settings = withOptions(declaration.settings, settings);

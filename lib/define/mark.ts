@@ -1,4 +1,4 @@
-import { badValue } from "../graph/task_options.ts";
+import { badValue } from "../graph/checks.ts";
 import { type Callable, sharedAcrossCopies } from "../runtime/realm.ts";
 import type { State } from "../state/state.ts";
 import {

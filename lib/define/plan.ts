@@ -4,7 +4,7 @@ import { quote } from "../graph/wording.ts";
 import type { Callable } from "../runtime/realm.ts";
 import { type Arguments, scanArguments } from "./arguments.ts";
 import { type Collection, waitsForArguments } from "./collection.ts";
-import { type Declaration, positionOf } from "./declaration.ts";
+import { type Declaration, declarationOf, positionOf } from "./declaration.ts";
 import type { Definition } from "./definition.ts";
 import { nameTasks } from "./naming.ts";
 
@@ -17,7 +17,11 @@ export interface Work {
   readonly args: Arguments | undefined;
   /** Its index in the Dag. */
   index: number;
+  /** The tasks that stand in for it, each for the one before. Unless the Dag has them too, they run in its place. */
+  standIns: readonly Work[];
 }
+
+const NO_STAND_INS: readonly Work[] = [];
 
 /** A Dag together with the code of its tasks: all that a run needs. */
 export interface Plan {
@@ -29,18 +33,43 @@ export interface Plan {
   readonly setupWorker: Definition | undefined;
 }
 
-/** The tasks of a collection and all ancestors that they refer to directly, not by name. */
-export function gather({ tasks, owners }: Collection): Map<Declaration, Work> {
+function toWork(declaration: Declaration, { owners }: Collection): Work {
+  const args = declaration.kind === "stage" ? scanArguments(declaration.args) : undefined;
+  return { declaration, owner: owners.get(declaration), args, index: -1, standIns: NO_STAND_INS };
+}
+
+/** The tasks that stand in for one, each for the one before. */
+function standInsOf(declaration: Declaration): Declaration[] {
+  const chain = new Set([declaration]);
+  for (const task of chain) {
+    const next = declarationOf(task.attachments?.fallback?.value);
+    if (next) chain.add(next);
+  }
+  return [...chain].slice(1);
+}
+
+/** What a task runs after. */
+export function dependenciesOf({ declaration: { after }, args }: Work): readonly (string | Declaration)[] {
+  return args?.inputs.length ? after.concat(args.inputs) : after;
+}
+
+/**
+ * The tasks of a collection and all ancestors that they refer to directly, not by name. A task that only stands in
+ * for another is not among them, but its ancestors are.
+ */
+export function gather(collection: Collection): Map<Declaration, Work> {
   const found = new Map<Declaration, Work>();
   const add = (declaration: string | Declaration) => {
-    if (typeof declaration === "string" || found.has(declaration)) return;
-    const args = declaration.kind === "stage" ? scanArguments(declaration.args) : undefined;
-    found.set(declaration, { declaration, owner: owners.get(declaration), args, index: -1 });
+    if (typeof declaration !== "string" && !found.has(declaration)) {
+      found.set(declaration, toWork(declaration, collection));
+    }
   };
-  tasks.forEach(add);
-  for (const { declaration, args } of found.values()) {
-    declaration.after.forEach(add);
-    args?.inputs.forEach(add);
+  collection.tasks.forEach(add);
+  for (const work of found.values()) {
+    dependenciesOf(work).forEach(add);
+    if (!work.declaration.attachments?.fallback) continue;
+    work.standIns = standInsOf(work.declaration).map((standIn) => toWork(standIn, collection));
+    work.standIns.flatMap(dependenciesOf).forEach(add);
   }
   return found;
 }
@@ -68,11 +97,14 @@ export function makePlan(collection: Collection): Plan {
   });
 
   const reference = (parent: string | Declaration) => typeof parent === "string" ? parent : workOf.get(parent)!.index;
-  const specs = work.map(({ declaration: { after, settings }, args }, index) => ({
-    name: names[index],
-    after: (args?.inputs.length ? after.concat(args.inputs) : after).map(reference),
-    settings,
-  }));
+  const specs = work.map((item, index) => {
+    let after = dependenciesOf(item);
+    for (const standIn of item.standIns) {
+      checkCallable(standIn, `the fallback of ${names[index]}`);
+      after = after.concat(workOf.has(standIn.declaration) ? [standIn.declaration] : dependenciesOf(standIn));
+    }
+    return { name: names[index], after: after.map(reference), settings: item.declaration.settings };
+  });
   const dag = new Dag(specs, (task) => positionOf(work[task].declaration));
   return { dag, work, workOf, setupState: collection.setupState, setupWorker: collection.setupWorker };
 }

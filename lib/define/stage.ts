@@ -1,4 +1,5 @@
-import { badValue, type Placement } from "../graph/task_options.ts";
+import { badValue } from "../graph/checks.ts";
+import type { CacheOptions, Duration, Placement, RetryOptions, Schema } from "../graph/task_options.ts";
 import {
   addDependencies,
   applyOptions,
@@ -37,15 +38,34 @@ export interface Stage<A extends unknown[] = never, R = unknown> extends Task<R>
   tags(...tags: (string | readonly string[])[]): this;
   /** Sets where it runs. */
   on(placement: Placement): this;
+  /** Gives it extra tries after a failure. */
+  retry(retry: number | RetryOptions): this;
+  /** Limits how long each try may take. */
+  timeout(duration: Duration): this;
+  /** Sets a value, or a task, that stands in when it or an ancestor fails. */
+  fallback<F>(standIn: Task<F> | F): Stage<A, R | F>;
+  /** Runs it even after a failure, a fail-fast stop or the first Ctrl-C. */
+  always(always?: boolean): this;
+  /** Sets its priority. Higher starts first. */
+  priority(priority: number): this;
+  /** Adds named resources that it holds while it runs. */
+  uses(...resources: (string | readonly string[])[]): this;
+  /** Reuses its result while nothing that it depends on has changed. */
+  cache(options?: boolean | CacheOptions): this;
+  /** Checks the list of its arguments, and calls it with what the schema makes of them. */
+  input(schema: Schema): this;
+  /** Checks its result, and passes on what the schema makes of it. */
+  output(schema: Schema): this;
 }
 
 interface Self {
   "~tdrun": Declaration;
 }
 
-function optionMethod(key: string): (this: Self, value: unknown) => Self {
-  return function (value) {
-    applyOptions(this["~tdrun"], { [key]: value ?? null });
+/** A method that sets the option `key` to what `read` makes of its arguments. A missing value must not pass as none. */
+function setter(key: string, read = (values: unknown[]): unknown => values[0] ?? null) {
+  return function (this: Self, ...values: unknown[]): Self {
+    applyOptions(this["~tdrun"], { [key]: read(values) });
     return this;
   };
 }
@@ -59,11 +79,12 @@ const methods = Object.assign(Object.create(Function.prototype), {
     rename(this["~tdrun"], name);
     return this;
   },
-  tags(this: Self, ...tags: unknown[]): Self {
-    applyOptions(this["~tdrun"], { tags: tags.flat() });
-    return this;
-  },
-  on: optionMethod("on"),
+  fallback: setter("fallback", ([value]) => value),
+  ...Object.fromEntries([
+    ...["on", "retry", "timeout", "priority", "input", "output"].map((key) => [key, setter(key)]),
+    ...["tags", "uses"].map((key) => [key, setter(key, (values) => values.flat())]),
+    ...["always", "cache"].map((key) => [key, setter(key, ([value = true]) => value)]),
+  ]),
 });
 
 function asStage(declaration: Declaration): Self {
@@ -72,6 +93,7 @@ function asStage(declaration: Declaration): Self {
     call.origin = declaration.origin ?? declaration;
     call.after = declaration.after.slice();
     call.settings = declaration.settings;
+    call.attachments = declaration.attachments;
     call.args = args;
     if (args.length > 0 && !declaration.args) declaration.isTemplate = true;
     return asStage(call);

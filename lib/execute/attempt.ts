@@ -7,7 +7,7 @@ import type { State } from "../state/state.ts";
 import { StateView } from "../state/view.ts";
 import type { Ending, Outcome, OutputKind } from "./executor.ts";
 import { LineBuffer } from "./line_buffer.ts";
-import { type LogLevel, scopes, type TaskContext, type TaskScope } from "./scope.ts";
+import { type LogLevel, scopes, SKIP, type TaskContext, type TaskScope } from "./scope.ts";
 import { describeThrown, type TaskError } from "./task_error.ts";
 import type { ThreadSetup } from "./thread_setup.ts";
 
@@ -18,6 +18,9 @@ export interface AttemptHost {
   link(attempt: Attempt): StateLink;
   output(attempt: Attempt, kind: OutputKind, text: string): void;
   warn(message: string): void;
+  /** The thread is set up, and the task's function is being called. */
+  started(attempt: Attempt): void;
+  command(attempt: Attempt, pid: number, running: boolean): void;
   /** The task has taken its signal, so it may be waiting for nothing else. */
   tookSignal(attempt: Attempt): void;
   /** `abandoned` says that the task was failed from outside, and that its code may still be running. */
@@ -70,7 +73,15 @@ export class Attempt implements TaskScope {
   /** The signal of {@link TaskContext}. */
   get signal(): AbortSignal {
     if (this.#phase === "running") this.#host.tookSignal(this);
+    return this.stopSignal;
+  }
+
+  get stopSignal(): AbortSignal {
     return (this.#controller ??= new AbortController()).signal;
+  }
+
+  command(pid: number, running: boolean): void {
+    this.#host.command(this, pid, running);
   }
 
   #stateView(): StateView {
@@ -90,6 +101,7 @@ export class Attempt implements TaskScope {
         this.#startedAt = Date.now();
         this.#clock = performance.now();
       }
+      this.#host.started(this);
       this.#returned = { value: await call() };
       while (this.#view?.locking) await this.#view.locking;
     } catch (thrown) {
@@ -124,6 +136,7 @@ export class Attempt implements TaskScope {
   }
 
   #ending(): Ending {
+    if (this.#error?.name === SKIP) return { status: "skipped", reason: this.#error.message };
     if (this.#error) return { status: "failed", error: this.#error };
     try {
       return { status: "passed", value: this.#returned!.value, writes: this.#view?.unpublished() ?? [] };

@@ -1,18 +1,19 @@
-import type { Declaration } from "../define/declaration.ts";
 import type { Work } from "../define/plan.ts";
 import type { Stream } from "../runtime/stdio.ts";
 import type { Write } from "../state/link.ts";
-import type { StateStore } from "../state/store.ts";
+import type { StateStore, Writer } from "../state/store.ts";
 import type { LogLevel } from "./scope.ts";
 import type { TaskError } from "./task_error.ts";
 
 /** One try of one task. */
-export interface Job {
-  /** The task's index in the Dag. */
-  readonly task: number;
+export interface Job extends Writer {
   readonly name: string;
   readonly attempt: number;
   readonly work: Work;
+  /** A stage's arguments, with the results filled in. Undefined calls the function with the state. */
+  readonly args: readonly unknown[] | undefined;
+  /** In milliseconds. The scheduler enforces it. */
+  readonly timeout: number | undefined;
   /** False if nothing will read the result, so that it need not cross. */
   readonly keepResult: boolean;
 }
@@ -20,6 +21,7 @@ export interface Job {
 /** How a job ended. `Value` is the form that its result is in. */
 export type Ending<Value = unknown> =
   | { readonly status: "passed"; readonly value: Value; readonly writes: readonly Write[] }
+  | { readonly status: "skipped"; readonly reason: string }
   | { readonly status: "failed"; readonly error: TaskError };
 
 /** How a job ended, and when. */
@@ -31,8 +33,6 @@ export type OutputKind = LogLevel | Stream;
 /** What an executor needs from the run, and how it reports back. It is never called from inside `submit`. */
 export interface ExecutorHost {
   readonly store: StateStore;
-  /** The result that stands for `input` in a stage's arguments. */
-  resultOf(input: Declaration): unknown;
   /** The job's function is being called. */
   started(job: Job, worker: string): void;
   /** A task wrote whole lines. It may have finished already. */
@@ -53,8 +53,8 @@ export interface Executor {
   submit(job: Job): void;
   /** Aborts the job's `signal`. */
   signal(job: Job, reason: TaskError): void;
-  /** Gives a job up: stops it where that is possible, and reports nothing more of it. */
-  drop(job: Job): void;
+  /** Gives a job up and reports nothing more of it. Resolves when it has stopped, as far as it can be made to. */
+  drop(job: Job): Promise<void>;
   /** Frees everything, at the end of the run. */
   close(): void;
 }

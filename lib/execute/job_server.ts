@@ -107,7 +107,7 @@ class JobServer implements AttemptHost {
       return address.id;
     });
     current.patience = setTimeout(() => {
-      current.outOfPatience = true;
+      current.outOfPatience = !current.order.timed;
       this.#updateHold();
     }, PATIENCE_MS);
     const found: Found[] = [];
@@ -128,7 +128,6 @@ class JobServer implements AttemptHost {
     this.setup.hook = found[0] && ((state) => scopes.run(undefined, found[0].body as Callable, state));
     const attempt = current.attempt = new Attempt(this, name, number);
     if (current.aborted) attempt.abort(current.aborted);
-    this.#send({ type: "started", job });
     attempt.run(() => this.setup.call(task.body, task.owner, args ? unpack(args) as unknown[] : [attempt.state]));
   }
 
@@ -171,6 +170,14 @@ class JobServer implements AttemptHost {
 
   warn(message: string): void {
     this.#send({ type: "warning", message });
+  }
+
+  started(): void {
+    if (this.#current) this.#send({ type: "started", job: this.#current.order.job });
+  }
+
+  command(_attempt: Attempt, pid: number, running: boolean): void {
+    this.#send({ type: "command", pid, running });
   }
 
   tookSignal(): void {

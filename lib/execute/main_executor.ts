@@ -1,4 +1,3 @@
-import { fillArguments } from "../define/arguments.ts";
 import { onIdle } from "../runtime/fault_hooks.ts";
 import type { Callable, Undo } from "../runtime/realm.ts";
 import type { StateLink } from "../state/link.ts";
@@ -6,6 +5,7 @@ import { copyIfPossible } from "../state/transfer.ts";
 import { Attempt, type AttemptHost } from "./attempt.ts";
 import { captureTasks } from "./capture.ts";
 import { type Executor, type ExecutorHost, failure, type Job, type Outcome } from "./executor.ts";
+import { RunningCommands } from "./running_commands.ts";
 import { scopes } from "./scope.ts";
 import { describeThrown, NEVER_SETTLES, type TaskError } from "./task_error.ts";
 import { ThreadSetup } from "./thread_setup.ts";
@@ -30,6 +30,7 @@ export class MainExecutor implements Executor {
   readonly #waitingForLock = new Set<Attempt>();
   /** Timers that keep the process alive for tasks that may be waiting for a signal, which by itself does not. */
   readonly #keepAlive = new Map<Attempt, ReturnType<typeof setInterval>>();
+  readonly #commands = new RunningCommands<Attempt>();
   readonly #undo: Undo[];
   /** The host is called from inside tasks, but must not run as one of them. */
   readonly #callerScope = scopes.getStore();
@@ -42,6 +43,9 @@ export class MainExecutor implements Executor {
       link: (attempt) => this.#link(attempt),
       output: ({ context }, kind, text) => this.#asCaller(() => host.output(context.name, WORKER, kind, text)),
       warn: (message) => this.#asCaller(() => host.warn(message)),
+      started: (attempt) =>
+        this.#asCaller(() => this.#jobs.has(attempt) && host.started(this.#jobs.get(attempt)!, WORKER)),
+      command: (attempt, pid, running) => this.#commands.note(attempt, pid, running),
       tookSignal: (attempt) => {
         if (this.#jobs.has(attempt) && !this.#keepAlive.has(attempt)) {
           this.#keepAlive.set(attempt, setInterval(() => {}, 2 ** 30));
@@ -62,14 +66,11 @@ export class MainExecutor implements Executor {
     this.#attempts.set(job, attempt);
     // Not at once: the scheduler first hands out the jobs that can run beside this one.
     void Promise.resolve().then(() => {
-      const { declaration, owner, args } = job.work;
-      this.#host.started(job, WORKER);
-      attempt.run(() => {
-        const values = args
-          ? fillArguments(args, (input) => this.#host.resultOf(input)).map(copyIfPossible)
-          : [attempt.state];
-        return this.#attemptHost.setup.call(declaration.definition.body, owner, values);
-      });
+      const { work: { declaration, owner }, args } = job;
+      if (!this.#jobs.has(attempt)) return;
+      attempt.run(() =>
+        this.#attemptHost.setup.call(declaration.definition.body, owner, args?.map(copyIfPossible) ?? [attempt.state])
+      );
     });
   }
 
@@ -78,10 +79,10 @@ export class MainExecutor implements Executor {
     const job = this.#jobs.get(attempt);
     return {
       read: (space, key, known) => {
-        const reading = store.read(space, key, known);
+        const reading = store.read(job, space, key, known);
         return reading && { ...reading, value: copyIfPossible(reading.value) };
       },
-      keys: (space) => store.keys(space),
+      keys: (space) => store.keys(job, space),
       lock: () =>
         new Promise((resolve) => {
           if (!job || !this.#jobs.has(attempt)) return;
@@ -98,7 +99,7 @@ export class MainExecutor implements Executor {
   #finished(attempt: Attempt, outcome: Outcome): void {
     const job = this.#jobs.get(attempt);
     if (!job) return;
-    this.drop(job);
+    this.#forget(job, outcome.status !== "passed");
     this.#host.finished(job, withCopiedWrites(outcome));
   }
 
@@ -111,8 +112,14 @@ export class MainExecutor implements Executor {
     this.#attempts.get(job)?.abort(reason);
   }
 
-  drop(job: Job): void {
+  drop(job: Job): Promise<void> {
+    this.#forget(job, true);
+    return Promise.resolve();
+  }
+
+  #forget(job: Job, endCommands: boolean): void {
     const attempt = this.#attempts.get(job)!;
+    if (endCommands) this.#commands.end(attempt);
     this.#attempts.delete(job);
     this.#jobs.delete(attempt);
     this.#waitingForLock.delete(attempt);
@@ -121,6 +128,7 @@ export class MainExecutor implements Executor {
   }
 
   close(): void {
+    this.#commands.endAll();
     for (const undo of this.#undo) undo();
   }
 }

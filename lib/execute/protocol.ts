@@ -30,6 +30,8 @@ export interface RunOrder {
   /** Undefined calls the function with the state. */
   readonly args: Packed | undefined;
   readonly keepResult: boolean;
+  /** A task with a timeout is left to run into it, also if it is stuck. */
+  readonly timed: boolean;
 }
 
 /** From the pool to a worker. */
@@ -56,6 +58,7 @@ export type Report =
   | { readonly type: "started"; readonly job: number }
   | { readonly type: "output"; readonly name: string; readonly kind: OutputKind; readonly text: string }
   | { readonly type: "warning"; readonly message: string }
+  | { readonly type: "command"; readonly pid: number; readonly running: boolean }
   | { readonly type: "lock"; readonly job: number }
   | { readonly type: "unlock"; readonly job: number; readonly writes: readonly Write[] }
   | {
@@ -80,8 +83,8 @@ export interface WorkerConnection {
   answer(answer: Answer): void;
   /** Whether the worker keeps this process alive. */
   hold(held: boolean): void;
-  /** Ends the worker. Nothing more is heard of it. */
-  close(): void;
+  /** Ends the worker. Nothing more is heard of it. Resolves when it has stopped, as far as that can be known. */
+  close(): Promise<void>;
 }
 
 /** What a transport tells the pool. */

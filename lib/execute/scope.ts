@@ -31,6 +31,10 @@ export interface TaskScope extends OutputSink {
   readonly context: TaskContext;
   log(level: LogLevel, text: string): void;
   withLock<T>(fn: () => T | PromiseLike<T>): Promise<T>;
+  /** Notes that a command of the task has started or ended, so that it can be ended with the task. */
+  command(pid: number, running: boolean): void;
+  /** Aborts with `context.signal`, but taking it does not count as waiting for it. */
+  readonly stopSignal: AbortSignal;
   /** Reports an error that the task's own promise does not carry. */
   fault(error: unknown): void;
 }
@@ -76,6 +80,22 @@ export function context<S extends object = State>(): TaskContext<S> {
  */
 export function withLock<T>(fn: () => T | PromiseLike<T>): Promise<T> {
   return currentScope()?.withLock(fn) ?? (async () => await fn())();
+}
+
+/** The name of the error with which {@link skip} leaves a task. */
+export const SKIP = "SkipError";
+
+/**
+ * Ends the running task as skipped, and with it the tasks that come after it. It does so by throwing.
+ *
+ * ```ts
+ * import { mark, skip } from "tdrun";
+ *
+ * export const publish = mark((state) => state.token ?? skip("no token"));
+ * ```
+ */
+export function skip(reason = "skip() was called"): never {
+  throw Object.assign(new Error(reason), { name: SKIP });
 }
 
 /** Each method takes what `console.log` takes. */

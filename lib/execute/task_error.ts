@@ -13,6 +13,10 @@ export interface TaskError {
   readonly code?: string | number;
   /** The error's `cause`. */
   readonly cause?: TaskError;
+  /** The tasks that led to this one, each a parent of the next, ending with it. At most the last ten. */
+  readonly chain?: readonly string[];
+  /** A short view of each of the task's arguments. */
+  readonly inputs?: readonly string[];
   /** The members of an AggregateError. */
   readonly errors?: readonly TaskError[];
 }
@@ -39,6 +43,9 @@ export function located(error: TaskError, declaredAt: Trace): TaskError {
 export function taskError(name: string, message: string): TaskError {
   return { name, message, stack: heading({ name, message }) };
 }
+
+/** The name of the error of a try that took too long. */
+export const TIMEOUT = "TimeoutError";
 
 /** The error of a task that waits while nothing is left that could wake it. */
 export const NEVER_SETTLES: TaskError = taskError("StuckError", "The task waits on a promise that can never settle");

@@ -33,12 +33,11 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
     for (const report of reports) if (open) listener.report(report);
   };
   const close = () => {
-    if (!open) return;
+    if (!open) return Promise.resolve();
     open = false;
-    thread.unref();
-    thread.terminate();
     port.close();
     answers.close();
+    return thread.terminate();
   };
   const end = (error: TaskError) => {
     if (!open) return;

@@ -1,5 +1,4 @@
 import process from "node:process";
-import { fillArguments } from "../define/arguments.ts";
 import type { Definition } from "../define/definition.ts";
 import { isPackageAliased } from "../runtime/package_alias.ts";
 import { entryScript } from "../runtime/platform.ts";
@@ -9,12 +8,15 @@ import type { Address } from "./address.ts";
 import { AddressBook, type Route } from "./address_book.ts";
 import { type Executor, type ExecutorHost, failure, type Job, type Outcome } from "./executor.ts";
 import type { Answer, Greeting, Question, Report, WorkerConnection, WorkerListener } from "./protocol.ts";
-import { describeThrown, type TaskError } from "./task_error.ts";
+import { RunningCommands } from "./running_commands.ts";
+import { describeThrown, type TaskError, TIMEOUT } from "./task_error.ts";
 
 /** How a pool gets its workers. */
 export interface Transport {
   /** Workers are named `prefix_0`, `prefix_1` and so on. */
   readonly prefix: string;
+  /** Why no worker can be started here, if that is so. */
+  readonly obstacle?: string;
   connect(greeting: Greeting, listener: WorkerListener): WorkerConnection;
 }
 
@@ -31,11 +33,16 @@ interface Slot {
   readonly name: string;
   worker: { readonly connection: WorkerConnection; readonly addresses: Set<number> } | undefined;
   assignment: Assignment | undefined;
+  /** Resolves when the last worker that was ended has stopped. */
+  stopped?: Promise<void>;
 }
 
-function answer(store: StateStore, question: Question): Answer {
-  if (question.type === "keys") return { type: "keys", keys: store.keys(question.space) };
-  const reading = store.read(question.space, question.key, question.known);
+/** A thread that is inside a native call stops only when that returns. The run does not wait for ever. */
+const STOP_PATIENCE_MS = 5000;
+
+function answer(store: StateStore, job: Job | undefined, question: Question): Answer {
+  if (question.type === "keys") return { type: "keys", keys: store.keys(job, question.space) };
+  const reading = store.read(job, question.space, question.key, question.known);
   if (!reading) return { type: "unchanged" };
   const label = memberLabel(question.space === "state" ? "state" : "state.results", question.key);
   return { type: "value", reading: { ...reading, value: pack(reading.value, label) } };
@@ -50,6 +57,7 @@ export class WorkerPool implements Executor {
   readonly #slots: Slot[] = [];
   readonly #idle: Slot[] = [];
   readonly #slotOf = new Map<Job, Slot>();
+  readonly #commands = new RunningCommands<Job | undefined>();
   #nextId = 0;
 
   constructor(host: ExecutorHost, transport: Transport, setupWorker: Definition | undefined) {
@@ -85,6 +93,7 @@ export class WorkerPool implements Executor {
       return "id" in route;
     };
 
+    if (this.#transport.obstacle) return giveBack(this.#transport.obstacle);
     const body = this.#addresses.route(definition, job.work.owner);
     if (!isAddress(body, "")) return;
     const hook = this.#setupWorker && this.#addresses.route(this.#setupWorker, undefined, definition);
@@ -97,12 +106,22 @@ export class WorkerPool implements Executor {
   }
 
   #send(slot: Slot, { job, id, aborted }: Assignment, body: Address, hook: Address | undefined): void {
-    const { name, attempt, keepResult, work } = job;
-    const args = work.args && pack(fillArguments(work.args, (input) => this.#host.resultOf(input)), "args");
+    const { name, attempt, keepResult } = job;
+    const [args, timed] = [job.args && pack(job.args, "args"), job.timeout !== undefined];
     const { connection, addresses } = slot.worker ??= { connection: this.#connect(slot), addresses: new Set() };
     const brief = (address: Address) => addresses.has(address.id) ? address.id : address;
     connection.send([
-      { type: "run", job: id, name, attempt, keepResult, args, body: brief(body), setupWorker: hook && brief(hook) },
+      {
+        type: "run",
+        job: id,
+        name,
+        attempt,
+        keepResult,
+        timed,
+        args,
+        body: brief(body),
+        setupWorker: hook && brief(hook),
+      },
     ]);
     if (aborted) connection.send([{ type: "signal", job: id, reason: aborted }]);
     addresses.add(body.id);
@@ -134,10 +153,12 @@ export class WorkerPool implements Executor {
         return this.#host.output(report.name, slot.name, report.kind, report.text);
       case "warning":
         return this.#host.warn(report.message);
+      case "command":
+        return this.#commands.note(slot.assignment?.job, report.pid, report.running);
       case "read":
       case "keys":
         try {
-          return connection.answer(answer(store, report));
+          return connection.answer(answer(store, slot.assignment?.job, report));
         } catch (thrown) {
           return connection.answer({ type: "refused", message: describeThrown(thrown).message });
         }
@@ -167,15 +188,18 @@ export class WorkerPool implements Executor {
         return this.#dispatch(slot, assignment);
       }
       case "finished": {
-        const { outcome } = report;
-        if (report.abandoned) this.#retire(slot);
-        return this.#finish(slot, outcome.status === "passed" ? { ...outcome, value: unpack(outcome.value) } : outcome);
+        const sent = report.outcome;
+        const outcome = sent.status === "passed" ? { ...sent, value: unpack(sent.value) } : sent;
+        // A task that comes back on its timeout may only have raced its work against the signal.
+        if (!report.abandoned && assignment.aborted?.name !== TIMEOUT) return this.#finish(slot, outcome);
+        return void this.#retire(slot).then(() => slot.assignment === assignment && this.#finish(slot, outcome));
       }
     }
   }
 
   #finish(slot: Slot, outcome: Outcome): void {
     const { job } = slot.assignment!;
+    if (outcome.status !== "passed" || slot.assignment!.aborted) this.#commands.end(job);
     this.#release(slot);
     this.#host.finished(job, outcome);
   }
@@ -189,9 +213,16 @@ export class WorkerPool implements Executor {
     else this.#idle.unshift(slot);
   }
 
-  #retire(slot: Slot): void {
-    slot.worker?.connection.close();
+  #retire(slot: Slot): Promise<void> {
+    const connection = slot.worker?.connection;
     slot.worker = undefined;
+    if (!connection) return slot.stopped ?? Promise.resolve();
+    // First, because a worker that is blocked on a command cannot stop before that has.
+    if (slot.assignment) this.#commands.end(slot.assignment.job);
+    return slot.stopped = new Promise((resolve) => {
+      const timer = setTimeout(resolve, STOP_PATIENCE_MS);
+      connection.close().then(resolve).finally(() => clearTimeout(timer));
+    });
   }
 
   signal(job: Job, reason: TaskError): void {
@@ -200,13 +231,15 @@ export class WorkerPool implements Executor {
     worker?.connection.send([{ type: "signal", job: assignment!.id, reason }]);
   }
 
-  drop(job: Job): void {
+  drop(job: Job): Promise<void> {
     const slot = this.#slotOf.get(job)!;
-    this.#retire(slot);
+    const stopped = this.#retire(slot);
     this.#release(slot);
+    return stopped;
   }
 
   close(): void {
-    for (const slot of this.#slots) this.#retire(slot);
+    this.#commands.endAll();
+    for (const slot of this.#slots) slot.worker?.connection.close();
   }
 }

@@ -1,8 +1,56 @@
-import { UsageError } from "./usage_error.ts";
-import { didYouMean, preview, quote } from "./wording.ts";
+import { isAbsolute, normalize, sep } from "node:path";
+import {
+  badValue,
+  type Check,
+  checkBoolean,
+  checkDuration,
+  checkOptions,
+  type Checks,
+  checkStrings,
+  checkWords,
+  numberFrom,
+  oneOf,
+} from "./checks.ts";
 
-/** Where a task runs: on a Web Worker, or on the thread that started the run. */
-export type Placement = "worker" | "main";
+/** Where a task runs: on a Web Worker, on the thread that started the run, or in a child process. */
+export type Placement = "worker" | "main" | "process";
+
+/** Milliseconds, or text such as `"200ms"`, `"30s"` or `"1h30m"`. */
+export type Duration = number | string;
+
+/** How a task is tried again. */
+export interface RetryOptions {
+  /** How many extra tries it gets. */
+  readonly times: number;
+  /** The wait before the first of them. None by default. */
+  readonly delay?: Duration;
+  /** What each further wait is multiplied by. 2 by default. */
+  readonly factor?: number;
+}
+
+/** {@link RetryOptions} in their normal form. */
+export interface Retry extends RetryOptions {
+  /** In milliseconds. */
+  readonly delay: number;
+  /** What each further wait is multiplied by. */
+  readonly factor: number;
+}
+
+/** What a cached task depends on and makes, beside what tdrun can see by itself. */
+export interface CacheOptions {
+  /** Files, folders or globs that it reads. */
+  readonly inputs?: string | readonly string[];
+  /** Files, folders or globs that it writes, inside the working folder. */
+  readonly outputs?: string | readonly string[];
+  /** The environment variables that it reads. */
+  readonly env?: string | readonly string[];
+}
+
+/** The part of [Standard Schema](https://standardschema.dev) that tdrun uses. Zod and Valibot schemas have it. */
+export interface Schema {
+  /** The schema's standard interface. */
+  readonly "~standard": { readonly validate: (value: unknown) => unknown };
+}
 
 /** A task's options as the Dag holds them: checked, and in one form however they were written. */
 export interface TaskSettings {
@@ -10,78 +58,84 @@ export interface TaskSettings {
   readonly tags: readonly string[];
   /** Where the task runs. Without it the run decides. */
   readonly on?: Placement;
+  /** Its extra tries. */
+  readonly retry?: Retry;
+  /** How long each try may take, in milliseconds. */
+  readonly timeout?: number;
+  /** Whether it runs even after a failure or an interruption. */
+  readonly always?: boolean;
+  /** Higher starts first. */
+  readonly priority?: number;
+  /** The resources that it holds while it runs. */
+  readonly uses?: readonly string[];
+  /** False if it is not cached. */
+  readonly cache?: false | Readonly<Record<keyof CacheOptions, readonly string[]>>;
 }
 
 /** The settings of a task that was given no option. */
 export const DEFAULT_SETTINGS: TaskSettings = Object.freeze({ tags: Object.freeze([]) });
 
-/** Checks a value that a user gave for the option called `label`, and returns it in its normal form. */
-export type Check<T> = (value: unknown, label: string) => T;
-
-/** The error for an option whose value is not what was `expected`. */
-export function badValue(label: string, expected: string, value: unknown): UsageError {
-  return new UsageError(`${label} must be ${expected}, but it is ${preview(value)}`);
-}
-
-/** Accepts one of `choices`. */
-export function oneOf<T extends string>(choices: readonly T[]): Check<T> {
-  return (value, label) => {
-    if (choices.includes(value as T)) return value as T;
-    const listed = choices.map(quote);
-    throw badValue(label, `${listed.slice(0, -1).join(", ")} or ${listed.at(-1)}`, value);
-  };
-}
-
-/** Accepts true or false. */
-export const checkBoolean: Check<boolean> = (value, label) => {
-  if (typeof value === "boolean") return value;
-  throw badValue(label, "true or false", value);
-};
-
-/** Accepts 1, 2, 3 and so on. */
-export const checkCount: Check<number> = (value, label) => {
-  if (Number.isSafeInteger(value) && (value as number) >= 1) return value as number;
-  throw badValue(label, "a whole number of 1 or more", value);
-};
-
-/** Accepts an object of keys and values. */
-export const checkRecord: Check<Record<string, unknown>> = (value, label) => {
-  if (Object.prototype.toString.call(value) === "[object Object]") return value as Record<string, unknown>;
-  throw badValue(label, "an object of keys and values", value);
-};
-
-/** Accepts a list of words or `"a,b"`, and returns each word once. */
-export const checkWords: Check<readonly string[]> = (value, label) => {
-  const items: unknown[] = Array.isArray(value) ? value : [value];
-  if (!items.every((item) => typeof item === "string")) throw badValue(label, 'a list of strings or "a,b"', value);
-  const words = items.flatMap((item) => item.split(",")).map((word) => word.trim()).filter(Boolean);
-  return Object.freeze([...new Set(words)]);
-};
-
 /** Accepts a {@link Placement}. */
-export const checkPlacement: Check<Placement> = oneOf(["worker", "main"]);
+export const checkPlacement: Check<Placement> = oneOf(["worker", "main", "process"]);
 
-/** A check for each key of `T`. */
-export type Checks<T> = { readonly [K in keyof T]-?: Check<T[K]> };
+const checkTimes: Check<number> = (value, label) => {
+  if (Number.isSafeInteger(value) && (value as number) >= 0) return value as number;
+  throw badValue(label, "a whole number of extra tries, 0 or more", value);
+};
 
-/** Checks every key of `options`. A key without a check is refused, and one set to undefined is left out. */
-export function checkOptions<T>(options: unknown, checks: Checks<T>, alsoKnown: string[] = []): Partial<T> {
-  const checked: Partial<T> = {};
-  for (const [key, value] of Object.entries(checkRecord(options, "The options"))) {
-    if (!Object.hasOwn(checks, key)) {
-      throw new UsageError(`Unknown option ${quote(key)}${didYouMean(key, [...Object.keys(checks), ...alsoKnown])}`);
-    }
-    if (value !== undefined) checked[key as keyof T] = checks[key as keyof T](value, `The option ${quote(key)}`);
-  }
-  return checked;
+/** Accepts a number of extra tries or {@link RetryOptions}. */
+export const checkRetry: Check<Retry> = (value, label) => {
+  const { times, delay = 0, factor = 2 } = typeof value === "object" && value !== null
+    ? checkOptions<Retry>(value, { times: checkTimes, delay: checkDuration, factor: numberFrom(1) })
+    : { times: checkTimes(value, label) };
+  return Object.freeze({ times: checkTimes(times, 'The option "times"'), delay, factor });
+};
+
+/** Accepts a {@link Duration} above zero. */
+export const checkTimeout: Check<number> = (value, label) => {
+  const milliseconds = checkDuration(value, label);
+  if (milliseconds > 0) return milliseconds;
+  throw badValue(label, "more than 0", value);
+};
+
+/** Accepts a {@link Schema}. */
+export const checkSchema: Check<Schema> = (value, label) => {
+  if (typeof (value as Schema | null)?.["~standard"]?.validate === "function") return value as Schema;
+  throw badValue(label, "a Standard Schema, such as one of Zod or Valibot", value);
+};
+
+/** Whether a relative path or glob stays inside the folder that it counts from. */
+export function staysInside(path: string): boolean {
+  return !isAbsolute(path) && normalize(path).split(sep)[0] !== "..";
 }
 
-const TASK_CHECKS: Checks<TaskSettings> = { tags: checkWords, on: checkPlacement };
+const checkCache: Check<TaskSettings["cache"]> = (value, label) => {
+  if (value === false) return value;
+  if (value !== true && typeof value !== "object") throw badValue(label, "true or { inputs, outputs, env }", value);
+  const checks = { inputs: checkStrings, outputs: checkStrings, env: checkWords };
+  const { inputs = [], outputs = [], env = [] } = checkOptions(value === true ? {} : value, checks);
+  const outside = outputs.find((path) => !staysInside(path));
+  if (outside) throw badValue('Each of "outputs"', "a relative path inside the working folder", outside);
+  return Object.freeze({ inputs, outputs, env });
+};
 
-/** Returns `settings` with the user's `options` applied. Tags add up; any other option replaces its earlier value. */
+const TASK_CHECKS: Checks<TaskSettings> = {
+  tags: checkWords,
+  on: checkPlacement,
+  retry: checkRetry,
+  timeout: checkTimeout,
+  always: checkBoolean,
+  priority: numberFrom(-Infinity),
+  uses: checkWords,
+  cache: checkCache,
+};
+
+/** Returns `settings` with the user's `options` applied. Tags and resources add up; the others replace. */
 export function withOptions(settings: TaskSettings, options: object): TaskSettings {
-  const checked = checkOptions(options, TASK_CHECKS, ["name", "after"]);
+  const checked = checkOptions(options, TASK_CHECKS, ["name", "after", "fallback", "input", "output"]);
   if (Object.keys(checked).length === 0) return settings;
-  const tags = checkWords([...settings.tags, ...checked.tags ?? []], "tags");
-  return Object.freeze({ ...settings, ...checked, tags });
+  for (const key of ["tags", "uses"] as const) {
+    if (checked[key]) Object.assign(checked, { [key]: checkWords([...settings[key] ?? [], ...checked[key]], key) });
+  }
+  return Object.freeze({ ...settings, ...checked });
 }

@@ -19,7 +19,10 @@ export function quote(name: string): string {
 /** A short view of any value, for a message. */
 export function preview(value: unknown): string {
   if (typeof value === "string") return quote(value.length > 80 ? `${value.slice(0, 80)}…` : value);
-  return inspect(value, { depth: 1, breakLength: Infinity, compact: true, maxArrayLength: 5, maxStringLength: 40 });
+  const text = printable(
+    inspect(value, { depth: 1, breakLength: Infinity, compact: true, maxArrayLength: 5, maxStringLength: 40 }),
+  );
+  return text.length > 200 ? `${text.slice(0, 200)}…` : text;
 }
 
 /** `1 task`, `2 tasks`. */

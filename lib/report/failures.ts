@@ -19,7 +19,13 @@ export function errorLines(error: TaskError): string[] {
 /** Each failure of a run, as a paragraph. Empty if there was none. */
 export function describeFailures({ failed, tasks }: Summary, paint: Paint): string {
   return failed.map((name) => {
-    const lines = errorLines(tasks[name].error!).map((line) => `  ${line}`);
+    const error = tasks[name].error!;
+    const { chain = [], inputs } = error;
+    const lines = [
+      ...errorLines(error),
+      ...inputs ? [`called with: ${inputs.join(", ")}`] : [],
+      ...chain.length > 1 ? [`reached by: ${chain.map(printable).join(" -> ")}`] : [],
+    ].map((line) => `  ${line}`);
     return `\n${paint(["bold", "red"], "FAILED")} ${paint(["bold"], printable(name))}\n${lines.join("\n")}\n`;
   }).join("");
 }

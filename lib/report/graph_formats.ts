@@ -1,5 +1,5 @@
 import type { Dag } from "../graph/dag.ts";
-import { type Check, oneOf } from "../graph/task_options.ts";
+import { type Check, oneOf } from "../graph/checks.ts";
 import { printable } from "../graph/wording.ts";
 import { graphText } from "./graph_text.ts";
 

@@ -1,4 +1,4 @@
-import { badValue } from "../graph/task_options.ts";
+import { badValue } from "../graph/checks.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import { quote } from "../graph/wording.ts";
 import { checkStyle, type Paint } from "./style.ts";

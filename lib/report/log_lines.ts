@@ -1,3 +1,4 @@
+import { heading, type TaskError } from "../execute/task_error.ts";
 import { printable } from "../graph/wording.ts";
 import type { Listener, RunEvent } from "../schedule/events.ts";
 import { seconds } from "../schedule/summary.ts";
@@ -14,6 +15,10 @@ export interface LogEntry {
 
 const LEVELS = { debug: "DEBUG ", info: "", warn: "WARN ", error: "ERROR ", stdout: "", stderr: "" };
 
+function firstLine(error: TaskError): string {
+  return heading(error).split("\n")[0];
+}
+
 /** The log entry of an event that is about one task. */
 export function logEntry(event: RunEvent): LogEntry | undefined {
   switch (event.type) {
@@ -22,9 +27,24 @@ export function logEntry(event: RunEvent): LogEntry | undefined {
     case "taskOutput":
       return { ...event, lines: event.text.split("\n").map((line) => LEVELS[event.kind] + line) };
     case "taskDone": {
-      const { worker = "main", attempts, durationMs, reason } = event.report;
-      const line = event.status.toUpperCase() + (attempts > 0 ? ` in ${seconds(durationMs)}` : "");
-      return { worker, name: event.name, lines: [reason ? `${line}: ${reason}` : line] };
+      const { reused, worker = reused ?? "main", attempts, durationMs, fallback, error } = event.report;
+      const reason = event.report.reason ?? (fallback && error && firstLine(error));
+      const line = [
+        event.status.toUpperCase(),
+        fallback && "by its fallback",
+        reused && (reused === "cache" ? "from the cache" : "in an earlier run"),
+        attempts > 0 && !fallback && `in ${seconds(durationMs)}`,
+        attempts > 1 && `after ${attempts} tries`,
+      ].filter(Boolean).join(" ");
+      return { worker, name: event.name, lines: [reason ? `${line}: ${printable(reason)}` : line] };
+    }
+    case "taskRetry": {
+      const { worker = "main", name, attempt, error, delayMs } = event;
+      return {
+        worker,
+        name,
+        lines: [`WARN try ${attempt} failed, again ${delayMs ? `in ${seconds(delayMs)}` : "now"}: ${firstLine(error)}`],
+      };
     }
   }
 }
@@ -42,18 +62,21 @@ export interface LogLinesOptions {
   readonly print: (text: string) => void;
   /** Whether to say when each task starts and ends. */
   readonly statuses: boolean;
-  /** Whether to show `log.debug`. */
+  /** Whether to say what is resumed. */
+  readonly notices: boolean;
+  /** Whether to show `log.debug`, and why a task missed the cache. */
   readonly verbose: boolean;
   readonly color: boolean;
   readonly highlights: readonly HighlightRule[];
 }
 
 /** Prints warnings, and each line of a task with the time, its worker and its name. */
-export function logLines({ print, statuses, verbose, color, highlights }: LogLinesOptions): Listener {
+export function logLines({ print, statuses, notices, verbose, color, highlights }: LogLinesOptions): Listener {
   const paint = painter(color);
   const highlight = color ? highlighter(highlights, paint) : (line: string) => line;
   return (event) => {
     if (event.type === "warning") return print(`${paint(["bold", "yellow"], "warning")}: ${event.message}`);
+    if (event.type === "notice") return void ((event.detail ? verbose : notices) && print(event.message));
     if (event.type === "taskOutput" ? event.kind === "debug" && !verbose : !statuses) return;
     // One line tells of an interruption, instead of one for each task that it kept from starting.
     if (event.type === "taskDone" && event.status === "cancelled" && event.report.attempts === 0 && !verbose) return;

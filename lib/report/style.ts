@@ -1,5 +1,5 @@
 import { inspect, styleText } from "node:util";
-import { badValue } from "../graph/task_options.ts";
+import { badValue } from "../graph/checks.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
 

@@ -5,6 +5,8 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 /** The parts of the `Bun` global that tdrun uses. */
 export interface BunGlobal {
   main: string;
+  version: string;
+  resolveSync(specifier: string, folder: string): string;
   plugin(plugin: {
     name: string;
     setup(build: { module(specifier: string, load: () => Promise<{ exports: object; loader: "object" }>): void }): void;
@@ -16,6 +18,10 @@ export const deno: typeof Deno | undefined = (globalThis as { Deno?: typeof Deno
 
 /** The `Bun` global, when running on Bun. */
 export const bun: BunGlobal | undefined = (globalThis as { Bun?: BunGlobal }).Bun;
+
+/** Whether this program is a standalone binary. */
+export const isCompiled: boolean = deno?.build.standalone ??
+  /^file:\/\/\/(\$bunfs|B:\/(~|%7E)BUN)\//.test(import.meta.url);
 
 /** Reads an environment variable. One that Deno has not been allowed to read counts as unset, without a prompt. */
 export function environmentVariable(name: string): string | undefined {
@@ -42,6 +48,19 @@ export function entryScript(): string | undefined {
 /** Tells a Worker its program's {@link entryScript}, which only the main thread knows. */
 export function setEntryScript(url: string | undefined): void {
   inheritedEntry = url;
+}
+
+/** Which runtime this is, with its version. */
+export const RUNTIME: string = bun ? `Bun ${bun.version}` : `Deno ${deno?.version.deno}`;
+
+/** The URL that `specifier` means in the module at `from`, as far as the runtime tells. */
+export function resolveImport(specifier: string, from: string): string | undefined {
+  try {
+    if (bun) return pathToFileURL(bun.resolveSync(specifier, dirname(fileURLToPath(from)))).href;
+    return import.meta.resolve(/^\.{0,2}\//.test(specifier) ? new URL(specifier, from).href : specifier);
+  } catch {
+    return undefined;
+  }
 }
 
 /** The number of logical cores. */

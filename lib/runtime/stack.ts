@@ -21,7 +21,7 @@ export interface Trace {
 }
 
 const ownCode = sharedAcrossCopies("ownCode", () => new Set<string>());
-for (const path of ["../", "../../cli.", "../../worker."]) {
+for (const path of ["../", "../../mod.", "../../cli.", "../../worker."]) {
   const url = new URL(path, import.meta.url);
   // Spelled as `moduleUrl` spells it: the runtimes do not agree on which characters to escape.
   ownCode.add(url.protocol === "file:" ? pathToFileURL(fileURLToPath(url)).href : url.href);
@@ -69,8 +69,13 @@ const DECORATOR_HELPER = /^(memberDec|applyMemberDecs?|applyDecs2203R|_apply_dec
 /** Whether a frame is neither the runtime's nor that of any copy of tdrun. */
 export function isUserFrame(frame: Frame): frame is Frame & { module: string } {
   if (frame.module === undefined || DECORATOR_HELPER.test(frame.callee ?? "")) return false;
-  for (const prefix of ownCode) if (frame.module.startsWith(prefix)) return false;
-  return true;
+  return !isOwnModule(frame.module);
+}
+
+/** Whether a module is part of any copy of tdrun. */
+export function isOwnModule(url: string): boolean {
+  for (const prefix of ownCode) if (url.startsWith(prefix)) return true;
+  return false;
 }
 
 /** A module's URL as people write it: a path, relative to the working folder if the file is inside it. */

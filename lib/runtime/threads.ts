@@ -1,5 +1,5 @@
 import process from "node:process";
-import { bun, missingReadPermission } from "./platform.ts";
+import { bun, isCompiled, missingReadPermission } from "./platform.ts";
 
 /** One end of a message channel, with the members that both runtimes add to the standard ones. */
 export interface Port<In = unknown, Out = unknown> {
@@ -30,8 +30,12 @@ export function receiveNow<In>(port: Port<In, never>): { message: In } | undefin
 export interface Thread {
   ref(): void;
   unref(): void;
-  terminate(): void;
+  /** Resolves when the thread has stopped. Deno cannot stop one that is in a loop, and resolves at once. */
+  terminate(): Promise<void>;
 }
+
+/** Whether terminating a thread stops it in the middle of a loop. */
+export const THREADS_CAN_BE_FORCED: boolean = bun !== undefined;
 
 /** Why a thread ended without being terminated. */
 export type ThreadEnd =
@@ -39,8 +43,8 @@ export type ThreadEnd =
   | { readonly cause: "exit"; readonly code: number }
   | { readonly cause: "error"; readonly message: string };
 
-/** In Bun's binary, every entry is a JavaScript file at the root of its embedded folder. */
-const ENTRY = /^file:\/\/\/(\$bunfs|B:\/(~|%7E)BUN)\//.test(import.meta.url)
+/** The worker entry. In Bun's binary, every entry is a JavaScript file at the root of its embedded folder. */
+export const ENTRY: URL = bun && isCompiled
   ? new URL("./worker.js", import.meta.url)
   : new URL(import.meta.url.endsWith(".ts") ? "../../worker.ts" : "../../worker.js", import.meta.url);
 
@@ -57,7 +61,17 @@ export function startThread(greeting: unknown, ports: Port<never, never>[], onEn
     worker.addEventListener("error", (event) => onEnd({ cause: "error", message: event.message }));
     worker.addEventListener("close", (event) => onEnd({ cause: "exit", code: (event as CloseEvent).code }));
     worker.postMessage(greeting, ports as unknown as Transferable[]);
-    return worker as unknown as Thread;
+    const handle = worker as unknown as Thread;
+    const closed = new Promise<void>((resolve) => worker.addEventListener("close", () => resolve()));
+    return {
+      ref: () => handle.ref(),
+      unref: () => handle.unref(),
+      terminate() {
+        handle.unref();
+        worker.terminate();
+        return closed;
+      },
+    };
   }
   // Deno's Web Worker reports its end and can be unreferenced only through this wrapper around it. A task's calls to
   // exit are intercepted, so a thread that ends quietly has run out of work.
@@ -69,7 +83,15 @@ export function startThread(greeting: unknown, ports: Port<never, never>[], onEn
   worker.on("error", (error: Error) => onEnd({ cause: "error", message: error.message }));
   worker.on("exit", (code) => onEnd(code === 0 ? { cause: "idle" } : { cause: "exit", code }));
   worker.postMessage(greeting, ports as never[]);
-  return worker;
+  return {
+    ref: () => worker.ref(),
+    unref: () => worker.unref(),
+    terminate() {
+      worker.unref();
+      worker.terminate();
+      return Promise.resolve();
+    },
+  };
 }
 
 /** Inside a thread: waits for the greeting of {@link startThread}, and leaves no listener to keep the thread alive. */

@@ -9,44 +9,117 @@ export interface Limits {
   readonly workers: number;
   /** If given, main-thread tasks have this limit to themselves. Otherwise they count against `workers`. */
   readonly concurrency: number | undefined;
+  /** How many tasks may hold each resource. One, if it is not listed. */
+  readonly resources: Readonly<Record<string, number>> | undefined;
 }
 
-/** Tasks that share a limit. */
-interface Lane {
-  readonly ready: ReadyQueue;
+/** Something that tasks wait in line for: a place to run, or a resource. */
+interface Gate {
+  readonly line: ReadyQueue;
   free: number;
 }
 
-/** Decides which ready task starts next: the one with the longest chain behind it, then the one declared first. */
-export class Admission {
-  readonly #lanes: Record<Placement, Lane>;
+/** What a waiting or running task needs. */
+interface Claim {
+  readonly lane: Gate;
+  readonly resources: readonly Gate[];
+}
 
-  constructor(dag: Dag, selection: Selection, { workers, concurrency }: Limits) {
+/**
+ * Decides which ready task starts next: the one of highest priority, then the one with the longest chain behind it,
+ * then the one declared first. A task takes all of its resources or none, so tasks cannot deadlock over them.
+ */
+export class Admission {
+  readonly #before: (a: number, b: number) => boolean;
+  readonly #limits: Limits;
+  readonly #shared: Gate;
+  readonly #main: Gate;
+  readonly #resources = new Map<string, Gate>();
+  /** Only for tasks that use resources. */
+  readonly #claims = new Map<number, Claim>();
+
+  constructor(dag: Dag, selection: Selection, limits: Limits) {
     const chains = remainingChains(dag, (task) => selection[task]);
-    const before = (a: number, b: number) => chains[a] !== chains[b] ? chains[a] > chains[b] : a < b;
-    const worker = { ready: new ReadyQueue(before), free: workers };
-    const main = concurrency === undefined ? worker : { ready: new ReadyQueue(before), free: concurrency };
-    this.#lanes = { worker, main };
+    const priorities = new Float64Array(dag.size).map((_, task) => dag.settings[task].priority ?? 0);
+    this.#before = (a, b) => {
+      if (priorities[a] !== priorities[b]) return priorities[a] > priorities[b];
+      return chains[a] !== chains[b] ? chains[a] > chains[b] : a < b;
+    };
+    this.#limits = limits;
+    this.#shared = this.#gate(limits.workers);
+    this.#main = limits.concurrency === undefined ? this.#shared : this.#gate(limits.concurrency);
+  }
+
+  #gate(free: number): Gate {
+    return { line: new ReadyQueue(this.#before), free };
+  }
+
+  #lane(placement: Placement): Gate {
+    return placement === "main" ? this.#main : this.#shared;
+  }
+
+  #resource(name: string): Gate {
+    const { resources = {} } = this.#limits;
+    if (!this.#resources.has(name)) {
+      this.#resources.set(name, this.#gate(Object.hasOwn(resources, name) ? resources[name] : 1));
+    }
+    return this.#resources.get(name)!;
   }
 
   /** Puts a ready task in line. */
-  offer(task: number, placement: Placement): void {
-    this.#lanes[placement].ready.push(task);
+  offer(task: number, placement: Placement, uses: readonly string[] | undefined): void {
+    const lane = this.#lane(placement);
+    if (uses?.length) this.#claims.set(task, { lane, resources: uses.map((name) => this.#resource(name)) });
+    lane.line.push(task);
   }
 
   /** Takes the next task that may start now, and counts it as running. */
   admit(): number | undefined {
-    return this.#admitFrom(this.#lanes.worker) ?? this.#admitFrom(this.#lanes.main);
+    // The first lane again, because the second may have woken one of its tasks.
+    return this.#admitFrom(this.#shared) ?? this.#admitFrom(this.#main) ?? this.#admitFrom(this.#shared);
   }
 
-  #admitFrom(lane: Lane): number | undefined {
-    if (lane.free === 0 || lane.ready.peek() === undefined) return undefined;
-    lane.free--;
-    return lane.ready.pop();
+  #admitFrom(lane: Gate): number | undefined {
+    while (lane.free > 0 && lane.line.peek() !== undefined) {
+      const task = lane.line.pop();
+      const resources = this.#claims.get(task)?.resources;
+      const taken = resources?.find((resource) => resource.free === 0);
+      if (taken) taken.line.push(task);
+      else resources?.forEach((resource) => resource.free--);
+      // This task may have been woken for a resource that it leaves free.
+      if (resources) this.#wake(resources);
+      if (taken) continue;
+      lane.free--;
+      return task;
+    }
+  }
+
+  /** Moves the first task in line for each free resource back to its lane. */
+  #wake(resources: readonly Gate[]): void {
+    for (const { free, line } of resources) {
+      if (free === 0 || line.peek() === undefined) continue;
+      const task = line.pop();
+      this.#claims.get(task)!.lane.line.push(task);
+    }
   }
 
   /** Counts a task as no longer running. */
-  release(placement: Placement): void {
-    this.#lanes[placement].free++;
+  release(task: number, placement: Placement): void {
+    this.#lane(placement).free++;
+    const resources = this.#claims.get(task)?.resources;
+    if (!resources) return;
+    this.#claims.delete(task);
+    for (const resource of resources) resource.free++;
+    this.#wake(resources);
+  }
+
+  /** Takes every waiting task out of line. */
+  drain(): number[] {
+    const tasks: number[] = [];
+    for (const { line } of [this.#shared, this.#main, ...this.#resources.values()]) {
+      while (line.peek() !== undefined) tasks.push(line.pop());
+    }
+    for (const task of tasks) this.#claims.delete(task);
+    return tasks;
   }
 }

@@ -1,4 +1,5 @@
 import type { OutputKind } from "../execute/executor.ts";
+import type { TaskError } from "../execute/task_error.ts";
 import type { Summary, TaskReport, TaskStatus } from "./summary.ts";
 
 /** What a run is about to do. */
@@ -36,7 +37,20 @@ export type RunEvent =
     readonly status: TaskStatus;
     readonly count: number;
     readonly report: TaskReport;
+    /** What it returned, if it passed. */
+    readonly result: unknown;
   }
+  /** A try has failed, and another follows after `delayMs`. */
+  | {
+    readonly type: "taskRetry";
+    readonly name: string;
+    readonly worker: string | undefined;
+    readonly attempt: number;
+    readonly error: TaskError;
+    readonly delayMs: number;
+  }
+  /** What the record or the cache has to tell. `detail` is for verbose runs only. */
+  | { readonly type: "notice"; readonly message: string; readonly detail: boolean }
   /** Something is likely not what the author meant, but the run goes on. */
   | { readonly type: "warning"; readonly message: string }
   /** The run was interrupted: nothing new starts. */

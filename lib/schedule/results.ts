@@ -18,9 +18,19 @@ export class Results {
     this.#storeAll = storeAll;
     this.#takers = new Int32Array(storeAll ? 0 : plan.dag.size);
     if (storeAll) return;
-    for (const { index, args } of plan.work) {
-      if (selection[index]) { for (const input of args?.inputs ?? []) this.#takers[this.#indexOf(input)]++; }
+    for (const { index } of plan.work) {
+      if (selection[index]) { for (const input of this.#inputsOf(index)) this.#takers[this.#indexOf(input)]++; }
     }
+  }
+
+  /** The tasks whose results a task or its stand-ins may take. */
+  #inputsOf(task: number): readonly Declaration[] {
+    const { args, standIns } = this.#plan.work[task];
+    if (standIns.length === 0) return args?.inputs ?? [];
+    const theirs = standIns.flatMap(({ declaration, args }) =>
+      this.#plan.workOf.has(declaration) ? [declaration] : args?.inputs ?? []
+    );
+    return [...args?.inputs ?? [], ...theirs];
   }
 
   #indexOf(input: Declaration): number {
@@ -50,7 +60,7 @@ export class Results {
   finished(task: number, passed: boolean): void {
     if (!passed) delete this.#stored[this.#plan.dag.names[task]];
     if (this.#storeAll) return;
-    for (const input of this.#plan.work[task].args?.inputs ?? []) {
+    for (const input of this.#inputsOf(task)) {
       const parent = this.#indexOf(input);
       if (--this.#takers[parent] === 0) this.#passing.delete(parent);
     }

@@ -1,21 +1,19 @@
-import { type Declaration, positionOf, traceOf } from "../define/declaration.ts";
-import type { Plan } from "../define/plan.ts";
-import {
-  type Executor,
-  type ExecutorHost,
-  failure,
-  type Job,
-  type Outcome,
-  type OutputKind,
-} from "../execute/executor.ts";
-import { located, taskError } from "../execute/task_error.ts";
+import { fillArguments } from "../define/arguments.ts";
+import { type Declaration, declarationOf, positionOf, traceOf } from "../define/declaration.ts";
+import { dependenciesOf, type Plan, type Work } from "../define/plan.ts";
+import { type Executor, type ExecutorHost, failure, type Outcome } from "../execute/executor.ts";
+import { located, type TaskError, taskError } from "../execute/task_error.ts";
+import { LONGEST_MS } from "../graph/checks.ts";
 import type { Selection } from "../graph/selection.ts";
-import type { Placement } from "../graph/task_options.ts";
-import { quote } from "../graph/wording.ts";
+import type { Placement, TaskSettings } from "../graph/task_options.ts";
+import { preview, quote } from "../graph/wording.ts";
 import { RaceDetector } from "../state/races.ts";
 import { type StateObject, StateStore } from "../state/store.ts";
 import { Admission, type Limits } from "./admission.ts";
+import { Dispatcher, type Try } from "./dispatcher.ts";
 import type { Listener } from "./events.ts";
+import { type Blocker, Frontier } from "./frontier.ts";
+import type { Memory } from "./memory.ts";
 import { Results } from "./results.ts";
 import type { TaskReport } from "./summary.ts";
 
@@ -24,44 +22,47 @@ export interface ScheduleSetup extends Limits {
   readonly plan: Plan;
   readonly selection: Selection;
   readonly state: StateObject;
-  /** Where tasks run that do not say. If nothing says, on a Worker where one can reach them. */
-  readonly on: Placement | undefined;
+  /** For tasks that do not say. If nothing says where a task runs, it is on a Worker where one can reach it. */
+  readonly defaults: Pick<TaskSettings, "on" | "retry" | "timeout">;
   readonly skipDependents: boolean;
   readonly storeResults: boolean;
+  readonly failFast: boolean;
+  readonly memory: Memory;
   readonly emit: Listener;
-  /** Called when a placement is first needed. */
-  createExecutor(placement: Placement, host: ExecutorHost): Executor;
+  executorFor(job: Try, host: ExecutorHost): Executor;
 }
 
-/** A job that an executor has. */
-interface Flight {
-  readonly placement: Placement;
-  worker?: string;
-  startedAt?: number;
+/** How far a task has come that did not simply pass at its first try. */
+interface Course {
+  /** The task's own work, or that of a stand-in. */
+  work: Work;
+  /** Tries that have ended: of `work`, and in all. */
+  tries: number;
+  attempts: number;
+  /** Whether a Worker could not reach `work`. */
+  onMain: boolean;
+  announced: boolean;
+  /** What the task reports unless a retry or a fallback saves it. */
+  verdict?: TaskReport;
 }
 
 /** How long running tasks have to end by themselves after an abort. */
-export const GRACE_MS = 2000;
+const GRACE_MS = 2000;
 
-const NONE = -1;
+const CHAIN_LENGTH = 10;
+const NOT_RUN = { attempts: 0, durationMs: 0 };
 
-/** One run of a graph. It does nothing but react to what its executors report, and prints nothing. */
-export class Schedule implements ExecutorHost {
-  readonly store: StateStore;
+/** One run of a graph: decides what becomes of each task. It only reacts to tries that end, and prints nothing. */
+export class Schedule {
   readonly #setup: ScheduleSetup;
+  readonly #frontier: Frontier;
   readonly #admission: Admission;
+  readonly #dispatcher: Dispatcher;
   readonly #results: Results;
   readonly #races: RaceDetector;
-  readonly #executors = new Map<Placement, Executor>();
-  readonly #flights = new Map<Job, Flight>();
-  /** How many parents each task still waits for. */
-  readonly #waiting: Int32Array;
-  /** For each task, a failed ancestor that keeps it from running. */
-  readonly #blockedBy: Int32Array;
-  /** Tasks that a Worker could not reach. */
-  readonly #movedToMain = new Set<number>();
-  /** Tasks whose parents have all finished, and that have yet to be looked at. */
-  readonly #released: number[] = [];
+  readonly #courses = new Map<number, Course>();
+  /** The timers of tasks that wait for their next try. They hold no worker and no resource. */
+  readonly #backoffs = new Map<number, ReturnType<typeof setTimeout>>();
   /** Several threads may have the same thing to say. */
   readonly #warnings = new Set<string>();
   readonly #reports: (TaskReport | undefined)[];
@@ -69,192 +70,307 @@ export class Schedule implements ExecutorHost {
   #reported = 0;
   #advancing = false;
   #over = false;
-  #abort: { readonly reason: string; grace?: ReturnType<typeof setTimeout> } | undefined;
+  #warnedOfMain = false;
+  /** Why nothing new starts, except tasks that run always. */
+  #stopped: string | undefined;
+  #linesCleared = false;
 
   constructor(setup: ScheduleSetup) {
-    const { plan, selection, state } = this.#setup = setup;
+    const { plan, selection, state, memory } = this.#setup = setup;
+    const warn = (message: string) => this.#warn(message);
+    this.#frontier = new Frontier(plan);
     this.#admission = new Admission(plan.dag, selection, setup);
     this.#results = new Results(plan, selection, state.results, setup.storeResults);
-    this.#races = new RaceDetector(plan.dag, (message) => this.warn(message));
-    this.store = new StateStore(state, this.#races);
-    this.#waiting = new Int32Array(plan.dag.size).map((_, task) => plan.dag.parents.degree(task));
-    this.#blockedBy = new Int32Array(plan.dag.size).fill(NONE);
+    this.#races = new RaceDetector(plan.dag, warn);
     this.#reports = new Array(plan.dag.size).fill(undefined);
+    this.#dispatcher = new Dispatcher({
+      state,
+      store: new StateStore(state, this.#races, memory.journal),
+      emit: (event) => this.#over || setup.emit(event),
+      warn,
+      executorFor: setup.executorFor,
+      landed: (job, outcome) => {
+        this.#landed(job, outcome);
+        this.#advance();
+      },
+      bounced: (job, reason) => {
+        this.#bounced(job, reason);
+        this.#advance();
+      },
+    });
   }
 
   /** Runs the graph. Resolves with a report for each selected task, by index. */
   run(): Promise<(TaskReport | undefined)[]> {
-    this.#waiting.forEach((parents, task) => parents === 0 && this.#released.push(task));
     this.#advance();
     return this.#done.promise;
   }
 
-  /** Starts nothing new, and gives running tasks their signal and then {@link GRACE_MS} to end. */
+  /** Starts nothing new, and gives running tasks their signal and a short grace. Tasks that run always are spared. */
   abort(reason: string): void {
-    if (this.#abort || this.#over) return;
-    this.#abort = { reason, grace: setTimeout(() => this.#giveUp(), GRACE_MS) };
+    if (this.#stopped !== undefined || this.#over) return;
+    this.#stopped = reason;
     this.#setup.emit({ type: "runAbort", reason });
-    const error = taskError("AbortError", reason);
-    for (const [job, { placement }] of this.#flights) this.#executor(placement).signal(job, error);
+    for (const job of this.#dispatcher.tries) {
+      if (this.#isStopped(job.task)) this.#dispatcher.stop(job, taskError("AbortError", reason), GRACE_MS);
+    }
     // Later, because the call may come from a listener that is in the middle of an event.
     queueMicrotask(() => this.#advance());
   }
 
-  #giveUp(): void {
-    for (const [job, { placement, startedAt }] of this.#flights) {
-      this.#executor(placement).drop(job);
-      this.#land(job, failure(taskError("AbortError", this.#abort!.reason), startedAt));
-    }
-    this.#advance();
+  #isStopped(task: number): boolean {
+    return this.#stopped !== undefined && !this.#setup.plan.dag.settings[task].always;
   }
 
   /** Does all that can be done now. It loops instead of recursing, so depth costs no stack. */
   #advance(): void {
     if (this.#advancing || this.#over) return;
     this.#advancing = true;
-    for (const task of this.#released) this.#consider(task);
-    this.#released.length = 0;
-    for (let task; !this.#abort && (task = this.#admission.admit()) !== undefined;) this.#launch(task);
+    const { released } = this.#frontier;
+    for (let task: number | undefined = -1; task !== undefined || released.length > 0;) {
+      if (this.#stopped !== undefined && !this.#linesCleared) this.#clearLines();
+      for (const next of released) this.#consider(next);
+      released.length = 0;
+      task = this.#admission.admit();
+      if (task !== undefined) this.#launch(task);
+    }
     this.#advancing = false;
-    if (this.#flights.size === 0) this.#end();
-  }
-
-  #consider(task: number): void {
-    const blocker = this.#blockedBy[task];
-    if (!this.#setup.selection[task]) this.#passOn(task, blocker);
-    else if (blocker === NONE) this.#admission.offer(task, this.#placementOf(task));
-    else {
-      const reason = `${quote(this.#setup.plan.dag.names[blocker])} failed`;
-      this.#report(task, { status: "skipped", attempts: 0, durationMs: 0, reason });
-      this.#passOn(task, blocker);
-    }
-  }
-
-  /** Tells a task's children that it has finished, and of the failure that keeps them from running, if any. */
-  #passOn(task: number, blocker: number): void {
-    this.#races.finished(task);
-    const { offsets, targets } = this.#setup.plan.dag.children;
-    for (let edge = offsets[task]; edge < offsets[task + 1]; edge++) {
-      const child = targets[edge];
-      if (this.#blockedBy[child] === NONE) this.#blockedBy[child] = blocker;
-      if (--this.#waiting[child] === 0) this.#released.push(child);
-    }
-  }
-
-  #askedPlacement(task: number): Placement | undefined {
-    return this.#setup.plan.dag.settings[task].on ?? this.#setup.on;
-  }
-
-  #placementOf(task: number): Placement {
-    return this.#askedPlacement(task) ?? (this.#movedToMain.has(task) ? "main" : "worker");
-  }
-
-  #executor(placement: Placement): Executor {
-    if (!this.#executors.has(placement)) this.#executors.set(placement, this.#setup.createExecutor(placement, this));
-    return this.#executors.get(placement)!;
-  }
-
-  #launch(task: number): void {
-    const { dag, work } = this.#setup.plan;
-    const job = { task, name: dag.names[task], attempt: 1, work: work[task], keepResult: this.#results.isWanted(task) };
-    const placement = this.#placementOf(task);
-    if (!this.#movedToMain.has(task)) this.#setup.emit({ type: "taskStart", name: job.name });
-    if (this.#abort) return;
-    this.#flights.set(job, { placement });
-    this.#executor(placement).submit(job);
-  }
-
-  #endFlight(job: Job): Flight {
-    const flight = this.#flights.get(job)!;
-    this.#flights.delete(job);
-    this.#admission.release(flight.placement);
-    this.store.forget(job);
-    return flight;
-  }
-
-  #land(job: Job, outcome: Outcome): void {
-    const { task } = job;
-    if (outcome.status === "passed") {
-      this.store.publish(job, outcome.writes);
-      this.#results.put(task, outcome.value);
-    }
-    const { worker } = this.#endFlight(job);
-    const { startedAt, durationMs } = outcome;
-    const ran = { attempts: job.attempt, ...worker && { worker }, startedAt, durationMs };
-    if (outcome.status === "passed") {
-      this.#report(task, { status: "passed", ...ran });
-      this.#passOn(task, NONE);
-    } else if (this.#abort) {
-      this.#report(task, { status: "cancelled", ...ran, reason: this.#abort.reason });
-    } else {
-      this.#report(task, { status: "failed", ...ran, error: located(outcome.error, traceOf(job.work.declaration)) });
-      this.#passOn(task, this.#setup.skipDependents ? task : NONE);
-    }
-  }
-
-  #report(task: number, report: TaskReport): void {
-    this.#reports[task] = report;
-    this.#results.finished(task, report.status === "passed");
-    const name = this.#setup.plan.dag.names[task];
-    this.#setup.emit({ type: "taskDone", name, status: report.status, count: ++this.#reported, report });
-  }
-
-  #end(): void {
+    if (this.#dispatcher.tries.size + this.#backoffs.size > 0) return;
     this.#over = true;
-    if (this.#abort) {
-      const { reason, grace } = this.#abort;
-      clearTimeout(grace);
-      this.#setup.selection.forEach((selected, task) => {
-        if (selected && !this.#reports[task]) {
-          this.#report(task, { status: "cancelled", attempts: 0, durationMs: 0, reason });
-        }
-      });
-    }
-    for (const executor of this.#executors.values()) executor.close();
+    this.#dispatcher.close();
     this.#done.resolve(this.#reports);
   }
 
-  resultOf(input: Declaration): unknown {
-    return this.#results.get(input);
+  /** After a stop: ends the tasks that wait for a worker, a resource or their next try. */
+  #clearLines(): void {
+    this.#linesCleared = true;
+    for (const task of this.#admission.drain()) this.#offer(task);
+    for (const [task, timer] of this.#backoffs) {
+      if (!this.#isStopped(task)) continue;
+      clearTimeout(timer);
+      this.#backoffs.delete(task);
+      this.#cancel(task);
+    }
   }
 
-  started(job: Job, worker: string): void {
-    Object.assign(this.#flights.get(job)!, { worker, startedAt: Date.now() });
-    this.#setup.emit({ type: "taskRun", name: job.name, worker });
+  /** Decides about a task whose parents have all finished. */
+  #consider(task: number): void {
+    const { selection, plan: { dag, work }, memory } = this.#setup;
+    const blocker = this.#frontier.blockerOf(task);
+    const resumed = memory.resumed?.get(task);
+    if (!selection[task]) this.#passOn(task, blocker);
+    else if (resumed) this.#pass(task, { status: "passed", ...NOT_RUN, reused: "resume" }, resumed.value);
+    else if (!blocker || dag.settings[task].always) this.#offer(task);
+    else {
+      const reason = `${quote(dag.names[blocker.task])} ${blocker.failed ? "failed" : "was skipped"}`;
+      const verdict: TaskReport = { status: "skipped", ...NOT_RUN, reason };
+      if (blocker.failed && work[task].declaration.attachments?.fallback) this.#fallBack(task, verdict);
+      else this.#settle(task, verdict);
+    }
   }
 
-  output(name: string, worker: string, kind: OutputKind, text: string): void {
-    if (!this.#over) this.#setup.emit({ type: "taskOutput", name, worker, kind, text });
+  #course(task: number): Course {
+    if (!this.#courses.has(task)) {
+      this.#courses.set(task, {
+        work: this.#setup.plan.work[task],
+        tries: 0,
+        attempts: 0,
+        onMain: false,
+        announced: false,
+      });
+    }
+    return this.#courses.get(task)!;
   }
 
-  warn(message: string): void {
-    if (this.#over || this.#warnings.has(message)) return;
-    this.#warnings.add(message);
-    this.#setup.emit({ type: "warning", message });
+  #workOf(task: number): Work {
+    return this.#courses.get(task)?.work ?? this.#setup.plan.work[task];
   }
 
-  finished(job: Job, outcome: Outcome): void {
-    this.#land(job, outcome);
-    this.#advance();
+  /** A stand-in runs by its own options. */
+  #settingsOf(task: number): TaskSettings {
+    const work = this.#workOf(task);
+    return work.index === task ? this.#setup.plan.dag.settings[task] : work.declaration.settings;
   }
 
-  unreachable(job: Job, reason: string): void {
+  #askedPlacement(task: number): Placement | undefined {
+    return this.#settingsOf(task).on ?? this.#setup.defaults.on;
+  }
+
+  #placementOf(task: number): Placement {
+    return this.#askedPlacement(task) ?? (this.#courses.get(task)?.onMain ? "main" : "worker");
+  }
+
+  #offer(task: number): void {
+    if (this.#isStopped(task)) this.#cancel(task);
+    else this.#admission.offer(task, this.#placementOf(task), this.#settingsOf(task).uses);
+  }
+
+  #launch(task: number): void {
+    const { plan, defaults, memory, emit } = this.#setup;
+    const [name, work, settings] = [plan.dag.names[task], this.#workOf(task), this.#settingsOf(task)];
+    const course = this.#courses.get(task);
+    const placement = this.#placementOf(task);
+    if (!course?.announced && !this.#isStopped(task)) emit({ type: "taskStart", name });
+    if (course) course.announced = true;
+    if (this.#isStopped(task)) {
+      this.#admission.release(task, placement);
+      return this.#cancel(task);
+    }
+    const witness = settings.cache ? memory.visitCache?.(name, work) : undefined;
+    this.#dispatcher.launch({
+      task,
+      name,
+      work,
+      placement,
+      witness,
+      attempt: (course?.tries ?? 0) + 1,
+      args: work.args && fillArguments(work.args, (input) => this.#results.get(input)),
+      keepResult: this.#results.isWanted(task) || !!(witness ?? memory.journal ?? work.declaration.attachments?.output),
+      timeout: settings.timeout ?? defaults.timeout,
+      executor: undefined,
+      worker: undefined,
+      startedAt: undefined,
+      timer: undefined,
+      stopping: undefined,
+      fromCache: false,
+    });
+  }
+
+  #bounced(job: Try, reason: string): void {
     if (this.#askedPlacement(job.task)) {
-      return this.finished(
+      const where = job.placement === "process" ? "in a child process" : "on a Worker";
+      return this.#landed(
         job,
-        failure(taskError("UnreachableError", `The task cannot run on a Worker because ${reason}`)),
+        failure(taskError("UnreachableError", `The task cannot run ${where} because ${reason}`)),
       );
     }
-    if (this.#movedToMain.size === 0) {
+    if (!this.#warnedOfMain) {
       const position = positionOf(job.work.declaration);
-      this.warn(
+      this.#warn(
         `Task ${quote(job.name)} runs on the main thread because ${reason}. If the main thread is what you want, ` +
           `set on: "main". Other tasks that a Worker cannot reach run there too${position ? `\n  at ${position}` : ""}`,
       );
     }
-    this.#endFlight(job);
-    this.#movedToMain.add(job.task);
-    this.#admission.offer(job.task, "main");
-    this.#advance();
+    this.#warnedOfMain = true;
+    this.#admission.release(job.task, job.placement);
+    Object.assign(this.#course(job.task), { onMain: true, announced: true });
+    this.#offer(job.task);
+  }
+
+  #landed(job: Try, outcome: Outcome): void {
+    const { task, worker } = job;
+    const { startedAt, durationMs } = outcome;
+    this.#admission.release(task, job.placement);
+    const attempts = (this.#courses.get(task)?.attempts ?? 0) + (job.fromCache ? 0 : 1);
+    const ran = worker === undefined
+      ? { attempts, startedAt, durationMs }
+      : { attempts, worker, startedAt, durationMs };
+    if (outcome.status === "passed") {
+      const report: TaskReport = { status: "passed", ...ran, ...job.fromCache && { reused: "cache" } };
+      return this.#pass(task, job.work.index === task ? report : this.#saved(task, report), outcome.value);
+    }
+    if (outcome.status === "skipped") return this.#settle(task, { status: "skipped", ...ran, reason: outcome.reason });
+    if (job.stopping?.name === "AbortError") {
+      return this.#settle(task, { status: "cancelled", ...ran, reason: this.#stopped });
+    }
+
+    const course = Object.assign(this.#course(task), { tries: job.attempt, attempts, announced: true });
+    const verdict = course.verdict = { status: "failed", ...ran, error: this.#explain(job, outcome.error) };
+    const retry = this.#settingsOf(task).retry ?? this.#setup.defaults.retry;
+    if (!retry || job.attempt > retry.times || outcome.error.name === "UnreachableError") {
+      return this.#fallBack(task, verdict);
+    }
+    const delayMs = Math.min(retry.delay && retry.delay * retry.factor ** (job.attempt - 1), LONGEST_MS);
+    this.#setup.emit({
+      type: "taskRetry",
+      name: job.name,
+      worker,
+      attempt: job.attempt,
+      error: verdict.error,
+      delayMs,
+    });
+    if (delayMs === 0 || this.#isStopped(task)) return this.#offer(task);
+    const again = () => {
+      this.#backoffs.delete(task);
+      this.#offer(task);
+      this.#advance();
+    };
+    this.#backoffs.set(task, setTimeout(again, delayMs));
+  }
+
+  #explain({ task, work, args }: Try, error: TaskError): TaskError {
+    const chain = this.#frontier.chainTo(task, CHAIN_LENGTH);
+    return {
+      ...located(error, traceOf(work.declaration)),
+      chain,
+      ...args?.length && { inputs: args.slice(0, 10).map(preview) },
+    };
+  }
+
+  /** The report of a task that its fallback has saved. It keeps the error that called for it. */
+  #saved(task: number, report: TaskReport): TaskReport {
+    const { error, reason } = this.#course(task).verdict!;
+    return { ...report, status: "passed", fallback: true, ...error && { error }, ...reason && { reason } };
+  }
+
+  /** Turns to the next stand-in of a task that would otherwise end as `verdict`. */
+  #fallBack(task: number, verdict: TaskReport): void {
+    const { dag, work, workOf } = this.#setup.plan;
+    const course = Object.assign(this.#course(task), { verdict });
+    const indexOf = (parent: string | Declaration) =>
+      typeof parent === "string" ? dag.indexOf(parent) : workOf.get(parent)!.index;
+    const isThere = (parent: number) => !this.#setup.selection[parent] || this.#reports[parent]?.status === "passed";
+
+    const { standIns } = work[task];
+    for (const standIn of this.#isStopped(task) ? [] : standIns.slice(standIns.indexOf(course.work) + 1)) {
+      const own = workOf.get(standIn.declaration);
+      if (own && this.#reports[own.index]?.status === "passed") {
+        return this.#pass(task, this.#saved(task, verdict), this.#results.get(standIn.declaration));
+      }
+      if (own ? this.#setup.selection[own.index] : !dependenciesOf(standIn).map(indexOf).every(isThere)) continue;
+      Object.assign(course, { work: standIn, tries: 0, onMain: false });
+      return this.#offer(task);
+    }
+    const last = (standIns.at(-1) ?? work[task]).declaration.attachments?.fallback;
+    if (last && !declarationOf(last.value) && !this.#isStopped(task)) {
+      this.#pass(task, this.#saved(task, verdict), last.value);
+    } else this.#settle(task, verdict);
+  }
+
+  #cancel(task: number): void {
+    const { error: _error, ...ran } = this.#courses.get(task)?.verdict ?? { ...NOT_RUN, error: undefined };
+    this.#settle(task, { ...ran, status: "cancelled", reason: this.#stopped });
+  }
+
+  #pass(task: number, report: TaskReport, value: unknown): void {
+    this.#results.put(task, value);
+    this.#settle(task, report, value);
+  }
+
+  /** Gives a task its final status. */
+  #settle(task: number, report: TaskReport, result?: unknown): void {
+    const { plan, emit, skipDependents, failFast } = this.#setup;
+    const [name, { status }] = [plan.dag.names[task], report];
+    this.#reports[task] = report;
+    this.#courses.delete(task);
+    this.#results.finished(task, status === "passed");
+    emit({ type: "taskDone", name, status, count: ++this.#reported, report, result });
+
+    // A clean-up that passes does not undo the failure before it. A fallback does.
+    const inherited = report.fallback ? undefined : this.#frontier.blockerOf(task);
+    const own = status === "failed" || (status === "skipped" && !inherited);
+    this.#passOn(task, own && skipDependents ? { task, failed: status === "failed" } : inherited);
+    if (status === "failed" && failFast) this.abort(`${quote(name)} failed`);
+  }
+
+  #passOn(task: number, blocker: Blocker | undefined): void {
+    this.#races.finished(task);
+    this.#frontier.finished(task, blocker);
+  }
+
+  #warn(message: string): void {
+    if (this.#over || this.#warnings.has(message)) return;
+    this.#warnings.add(message);
+    this.#setup.emit({ type: "warning", message });
   }
 }

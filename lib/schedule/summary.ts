@@ -18,6 +18,10 @@ export interface TaskReport {
   readonly startedAt?: number;
   /** How long it ran. */
   readonly durationMs: number;
+  /** Where its result came from, if it did not run again. */
+  readonly reused?: "cache" | "resume";
+  /** Whether its fallback stood in. `error` or `reason` then says why. */
+  readonly fallback?: true;
   /** Why it failed. */
   readonly error?: TaskError;
   /** Why it was skipped or cancelled. */

@@ -10,7 +10,36 @@ export type StateObject = Record<string, unknown> & { results: Record<string, un
 /** One try of a task, as the holder of the lock and the author of writes. */
 export interface Writer {
   readonly task: number;
+  /** Is told what this try reads and publishes. */
+  readonly witness?: Witness;
 }
+
+/** Follows one try's use of the state. */
+export interface Witness {
+  /** `key` is undefined for a listing of the keys, which is then the value. */
+  read(space: Space, key: string | undefined, exists: boolean, value: unknown): void;
+  published(writes: readonly Write[]): void;
+}
+
+/**
+ * Writes that a task published in an interrupted run, and that are in the state already because other tasks built on
+ * them. When the task comes to them again, it reads what it read then, and they are not applied twice.
+ */
+export interface Replay {
+  /** Whether they were published by a lock section, or by the task's end. */
+  readonly bySection: boolean;
+  readonly before: ReadonlyMap<string, { readonly exists: boolean; readonly value: unknown }>;
+}
+
+/** Connects the store to the record of runs. */
+export interface StateJournal {
+  /** By task, in order. The store takes them off as they recur. */
+  readonly replays: ReadonlyMap<number, Replay[]>;
+  published(task: number, writes: readonly Write[], bySection: boolean): void;
+}
+
+/** No key ever has this version or the next, so a view that holds it reads the key again. */
+const REPLAYED = -3;
 
 const UNWRITTEN = { version: 0, assignedIn: 0 };
 
@@ -18,28 +47,38 @@ const UNWRITTEN = { version: 0, assignedIn: 0 };
 export class StateStore {
   readonly #state: StateObject;
   readonly #races: RaceDetector;
+  readonly #journal: StateJournal | undefined;
   readonly #versions = new Map<string, { version: number; assignedIn: number }>();
   readonly #lock = new Lock<Writer>();
 
   /** Keeps `state` up to date as the run goes. */
-  constructor(state: StateObject, races: RaceDetector) {
+  constructor(state: StateObject, races: RaceDetector, journal: StateJournal | undefined) {
+    this.#journal = journal;
     this.#state = state;
     this.#races = races;
   }
 
   /** The stored value itself, which the caller must copy. Undefined if the key's version is still `known`. */
-  read(space: Space, key: string, known?: number): Reading | undefined {
+  read(reader: Writer | undefined, space: Space, key: string, known?: number): Reading | undefined {
+    const replay = reader && space === "state" &&
+      this.#journal?.replays.get(reader.task)?.find(({ before }) => before.has(key));
+    if (replay) return { ...replay.before.get(key)!, version: REPLAYED, assignedIn: Infinity };
     const values = space === "state" ? this.#state : this.#state.results;
     const { version, assignedIn } = (space === "state" && this.#versions.get(key)) || UNWRITTEN;
     if (version === known) return undefined;
     const exists = Object.hasOwn(values, key);
-    return { exists, value: exists ? values[key] : undefined, version, assignedIn };
+    const value = exists ? values[key] : undefined;
+    reader?.witness?.read(space, key, exists, value);
+    return { exists, value, version, assignedIn };
   }
 
   /** The keys of the state, without `results`, or the names of the results. */
-  keys(space: Space): string[] {
-    if (space === "results") return Object.keys(this.#state.results);
-    return Object.keys(this.#state).filter((key) => key !== "results");
+  keys(reader: Writer | undefined, space: Space): string[] {
+    const keys = space === "results"
+      ? Object.keys(this.#state.results)
+      : Object.keys(this.#state).filter((key) => key !== "results");
+    reader?.witness?.read(space, undefined, true, keys.toSorted());
+    return keys;
   }
 
   /** Calls `onGranted` when `writer` holds the run's lock. */
@@ -49,7 +88,7 @@ export class StateStore {
 
   /** Publishes what `writer` wrote under the lock, unless it has lost the lock, and releases it. */
   unlock(writer: Writer, writes: readonly Write[]): void {
-    if (this.#lock.isHeldBy(writer)) this.publish(writer, writes);
+    if (this.#lock.isHeldBy(writer)) this.publish(writer, writes, true);
     this.#lock.release(writer);
   }
 
@@ -59,7 +98,14 @@ export class StateStore {
   }
 
   /** Applies writes that have crossed from a task. */
-  publish(writer: Writer, writes: readonly Write[]): void {
+  publish(writer: Writer, writes: readonly Write[], bySection = false): void {
+    if (writes.length === 0) return;
+    writer.witness?.published(writes);
+    const replays = this.#journal?.replays.get(writer.task);
+    if (replays?.[0]?.bySection === bySection) {
+      const { before } = replays.shift()!;
+      writes = writes.filter(({ key }) => !before.has(key));
+    }
     for (const { key, packed, locked, assigned } of writes) {
       if (packed) setOwn(this.#state, key, unpack(packed));
       else delete this.#state[key];
@@ -67,5 +113,6 @@ export class StateStore {
       this.#versions.set(key, { version: last.version + 1, assignedIn: assigned ? last.version + 1 : last.assignedIn });
       this.#races.wrote(writer.task, key, locked);
     }
+    if (writes.length > 0) this.#journal?.published(writer.task, writes, bySection);
   }
 }

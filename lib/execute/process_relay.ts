@@ -1,0 +1,38 @@
+import process from "node:process";
+import { HAS_GROUPS } from "../runtime/process_tree.ts";
+import { type FromChild, fromWire, type ToChild, toWire } from "./process_transport.ts";
+import type { WorkerConnection } from "./protocol.ts";
+import { describeThrown } from "./task_error.ts";
+import { connectThread } from "./thread_transport.ts";
+
+/**
+ * The main thread of a child process. Tasks run on its one Worker, and it only passes messages on. So it stays awake
+ * whatever a task does: output gets through, and it notices when its parent is gone.
+ */
+export function relay(): void {
+  let worker: WorkerConnection;
+  const send = (message: FromChild) => void process.send!(toWire(message), () => {});
+  process.on("message", (text) => {
+    const message = fromWire<ToChild>(text);
+    switch (message.type) {
+      case "greeting":
+        process.chdir(message.cwd);
+        worker = connectThread(message.greeting, {
+          report(report) {
+            try {
+              send({ type: "report", report });
+            } catch (thrown) {
+              send({ type: "ended", error: describeThrown(thrown) });
+            }
+          },
+          ended: (error) => send({ type: "ended", error }),
+        });
+        return;
+      case "orders":
+        return worker.send(message.orders);
+      case "answer":
+        return worker.answer(message.answer);
+    }
+  });
+  process.on("disconnect", () => HAS_GROUPS ? process.kill(-process.pid, "SIGKILL") : process.exit(1));
+}

@@ -1,0 +1,196 @@
+import type { Work } from "../define/plan.ts";
+import {
+  type Executor,
+  type ExecutorHost,
+  failure,
+  type Job,
+  type Outcome,
+  type OutputKind,
+} from "../execute/executor.ts";
+import { describeThrown, type TaskError, taskError, TIMEOUT } from "../execute/task_error.ts";
+import type { Placement } from "../graph/task_options.ts";
+import type { StateObject, StateStore } from "../state/store.ts";
+import type { Listener } from "./events.ts";
+import type { CacheHit, CacheVisit } from "./memory.ts";
+import { validate } from "./validation.ts";
+
+/** One try of a task, from the moment it is admitted until its outcome is known. */
+export interface Try extends Job {
+  args: readonly unknown[] | undefined;
+  readonly work: Work;
+  readonly placement: Placement;
+  readonly witness: CacheVisit | undefined;
+  /** Set while an executor has it. */
+  executor: Executor | undefined;
+  worker: string | undefined;
+  startedAt: number | undefined;
+  /** For its timeout, and then for its grace. */
+  timer: ReturnType<typeof setTimeout> | undefined;
+  /** Why it has been told to stop. */
+  stopping: TaskError | undefined;
+  fromCache: boolean;
+}
+
+/** What a dispatcher needs from the run. */
+export interface DispatcherSetup {
+  readonly state: StateObject;
+  readonly store: StateStore;
+  readonly emit: Listener;
+  warn(message: string): void;
+  /** The executor for a try. It makes each when it is first needed. */
+  executorFor(job: Try, host: ExecutorHost): Executor;
+  /** The try has ended. Its writes are published if it passed, and it holds no lock. */
+  landed(job: Try, outcome: Outcome): void;
+  /** The try has not run, because its executor cannot reach its function. */
+  bounced(job: Try, reason: string): void;
+}
+
+/** How long a try that has timed out may take to end by itself, before it is forced. */
+const TIMEOUT_GRACE_MS = 250;
+
+/** A timer may fire this much before another thread's clock says that it is due. */
+const CLOCK_SLACK_MS = 5;
+
+function timeoutError(milliseconds: number): TaskError {
+  return taskError(
+    TIMEOUT,
+    `The task took longer than ${milliseconds % 1000 ? `${milliseconds}ms` : `${milliseconds / 1000}s`}`,
+  );
+}
+
+/** Sees single tries through: their schemas, the cache, an executor, the timeout and being stopped. */
+export class Dispatcher implements ExecutorHost {
+  readonly store: StateStore;
+  /** The tries that are under way. */
+  readonly tries: Set<Try> = new Set();
+  readonly #setup: DispatcherSetup;
+  readonly #executors = new Set<Executor>();
+  /** The cache's view of each running task that has one, by name. */
+  readonly #visits = new Map<string, CacheVisit>();
+
+  constructor(setup: DispatcherSetup) {
+    this.#setup = setup;
+    this.store = setup.store;
+  }
+
+  /** Starts a try. It lands later, never from inside this call. */
+  launch(job: Try): void {
+    this.tries.add(job);
+    if (job.witness || job.work.declaration.attachments?.input) void this.#prepare(job);
+    else this.#submit(job);
+  }
+
+  async #prepare(job: Try): Promise<void> {
+    const schema = job.work.declaration.attachments?.input;
+    try {
+      const checked = await (schema && validate(schema, job.args ?? [this.#setup.state], "args"));
+      if (job.args && Array.isArray(checked)) job.args = checked;
+    } catch (thrown) {
+      // Not at once, also if the schema threw at once.
+      await undefined;
+      return this.#land(job, failure(describeThrown(thrown)));
+    }
+    await job.witness?.recall(job, this.store, (hit) => this.#reuse(job, hit));
+    if (job.stopping) this.#land(job, failure(job.stopping));
+    else if (this.tries.has(job)) this.#submit(job);
+  }
+
+  #reuse(job: Try, { value, writes, output }: CacheHit): void {
+    job.fromCache = true;
+    for (const [kind, text] of output) {
+      this.#setup.emit({ type: "taskOutput", name: job.name, worker: "cache", kind, text });
+    }
+    this.#land(job, { status: "passed", value, writes, startedAt: Date.now(), durationMs: 0 });
+  }
+
+  #submit(job: Try): void {
+    if (job.witness) this.#visits.set(job.name, job.witness);
+    job.executor = this.#setup.executorFor(job, this);
+    this.#executors.add(job.executor);
+    job.executor.submit(job);
+  }
+
+  /** Gives a try its signal, and forces it after `graceMs`. */
+  stop(job: Try, reason: TaskError, graceMs: number): void {
+    if (job.stopping) return;
+    job.stopping = reason;
+    clearTimeout(job.timer);
+    job.timer = setTimeout(async () => {
+      const { executor } = job;
+      job.executor = undefined;
+      await executor?.drop(job);
+      this.#land(job, failure(reason, job.startedAt));
+    }, graceMs);
+    job.executor?.signal(job, reason);
+  }
+
+  started(job: Try, worker: string): void {
+    job.worker = worker;
+    job.startedAt = Date.now();
+    const { timeout } = job;
+    if (timeout !== undefined && !job.stopping) {
+      job.timer = setTimeout(() => this.stop(job, timeoutError(timeout), TIMEOUT_GRACE_MS), timeout);
+    }
+    this.#setup.emit({ type: "taskRun", name: job.name, worker });
+  }
+
+  output(name: string, worker: string, kind: OutputKind, text: string): void {
+    this.#visits.get(name)?.output(kind, text);
+    this.#setup.emit({ type: "taskOutput", name, worker, kind, text });
+  }
+
+  warn(message: string): void {
+    this.#setup.warn(message);
+  }
+
+  finished(job: Try, outcome: Outcome): void {
+    job.executor = undefined;
+    if (!job.stopping) clearTimeout(job.timer);
+    // The task's own clock decides: this thread may have been too busy to notice the timeout, or the end, in time.
+    const { timeout = Infinity, stopping } = job;
+    const overran = stopping?.name === TIMEOUT
+      ? outcome.status !== "passed" || outcome.durationMs >= timeout - CLOCK_SLACK_MS
+      : outcome.durationMs > timeout && outcome.status === "passed";
+    if (overran) {
+      return this.#land(job, { ...failure(timeoutError(timeout), outcome.startedAt), durationMs: outcome.durationMs });
+    }
+    if (outcome.status === "passed" && (job.witness || job.work.declaration.attachments?.output)) {
+      return void this.#conclude(job, outcome);
+    }
+    this.#land(job, outcome);
+  }
+
+  async #conclude(job: Try, outcome: Outcome & { status: "passed" }): Promise<void> {
+    const schema = job.work.declaration.attachments?.output;
+    try {
+      if (schema) outcome = { ...outcome, value: await validate(schema, outcome.value, "result") };
+    } catch (thrown) {
+      return this.#land(job, failure(describeThrown(thrown), outcome.startedAt));
+    }
+    // Before any dependent starts, and can change the task's files.
+    await job.witness?.remember(outcome, outcome.writes);
+    this.#land(job, outcome);
+  }
+
+  unreachable(job: Try, reason: string): void {
+    if (this.#end(job)) this.#setup.bounced(job, reason);
+  }
+
+  #end(job: Try): boolean {
+    clearTimeout(job.timer);
+    if (job.witness) this.#visits.delete(job.name);
+    return this.tries.delete(job);
+  }
+
+  #land(job: Try, outcome: Outcome): void {
+    if (!this.#end(job)) return;
+    if (outcome.status === "passed") this.store.publish(job, outcome.writes);
+    this.store.forget(job);
+    this.#setup.landed(job, outcome);
+  }
+
+  /** Frees the executors, at the end of the run. */
+  close(): void {
+    for (const executor of this.#executors) executor.close();
+  }
+}

@@ -1,0 +1,252 @@
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import { type Definition, fingerprint, siteOf } from "../define/definition.ts";
+import type { Plan, Work } from "../define/plan.ts";
+import type { Job, OutputKind } from "../execute/executor.ts";
+import { quote } from "../graph/wording.ts";
+import { RUNTIME } from "../runtime/platform.ts";
+import { userPosition } from "../runtime/stack.ts";
+import type { CacheHit, CacheVisit, Reusable } from "../schedule/memory.ts";
+import type { Space, Write } from "../state/link.ts";
+import type { StateObject, StateStore } from "../state/store.ts";
+import { memberLabel, unpack } from "../state/transfer.ts";
+import { CacheShelf, type Entry, type EntryHead } from "./cache_shelf.ts";
+import { changedCode, codeHashes } from "./code_hashes.ts";
+import { decode, digest, encode, sha256 } from "./codec.ts";
+import type { StoreFolder } from "./folder.ts";
+import { findFiles, hashFile, isInside, portablePath } from "./project_files.ts";
+import { fromStored, type StoredWrite, toStored } from "./stored_writes.ts";
+
+const MAX_VALUE_BYTES = 128 * 1024 * 1024;
+const MAX_LOG_CHARACTERS = 1024 * 1024;
+
+/** The runtimes transpile differently, so a function's text is compared only with what the same runtime stored. */
+const FUNCTION_PART = `the function on ${RUNTIME}`;
+
+type Parts = Record<string, string>;
+type Payload = [result: unknown, writes: StoredWrite[], log: [OutputKind, string][]];
+
+/** The cache of one run. */
+export class Cache {
+  readonly folder: StoreFolder;
+  readonly shelf: CacheShelf;
+  /** Whether to run every task, and only store. */
+  readonly force: boolean;
+  /** How long the tasks that were found took when they ran, by name. */
+  readonly durations: Map<string, number> = new Map();
+  readonly #plan: Plan;
+  readonly #initialState: Record<string, unknown>;
+  readonly #code = new Map<string, Map<string, string>>();
+  #setupHash: string | undefined;
+
+  constructor(folder: StoreFolder, plan: Plan, { results: _, ...state }: StateObject, force: boolean) {
+    this.folder = folder;
+    this.shelf = new CacheShelf(folder);
+    this.force = force;
+    this.#plan = plan;
+    this.#initialState = state;
+  }
+
+  /** Begins one try's dealings with the cache. */
+  visit(name: string, work: Work): CacheVisit {
+    return new Visit(this, name, work);
+  }
+
+  /** The hashes of the files that a definition's code is in. */
+  codeOf(definition: Definition): Map<string, string> {
+    const roots = [definition, this.#plan.setupWorker ?? definition].flatMap(modulesOf);
+    const key = roots.join(" ");
+    if (!this.#code.has(key)) this.#code.set(key, codeHashes(roots));
+    const hashes = this.#code.get(key)!;
+    if (hashes.size === 0) throw new Error("its source file cannot be read");
+    return hashes;
+  }
+
+  /** What `setupWorker` reads cannot be put down to one task, so all that it could read counts for each. */
+  get setupPart(): Parts {
+    return this.#plan.setupWorker
+      ? { "the state that setupWorker gets": this.#setupHash ??= digest(this.#initialState) }
+      : {};
+  }
+}
+
+function modulesOf(definition: Definition): string[] {
+  return [definition.importedBy ?? [], siteOf(definition).frames.map(({ module }) => module)].flat();
+}
+
+function hashOfRead(exists: boolean, value: unknown): string {
+  return exists ? digest(value) : "";
+}
+
+function changedPart(stored: Readonly<Parts>, parts: Parts): string | undefined {
+  const comparable = (part: string) => !part.startsWith("the function on") || (part in stored && part in parts);
+  return [...Object.keys(parts), ...Object.keys(stored)].find((part) =>
+    comparable(part) && stored[part] !== parts[part]
+  );
+}
+
+function changedRead({ reads }: EntryHead, store: StateStore): string | undefined {
+  const changed = reads.find(([space, key, hash]) => {
+    if (key === null) return digest(store.keys(undefined, space).sort()) !== hash;
+    const { exists, value } = store.read(undefined, space, key)!;
+    return hashOfRead(exists, value) !== hash;
+  });
+  if (!changed) return undefined;
+  const owner = changed[0] === "state" ? "state" : "state.results";
+  return changed[1] === null ? `the keys of ${owner}` : memberLabel(owner, changed[1]);
+}
+
+class Visit implements CacheVisit {
+  readonly #cache: Cache;
+  readonly #name: string;
+  readonly #work: Work;
+  /** What the task saw of each thing that it read. Stored values never change, so hashing can wait. */
+  readonly #reads = new Map<string, { space: Space; key: string | undefined; exists: boolean; value: unknown }>();
+  readonly #writes: Write[] = [];
+  readonly #log: [OutputKind, string][] = [];
+  #logLength = 0;
+  #key: { owner: string; parts: Parts } | undefined;
+  /** Why this try cannot be stored. */
+  #obstacle: string | undefined;
+
+  constructor(cache: Cache, name: string, work: Work) {
+    this.#cache = cache;
+    this.#name = name;
+    this.#work = work;
+  }
+
+  get #options(): Record<"inputs" | "outputs" | "env", readonly string[]> {
+    return this.#work.declaration.settings.cache || { inputs: [], outputs: [], env: [] };
+  }
+
+  async #inputParts(): Promise<Parts> {
+    const { folder } = this.#cache;
+    const parts: Parts = {};
+    for (const path of await findFiles(folder.project, this.#options.inputs, folder.path())) {
+      parts[`the input ${path}`] = await hashFile(`${folder.project}/${path}`);
+    }
+    return parts;
+  }
+
+  async #findKey({ args }: Job): Promise<{ owner: string; parts: Parts }> {
+    const { declaration: { definition }, owner } = this.#work;
+    const { project } = this.#cache.folder;
+    const parts: Parts = {};
+    for (const [path, hash] of this.#cache.codeOf(definition)) parts[`the file ${portablePath(project, path)}`] = hash;
+    parts[FUNCTION_PART] = sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : ""));
+    parts["the option cache"] = sha256(JSON.stringify(this.#options));
+    args?.forEach((value, place) => parts[`argument ${place + 1}`] = digest(value));
+    for (const name of this.#options.env) parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));
+    Object.assign(parts, this.#cache.setupPart, await this.#inputParts());
+    const home = portablePath(project, fileURLToPath(modulesOf(definition).find((url) => url.startsWith("file:"))!));
+    return { owner: sha256(JSON.stringify([home, this.#name])).slice(0, 16), parts };
+  }
+
+  async recall(job: Job, store: StateStore, use: (hit: CacheHit) => void): Promise<void> {
+    const { shelf, folder: { voice }, force } = this.#cache;
+    let why: string | undefined;
+    try {
+      const { owner, parts } = this.#key = await this.#findKey(job);
+      for (const entry of force ? [] : shelf.entriesOf(owner)) {
+        const changed = changedPart(entry.head.parts, parts) ?? changedRead(entry.head, store);
+        const problem = changed ? `${changed} changed` : await this.#useEntry(entry, job, store, use);
+        if (!problem) return;
+        why ??= problem;
+      }
+    } catch (error) {
+      why = (error as Error).message;
+      if (!this.#key) this.#obstacle = why;
+    }
+    voice.tell(
+      `Task ${quote(this.#name)} missed the cache: ${why ?? (force ? "it is forced to run" : "it has no entry yet")}`,
+      true,
+    );
+  }
+
+  /** Returns why the entry could not be used after all. */
+  async #useEntry(
+    entry: Entry,
+    job: Job,
+    store: StateStore,
+    use: (hit: CacheHit) => void,
+  ): Promise<string | undefined> {
+    const { shelf, durations } = this.#cache;
+    const wanting = await shelf.outputsToRestore(entry);
+    if (!wanting) return "its outputs cannot be restored";
+    // A holder of the lock may have read a key that this entry writes.
+    if (entry.head.locked) await new Promise<void>((granted) => store.lock(job, granted));
+    try {
+      const changed = changedRead(entry.head, store);
+      if (changed) return `${changed} changed`;
+      const [value, writes, output] = decode(entry.payload) as Payload;
+      shelf.restore(entry, wanting);
+      durations.set(this.#name, entry.head.durationMs);
+      use({ value, writes: fromStored(writes), output, durationMs: entry.head.durationMs });
+    } finally {
+      store.forget(job);
+    }
+  }
+
+  read(space: Space, key: string | undefined, exists: boolean, value: unknown): void {
+    const id = JSON.stringify([space, key]);
+    const known = this.#reads.get(id) ?? { space, key, exists, value };
+    const own = space === "state" ? this.#writes.findLast((write) => write.key === key) : undefined;
+    const expected = own ? own.packed && unpack(own.packed) : known.value;
+    if (key === undefined ? String(value) !== String(expected) : !Object.is(value, expected)) {
+      this.#obstacle ??= `another task changed what it read of ${
+        space === "state" ? "the state" : "the results"
+      } while it ran`;
+    }
+    if (!own) this.#reads.set(id, known);
+  }
+
+  published(writes: readonly Write[]): void {
+    this.#writes.push(...writes);
+  }
+
+  output(kind: OutputKind, text: string): void {
+    if (this.#logLength > MAX_LOG_CHARACTERS) return;
+    this.#logLength += text.length;
+    this.#log.push(
+      this.#logLength > MAX_LOG_CHARACTERS ? ["info", "(the rest of the log was not cached)"] : [kind, text],
+    );
+  }
+
+  async #outputFiles(): Promise<string[]> {
+    const { folder } = this.#cache;
+    const find = (patterns: readonly string[]) => findFiles(folder.project, patterns, folder.path());
+    for (const pattern of this.#options.outputs.filter((pattern) => !/[*?{]|^!/.test(pattern))) {
+      if ((await find([pattern])).length === 0) throw new Error(`it did not make its output ${pattern}`);
+    }
+    const files = await find(this.#options.outputs);
+    const outside = files.find((path) => !isInside(folder.project, path));
+    if (outside) throw new Error(`its output ${outside} lies outside the working folder`);
+    return files;
+  }
+
+  async remember({ value, durationMs }: Reusable, lastWrites: readonly Write[]): Promise<void> {
+    const { shelf, folder } = this.#cache;
+    const { declaration } = this.#work;
+    try {
+      if (this.#obstacle) throw new Error(this.#obstacle);
+      const { owner, parts } = this.#key!;
+      const inputs = Object.fromEntries(Object.entries(parts).filter(([part]) => part.startsWith("the input ")));
+      const changed = changedPart(inputs, await this.#inputParts()) ??
+        changedCode(this.#cache.codeOf(declaration.definition));
+      if (changed) throw new Error(`${changed} changed while it ran`);
+
+      const writes = [...this.#writes, ...lastWrites];
+      const payload = encode([value, toStored(writes), this.#log] satisfies Payload, MAX_VALUE_BYTES);
+      const reads = [...this.#reads.values()].map(({ space, key, exists, value }) =>
+        [space, key ?? null, hashOfRead(exists, value)] as const
+      );
+      const head = { task: this.#name, parts, reads, locked: this.#writes.length > 0, durationMs };
+      await shelf.put(owner, head, payload, await this.#outputFiles());
+    } catch (error) {
+      const { code, message } = error as Error & { code?: string };
+      if (code === "ENOTEMPTY" || code === "EEXIST") return;
+      const position = userPosition(declaration.trace);
+      folder.voice.warn(`Task ${quote(this.#name)} is not cached: ${message}${position ? `\n  at ${position}` : ""}`);
+    }
+  }
+}

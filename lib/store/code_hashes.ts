@@ -1,0 +1,71 @@
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { resolveImport } from "../runtime/platform.ts";
+import { isOwnModule } from "../runtime/stack.ts";
+import { sha256 } from "./codec.ts";
+
+const LOCK_FILES = [
+  "package-lock.json",
+  "npm-shrinkwrap.json",
+  "deno.lock",
+  "bun.lock",
+  "bun.lockb",
+  "pnpm-lock.yaml",
+  "yarn.lock",
+];
+
+/** It also matches in comments and strings. A file too many can only cause a miss, never a stale hit. */
+const IMPORT = /\b(?:from|import|require)\s*\(?\s*(?:\/\*[^]*?\*\/\s*)?(["'`])([^"'`\n]+)\1/g;
+
+/** Each module as it was when this process first looked at it, which is as near as can be to what it has loaded. */
+const modules = new Map<string, { hash: string; imports: string[] } | undefined>();
+
+function isLocal(url: string | undefined): url is string {
+  return !!url?.startsWith("file:") && !url.includes("/node_modules/") && !isOwnModule(url);
+}
+
+function hashOf(path: string): string | undefined {
+  try {
+    return sha256(readFileSync(path));
+  } catch {
+    return undefined;
+  }
+}
+
+function scan(url: string): { hash: string; imports: string[] } | undefined {
+  if (!modules.has(url)) {
+    const hash = hashOf(fileURLToPath(url));
+    const specifiers = hash
+      ? [...readFileSync(fileURLToPath(url), "utf8").matchAll(IMPORT)].map((match) => match[2])
+      : [];
+    const imports = specifiers.map((specifier) => resolveImport(specifier, url)).filter(isLocal);
+    modules.set(url, hash === undefined ? undefined : { hash, imports });
+  }
+  return modules.get(url);
+}
+
+function nearestLockFiles(folder: string): string[] {
+  const found = LOCK_FILES.map((name) => join(folder, name)).filter((path) => existsSync(path));
+  return found.length > 0 || dirname(folder) === folder ? found : nearestLockFiles(dirname(folder));
+}
+
+/** The hash of each of `roots`, of the local modules that they import, and of their lock files, by path. */
+export function codeHashes(roots: readonly string[]): Map<string, string> {
+  const hashes = new Map<string, string>();
+  const urls = new Set(roots.filter((url) => url.startsWith("file:")));
+  for (const url of [...urls]) {
+    for (const path of nearestLockFiles(dirname(fileURLToPath(url)))) hashes.set(path, hashOf(path) ?? "");
+  }
+  for (const url of urls) {
+    const { hash, imports = [] } = scan(url) ?? {};
+    if (hash) hashes.set(fileURLToPath(url), hash);
+    for (const other of imports) urls.add(other);
+  }
+  return hashes;
+}
+
+/** The first of these files that is no longer as it was hashed. A Worker that started late may have loaded it so. */
+export function changedCode(hashes: ReadonlyMap<string, string>): string | undefined {
+  return [...hashes].find(([path, hash]) => (hashOf(path) ?? "") !== hash)?.[0];
+}

@@ -1,0 +1,144 @@
+import { closeSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { fillArguments } from "../define/arguments.ts";
+import type { Plan } from "../define/plan.ts";
+import { UsageError } from "../graph/usage_error.ts";
+import type { RunEvent } from "../schedule/events.ts";
+import type { TaskStatus } from "../schedule/summary.ts";
+import type { Write } from "../state/link.ts";
+import { digest, encode, sha256 } from "./codec.ts";
+import { PRIVATE, type StoreFolder, uniqueName } from "./folder.ts";
+import { FORMAT, type Line, LineWriter, readLines, statedFormat } from "./lines.ts";
+import { toStored } from "./stored_writes.ts";
+
+/** The head of a line of a run's record. An empty payload stands for a value that could not be recorded. */
+export type RecordHead =
+  /** The first line. Its payload is the state that the run was given. */
+  | { readonly format: number; readonly kind: "run"; readonly target: string; readonly startedAt: number }
+  /** Its payload is what the task published. */
+  | { readonly kind: "writes"; readonly task: string; readonly bySection: boolean }
+  /** Its payload is the result, if the task passed. */
+  | {
+    readonly kind: "done";
+    readonly task: string;
+    readonly status: TaskStatus | "fallback";
+    readonly durationMs: number;
+    readonly signature?: string;
+  };
+
+/** A line of a run's record. */
+export type RecordLine = Line<RecordHead>;
+
+/** A larger result is computed again on a resume. */
+const MAX_VALUE_BYTES = 16 * 1024 * 1024;
+const RUNS_KEPT = 10;
+const MAX_AGE_MS = 30 * 86_400_000;
+const FILE_NAME = /^([0-9a-f]{16})-(\d{14})-\w{8}\.(run|tmp)$/;
+
+function tryEncode(value: unknown): string {
+  try {
+    return encode(value, MAX_VALUE_BYTES);
+  } catch {
+    return "";
+  }
+}
+
+/** What tells a task from another of the same name: the arguments that were written for it. */
+export function signatureOf({ dag, work, workOf }: Plan, task: number): string | undefined {
+  const { args } = work[task];
+  if (!args?.values.length) return undefined;
+  try {
+    return digest(fillArguments(args, (input) => ({ resultOf: dag.names[workOf.get(input)!.index] }))).slice(0, 16);
+  } catch {
+    return undefined;
+  }
+}
+
+function recordsOf(folder: StoreFolder, target: string): string[] {
+  const prefix = sha256(target).slice(0, 16);
+  return folder.list("runs").filter((name) => name.endsWith(".run") && FILE_NAME.exec(name)?.[1] === prefix).sort();
+}
+
+/**
+ * The whole lines of the latest record of `target`, if there is one.
+ *
+ * @throws {UsageError} if a newer tdrun wrote it.
+ */
+export function readLatest(folder: StoreFolder, target: string): { lines: RecordLine[]; damage?: string } | undefined {
+  const name = recordsOf(folder, target).at(-1);
+  if (name === undefined) return undefined;
+  const path = folder.path("runs", name);
+  let text: string;
+  try {
+    text = readFileSync(path, "utf8");
+  } catch (error) {
+    return { lines: [], damage: `The record ${path} cannot be read (${(error as Error).message})` };
+  }
+  const format = statedFormat(text) ?? FORMAT;
+  if (format > FORMAT) {
+    throw new UsageError(
+      `The record ${path} has format ${format}, from a newer tdrun; this one reads format ${FORMAT}. Upgrade tdrun, or run without resuming`,
+    );
+  }
+  const { lines, damaged } = readLines<RecordHead>(text);
+  return { lines, ...damaged && { damage: `The record ${path} is cut off or damaged at line ${lines.length + 1}` } };
+}
+
+/** Writes a run's record as it goes. Each line is with the system before a dependent starts, so it outlives a kill. */
+export class Recorder {
+  readonly #folder: StoreFolder;
+  readonly #plan: Plan;
+  readonly #writer = new LineWriter();
+  /** How long tasks took that this run gets from the cache. */
+  readonly #durations: ReadonlyMap<string, number>;
+  #file: number | undefined;
+
+  /** Starts the record with the `given` state and the lines that are `carried` over from the run that it resumes. */
+  constructor(
+    folder: StoreFolder,
+    plan: Plan,
+    start: { target: string; given: unknown; carried: readonly RecordLine[]; durations: ReadonlyMap<string, number> },
+  ) {
+    this.#folder = folder;
+    this.#plan = plan;
+    this.#durations = start.durations;
+    const { target } = start;
+    const first = {
+      head: { format: FORMAT, kind: "run", target, startedAt: Date.now() },
+      payload: tryEncode(start.given),
+    };
+    const path = folder.path("runs", `${sha256(target).slice(0, 16)}-${uniqueName()}`);
+    folder.write("runs", () => {
+      // Under another name until it holds all that was carried over, or a kill now would lose that.
+      this.#file = openSync(`${path}.tmp`, "ax", PRIVATE.file);
+      writeFileSync(this.#file, [first, ...start.carried].map((line) => this.#writer.spell(line)).join(""));
+      renameSync(`${path}.tmp`, `${path}.run`);
+      const isOld = (name: string) => Date.now() - Number(FILE_NAME.exec(name)?.[2]) > MAX_AGE_MS;
+      for (const name of [...recordsOf(folder, target).slice(0, -RUNS_KEPT), ...folder.list("runs").filter(isOld)]) {
+        rmSync(folder.path("runs", name), { force: true });
+      }
+    });
+  }
+
+  #append(head: RecordHead, payload: string): void {
+    this.#folder.write("runs", () => writeFileSync(this.#file!, this.#writer.spell({ head, payload })));
+  }
+
+  /** Records what a task has published. */
+  published(task: number, writes: readonly Write[], bySection: boolean): void {
+    this.#append({ kind: "writes", task: this.#plan.dag.names[task], bySection }, tryEncode(toStored(writes)));
+  }
+
+  /** Records each task that finishes. */
+  readonly listener = (event: RunEvent): void => {
+    if (event.type === "runDone" && this.#file !== undefined) closeSync(this.#file);
+    if (event.type !== "taskDone" || event.report.reused === "resume") return;
+    const { name, report } = event;
+    const status = report.fallback ? "fallback" : report.status;
+    const durationMs = report.reused ? this.#durations.get(name) ?? 0 : Math.round(report.durationMs * 1000) / 1000;
+    const signature = status === "passed" ? signatureOf(this.#plan, this.#plan.dag.indexOf(name)) : undefined;
+    this.#append(
+      { kind: "done", task: name, status, durationMs, signature },
+      status === "passed" ? tryEncode(event.result) : "",
+    );
+  };
+}
