@@ -3,7 +3,9 @@ import { test } from "node:test";
 import { conformance } from "./harness/conformance.ts";
 import { runTasks } from "./harness/project.ts";
 
-for (const on of ["main", "worker"]) conformance(on, (source, ...flags) => runTasks(source, `--on=${on}`, ...flags));
+for (const on of ["main", "worker", "process"]) {
+  conformance(on, (source, ...flags) => runTasks(source, `--on=${on}`, ...flags));
+}
 
 test("runs two CPU-bound tasks at once, on two threads", async () => {
   // Neither task yields, and each spins until it has seen the other inside its own loop.

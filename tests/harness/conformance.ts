@@ -357,6 +357,58 @@ export function conformance(label, run) {
     assert.equal(occurrences(stderr, "warning: setupWorker changes state.stats"), 1);
   });
 
+  it("tries again, and tells the task which try it is", async () => {
+    const { tasks, results, state } = await run(`
+      export const flaky = mark({ retry: { times: 5, delay: 1 } }, (state) => {
+        const { attempt } = context();
+        state["try" + attempt] = true;
+        if (attempt === 1) process.exit(1);
+        if (attempt === 2) throw new Error("again");
+        return attempt;
+      });
+      export const hopeless = stage(() => { throw new Error("try " + context().attempt); }).retry(2);`);
+    assert.deepEqual([results.flaky, tasks.flaky.attempts, state], [3, 3, { try3: true }]);
+    assert.deepEqual([tasks.hopeless.attempts, tasks.hopeless.error.message], [3, "try 3"]);
+  });
+
+  it("gives a task its signal on a timeout, and fails it whatever it does then", async () => {
+    const { tasks, stderr } = await run(`
+      export const polite = mark({ timeout: 100 }, () => new Promise((resolve) => {
+        const { signal } = context();
+        signal.onabort = () => { log.info(signal.reason.name); resolve("late"); };
+      }));
+      export const deaf = stage(() => new Promise(() => {})).timeout("0.6s");
+      export const quick = stage(() => {}).timeout("1m");`);
+    assert.deepEqual([tasks.polite.error.name, tasks.deaf.error.name, tasks.quick.status], [
+      "TimeoutError",
+      "TimeoutError",
+      "passed",
+    ]);
+    assert.match(stderr, /\[polite\] TimeoutError/);
+  });
+
+  it("skips a task that asks for it, and what comes after it", async () => {
+    const { tasks, status, state } = await run(`
+      export const a = mark({ retry: 2, fallback: 1 }, async (state) => { state.x = 1; await 0; skip("not today"); });
+      export const b = mark({ after: [a], fallback: 1 }, () => {});`);
+    assert.deepEqual([status, state, tasks.a.attempts], [0, {}, 1]);
+    assert.deepEqual([tasks.a.reason, tasks.b.reason], ["not today", '"a" was skipped']);
+  });
+
+  it("runs commands, with their output in the task's log", async () => {
+    const { results, tasks, stderr } = await run(`
+      export const fine = mark(() => sh\`echo out; printf err >&2\`);
+      export const bad = mark(() => sh\`echo why >&2; exit \${3}\`);`);
+    assert.deepEqual(results.fine, { stdout: "out\n", stderr: "err", code: 0 });
+    assert.match(stderr, /\[fine\] out/);
+    assert.match(stderr, /\[fine\] err/);
+    assert.match(
+      tasks.bad.error.stack,
+      /^ShellError: The command exited with status 3: echo why >&2; exit 3\nwhy\n.*tasks\.ts:4/,
+    );
+    assert.equal(tasks.bad.error.code, 3);
+  });
+
   it("runs a pipeline inside a task", async () => {
     const { results, stderr } = await run(`
       const double = stage("double", (n) => { console.log("inner"); return [n * 2, context().worker]; });

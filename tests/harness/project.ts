@@ -18,7 +18,7 @@ export const cli = binary ? [binary] : [...runtime, join(root, "cli.ts")];
 const DEADLINE_MS = 150_000;
 
 /** The first line of a task file. */
-export const IMPORTS = `import { context, log, mark, Pipeline, Scheduler, stage, withLock } from "tdrun";\n`;
+export const IMPORTS = `import { context, log, mark, Pipeline, Scheduler, sh, skip, stage, withLock } from "tdrun";\n`;
 
 /** For a task file: `await meet(n)` returns when `n` tasks are inside it at once, and `until` waits for a file. */
 export const HELPERS = `import * as fs from "node:fs";
@@ -94,7 +94,7 @@ export function project(files = {}) {
     script(name, ...args) {
       const library = join(root, "mod.ts");
       write({
-        "deno.json": JSON.stringify({ imports: { tdrun: pathToFileURL(library).href } }),
+        "deno.json": JSON.stringify({ imports: { tdrun: pathToFileURL(library).href }, nodeModulesDir: "manual" }),
         "tsconfig.json": JSON.stringify({ compilerOptions: { paths: { tdrun: [library] } } }),
       });
       return launch([...runtime, name, ...args], { cwd: dir }).done;

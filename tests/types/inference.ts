@@ -1,5 +1,6 @@
 // Checked by `deno check`, never run: each @ts-expect-error fails the check if its line compiles.
-import { context, mark, Pipeline, Scheduler, stage, type State, withLock } from "tdrun";
+import { context, mark, Pipeline, Scheduler, sh, skip, stage, type State, withLock } from "tdrun";
+import { z } from "zod";
 
 const length = stage("length", (text: string) => Promise.resolve(text.length));
 const repeat = stage((text: string, options: { times: number; gaps?: number[] }) => text.repeat(options.times));
@@ -17,6 +18,16 @@ length();
 long.after(() => {});
 // @ts-expect-error: there is no such place
 long.on("gpu");
+
+const saved = length("x").retry({ times: 2, delay: "1s" }).timeout(5).uses("db").cache({ inputs: ["a"] }).fallback(
+  null,
+);
+// @ts-expect-error: the fallback's type is part of the result
+repeat("a", { times: saved });
+repeat("a", { times: length("x").fallback(three).input(z.tuple([z.string()])).output(z.number()) });
+mark(async () => (await sh({ cwd: "." })`ls ${["a", 1]}`).stdout.trim() || skip("empty"));
+// @ts-expect-error: undefined is no argument
+mark(() => sh`rm ${undefined}`);
 
 class Scale {
   run(n: number): bigint {
