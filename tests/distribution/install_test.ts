@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import process from "node:process";
 import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { bun, deno } from "../../scripts/toolchain.mjs";
@@ -113,23 +114,30 @@ test("installs a working command from a git URL", async () => {
 });
 
 test("loads the library, its command and its worker entry over HTTP", async () => {
+  const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
   const server = createServer(({ url }, response) => {
     const path = join(root, url);
     if (!existsSync(path)) return void response.writeHead(404).end();
-    response.writeHead(200, { "content-type": "application/typescript" }).end(readFileSync(path));
+    // JSR serves a package with its bare imports rewritten.
+    const source = readFileSync(path, "utf8").replace(
+      /(?<=(?:from |import\()")[\w-]+(?=")/g,
+      (name) => dependencies[name] ? `npm:${name}@${dependencies[name]}` : name,
+    );
+    response.writeHead(200, { "content-type": "application/typescript" }).end(source);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   const host = `127.0.0.1:${server.address().port}`;
   using folder = project({
     "main.ts": script(`http://${host}/mod.ts`),
-    "tasks.ts": `import { context, mark } from "tdrun";\nexport const where = mark(() => context().worker);`,
+    "tasks.ts": `import { context, mark } from "tdrun";\nexport const where = mark(() => context().worker);
+      export const child = mark({ on: "process" }, () => context().worker);`,
   });
-  const env = { DENO_DIR: join(folder.dir, "cache"), NO_PROXY: "127.0.0.1" };
+  const env = { DENO_DIR: join(folder.dir, "cache"), NO_PROXY: `127.0.0.1,${process.env.NO_PROXY ?? ""}` };
   try {
     const library = await run(folder, [deno, "run", "--allow-read=.", `--allow-import=${host}`, "main.ts"], env);
     assert.equal(library.stdout, "42 thread_0\n");
     const command = await run(folder, [deno, "run", "-A", `http://${host}/cli.ts`, "tasks.ts", "--json"], env);
-    assert.equal(JSON.parse(command.stdout).results.where, "thread_0");
+    assert.equal(Object.values(JSON.parse(command.stdout).results).sort().join(), "process_0,thread_0");
   } finally {
     server.close();
   }
