@@ -149,3 +149,45 @@ test("evicts the least recently used entries past its size", async () => {
   for (const key of "abacab") hits.push((await build(folder, [`--key=${key}`, "--cache-size=1"])).hit);
   assert.deepEqual(hits, [false, false, true, false, true, false]);
 });
+
+test("follows imports by any route, and globs that match folders", async () => {
+  const routes = [
+    "mapped.js",
+    "packages/kit/main.js",
+    "plain/required.js",
+    "late.ts",
+    "data.json",
+    "app/[id]/page.txt",
+  ];
+  using folder = project({
+    "package.json": JSON.stringify({ type: "module", imports: { "#mapped": "./mapped.js" } }),
+    "packages/kit/package.json": JSON.stringify({ name: "kit", type: "module", exports: { import: "./main.js" } }),
+    "old.cjs": `require("./plain/required");`,
+    "plain/package.json": "{}",
+    "node_modules/.keep": "",
+    ...Object.fromEntries(routes.map((path) => [path, "1"])),
+    "tasks.ts": `${IMPORTS}import { createRequire } from "node:module";
+      import "./old.cjs";
+      const load = createRequire(import.meta.url);
+      const unused = { k: "from" }, others = () => [import("#mapped"), import("kit"), load("./data.json"), import(
+        // Not before it is needed.
+        "./late.ts")];
+      export const build = mark({ cache: { inputs: "app/*" } }, () => {});`,
+  });
+  symlinkSync("../packages/kit", join(folder.dir, "node_modules/kit"));
+  await build(folder);
+  for (const path of routes) {
+    folder.write({ [path]: "2" });
+    assert.ok((await build(folder)).stderr.includes(`${path} changed`), path);
+  }
+});
+
+test("does not resume a cached task whose inputs have changed or whose output is gone", async () => {
+  using folder = project(FILES);
+  await build(folder);
+  assert.equal((await build(folder, ["--resume"])).tasks.build.reused, "resume");
+  rmSync(join(folder.dir, "out"), { recursive: true });
+  assert.ok((await build(folder, ["--resume"])).hit);
+  folder.write({ "src/deep/page.md": "new" });
+  assert.equal((await build(folder, ["--resume"])).tasks.build.attempts, 1);
+});

@@ -172,3 +172,20 @@ test("records and resumes a script that asks for it", async () => {
     console.log(JSON.stringify((await pipeline.start({ resume: true })).results.b === first.results.a));`);
   assert.equal(printed, true);
 });
+
+test("runs again what follows a stand-in that has changed", async () => {
+  using folder = project({ "tasks.ts": `${IMPORTS}export const b = stage((text) => text)(stage("a", () => "real"));` });
+  await folder.tdrun("tasks.ts", "--result-a=old");
+  assert.deepEqual(reusedOf(await folder.json("tasks.ts", "--result-a=old", "--resume")), ["b"]);
+  assert.equal((await folder.json("tasks.ts", "--result-a=new", "--resume")).results.b, "new");
+});
+
+test("starts the chain that took longest last time first", async () => {
+  using folder = project({
+    "tasks.ts": `${IMPORTS}${HELPERS}export const quick = [1, 2, 3].map((n) => mark({ name: "quick" + n }, () => {}));
+      export const slow = mark(() => sleep(400));`,
+  });
+  const order = async () =>
+    (await folder.tdrun("tasks.ts", "--workers=2", "--on=main")).stderr.match(/\w+(?=\] started)/g);
+  assert.deepEqual([(await order()).at(-1), (await order())[0]], ["slow", "slow"]);
+});

@@ -71,16 +71,27 @@ test("passes each value to a command as one argument, wherever it stands", async
         await run~printf '[%s]' '#{odd}'~,
         await run~f() { printf '[%s]' "$(printf %s #{odd})"; }; f 1 # it's a comment
           printf %s #{""}~,
+        await run~# don't panic
+          printf '[%s]' #{odd}~,
+        await run~: <<'A'
+it's text
+A
+          IFS= ; printf %s "$(/bin/cat <<B
+[#{odd}]
+B
+)"~,
       ];
       return outputs.map(({ stdout }) => stdout === "[" + odd + "]");
     });
     export const list = mark(async () => (await sh~printf '[%s]' #{["a b", 2, []]} --x=#{""}~).stdout);
+    export const many = mark(async () => (await sh~set -- #{Array.from({ length: 5000 }, (_, n) => "f" + n)}; echo $# $((#{2} + 1))~).stdout);
     export const options = mark(() => sh({ cwd: "/", env: { WORD: "hi" }, check: false })~echo $WORD $PWD; exit 4~);
     export const missing = mark(() => sh~echo #{undefined}~.catch((error) => error.name));`.replaceAll("~", "`")
       .replaceAll("#{", "${"),
   );
   assert.deepEqual(results, {
-    all: [true, true, true, true],
+    all: Array(6).fill(true),
+    many: "5000 3\n",
     list: "[a b][2][--x=]",
     options: { stdout: "hi /\n", stderr: "", code: 4 },
     missing: "TypeError",
@@ -114,13 +125,14 @@ test("ends a command's whole tree on a timeout, a dead worker and fail-fast", li
     "tasks.ts": `${IMPORTS}${HELPERS}${FAMILY}
       export const timed = mark({ timeout: "1s", fallback: 0 }, () => family("timed"));
       export const spins = mark({ timeout: "1s", fallback: 0 }, () => { family("spins"); for (;;); });
+      export const server = mark({ timeout: "1s", fallback: 0 }, async () => { await sh\`/bin/sleep 300 >/dev/null 2>&1 & echo $! > server.pid\`; await sleep(1e6); });
       export const dies = mark({ fallback: 0 }, async () => { family("dies"); await until("dies.ready"); process.exit(1); });
       export const bystander = mark({ on: "main" }, () => family("bystander"));
-      export const fails = mark({ after: [timed, spins, dies] }, async () => { await until("bystander.ready"); throw new Error("no"); });`,
+      export const fails = mark({ after: [timed, spins, server, dies] }, async () => { await until("bystander.ready"); throw new Error("no"); });`,
   });
-  const { failed, cancelled } = await folder.json("tasks.ts", "--fail-fast");
+  const { failed, cancelled } = await folder.json("tasks.ts", "--fail-fast", "--workers=5");
   assert.deepEqual([failed, cancelled], [["fails"], ["bystander"]]);
-  await assertAllEnd(folder, 8);
+  await assertAllEnd(folder, 9);
 });
 
 test("ends a command's whole tree on Ctrl-C, and then cleans up", linux, async () => {

@@ -39,6 +39,8 @@ export interface RunInput {
   readonly state: StateObject;
   /** The file that the run is recorded under, if that is not the entry script. */
   readonly target?: string;
+  /** Whether a listener must hear of each task before it starts, which rules out batches. */
+  readonly watchesStarts?: boolean;
   /** Beside those of the option `logging`. `warn` puts a warning among the run's events. */
   listeners?(warn: (message: string) => void): Listener[];
 }
@@ -71,6 +73,7 @@ async function recall(
       tell: (message, detail) => bus.emit({ type: "notice", message, detail }),
     },
     record,
+    learn: record && input.options.workers !== 1,
     resume,
     cached,
     force,
@@ -114,6 +117,7 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal): Promis
       timeout: options.timeout === undefined ? undefined : checkTimeout(options.timeout, "timeout"),
     },
     failFast: options.failFast ?? false,
+    batching: !input.watchesStarts,
     memory,
     skipDependents: options.skipDependents ?? true,
     storeResults: options.storeResults ?? true,

@@ -23,7 +23,8 @@ function isContainer(value: unknown): value is Container {
 export function scanArguments(values: readonly unknown[] | undefined): Arguments {
   if (!values?.length) return NO_ARGUMENTS;
   if (!values.some(isContainer)) {
-    return { values, inputs: values.map(declarationOf).filter((input) => input !== undefined), holders: NONE };
+    const inputs = values.some(declarationOf) ? values.map(declarationOf).filter((input) => input !== undefined) : NONE;
+    return { values, inputs, holders: NONE };
   }
 
   const inputs: Declaration[] = [];
@@ -46,7 +47,11 @@ export function scanArguments(values: readonly unknown[] | undefined): Arguments
 }
 
 /** The arguments with each task replaced by `resultOf` it. The stage's own arguments stay as they are. */
-export function fillArguments({ values, holders }: Arguments, resultOf: (input: Declaration) => unknown): unknown[] {
+export function fillArguments(
+  { values, inputs, holders }: Arguments,
+  resultOf: (input: Declaration) => unknown,
+): readonly unknown[] {
+  if (inputs.length === 0) return values;
   const copies = holders.length === 0 ? undefined : new Map<unknown, Container>(
     holders.map((holder) => [holder, Array.isArray(holder) ? [] : Object.create(Object.getPrototypeOf(holder))]),
   );

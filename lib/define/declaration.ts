@@ -75,6 +75,7 @@ export interface Declaration {
   method: string | undefined;
   /** The name given to this very task. */
   name: string | undefined;
+  /** While it is empty it is shared, and must be replaced instead of changed. */
   after: (string | Declaration)[];
   settings: TaskSettings;
   attachments: Attachments | undefined;
@@ -86,6 +87,8 @@ const counters = sharedAcrossCopies("declarations", () => ({ declared: 0, change
 
 /** A trace only serves messages and costs as much as running a small task, so generated graphs do without. */
 const TRACED_DECLARATIONS = 2000;
+
+const NO_DEPENDENCIES: never[] = [];
 
 /** Declares a task without options. */
 export function declare(kind: Declaration["kind"], body: Body, name: string | undefined): Declaration {
@@ -101,7 +104,7 @@ export function declare(kind: Declaration["kind"], body: Body, name: string | un
     origin: undefined,
     method: undefined,
     name,
-    after: [],
+    after: NO_DEPENDENCIES,
     settings,
     attachments: undefined,
     args: undefined,
@@ -148,18 +151,20 @@ export function rename(declaration: Declaration, name: unknown): void {
   declaration.definition.alias ??= declaration.name;
 }
 
+function toDependency(given: unknown): string | Declaration {
+  const dependency = typeof given === "string" ? given : declarationOf(given);
+  if (dependency !== undefined) return dependency;
+  throw callError(badValue('Each entry of "after"', "a marked function, a stage or a name", given).message);
+}
+
 /** Adds to the tasks that one runs after. `dependencies` may be one, or lists of them. */
 export function addDependencies(declaration: Declaration, dependencies: unknown): void {
   counters.changed++;
-  if (Array.isArray(dependencies)) {
-    for (const dependency of dependencies) addDependencies(declaration, dependency);
-    return;
-  }
-  const dependency = typeof dependencies === "string" ? dependencies : declarationOf(dependencies);
-  if (dependency === undefined) {
-    throw callError(badValue('Each entry of "after"', "a marked function, a stage or a name", dependencies).message);
-  }
-  declaration.after.push(dependency);
+  if (!Array.isArray(dependencies)) return addDependencies(declaration, [dependencies]);
+  if (dependencies.some(Array.isArray)) return dependencies.forEach((some) => addDependencies(declaration, some));
+  if (declaration.after.length > 0) {
+    for (const dependency of dependencies) declaration.after.push(toDependency(dependency));
+  } else if (dependencies.length > 0) declaration.after = dependencies.map(toDependency);
 }
 
 /** Applies {@link TaskOptions}, and `name`, as a user gave them. */
@@ -167,6 +172,9 @@ export function applyOptions(declaration: Declaration, options: unknown): void {
   counters.changed++;
   try {
     const { name, after, fallback, input, output, ...settings } = checkRecord(options, "The options");
+    if (typeof fallback === "function" && !declarationOf(fallback)) {
+      throw badValue('The option "fallback"', "a value or a task (wrap a function in stage())", fallback);
+    }
     const attachments = {
       // `undefined` is a value to fall back on like any other.
       ...Object.hasOwn(options as object, "fallback") && { fallback: { value: fallback } },

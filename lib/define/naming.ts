@@ -1,5 +1,6 @@
 import { isUserFrame, parseFrames } from "../runtime/stack.ts";
 import type { Declaration } from "./declaration.ts";
+import type { Definition } from "./definition.ts";
 import { sourceText } from "./source_text.ts";
 
 /** The `load` of `const load = mark(…)`. A task in a list has no other name, although it may be an export. */
@@ -30,28 +31,34 @@ export function nameTasks(tasks: readonly Declaration[], keys: ReadonlyMap<Decla
   const names = tasks.map(own);
   if (!names.includes(undefined)) return names as string[];
 
-  const taken = new Set(names);
-  const bearers = new Map(tasks.map((task, index) => [names[index], task.definition]));
+  const bearers = new Map<string, Definition>();
+  names.forEach((name, index) => name === undefined || bearers.set(name, tasks[index].definition));
+  const taken = new Set(bearers.keys());
   const linesOf = new Map<string, string[]>();
   const stems = new Map<Declaration, string>();
-  const lastNumber = new Map<string, number>();
-  return tasks.map((task, index) => {
-    if (names[index] !== undefined) return names[index];
+  const counters = new Map<string, { last: number }>();
+  // A numbered name can clash only with one that an author has numbered. Most graphs need not look.
+  let anyNumbered = [...taken].some((name) => name.includes("#"));
+  const stemOf = (task: Declaration) => {
     const origin = task.origin ?? task;
-    let stem = stems.get(origin);
-    if (stem === undefined) {
-      stem = own(origin) ?? nameOfBody(origin) ?? variableName(origin, linesOf) ?? "task";
-      if (task.origin) stems.set(origin, stem);
+    if (stems.has(origin)) return stems.get(origin)!;
+    const stem = own(origin) ?? nameOfBody(origin) ?? variableName(origin, linesOf) ?? "task";
+    if (task.origin) stems.set(origin, stem);
+    anyNumbered ||= stem.includes("#");
+    return stem;
+  };
+
+  return tasks.map((task, index) => names[index] === undefined ? stemOf(task) : "").map((stem, index) => {
+    if (names[index] !== undefined) return names[index];
+    const { name: chosenStem, definition } = tasks[index].origin ?? tasks[index];
+    if (chosenStem !== undefined && bearers.get(stem) !== definition) {
+      if (bearers.has(stem)) return stem;
+      bearers.set(stem, definition);
     }
-    if (origin.name !== undefined) {
-      if ((bearers.get(stem) ?? origin.definition) !== origin.definition) return stem;
-      bearers.set(stem, origin.definition);
+    const counter = counters.get(stem) ?? counters.set(stem, { last: 0 }).get(stem)!;
+    while (true) {
+      const name = ++counter.last === 1 ? stem : `${stem}#${counter.last}`;
+      if ((counter.last > 1 && !anyNumbered) || taken.size < taken.add(name).size) return name;
     }
-    let number = lastNumber.get(stem) ?? 0;
-    let name: string;
-    do name = ++number === 1 ? stem : `${stem}#${number}`; while (taken.has(name));
-    lastNumber.set(stem, number);
-    taken.add(name);
-    return name;
   });
 }

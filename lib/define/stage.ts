@@ -91,7 +91,7 @@ function asStage(declaration: Declaration): Self {
   const self = (...args: unknown[]) => {
     const call = declare("stage", declaration.definition.body, undefined);
     call.origin = declaration.origin ?? declaration;
-    call.after = declaration.after.slice();
+    if (declaration.after.length > 0) call.after = declaration.after.slice();
     call.settings = declaration.settings;
     call.attachments = declaration.attachments;
     call.args = args;

@@ -5,9 +5,10 @@ import type { Stream } from "../runtime/stdio.ts";
 import type { StateLink } from "../state/link.ts";
 import type { State } from "../state/state.ts";
 import { StateView } from "../state/view.ts";
-import type { Ending, Outcome, OutputKind } from "./executor.ts";
+import { NO_WRITES } from "./batch_board.ts";
+import type { Outcome, OutputKind } from "./executor.ts";
 import { LineBuffer } from "./line_buffer.ts";
-import { type LogLevel, scopes, SKIP, type TaskContext, type TaskScope } from "./scope.ts";
+import { type CommandState, type LogLevel, scopes, SKIP, type TaskContext, type TaskScope } from "./scope.ts";
 import { describeThrown, type TaskError } from "./task_error.ts";
 import type { ThreadSetup } from "./thread_setup.ts";
 
@@ -20,7 +21,7 @@ export interface AttemptHost {
   warn(message: string): void;
   /** The thread is set up, and the task's function is being called. */
   started(attempt: Attempt): void;
-  command(attempt: Attempt, pid: number, running: boolean): void;
+  command(attempt: Attempt, pid: number, state: CommandState): void;
   /** The task has taken its signal, so it may be waiting for nothing else. */
   tookSignal(attempt: Attempt): void;
   /** `abandoned` says that the task was failed from outside, and that its code may still be running. */
@@ -45,13 +46,15 @@ class Context implements TaskContext {
 
 /** One call of a task's function, the same on every thread. Whatever the task does not use is never made. */
 export class Attempt implements TaskScope {
+  /** Attempts that end together share one turn of the event loop, which costs more than a tiny task. */
+  static #ending: Attempt[] = [];
   readonly context: TaskContext;
   readonly #host: AttemptHost;
   #phase: "running" | "ending" | "ended" = "running";
-  #startedAt = Date.now();
-  #clock = performance.now();
+  #startedAt = NaN;
+  #clock = NaN;
   #durationMs = 0;
-  #returned: { value: unknown } | undefined;
+  #value: unknown;
   #error: TaskError | undefined;
   #reported: unknown;
   #view: StateView | undefined;
@@ -80,8 +83,8 @@ export class Attempt implements TaskScope {
     return (this.#controller ??= new AbortController()).signal;
   }
 
-  command(pid: number, running: boolean): void {
-    this.#host.command(this, pid, running);
+  command(pid: number, state: CommandState): void {
+    this.#host.command(this, pid, state);
   }
 
   #stateView(): StateView {
@@ -90,19 +93,38 @@ export class Attempt implements TaskScope {
 
   /** Calls `call` as the task, and reports to the host when it has ended. */
   run(call: () => unknown): void {
-    scopes.run(this, () => this.#run(call));
+    try {
+      const value = this.#host.setup.isReady ? this.#call(call) : this.#setUpAndCall(call);
+      // A task that returns at once costs no promise.
+      if (typeof (value as PromiseLike<unknown> | undefined)?.then === "function" || this.#view?.locking) {
+        return void this.#await(value);
+      }
+      this.#value = value;
+    } catch (thrown) {
+      this.#error ??= describeThrown(thrown);
+    }
+    this.#cameBack = true;
+    this.#end();
   }
 
-  async #run(call: () => unknown): Promise<void> {
+  #call(call: () => unknown): unknown {
+    this.#host.started(this);
+    this.#startedAt = Date.now();
+    this.#clock = performance.now();
+    return scopes.run(this, call);
+  }
+
+  async #setUpAndCall(call: () => unknown): Promise<unknown> {
+    this.#startedAt = Date.now();
+    this.#clock = performance.now();
+    const { setup } = this.#host;
+    await scopes.run(this, () => setup.run(() => this.#host.link(this), (message) => this.#host.warn(message)));
+    return this.#call(call);
+  }
+
+  async #await(returned: unknown): Promise<void> {
     try {
-      const settingUp = this.#host.setup.ensure(() => this.#host.link(this), (message) => this.#host.warn(message));
-      if (settingUp) {
-        await settingUp;
-        this.#startedAt = Date.now();
-        this.#clock = performance.now();
-      }
-      this.#host.started(this);
-      this.#returned = { value: await call() };
+      this.#value = await returned;
       while (this.#view?.locking) await this.#view.locking;
     } catch (thrown) {
       this.#error ??= describeThrown(thrown);
@@ -122,27 +144,44 @@ export class Attempt implements TaskScope {
     this.#phase = "ending";
     this.#durationMs = performance.now() - this.#clock;
     // A promise that the task rejected and dropped is reported only when the microtasks have run out.
-    setImmediate(() => this.#report());
+    if (Attempt.#ending.push(this) === 1) setImmediate(Attempt.#reportAll);
+  }
+
+  static #reportAll(): void {
+    const attempts = Attempt.#ending;
+    Attempt.#ending = [];
+    for (const attempt of attempts) attempt.#report();
   }
 
   #report(): void {
     if (!this.#cameBack) this.abort(this.#error!);
-    const ending = this.#ending();
+    const outcome = this.#outcome();
     this.#buffers?.stdout?.flush();
     this.#buffers?.stderr?.flush();
     this.#phase = "ended";
     const abandoned = !this.#cameBack || this.#error?.name === "ExitError";
-    this.#host.finished(this, { ...ending, startedAt: this.#startedAt, durationMs: this.#durationMs }, abandoned);
+    this.#host.finished(this, outcome, abandoned);
   }
 
-  #ending(): Ending {
-    if (this.#error?.name === SKIP) return { status: "skipped", reason: this.#error.message };
-    if (this.#error) return { status: "failed", error: this.#error };
+  #outcome(): Outcome {
+    const startedAt = this.#startedAt;
+    const durationMs = this.#durationMs;
+    let error = this.#error;
     try {
-      return { status: "passed", value: this.#returned!.value, writes: this.#view?.unpublished() ?? [] };
+      if (!error) {
+        return {
+          status: "passed",
+          value: this.#value,
+          writes: this.#view?.unpublished() ?? NO_WRITES,
+          startedAt,
+          durationMs,
+        };
+      }
     } catch (thrown) {
-      return { status: "failed", error: describeThrown(thrown) };
+      error = describeThrown(thrown);
     }
+    if (error.name === SKIP) return { status: "skipped", reason: error.message, startedAt, durationMs };
+    return { status: "failed", error, startedAt, durationMs };
   }
 
   /** Aborts the task's signal. Its listeners run as the task. */

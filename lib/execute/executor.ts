@@ -18,6 +18,11 @@ export interface Job extends Writer {
   readonly keepResult: boolean;
 }
 
+/** In a follower's arguments: the result of the job at `index` of its batch, where 0 is the job that leads it. */
+export class Pending {
+  constructor(readonly index: number) {}
+}
+
 /** How a job ended. `Value` is the form that its result is in. */
 export type Ending<Value = unknown> =
   | { readonly status: "passed"; readonly value: Value; readonly writes: readonly Write[] }
@@ -40,6 +45,10 @@ export interface ExecutorHost {
   warn(message: string): void;
   /** The job has ended. Every job gets this or `unreachable`, once, unless it is dropped. */
   finished(job: Job, outcome: Outcome): void;
+  /** The job has passed, and its worker has gone on to the follower `next`, which takes its place. */
+  handedOver(job: Job, outcome: Outcome, next: Job): void;
+  /** These followers will not run as part of their batch. */
+  gaveBack(followers: readonly Job[]): void;
   /** The job has not run, because its function cannot be had where this executor runs things. */
   unreachable(job: Job, reason: string): void;
 }
@@ -49,8 +58,12 @@ export interface ExecutorHost {
  * given. Nothing here returns a promise for a job, so an executor is free to queue, batch or ship them.
  */
 export interface Executor {
-  /** Starts a job. */
-  submit(job: Job): void;
+  /** How many followers the next job may bring. */
+  readonly room: number;
+  /** Starts a job. Its `followers` may run after it, in order and on the same worker, as long as each passes. */
+  submit(job: Job, followers: readonly Job[]): void;
+  /** Lets no further follower start. */
+  freeze(): void;
   /** Aborts the job's `signal`. */
   signal(job: Job, reason: TaskError): void;
   /** Gives a job up and reports nothing more of it. Resolves when it has stopped, as far as it can be made to. */

@@ -7,11 +7,12 @@ import type { StateLink } from "../state/link.ts";
 import { pack, type Packed, TransferError, unpack } from "../state/transfer.ts";
 import type { Address, Unreachable } from "./address.ts";
 import { Attempt, type AttemptHost } from "./attempt.ts";
+import { BatchReader } from "./batch.ts";
 import { captureTasks } from "./capture.ts";
 import { failure, type Outcome, type OutputKind } from "./executor.ts";
-import type { Greeting, Order, PoolConnection, Report, RunOrder } from "./protocol.ts";
+import type { Answer, Greeting, Order, PoolConnection, Question, Report, RunOrder } from "./protocol.ts";
 import { type Found, Resolver } from "./resolver.ts";
-import { scopes, setAmbientScope } from "./scope.ts";
+import { type CommandState, scopes, setAmbientScope } from "./scope.ts";
 import { describeThrown, heading, NEVER_SETTLES, type TaskError } from "./task_error.ts";
 import { ThreadSetup } from "./thread_setup.ts";
 
@@ -22,13 +23,15 @@ import { ThreadSetup } from "./thread_setup.ts";
 const PATIENCE_MS = 500;
 
 interface Current {
-  readonly order: RunOrder;
+  readonly job: number;
+  readonly keepResult: boolean;
+  /** Whether the pool knows that this worker has come to the job. */
+  announced: boolean;
   importing?: Address;
   /** Undefined while the job's module is being imported. */
   attempt?: Attempt;
   /** An abort that came before there was an attempt to take it. */
   aborted?: TaskError;
-  patience?: ReturnType<typeof setTimeout>;
   outOfPatience?: boolean;
   tookSignal?: boolean;
   onLockGranted?: () => void;
@@ -43,6 +46,8 @@ class JobServer implements AttemptHost {
   readonly #addresses = new Map<number, Address>();
   readonly #found = new Map<number, Found | Unreachable>();
   #current: Current | undefined;
+  #batch: BatchReader | undefined;
+  #patience: ReturnType<typeof setTimeout> | undefined;
   #held = true;
 
   constructor(worker: string, pool: PoolConnection) {
@@ -63,7 +68,20 @@ class JobServer implements AttemptHost {
   }
 
   #send(report: Report): void {
+    this.#announce();
     this.#pool.send([report]);
+  }
+
+  #announce(): void {
+    const current = this.#current;
+    if (!current || current.announced) return;
+    current.announced = true;
+    this.#pool.send([{ type: "reached", job: current.job }]);
+  }
+
+  #ask(question: Question): Answer {
+    this.#announce();
+    return this.#pool.ask(question);
   }
 
   #strayError(thrown: unknown): void {
@@ -73,23 +91,23 @@ class JobServer implements AttemptHost {
   }
 
   #abandonImport(error: TaskError): void {
-    const { importing, order } = this.#current ?? {};
-    if (!importing || !order) return;
+    const { importing, job } = this.#current ?? {};
+    if (!importing || job === undefined) return;
     this.#endJob();
     const reason = `a Worker could not import ${displayPath(importing.module)}: ${heading(error)}`;
-    this.#send({ type: "unreachable", job: order.job, address: importing.id, reason, abandoned: true });
+    this.#send({ type: "unreachable", job, address: importing.id, reason, abandoned: true });
   }
 
   #endJob(): void {
-    clearTimeout(this.#current?.patience);
-    this.#current = undefined;
+    clearTimeout(this.#patience);
+    this.#current = this.#batch = undefined;
     this.#updateHold();
   }
 
   #obey(order: Order): void {
-    if (order.type === "run") return void scopes.run(undefined, () => this.#run(this.#current = { order }));
+    if (order.type === "run") return void scopes.run(undefined, () => this.#run(order));
     const current = this.#current;
-    if (current?.order.job !== order.job) return;
+    if (current?.job !== order.job) return;
     switch (order.type) {
       case "signal":
         current.aborted = order.reason;
@@ -99,15 +117,18 @@ class JobServer implements AttemptHost {
     }
   }
 
-  async #run(current: Current): Promise<void> {
-    const { job, name, attempt: number, body, setupWorker, args } = current.order;
-    const ids = [setupWorker, body].filter((address) => address !== undefined).map((address) => {
-      if (typeof address === "number") return address;
-      this.#addresses.set(address.id, address);
-      return address.id;
-    });
-    current.patience = setTimeout(() => {
-      current.outOfPatience = !current.order.timed;
+  #idOf(address: Address | number): number {
+    if (typeof address === "number") return address;
+    this.#addresses.set(address.id, address);
+    return address.id;
+  }
+
+  async #run({ job, name, attempt, body, setupWorker, args, keepResult, timed, followers }: RunOrder): Promise<void> {
+    const current: Current = this.#current = { job, keepResult, announced: true };
+    const ids = [setupWorker, body].filter((address) => address !== undefined).map((address) => this.#idOf(address));
+    for (const address of followers?.bodies ?? []) this.#idOf(address);
+    this.#patience = setTimeout(() => {
+      this.#current!.outOfPatience = !timed;
       this.#updateHold();
     }, PATIENCE_MS);
     const found: Found[] = [];
@@ -126,9 +147,14 @@ class JobServer implements AttemptHost {
     const task = found.pop()!;
     // Outside the first task's scope, so that what the hook opens serves whichever task is running.
     this.setup.hook = found[0] && ((state) => scopes.run(undefined, found[0].body as Callable, state));
+    this.#batch = followers && new BatchReader(followers);
+    this.#begin(current, task, name, attempt, args && unpack(args) as unknown[]);
+  }
+
+  #begin(current: Current, { body, owner }: Found, name: string, number: number, args: unknown[] | undefined): void {
     const attempt = current.attempt = new Attempt(this, name, number);
     if (current.aborted) attempt.abort(current.aborted);
-    attempt.run(() => this.setup.call(task.body, task.owner, args ? unpack(args) as unknown[] : [attempt.state]));
+    attempt.run(() => this.setup.call(body, owner, args ?? [attempt.state]));
   }
 
   #updateHold(): void {
@@ -141,12 +167,12 @@ class JobServer implements AttemptHost {
     const current = this.#current?.attempt === attempt ? this.#current : undefined;
     return {
       read: (space, key, known) => {
-        const answer = this.#pool.ask({ type: "read", space, key, known });
+        const answer = this.#ask({ type: "read", space, key, known });
         if (answer.type === "refused") throw new TransferError(answer.message);
         if (answer.type === "value") return { ...answer.reading, value: unpack(answer.reading.value) };
       },
       keys: (space) => {
-        const answer = this.#pool.ask({ type: "keys", space });
+        const answer = this.#ask({ type: "keys", space });
         return answer.type === "keys" ? answer.keys : [];
       },
       lock: () =>
@@ -158,9 +184,9 @@ class JobServer implements AttemptHost {
             resolve();
           };
           this.#updateHold();
-          this.#send({ type: "lock", job: current.order.job });
+          this.#send({ type: "lock", job: current.job });
         }),
-      unlock: (writes) => this.#send({ type: "unlock", job: current!.order.job, writes }),
+      unlock: (writes) => this.#send({ type: "unlock", job: current!.job, writes }),
     };
   }
 
@@ -173,11 +199,12 @@ class JobServer implements AttemptHost {
   }
 
   started(): void {
-    if (this.#current) this.#send({ type: "started", job: this.#current.order.job });
+    // The pool learns of a follower's start from the end of the job before it.
+    if (this.#current && !this.#batch?.index) this.#send({ type: "started", job: this.#current.job });
   }
 
-  command(_attempt: Attempt, pid: number, running: boolean): void {
-    this.#send({ type: "command", pid, running });
+  command(_attempt: Attempt, pid: number, state: CommandState): void {
+    this.#send({ type: "command", pid, state });
   }
 
   tookSignal(): void {
@@ -186,15 +213,42 @@ class JobServer implements AttemptHost {
   }
 
   finished(_attempt: Attempt, outcome: Outcome, abandoned: boolean): void {
-    const { job, keepResult } = this.#current!.order;
-    this.#endJob();
-    const report = (outcome: Outcome<Packed>) => this.#send({ type: "finished", job, outcome, abandoned });
-    if (outcome.status !== "passed") return report(outcome);
-    try {
-      report({ ...outcome, value: pack(keepResult ? outcome.value : undefined, "result") });
-    } catch (thrown) {
-      report(failure(describeThrown(thrown), outcome.startedAt));
+    const { job, keepResult, announced } = this.#current!;
+    const report = (outcome: Outcome<Packed>, goesOn = false) =>
+      this.#send({ type: "finished", job, outcome, abandoned, goesOn });
+    if (outcome.status !== "passed") report(outcome);
+    else {
+      const value = keepResult ? outcome.value : undefined;
+      try {
+        const packed = pack(value, "result");
+        const next = this.#nextInBatch();
+        const index = this.#batch?.index ?? 0;
+        // A job that has sent anything ends by message too, so that the pool takes both in order.
+        const written = next && !announced && outcome.writes.length === 0 &&
+          this.#pool.board.write(index, value, outcome);
+        const goesOn = next !== undefined && this.#pool.board.claim(index + 1);
+        if (!goesOn || !written) report({ ...outcome, value: packed }, goesOn);
+        if (goesOn) return this.#follow(next, value, job + 1);
+      } catch (thrown) {
+        report(failure(describeThrown(thrown), outcome.startedAt));
+      }
     }
+    this.#endJob();
+  }
+
+  /** The function of the next follower, if it can start right now. */
+  #nextInBatch(): Found | undefined {
+    const body = this.#batch?.nextBody();
+    if (body === undefined) return undefined;
+    const id = typeof body === "number" ? body : body.id;
+    const found = this.#found.get(id) ?? this.#resolver.resolveNow(this.#addresses.get(id)!);
+    if (found) this.#found.set(id, found);
+    return found && "body" in found ? found : undefined;
+  }
+
+  #follow(task: Found, lastResult: unknown, job: number): void {
+    const { name, keepResult, args } = this.#batch!.advance(lastResult);
+    this.#begin(this.#current = { job, keepResult, announced: false }, task, name, 1, args);
   }
 }
 

@@ -11,6 +11,7 @@ import { describeThrown, NEVER_SETTLES, type TaskError } from "./task_error.ts";
 import { ThreadSetup } from "./thread_setup.ts";
 
 const WORKER = "main";
+const NOW = Promise.resolve();
 
 function withCopiedWrites(outcome: Outcome): Outcome {
   if (outcome.status !== "passed" || outcome.writes.length === 0) return outcome;
@@ -21,18 +22,29 @@ function withCopiedWrites(outcome: Outcome): Outcome {
   }
 }
 
+/** An attempt that knows its job. */
+class MainAttempt extends Attempt {
+  /** False once it has been reported or dropped. */
+  live = true;
+  waitsForLock = false;
+  /** Keeps the process alive for a task that may be waiting for its signal, which by itself does not. */
+  keepAlive: ReturnType<typeof setInterval> | undefined;
+
+  constructor(host: AttemptHost, readonly job: Job) {
+    super(host, job.name, job.attempt);
+  }
+}
+
 /** Runs tasks on the thread that started the run. They get copies of state and results, as on any other thread. */
 export class MainExecutor implements Executor {
+  /** There are no messages to save here. */
+  readonly room = 0;
   readonly #host: ExecutorHost;
   readonly #attemptHost: AttemptHost;
-  readonly #jobs = new Map<Attempt, Job>();
-  readonly #attempts = new Map<Job, Attempt>();
-  readonly #waitingForLock = new Set<Attempt>();
-  /** Timers that keep the process alive for tasks that may be waiting for a signal, which by itself does not. */
-  readonly #keepAlive = new Map<Attempt, ReturnType<typeof setInterval>>();
+  readonly #attempts = new Set<MainAttempt>();
   readonly #commands = new RunningCommands<Attempt>();
   readonly #undo: Undo[];
-  /** The host is called from inside tasks, but must not run as one of them. */
+  /** The host may be called from inside a task, but must not run as that task. */
   readonly #callerScope = scopes.getStore();
 
   constructor(host: ExecutorHost, setupWorker: Callable | undefined) {
@@ -40,43 +52,36 @@ export class MainExecutor implements Executor {
     this.#attemptHost = {
       worker: WORKER,
       setup: Object.assign(new ThreadSetup(), { hook: setupWorker }),
-      link: (attempt) => this.#link(attempt),
+      link: (attempt: MainAttempt) => this.#link(attempt),
       output: ({ context }, kind, text) => this.#asCaller(() => host.output(context.name, WORKER, kind, text)),
       warn: (message) => this.#asCaller(() => host.warn(message)),
-      started: (attempt) =>
-        this.#asCaller(() => this.#jobs.has(attempt) && host.started(this.#jobs.get(attempt)!, WORKER)),
-      command: (attempt, pid, running) => this.#commands.note(attempt, pid, running),
-      tookSignal: (attempt) => {
-        if (this.#jobs.has(attempt) && !this.#keepAlive.has(attempt)) {
-          this.#keepAlive.set(attempt, setInterval(() => {}, 2 ** 30));
-        }
-      },
-      finished: (attempt, outcome) => this.#asCaller(() => this.#finished(attempt, outcome)),
+      started: (attempt: MainAttempt) => attempt.live && this.#asCaller(() => host.started(attempt.job, WORKER)),
+      command: (attempt, pid, state) => this.#commands.note(attempt, pid, state),
+      tookSignal: (attempt: MainAttempt) => attempt.live && (attempt.keepAlive ??= setInterval(() => {}, 2 ** 30)),
+      finished: (attempt: MainAttempt, outcome) =>
+        attempt.live && this.#asCaller(() => this.#finished(attempt, outcome)),
     };
     this.#undo = [captureTasks(), onIdle(() => this.#failStuckTasks())];
   }
 
   #asCaller(action: () => void): void {
-    scopes.run(this.#callerScope, action);
+    if (scopes.getStore() === this.#callerScope) action();
+    else scopes.run(this.#callerScope, action);
   }
 
   submit(job: Job): void {
-    const attempt = new Attempt(this.#attemptHost, job.name, job.attempt);
-    this.#jobs.set(attempt, job);
-    this.#attempts.set(job, attempt);
+    const attempt = new MainAttempt(this.#attemptHost, job);
+    this.#attempts.add(attempt);
+    const { work: { declaration, owner }, args } = job;
+    const call = () =>
+      this.#attemptHost.setup.call(declaration.definition.body, owner, args?.map(copyIfPossible) ?? [attempt.state]);
     // Not at once: the scheduler first hands out the jobs that can run beside this one.
-    void Promise.resolve().then(() => {
-      const { work: { declaration, owner }, args } = job;
-      if (!this.#jobs.has(attempt)) return;
-      attempt.run(() =>
-        this.#attemptHost.setup.call(declaration.definition.body, owner, args?.map(copyIfPossible) ?? [attempt.state])
-      );
-    });
+    void NOW.then(() => attempt.live && attempt.run(call));
   }
 
-  #link(attempt: Attempt): StateLink {
+  #link(attempt: MainAttempt): StateLink {
     const { store } = this.#host;
-    const job = this.#jobs.get(attempt);
+    const { job } = attempt;
     return {
       read: (space, key, known) => {
         const reading = store.read(job, space, key, known);
@@ -85,46 +90,47 @@ export class MainExecutor implements Executor {
       keys: (space) => store.keys(job, space),
       lock: () =>
         new Promise((resolve) => {
-          if (!job || !this.#jobs.has(attempt)) return;
-          this.#waitingForLock.add(attempt);
+          if (!attempt.live) return;
+          attempt.waitsForLock = true;
           store.lock(job, () => {
-            this.#waitingForLock.delete(attempt);
+            attempt.waitsForLock = false;
             resolve();
           });
         }),
-      unlock: (writes) => this.#asCaller(() => store.unlock(job!, structuredClone(writes))),
+      unlock: (writes) => this.#asCaller(() => store.unlock(job, structuredClone(writes))),
     };
   }
 
-  #finished(attempt: Attempt, outcome: Outcome): void {
-    const job = this.#jobs.get(attempt);
-    if (!job) return;
-    this.#forget(job, outcome.status !== "passed");
-    this.#host.finished(job, withCopiedWrites(outcome));
+  #finished(attempt: MainAttempt, outcome: Outcome): void {
+    this.#forget(attempt, outcome.status === "passed");
+    this.#host.finished(attempt.job, withCopiedWrites(outcome));
+  }
+
+  #forget(attempt: MainAttempt, passed: boolean): void {
+    this.#commands.taskEnded(attempt, passed);
+    this.#attempts.delete(attempt);
+    attempt.live = false;
+    if (attempt.keepAlive) clearInterval(attempt.keepAlive);
   }
 
   #failStuckTasks(): void {
     // A task that waits for the lock will get it from a holder that fails here.
-    for (const attempt of this.#jobs.keys()) if (!this.#waitingForLock.has(attempt)) attempt.fail(NEVER_SETTLES);
+    for (const attempt of this.#attempts) if (!attempt.waitsForLock) attempt.fail(NEVER_SETTLES);
   }
 
+  #attemptOf(job: Job): MainAttempt {
+    return this.#attempts.values().find((attempt) => attempt.job === job)!;
+  }
+
+  freeze(): void {}
+
   signal(job: Job, reason: TaskError): void {
-    this.#attempts.get(job)?.abort(reason);
+    this.#attemptOf(job).abort(reason);
   }
 
   drop(job: Job): Promise<void> {
-    this.#forget(job, true);
-    return Promise.resolve();
-  }
-
-  #forget(job: Job, endCommands: boolean): void {
-    const attempt = this.#attempts.get(job)!;
-    if (endCommands) this.#commands.end(attempt);
-    this.#attempts.delete(job);
-    this.#jobs.delete(attempt);
-    this.#waitingForLock.delete(attempt);
-    clearInterval(this.#keepAlive.get(attempt));
-    this.#keepAlive.delete(attempt);
+    this.#forget(this.#attemptOf(job), false);
+    return NOW;
   }
 
   close(): void {

@@ -1,7 +1,9 @@
 import type { Reading, Space, Write } from "../state/link.ts";
 import type { Packed } from "../state/transfer.ts";
 import type { Address } from "./address.ts";
+import type { BatchBoard } from "./batch_board.ts";
 import type { Outcome, OutputKind } from "./executor.ts";
+import type { CommandState } from "./scope.ts";
 import type { TaskError } from "./task_error.ts";
 
 // The messages between a pool and one of its workers. They are plain data and name their job, and they travel in
@@ -32,6 +34,19 @@ export interface RunOrder {
   readonly keepResult: boolean;
   /** A task with a timeout is left to run into it, also if it is stuck. */
   readonly timed: boolean;
+  readonly followers: Followers | undefined;
+}
+
+/** The jobs that follow one in a batch. Their ids count on from its. */
+export interface Followers {
+  readonly names: readonly string[];
+  readonly bodies: readonly (Address | number)[];
+  /**
+   * For each: 1 if its result is wanted; its number of arguments, or -1 for the state; and for each argument the index
+   * of the job whose result it is, or -1 for the next of `values`.
+   */
+  readonly layout: Int32Array;
+  readonly values: Packed;
 }
 
 /** From the pool to a worker. */
@@ -56,9 +71,11 @@ export type Answer =
 export type Report =
   | Question
   | { readonly type: "started"; readonly job: number }
+  /** The reports that follow are of this job of the batch. */
+  | { readonly type: "reached"; readonly job: number }
   | { readonly type: "output"; readonly name: string; readonly kind: OutputKind; readonly text: string }
   | { readonly type: "warning"; readonly message: string }
-  | { readonly type: "command"; readonly pid: number; readonly running: boolean }
+  | { readonly type: "command"; readonly pid: number; readonly state: CommandState }
   | { readonly type: "lock"; readonly job: number }
   | { readonly type: "unlock"; readonly job: number; readonly writes: readonly Write[] }
   | {
@@ -73,6 +90,8 @@ export type Report =
     readonly type: "finished";
     readonly job: number;
     readonly outcome: Outcome<Packed>;
+    /** The worker has claimed the next job of the batch. */
+    readonly goesOn: boolean;
     /** The task's code may still be running, so the worker must not be used again. */
     readonly abandoned: boolean;
   };
@@ -81,6 +100,8 @@ export type Report =
 export interface WorkerConnection {
   send(orders: Order[]): void;
   answer(answer: Answer): void;
+  /** Only a worker that shares memory with the pool takes batches. */
+  readonly board?: BatchBoard;
   /** Whether the worker keeps this process alive. */
   hold(held: boolean): void;
   /** Ends the worker. Nothing more is heard of it. Resolves when it has stopped, as far as that can be known. */
@@ -97,6 +118,7 @@ export interface WorkerListener {
 /** The worker's end of a transport. */
 export interface PoolConnection {
   send(reports: Report[]): void;
+  readonly board: BatchBoard;
   /** Blocks until the pool has answered. */
   ask(question: Question): Answer;
   /** Whether waiting for orders keeps this worker alive. */

@@ -43,6 +43,13 @@ export class Resolver {
   async resolve(address: Address): Promise<Found | Unreachable> {
     const imported = this.#modules.get(address.module) ?? await this.#import(address.module);
     this.#modules.set(address.module, imported);
+    return this.resolveNow(address)!;
+  }
+
+  /** The same, or undefined if that would take an import. */
+  resolveNow(address: Address): Found | Unreachable | undefined {
+    const imported = this.#modules.get(address.module);
+    if (!imported) return undefined;
     if ("reason" in imported) return imported;
     if (address.by === "site") return this.#atSite(address);
     const body = imported.exports[address.name];

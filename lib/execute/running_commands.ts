@@ -1,6 +1,7 @@
 import type { ChildProcess } from "node:child_process";
 import process from "node:process";
 import { childProcesses, HAS_GROUPS, SHELL, signalTree } from "../runtime/process_tree.ts";
+import type { CommandState } from "./scope.ts";
 
 /**
  * Commands lead their own process groups, so a Ctrl-C or a `kill -9` that ends this process does not reach them. This
@@ -10,14 +11,16 @@ const WATCHDOG = 'while read -r line; do groups=$line; done; for group in $group
 
 /** The commands that tasks have running, kept where a dead or spinning worker cannot lose them. */
 export class RunningCommands<Owner> {
-  readonly #owners = new Map<number, Owner>();
+  readonly #commands = new Map<number, { owner: Owner; state: CommandState }>();
   readonly #onExit = () => this.endAll();
   #watchdog: ChildProcess | undefined;
 
   /** Notes that a command has started or ended. */
-  note(owner: Owner, pid: number, running: boolean): void {
-    if (running) this.#owners.set(pid, owner);
-    else if (!this.#owners.delete(pid)) return;
+  note(owner: Owner, pid: number, state: CommandState): void {
+    const known = this.#commands.get(pid);
+    if (state !== "running" && !known) return;
+    if (state === "ended") this.#commands.delete(pid);
+    else this.#commands.set(pid, { owner: known ? known.owner : owner, state });
     this.#tellWatchdog();
   }
 
@@ -32,21 +35,22 @@ export class RunningCommands<Owner> {
       (this.#watchdog.stdin!.on("error", () => {}) as unknown as { unref?(): void }).unref?.();
       process.on("exit", this.#onExit);
     }
-    this.#watchdog.stdin!.write(`${[...this.#owners.keys()].join(" ")}\n`);
+    this.#watchdog.stdin!.write(`${[...this.#commands.keys()].join(" ")}\n`);
   }
 
-  /** Kills the commands of `owner`, with all that they started. */
-  end(owner: Owner): void {
-    for (const [pid, other] of this.#owners) {
-      if (other !== owner) continue;
-      signalTree(pid, "SIGKILL");
-      this.note(owner, pid, false);
+  /** Kills the commands of a task that did not pass. What one that passed put in the background, it meant to stay. */
+  taskEnded(owner: Owner, passed: boolean): void {
+    if (this.#commands.size === 0) return;
+    for (const [pid, command] of this.#commands) {
+      if (command.owner !== owner || (passed && command.state === "running")) continue;
+      if (!passed) signalTree(pid, "SIGKILL");
+      this.note(owner, pid, "ended");
     }
   }
 
   /** Kills all commands that are left. */
   endAll(): void {
-    for (const owner of new Set(this.#owners.values())) this.end(owner);
+    for (const { owner } of this.#commands.values()) this.taskEnded(owner, false);
     this.#watchdog?.stdin?.end();
     this.#watchdog = undefined;
     process.off("exit", this.#onExit);

@@ -21,6 +21,9 @@ export interface TaskContext<S extends object = State> {
 /** The methods of {@link log}. */
 export type LogLevel = "debug" | "info" | "warn" | "error";
 
+/** A command is in the background when its shell has ended, but something that it started has not. */
+export type CommandState = "running" | "background" | "ended";
+
 /** Somewhere for console output to go. */
 export interface OutputSink {
   write(stream: Stream, chunk: string | Uint8Array): void;
@@ -32,7 +35,7 @@ export interface TaskScope extends OutputSink {
   log(level: LogLevel, text: string): void;
   withLock<T>(fn: () => T | PromiseLike<T>): Promise<T>;
   /** Notes that a command of the task has started or ended, so that it can be ended with the task. */
-  command(pid: number, running: boolean): void;
+  command(pid: number, state: CommandState): void;
   /** Aborts with `context.signal`, but taking it does not count as waiting for it. */
   readonly stopSignal: AbortSignal;
   /** Reports an error that the task's own promise does not carry. */

@@ -1,7 +1,8 @@
+import { existsSync } from "node:fs";
 import { constants } from "node:os";
 import process from "node:process";
 import { checkBoolean, checkOptions, checkRecord, checkString } from "../graph/checks.ts";
-import { childProcesses, HAS_GROUPS, SHELL, signalTree } from "../runtime/process_tree.ts";
+import { childProcesses, HAS_GROUPS, isGroupAlive, SHELL, signalTree } from "../runtime/process_tree.ts";
 import { LineBuffer } from "./line_buffer.ts";
 import { currentScope } from "./scope.ts";
 import { type ShellScript, shellScript, type ShellValue } from "./shell_script.ts";
@@ -61,6 +62,9 @@ function run(
   const signal = scope?.stopSignal;
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
+    if (cwd !== undefined && !existsSync(cwd)) {
+      throw new Error(`The folder to run the command in does not exist: ${cwd}`);
+    }
     const child = childProcesses().spawn(SHELL, ["-c", script, "sh", ...values], {
       cwd,
       env: env && { ...process.env, ...env },
@@ -70,14 +74,14 @@ function run(
     child.on("error", (cause) => {
       reject(
         Object.assign(failure, {
-          message: `The command could not be started${cwd ? ` in ${cwd}` : ""}: ${cause.message}`,
+          message: `The command could not be started: ${cause.message}`,
           code: 127,
         }),
       );
     });
     const { pid } = child;
     if (pid === undefined) return;
-    scope?.command(pid, true);
+    scope?.command(pid, "running");
 
     let signalled: number[] | undefined;
     const stop = () => signalled = signalTree(pid, "SIGTERM");
@@ -100,7 +104,7 @@ function run(
       for (const lines of buffers) lines.flush();
       signal?.removeEventListener("abort", stop);
       if (signalled) signalTree(pid, "SIGKILL", signalled);
-      scope?.command(pid, false);
+      scope?.command(pid, isGroupAlive(pid) ? "background" : "ended");
       const code = status ?? 128 + constants.signals[ending!];
       const result = { stdout: output.stdout.slice(-KEPT_OUTPUT), stderr: output.stderr.slice(-KEPT_OUTPUT), code };
       if (signalled) return reject(signal!.reason);

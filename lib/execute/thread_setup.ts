@@ -15,10 +15,14 @@ export class ThreadSetup {
   #running: Promise<void> | undefined;
   #done = false;
 
-  /** Runs the hook if no task has yet. Returns what to wait for, which rejects for every task if the hook threw. */
-  ensure(link: () => StateLink, warn: (message: string) => void): Promise<void> | undefined {
-    if (this.#done || !this.hook) return undefined;
-    return this.#running ??= this.#runHook(this.hook, new StateView(link(), this.keys), warn);
+  /** Whether a task can start without waiting for the hook. */
+  get isReady(): boolean {
+    return this.#done || !this.hook;
+  }
+
+  /** Runs the hook if no task has yet. It rejects for every task if the hook threw. */
+  run(link: () => StateLink, warn: (message: string) => void): Promise<void> {
+    return this.#running ??= this.#runHook(this.hook!, new StateView(link(), this.keys), warn);
   }
 
   async #runHook(hook: Callable, view: StateView, warn: (message: string) => void): Promise<void> {

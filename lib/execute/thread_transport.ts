@@ -1,4 +1,5 @@
 import { awaitGreeting, type Port, portPair, receiveNow, startThread, type ThreadEnd } from "../runtime/threads.ts";
+import { BatchBoard } from "./batch_board.ts";
 import type { Answer, Greeting, Order, PoolConnection, Report, WorkerConnection, WorkerListener } from "./protocol.ts";
 import { NEVER_SETTLES, type TaskError, taskError } from "./task_error.ts";
 
@@ -9,6 +10,7 @@ interface Envelope {
   readonly answers: Port<Answer, never>;
   /** Counts the answers sent. */
   readonly answered: Int32Array;
+  readonly board: SharedArrayBuffer;
 }
 
 function describeEnd(end: ThreadEnd): TaskError {
@@ -27,6 +29,7 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
   const [port, theirPort] = portPair<Report[], Order[]>();
   const [answers, theirAnswers] = portPair<never, Answer>();
   const answered = new Int32Array(new SharedArrayBuffer(4));
+  const board = new BatchBoard();
   let open = true;
 
   const deliver = (reports: Report[]) => {
@@ -45,8 +48,9 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
     listener.ended(error);
   };
 
-  const envelope: Envelope = { greeting, port: theirPort, answers: theirAnswers, answered };
+  const envelope: Envelope = { greeting, port: theirPort, answers: theirAnswers, answered, board: board.memory };
   const thread = startThread(envelope, [theirPort, theirAnswers], (how) => {
+    // Only now: on Deno, taking a message this way can lose one that its listener was about to get.
     for (let next; open && (next = receiveNow(port));) deliver(next.message);
     end(describeEnd(how));
   });
@@ -62,6 +66,7 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
       Atomics.add(answered, 0, 1);
       Atomics.notify(answered, 0);
     },
+    board,
     hold: (held) => held ? thread.ref() : thread.unref(),
     close,
   };
@@ -69,9 +74,10 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
 
 /** Inside a Web Worker: waits for the pool, and connects to it. */
 export function acceptPool(onConnected: (greeting: Greeting, pool: PoolConnection) => void): void {
-  awaitGreeting<Envelope>(({ greeting, port, answers, answered }) =>
+  awaitGreeting<Envelope>(({ greeting, port, answers, answered, board }) =>
     onConnected(greeting, {
       send: (reports) => port.postMessage(reports),
+      board: new BatchBoard(board),
       ask(question) {
         const before = Atomics.load(answered, 0);
         port.postMessage([question]);

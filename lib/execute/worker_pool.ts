@@ -6,8 +6,9 @@ import type { StateStore } from "../state/store.ts";
 import { memberLabel, pack, unpack } from "../state/transfer.ts";
 import type { Address } from "./address.ts";
 import { AddressBook, type Route } from "./address_book.ts";
+import { type Batch, BatchSizer, packFollowers, RECALL_AFTER_MS } from "./batch.ts";
 import { type Executor, type ExecutorHost, failure, type Job, type Outcome } from "./executor.ts";
-import type { Answer, Greeting, Question, Report, WorkerConnection, WorkerListener } from "./protocol.ts";
+import type { Answer, Followers, Greeting, Question, Report, WorkerConnection, WorkerListener } from "./protocol.ts";
 import { RunningCommands } from "./running_commands.ts";
 import { describeThrown, type TaskError, TIMEOUT } from "./task_error.ts";
 
@@ -33,6 +34,7 @@ interface Slot {
   readonly name: string;
   worker: { readonly connection: WorkerConnection; readonly addresses: Set<number> } | undefined;
   assignment: Assignment | undefined;
+  batch?: Batch;
   /** Resolves when the last worker that was ended has stopped. */
   stopped?: Promise<void>;
 }
@@ -56,8 +58,8 @@ export class WorkerPool implements Executor {
   readonly #addresses = new AddressBook(entryScript());
   readonly #slots: Slot[] = [];
   readonly #idle: Slot[] = [];
-  readonly #slotOf = new Map<Job, Slot>();
   readonly #commands = new RunningCommands<Job | undefined>();
+  readonly #sizer = new BatchSizer();
   #nextId = 0;
 
   constructor(host: ExecutorHost, transport: Transport, setupWorker: Definition | undefined) {
@@ -66,14 +68,25 @@ export class WorkerPool implements Executor {
     this.#setupWorker = setupWorker;
   }
 
-  submit(job: Job): void {
+  get room(): number {
+    return this.#idle.at(-1)?.worker?.connection.board ? this.#sizer.room : 0;
+  }
+
+  submit(job: Job, followers: readonly Job[]): void {
     let slot = this.#idle.pop();
     if (!slot) {
       slot = { name: `${this.#transport.prefix}_${this.#slots.length}`, worker: undefined, assignment: undefined };
       this.#slots.push(slot);
     }
-    slot.assignment = { job, id: this.#nextId++ };
-    this.#slotOf.set(job, slot);
+    slot.assignment = { job, id: this.#nextId };
+    if (followers.length > 0) {
+      const board = slot.worker!.connection.board!;
+      const [jobs, firstId, sentAt] = [[job, ...followers], this.#nextId, performance.now()];
+      const timer = setTimeout(() => this.#recall(slot), RECALL_AFTER_MS);
+      slot.batch = { jobs, firstId, board, sentAt, current: 0, claimed: undefined, end: jobs.length, timer };
+      board.open(jobs.length);
+    }
+    this.#nextId += 1 + followers.length;
     this.#dispatch(slot, slot.assignment);
   }
 
@@ -110,6 +123,8 @@ export class WorkerPool implements Executor {
     const [args, timed] = [job.args && pack(job.args, "args"), job.timeout !== undefined];
     const { connection, addresses } = slot.worker ??= { connection: this.#connect(slot), addresses: new Set() };
     const brief = (address: Address) => addresses.has(address.id) ? address.id : address;
+    const { batch } = slot;
+    const followers = batch && batch.claimed === undefined ? this.#packFollowers(batch, addresses) : undefined;
     connection.send([
       {
         type: "run",
@@ -121,12 +136,72 @@ export class WorkerPool implements Executor {
         args,
         body: brief(body),
         setupWorker: hook && brief(hook),
+        followers,
       },
     ]);
     if (aborted) connection.send([{ type: "signal", job: id, reason: aborted }]);
     addresses.add(body.id);
     if (hook) addresses.add(hook.id);
+    for (const address of followers?.bodies ?? []) if (typeof address !== "number") addresses.add(address.id);
     connection.hold(true);
+  }
+
+  /** Followers that are not sent are given back when the job ends, and then fail or fall back by themselves. */
+  #packFollowers({ jobs }: Batch, known: ReadonlySet<number>): Followers | undefined {
+    try {
+      return packFollowers(jobs.slice(1), (definition, { work }) => {
+        const route = this.#addresses.route(definition, work.owner);
+        return "id" in route ? (known.has(route.id) ? route.id : route) : undefined;
+      });
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Moves a slot on to the next job of its batch, which the worker has claimed. */
+  #handOver(slot: Slot, outcome: Outcome): void {
+    const batch = slot.batch!;
+    const { job } = slot.assignment!;
+    const next = batch.jobs[++batch.current];
+    slot.assignment = { job: next, id: batch.firstId + batch.current };
+    this.#commands.taskEnded(job, true);
+    this.#host.handedOver(job, outcome, next);
+    this.#host.started(next, slot.name);
+  }
+
+  /** Takes the outcomes off the board, up to the job at `index` or one whose outcome comes as a message. */
+  #catchUp(slot: Slot, index: number): void {
+    const batch = slot.batch!;
+    for (let outcome; batch.current < index && (outcome = batch.board.read(batch.current));) {
+      this.#handOver(slot, outcome);
+    }
+  }
+
+  #giveBack(batch: Batch, from: number): void {
+    const followers = batch.jobs.slice(from, batch.end);
+    batch.end = Math.min(batch.end, from);
+    if (followers.length > 0) this.#host.gaveBack(followers);
+  }
+
+  /** Takes back the followers that have not begun, and reports those that have ended. */
+  #recall(slot: Slot): void {
+    const batch = slot.batch!;
+    batch.claimed ??= batch.board.close();
+    this.#catchUp(slot, batch.claimed - 1);
+    this.#giveBack(batch, batch.claimed);
+  }
+
+  #endBatch(slot: Slot): void {
+    const { batch } = slot;
+    if (!batch) return;
+    slot.batch = undefined;
+    clearTimeout(batch.timer);
+    this.#sizer.batch(batch.jobs.length, batch.current + 1, performance.now() - batch.sentAt);
+    this.#giveBack(batch, batch.current + 1);
+  }
+
+  freeze(): void {
+    for (const { batch } of this.#slots) if (batch) batch.claimed ??= batch.board.close();
   }
 
   #connect(slot: Slot): WorkerConnection {
@@ -140,6 +215,7 @@ export class WorkerPool implements Executor {
       report: (report) => this.#onReport(slot, report),
       ended: (error) => {
         slot.worker = undefined;
+        if (slot.batch) this.#recall(slot);
         if (slot.assignment) this.#finish(slot, failure(error, slot.assignment.startedAt));
       },
     });
@@ -149,12 +225,14 @@ export class WorkerPool implements Executor {
     const { connection } = slot.worker!;
     const { store } = this.#host;
     switch (report.type) {
+      case "reached":
+        return this.#catchUp(slot, report.job - slot.batch!.firstId);
       case "output":
         return this.#host.output(report.name, slot.name, report.kind, report.text);
       case "warning":
         return this.#host.warn(report.message);
       case "command":
-        return this.#commands.note(slot.assignment?.job, report.pid, report.running);
+        return this.#commands.note(slot.assignment?.job, report.pid, report.state);
       case "read":
       case "keys":
         try {
@@ -185,11 +263,17 @@ export class WorkerPool implements Executor {
         this.#addresses.reject(definition, report.address, report);
         if (this.#setupWorker) this.#addresses.reject(this.#setupWorker, report.address, report, definition);
         if (report.abandoned) this.#retire(slot);
+        this.#endBatch(slot);
         return this.#dispatch(slot, assignment);
       }
       case "finished": {
         const sent = report.outcome;
         const outcome = sent.status === "passed" ? { ...sent, value: unpack(sent.value) } : sent;
+        if (report.goesOn) {
+          this.#handOver(slot, outcome);
+          return this.#catchUp(slot, (slot.batch!.claimed ?? 0) - 1);
+        }
+        if (!slot.batch) this.#sizer.single(outcome.durationMs);
         // A task that comes back on its timeout may only have raced its work against the signal.
         if (!report.abandoned && assignment.aborted?.name !== TIMEOUT) return this.#finish(slot, outcome);
         return void this.#retire(slot).then(() => slot.assignment === assignment && this.#finish(slot, outcome));
@@ -199,13 +283,13 @@ export class WorkerPool implements Executor {
 
   #finish(slot: Slot, outcome: Outcome): void {
     const { job } = slot.assignment!;
-    if (outcome.status !== "passed" || slot.assignment!.aborted) this.#commands.end(job);
+    this.#commands.taskEnded(job, outcome.status === "passed" && !slot.assignment!.aborted);
     this.#release(slot);
     this.#host.finished(job, outcome);
   }
 
   #release(slot: Slot): void {
-    this.#slotOf.delete(slot.assignment!.job);
+    this.#endBatch(slot);
     slot.assignment = undefined;
     slot.worker?.connection.hold(false);
     // A worker that is running already is the first choice for the next job.
@@ -218,21 +302,25 @@ export class WorkerPool implements Executor {
     slot.worker = undefined;
     if (!connection) return slot.stopped ?? Promise.resolve();
     // First, because a worker that is blocked on a command cannot stop before that has.
-    if (slot.assignment) this.#commands.end(slot.assignment.job);
+    if (slot.assignment) this.#commands.taskEnded(slot.assignment.job, false);
     return slot.stopped = new Promise((resolve) => {
       const timer = setTimeout(resolve, STOP_PATIENCE_MS);
       connection.close().then(resolve).finally(() => clearTimeout(timer));
     });
   }
 
+  #slotOf(job: Job): Slot {
+    return this.#slots.find((slot) => slot.assignment?.job === job)!;
+  }
+
   signal(job: Job, reason: TaskError): void {
-    const { assignment, worker } = this.#slotOf.get(job)!;
+    const { assignment, worker } = this.#slotOf(job);
     assignment!.aborted = reason;
     worker?.connection.send([{ type: "signal", job: assignment!.id, reason }]);
   }
 
   drop(job: Job): Promise<void> {
-    const slot = this.#slotOf.get(job)!;
+    const slot = this.#slotOf(job);
     const stopped = this.#retire(slot);
     this.#release(slot);
     return stopped;

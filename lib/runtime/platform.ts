@@ -1,3 +1,4 @@
+import { realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -53,14 +54,21 @@ export function setEntryScript(url: string | undefined): void {
 /** Which runtime this is, with its version. */
 export const RUNTIME: string = bun ? `Bun ${bun.version}` : `Deno ${deno?.version.deno}`;
 
-/** The URL that `specifier` means in the module at `from`, as far as the runtime tells. */
-export function resolveImport(specifier: string, from: string): string | undefined {
-  try {
-    if (bun) return pathToFileURL(bun.resolveSync(specifier, dirname(fileURLToPath(from)))).href;
-    return import.meta.resolve(/^\.{0,2}\//.test(specifier) ? new URL(specifier, from).href : specifier);
-  } catch {
-    return undefined;
-  }
+/** The files that `specifier` may mean in the module at `from`, as URLs without symbolic links. */
+export function resolveImport(specifier: string, from: string): string[] {
+  const folder = dirname(fileURLToPath(from));
+  const ways = bun ? [() => bun.resolveSync(specifier, folder)] : [
+    // Deno's own resolver knows the import map but takes no referrer, and `require` is the other way round.
+    () => fileURLToPath(import.meta.resolve(/^\.{0,2}\//.test(specifier) ? new URL(specifier, from).href : specifier)),
+    () => process.getBuiltinModule("node:module").createRequire(from).resolve(specifier),
+  ];
+  return ways.flatMap((way) => {
+    try {
+      return pathToFileURL(realpathSync(way())).href;
+    } catch {
+      return [];
+    }
+  });
 }
 
 /** The number of logical cores. */

@@ -15,6 +15,15 @@ export function childProcesses(): typeof import("node:child_process") {
   return process.getBuiltinModule("node:child_process");
 }
 
+/** Whether any process is left in the group that `leader` led. */
+export function isGroupAlive(leader: number): boolean {
+  try {
+    return HAS_GROUPS && process.kill(-leader, 0);
+  } catch {
+    return false;
+  }
+}
+
 /** The processes below `root` and its group, also those that have left the group. Only Linux tells them. */
 function descendants(root: number): number[] {
   if (deno && deno.permissions.querySync({ name: "ffi" }).state !== "granted") return [];

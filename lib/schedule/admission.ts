@@ -14,7 +14,7 @@ export interface Limits {
 }
 
 /** Something that tasks wait in line for: a place to run, or a resource. */
-interface Gate {
+export interface Gate {
   readonly line: ReadyQueue;
   free: number;
 }
@@ -27,35 +27,37 @@ interface Claim {
 
 /**
  * Decides which ready task starts next: the one of highest priority, then the one with the longest chain behind it,
- * then the one declared first. A task takes all of its resources or none, so tasks cannot deadlock over them.
+ * then the one declared first. A chain's length is the sum of its tasks' `weights`, or their number. A task takes all of its resources or none, so tasks cannot deadlock over them.
  */
 export class Admission {
-  readonly #before: (a: number, b: number) => boolean;
+  /** Whether task `a` starts before task `b`. */
+  readonly before: (a: number, b: number) => boolean;
   readonly #limits: Limits;
-  readonly #shared: Gate;
+  /** The line and the free places of all tasks but those of a main thread with a limit of its own. */
+  readonly workerLane: Gate;
   readonly #main: Gate;
   readonly #resources = new Map<string, Gate>();
   /** Only for tasks that use resources. */
   readonly #claims = new Map<number, Claim>();
 
-  constructor(dag: Dag, selection: Selection, limits: Limits) {
-    const chains = remainingChains(dag, (task) => selection[task]);
+  constructor(dag: Dag, selection: Selection, limits: Limits, weights: Float64Array | undefined) {
+    const chains = remainingChains(dag, (task) => selection[task] * (weights?.[task] ?? 1));
     const priorities = new Float64Array(dag.size).map((_, task) => dag.settings[task].priority ?? 0);
-    this.#before = (a, b) => {
+    this.before = (a, b) => {
       if (priorities[a] !== priorities[b]) return priorities[a] > priorities[b];
       return chains[a] !== chains[b] ? chains[a] > chains[b] : a < b;
     };
     this.#limits = limits;
-    this.#shared = this.#gate(limits.workers);
-    this.#main = limits.concurrency === undefined ? this.#shared : this.#gate(limits.concurrency);
+    this.workerLane = this.#gate(limits.workers);
+    this.#main = limits.concurrency === undefined ? this.workerLane : this.#gate(limits.concurrency);
   }
 
   #gate(free: number): Gate {
-    return { line: new ReadyQueue(this.#before), free };
+    return { line: new ReadyQueue(this.before), free };
   }
 
   #lane(placement: Placement): Gate {
-    return placement === "main" ? this.#main : this.#shared;
+    return placement === "main" ? this.#main : this.workerLane;
   }
 
   #resource(name: string): Gate {
@@ -76,7 +78,7 @@ export class Admission {
   /** Takes the next task that may start now, and counts it as running. */
   admit(): number | undefined {
     // The first lane again, because the second may have woken one of its tasks.
-    return this.#admitFrom(this.#shared) ?? this.#admitFrom(this.#main) ?? this.#admitFrom(this.#shared);
+    return this.#admitFrom(this.workerLane) ?? this.#admitFrom(this.#main) ?? this.#admitFrom(this.workerLane);
   }
 
   #admitFrom(lane: Gate): number | undefined {
@@ -116,7 +118,7 @@ export class Admission {
   /** Takes every waiting task out of line. */
   drain(): number[] {
     const tasks: number[] = [];
-    for (const { line } of [this.#shared, this.#main, ...this.#resources.values()]) {
+    for (const { line } of [this.workerLane, this.#main, ...this.#resources.values()]) {
       while (line.peek() !== undefined) tasks.push(line.pop());
     }
     for (const task of tasks) this.#claims.delete(task);

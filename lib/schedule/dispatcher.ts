@@ -41,6 +41,11 @@ export interface DispatcherSetup {
   executorFor(job: Try, host: ExecutorHost): Executor;
   /** The try has ended. Its writes are published if it passed, and it holds no lock. */
   landed(job: Try, outcome: Outcome): void;
+  /** The try has passed, and the follower `next` has taken its place. */
+  handedOver(job: Try, outcome: Outcome, next: Try): void;
+  gaveBack(followers: readonly Try[]): void;
+  /** At most `room` tries to follow one that is about to be submitted. */
+  followersOf(job: Try, room: number): readonly Try[];
   /** The try has not run, because its executor cannot reach its function. */
   bounced(job: Try, reason: string): void;
 }
@@ -50,6 +55,8 @@ const TIMEOUT_GRACE_MS = 250;
 
 /** A timer may fire this much before another thread's clock says that it is due. */
 const CLOCK_SLACK_MS = 5;
+
+const NO_FOLLOWERS: readonly Try[] = [];
 
 function timeoutError(milliseconds: number): TaskError {
   return taskError(
@@ -107,7 +114,8 @@ export class Dispatcher implements ExecutorHost {
     if (job.witness) this.#visits.set(job.name, job.witness);
     job.executor = this.#setup.executorFor(job, this);
     this.#executors.add(job.executor);
-    job.executor.submit(job);
+    const { room } = job.executor;
+    job.executor.submit(job, room > 0 ? this.#setup.followersOf(job, room) : NO_FOLLOWERS);
   }
 
   /** Gives a try its signal, and forces it after `graceMs`. */
@@ -145,7 +153,7 @@ export class Dispatcher implements ExecutorHost {
 
   finished(job: Try, outcome: Outcome): void {
     job.executor = undefined;
-    if (!job.stopping) clearTimeout(job.timer);
+    if (job.timer && !job.stopping) clearTimeout(job.timer);
     // The task's own clock decides: this thread may have been too busy to notice the timeout, or the end, in time.
     const { timeout = Infinity, stopping } = job;
     const overran = stopping?.name === TIMEOUT
@@ -172,12 +180,29 @@ export class Dispatcher implements ExecutorHost {
     this.#land(job, outcome);
   }
 
+  handedOver(job: Try, outcome: Outcome, next: Try): void {
+    next.executor = job.executor;
+    this.tries.add(next);
+    this.#end(job);
+    if (outcome.status === "passed") this.store.publish(job, outcome.writes);
+    this.#setup.handedOver(job, outcome, next);
+  }
+
+  gaveBack(followers: readonly Try[]): void {
+    this.#setup.gaveBack(followers);
+  }
+
+  /** Lets no further follower start. */
+  freeze(): void {
+    for (const executor of this.#executors) executor.freeze();
+  }
+
   unreachable(job: Try, reason: string): void {
     if (this.#end(job)) this.#setup.bounced(job, reason);
   }
 
   #end(job: Try): boolean {
-    clearTimeout(job.timer);
+    if (job.timer) clearTimeout(job.timer);
     if (job.witness) this.#visits.delete(job.name);
     return this.tries.delete(job);
   }

@@ -25,15 +25,20 @@ export class Frontier {
     this.#waiting.forEach((count, task) => count === 0 && this.released.push(task));
   }
 
-  /** What blocks a released task, if anything. */
+  /** How many of a task's parents have yet to finish. */
+  waitingOf(task: number): number {
+    return this.#waiting[task];
+  }
+
+  /** What blocks a task so far, if anything. */
   blockerOf(task: number): Blocker | undefined {
-    return this.#blockers.get(task);
+    return this.#blockers.size > 0 ? this.#blockers.get(task) : undefined;
   }
 
   /** Tells a task's children that it has finished, and of what keeps them from running. */
   finished(task: number, blocker: Blocker | undefined): void {
     const { offsets, targets } = this.#plan.dag.children;
-    this.#blockers.delete(task);
+    if (this.#blockers.size > 0) this.#blockers.delete(task);
     for (let edge = offsets[task]; edge < offsets[task + 1]; edge++) {
       const child = targets[edge];
       if (blocker && !this.#blockers.get(child)?.failed && this.#needs(child, task)) this.#blockers.set(child, blocker);

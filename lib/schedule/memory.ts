@@ -28,6 +28,8 @@ export interface CacheVisit extends Witness {
 export interface Memory {
   /** The tasks that need not run again, by index. */
   readonly resumed?: ReadonlyMap<number, Reusable>;
+  /** How long each task took last time, by index. */
+  readonly durations?: Float64Array;
   readonly journal?: StateJournal;
   /** For a task with the option `cache`. */
   readonly visitCache?: (name: string, work: Job["work"]) => CacheVisit;

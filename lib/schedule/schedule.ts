@@ -1,7 +1,7 @@
 import { fillArguments } from "../define/arguments.ts";
 import { type Declaration, declarationOf, positionOf, traceOf } from "../define/declaration.ts";
 import { dependenciesOf, type Plan, type Work } from "../define/plan.ts";
-import { type Executor, type ExecutorHost, failure, type Outcome } from "../execute/executor.ts";
+import { type Executor, type ExecutorHost, failure, type Outcome, Pending } from "../execute/executor.ts";
 import { located, type TaskError, taskError } from "../execute/task_error.ts";
 import { LONGEST_MS } from "../graph/checks.ts";
 import type { Selection } from "../graph/selection.ts";
@@ -10,6 +10,7 @@ import { preview, quote } from "../graph/wording.ts";
 import { RaceDetector } from "../state/races.ts";
 import { type StateObject, StateStore } from "../state/store.ts";
 import { Admission, type Limits } from "./admission.ts";
+import { Batcher } from "./batcher.ts";
 import { Dispatcher, type Try } from "./dispatcher.ts";
 import type { Listener } from "./events.ts";
 import { type Blocker, Frontier } from "./frontier.ts";
@@ -27,6 +28,8 @@ export interface ScheduleSetup extends Limits {
   readonly skipDependents: boolean;
   readonly storeResults: boolean;
   readonly failFast: boolean;
+  /** False if a listener must hear of each task before it starts. */
+  readonly batching: boolean;
   readonly memory: Memory;
   readonly emit: Listener;
   executorFor(job: Try, host: ExecutorHost): Executor;
@@ -57,6 +60,10 @@ export class Schedule {
   readonly #setup: ScheduleSetup;
   readonly #frontier: Frontier;
   readonly #admission: Admission;
+  readonly #batcher: Batcher;
+  readonly #lowestPriority: number;
+  /** Unfinished tasks of a higher priority. A batch could keep one waiting, so there is none while they last. */
+  #urgent: number;
   readonly #dispatcher: Dispatcher;
   readonly #results: Results;
   readonly #races: RaceDetector;
@@ -69,6 +76,7 @@ export class Schedule {
   readonly #done = Promise.withResolvers<(TaskReport | undefined)[]>();
   #reported = 0;
   #advancing = false;
+  #advanceQueued = false;
   #over = false;
   #warnedOfMain = false;
   /** Why nothing new starts, except tasks that run always. */
@@ -79,7 +87,10 @@ export class Schedule {
     const { plan, selection, state, memory } = this.#setup = setup;
     const warn = (message: string) => this.#warn(message);
     this.#frontier = new Frontier(plan);
-    this.#admission = new Admission(plan.dag, selection, setup);
+    this.#admission = new Admission(plan.dag, selection, setup, memory.durations);
+    this.#batcher = new Batcher(plan, this.#frontier, this.#admission, (task) => this.#mayFollow(task));
+    this.#lowestPriority = plan.dag.settings.reduce((lowest, { priority = 0 }) => Math.min(lowest, priority), Infinity);
+    this.#urgent = plan.dag.settings.reduce((count, _, task) => count + (this.#isUrgent(task) ? 1 : 0), 0);
     this.#results = new Results(plan, selection, state.results, setup.storeResults);
     this.#races = new RaceDetector(plan.dag, warn);
     this.#reports = new Array(plan.dag.size).fill(undefined);
@@ -89,11 +100,19 @@ export class Schedule {
       emit: (event) => this.#over || setup.emit(event),
       warn,
       executorFor: setup.executorFor,
+      followersOf: (job, room) => this.#followersOf(job, room),
+      handedOver: (job, outcome, next) => this.#handedOver(job, outcome, next),
+      gaveBack: (followers) => {
+        for (const { task } of followers) if (this.#batcher.remove(task)) this.#frontier.released.push(task);
+        this.#advanceSoon();
+      },
       landed: (job, outcome) => {
+        this.#admission.release(job.task, job.placement);
         this.#landed(job, outcome);
         this.#advance();
       },
       bounced: (job, reason) => {
+        this.#admission.release(job.task, job.placement);
         this.#bounced(job, reason);
         this.#advance();
       },
@@ -110,12 +129,22 @@ export class Schedule {
   abort(reason: string): void {
     if (this.#stopped !== undefined || this.#over) return;
     this.#stopped = reason;
+    this.#dispatcher.freeze();
     this.#setup.emit({ type: "runAbort", reason });
     for (const job of this.#dispatcher.tries) {
       if (this.#isStopped(job.task)) this.#dispatcher.stop(job, taskError("AbortError", reason), GRACE_MS);
     }
-    // Later, because the call may come from a listener that is in the middle of an event.
-    queueMicrotask(() => this.#advance());
+    this.#advanceSoon();
+  }
+
+  /** For callers that are in the middle of something: a listener's event, or the reports of a batch. */
+  #advanceSoon(): void {
+    if (this.#advanceQueued) return;
+    this.#advanceQueued = true;
+    queueMicrotask(() => {
+      this.#advanceQueued = false;
+      this.#advance();
+    });
   }
 
   #isStopped(task: number): boolean {
@@ -129,8 +158,7 @@ export class Schedule {
     const { released } = this.#frontier;
     for (let task: number | undefined = -1; task !== undefined || released.length > 0;) {
       if (this.#stopped !== undefined && !this.#linesCleared) this.#clearLines();
-      for (const next of released) this.#consider(next);
-      released.length = 0;
+      this.#considerReleased();
       task = this.#admission.admit();
       if (task !== undefined) this.#launch(task);
     }
@@ -139,6 +167,14 @@ export class Schedule {
     this.#over = true;
     this.#dispatcher.close();
     this.#done.resolve(this.#reports);
+  }
+
+  #considerReleased(): void {
+    const { released } = this.#frontier;
+    for (let place = 0; place < released.length; place++) {
+      if (!this.#batcher.holds(released[place])) this.#consider(released[place]);
+    }
+    released.length = 0;
   }
 
   /** After a stop: ends the tasks that wait for a worker, a resource or their next try. */
@@ -206,25 +242,32 @@ export class Schedule {
   }
 
   #launch(task: number): void {
-    const { plan, defaults, memory, emit } = this.#setup;
-    const [name, work, settings] = [plan.dag.names[task], this.#workOf(task), this.#settingsOf(task)];
     const course = this.#courses.get(task);
-    const placement = this.#placementOf(task);
-    if (!course?.announced && !this.#isStopped(task)) emit({ type: "taskStart", name });
-    if (course) course.announced = true;
-    if (this.#isStopped(task)) {
-      this.#admission.release(task, placement);
-      return this.#cancel(task);
+    if (!course?.announced && !this.#isStopped(task)) {
+      this.#setup.emit({ type: "taskStart", name: this.#setup.plan.dag.names[task] });
     }
+    if (course) course.announced = true;
+    if (!this.#isStopped(task)) return this.#dispatcher.launch(this.#newTry(task, this.#resultOf));
+    this.#admission.release(task, this.#placementOf(task));
+    this.#cancel(task);
+  }
+
+  readonly #resultOf = (input: Declaration): unknown => this.#results.get(input);
+
+  #newTry(task: number, resultOf: (input: Declaration) => unknown): Try {
+    const { plan, defaults, memory } = this.#setup;
+    const name = plan.dag.names[task];
+    const work = this.#workOf(task);
+    const settings = this.#settingsOf(task);
     const witness = settings.cache ? memory.visitCache?.(name, work) : undefined;
-    this.#dispatcher.launch({
+    return {
       task,
       name,
       work,
-      placement,
+      placement: this.#placementOf(task),
       witness,
-      attempt: (course?.tries ?? 0) + 1,
-      args: work.args && fillArguments(work.args, (input) => this.#results.get(input)),
+      attempt: (this.#courses.get(task)?.tries ?? 0) + 1,
+      args: work.args && fillArguments(work.args, resultOf),
       keepResult: this.#results.isWanted(task) || !!(witness ?? memory.journal ?? work.declaration.attachments?.output),
       timeout: settings.timeout ?? defaults.timeout,
       executor: undefined,
@@ -233,7 +276,46 @@ export class Schedule {
       timer: undefined,
       stopping: undefined,
       fromCache: false,
-    });
+    };
+  }
+
+  #isUrgent(task: number): boolean {
+    return this.#setup.selection[task] === 1 &&
+      (this.#setup.plan.dag.settings[task].priority ?? 0) > this.#lowestPriority;
+  }
+
+  /** Whether nothing has to be decided or done for a task between its parents' end and its own. */
+  #mayFollow(task: number): boolean {
+    const { plan, selection, defaults, memory } = this.#setup;
+    const { on = defaults.on ?? "worker", timeout = defaults.timeout, uses, cache, always } = plan.dag.settings[task];
+    const { declaration, args } = plan.work[task];
+    return selection[task] === 1 && on === "worker" && timeout === undefined && !uses && !cache && !always &&
+      !declaration.attachments && !args?.holders.length && !this.#courses.has(task) &&
+      !this.#frontier.blockerOf(task) && !memory.resumed?.has(task);
+  }
+
+  #followersOf({ task }: Try, room: number): Try[] {
+    if (!this.#setup.batching || this.#urgent > 0 || this.#stopped !== undefined || !this.#mayFollow(task)) return [];
+    const tasks = this.#batcher.pick(task, room);
+    let places: Map<number, number> | undefined;
+    const resultOf = (input: Declaration) => {
+      const parent = this.#setup.plan.workOf.get(input)!.index;
+      places ??= new Map([task, ...tasks].map((member, place) => [member, place]));
+      return places.has(parent) ? new Pending(places.get(parent)!) : this.#results.get(input);
+    };
+    return tasks.map((follower) => this.#newTry(follower, resultOf));
+  }
+
+  /** A job of a batch has passed. The next one inherits its place among the running. */
+  #handedOver(job: Try, outcome: Outcome, next: Try): void {
+    this.#landed(job, outcome);
+    this.#considerReleased();
+    this.#batcher.remove(next.task);
+    // Its arguments may still stand for results that had not been there.
+    if (next.work.args?.inputs.length) next.args = fillArguments(next.work.args, this.#resultOf);
+    this.#setup.emit({ type: "taskStart", name: next.name });
+    if (this.#stopped !== undefined) this.#dispatcher.stop(next, taskError("AbortError", this.#stopped), GRACE_MS);
+    this.#advanceSoon();
   }
 
   #bounced(job: Try, reason: string): void {
@@ -252,7 +334,6 @@ export class Schedule {
       );
     }
     this.#warnedOfMain = true;
-    this.#admission.release(job.task, job.placement);
     Object.assign(this.#course(job.task), { onMain: true, announced: true });
     this.#offer(job.task);
   }
@@ -260,15 +341,14 @@ export class Schedule {
   #landed(job: Try, outcome: Outcome): void {
     const { task, worker } = job;
     const { startedAt, durationMs } = outcome;
-    this.#admission.release(task, job.placement);
     const attempts = (this.#courses.get(task)?.attempts ?? 0) + (job.fromCache ? 0 : 1);
-    const ran = worker === undefined
-      ? { attempts, startedAt, durationMs }
-      : { attempts, worker, startedAt, durationMs };
     if (outcome.status === "passed") {
-      const report: TaskReport = { status: "passed", ...ran, ...job.fromCache && { reused: "cache" } };
+      const report: TaskReport = job.fromCache
+        ? { status: "passed", attempts, startedAt, durationMs, reused: "cache" }
+        : { status: "passed", attempts, worker, startedAt, durationMs };
       return this.#pass(task, job.work.index === task ? report : this.#saved(task, report), outcome.value);
     }
+    const ran = { attempts, ...worker !== undefined && { worker }, startedAt, durationMs };
     if (outcome.status === "skipped") return this.#settle(task, { status: "skipped", ...ran, reason: outcome.reason });
     if (job.stopping?.name === "AbortError") {
       return this.#settle(task, { status: "cancelled", ...ran, reason: this.#stopped });
@@ -350,9 +430,11 @@ export class Schedule {
   /** Gives a task its final status. */
   #settle(task: number, report: TaskReport, result?: unknown): void {
     const { plan, emit, skipDependents, failFast } = this.#setup;
-    const [name, { status }] = [plan.dag.names[task], report];
+    const name = plan.dag.names[task];
+    const { status } = report;
     this.#reports[task] = report;
-    this.#courses.delete(task);
+    if (this.#urgent > 0 && this.#isUrgent(task)) this.#urgent--;
+    if (this.#courses.size > 0) this.#courses.delete(task);
     this.#results.finished(task, status === "passed");
     emit({ type: "taskDone", name, status, count: ++this.#reported, report, result });
 

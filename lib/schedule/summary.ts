@@ -80,29 +80,36 @@ export function seconds(milliseconds: number): string {
   return `${(milliseconds / 1000).toFixed(2)}s`;
 }
 
+/** From this many tasks on, `tasks` is built when it is first read: it costs a tenth of such a run, and few read it. */
+const LAZY_FROM = 10_000;
+
 /** Sums up a run. */
 export function summarize({ names, reports, results, state, startedAt, durationMs, nameOf }: RunFacts): Summary {
   const lists: Record<TaskStatus, string[]> = { passed: [], failed: [], skipped: [], cancelled: [] };
-  const tasks: Record<string, TaskReport> = {};
-  reports.forEach((report, task) => {
-    if (!report) return;
-    lists[report.status].push(names[task]);
-    setOwn(tasks, names[task], report);
-  });
+  reports.forEach((report, task) => report && lists[report.status].push(names[task]));
+  let byName: Record<string, TaskReport> | undefined;
+  const tasks = () => {
+    if (byName) return byName;
+    byName = {};
+    reports.forEach((report, task) => report && setOwn(byName!, names[task], report));
+    return byName;
+  };
   const counts = Object.entries(lists).filter(([status, list]) => list.length > 0 || status !== "cancelled")
     .map(([status, list]) => `${list.length} ${status}`);
 
   function result(task: Task | string): unknown {
     const name = typeof task === "string" ? task : nameOf(task);
     if (name !== undefined && Object.hasOwn(results, name)) return results[name];
-    if (name === undefined || !Object.hasOwn(tasks, name)) throw new Error("That task was not part of this run");
-    const { status, error } = tasks[name];
+    if (name === undefined || !Object.hasOwn(tasks(), name)) throw new Error("That task was not part of this run");
+    const { status, error } = tasks()[name];
     const why = status === "passed" ? "storeResults is off" : status === "failed" ? "it failed" : `it was ${status}`;
     throw new Error(`Task ${JSON.stringify(name)} has no result: ${why}`, error && { cause: error });
   }
 
   const ok = lists.failed.length + lists.cancelled.length === 0;
   const text = `==== ${counts.join(", ")} in ${seconds(durationMs)} ====`;
-  const summary = { ok, ...lists, tasks, results, state, startedAt, durationMs, text };
+  const summary = { ok, ...lists, tasks: {}, results, state, startedAt, durationMs, text };
+  if (reports.length < LAZY_FROM) summary.tasks = tasks();
+  else Object.defineProperty(summary, "tasks", { get: tasks });
   return Object.defineProperty(summary, "result", { value: result }) as Summary;
 }

@@ -16,6 +16,7 @@ export class Lock<Owner> {
 
   /** Takes the lock or its place in line from `owner`, if it has either. */
   release(owner: Owner): void {
+    if (this.#line.size === 0) return;
     const held = this.isHeldBy(owner);
     this.#line.delete(owner);
     if (held) this.#line.values().next().value?.();

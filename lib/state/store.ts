@@ -2,6 +2,7 @@ import { setOwn } from "../graph/record.ts";
 import type { Reading, Space, Write } from "./link.ts";
 import { Lock } from "./lock.ts";
 import type { RaceDetector } from "./races.ts";
+import { isSameData } from "./same_data.ts";
 import { unpack } from "./transfer.ts";
 
 /** The state of a run as a plain object, with the results under `results`. */
@@ -29,6 +30,7 @@ export interface Replay {
   /** Whether they were published by a lock section, or by the task's end. */
   readonly bySection: boolean;
   readonly before: ReadonlyMap<string, { readonly exists: boolean; readonly value: unknown }>;
+  readonly after: ReadonlyMap<string, unknown>;
 }
 
 /** Connects the store to the record of runs. */
@@ -36,6 +38,8 @@ export interface StateJournal {
   /** By task, in order. The store takes them off as they recur. */
   readonly replays: ReadonlyMap<number, Replay[]>;
   published(task: number, writes: readonly Write[], bySection: boolean): void;
+  /** A task has come to a replay, and written something else than it did then. */
+  diverged(task: number, key: string): void;
 }
 
 /** No key ever has this version or the next, so a view that holds it reads the key again. */
@@ -103,7 +107,11 @@ export class StateStore {
     writer.witness?.published(writes);
     const replays = this.#journal?.replays.get(writer.task);
     if (replays?.[0]?.bySection === bySection) {
-      const { before } = replays.shift()!;
+      const { before, after } = replays.shift()!;
+      const other = writes.find(({ key, packed }) =>
+        after.has(key) && !isSameData(packed && unpack(packed), after.get(key))
+      );
+      if (other) this.#journal!.diverged(writer.task, other.key);
       writes = writes.filter(({ key }) => !before.has(key));
     }
     for (const { key, packed, locked, assigned } of writes) {

@@ -1,3 +1,5 @@
+import { lstatSync } from "node:fs";
+import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { type Definition, fingerprint, siteOf } from "../define/definition.ts";
@@ -14,7 +16,7 @@ import { CacheShelf, type Entry, type EntryHead } from "./cache_shelf.ts";
 import { changedCode, codeHashes } from "./code_hashes.ts";
 import { decode, digest, encode, sha256 } from "./codec.ts";
 import type { StoreFolder } from "./folder.ts";
-import { findFiles, hashFile, isInside, portablePath } from "./project_files.ts";
+import { findFiles, hashFiles, isInside, markOf, missingOutput, portablePath } from "./project_files.ts";
 import { fromStored, type StoredWrite, toStored } from "./stored_writes.ts";
 
 const MAX_VALUE_BYTES = 128 * 1024 * 1024;
@@ -32,8 +34,8 @@ export class Cache {
   readonly shelf: CacheShelf;
   /** Whether to run every task, and only store. */
   readonly force: boolean;
-  /** How long the tasks that were found took when they ran, by name. */
-  readonly durations: Map<string, number> = new Map();
+  /** For the record, by name: a mark of each task's inputs, and for a hit how long the task took when it ran. */
+  readonly found: Map<string, { files: string; durationMs?: number }> = new Map();
   readonly #plan: Plan;
   readonly #initialState: Record<string, unknown>;
   readonly #code = new Map<string, Map<string, string>>();
@@ -121,11 +123,11 @@ class Visit implements CacheVisit {
 
   async #inputParts(): Promise<Parts> {
     const { folder } = this.#cache;
-    const parts: Parts = {};
-    for (const path of await findFiles(folder.project, this.#options.inputs, folder.path())) {
-      parts[`the input ${path}`] = await hashFile(`${folder.project}/${path}`);
+    const hashes = await hashFiles(folder.project, this.#options.inputs, folder.path());
+    if (hashes.size === 0 && this.#options.inputs.length > 0) {
+      folder.voice.warn(`The inputs of task ${quote(this.#name)} match no file`);
     }
-    return parts;
+    return Object.fromEntries([...hashes].map(([path, hash]) => [`the input ${path}`, hash]));
   }
 
   async #findKey({ args }: Job): Promise<{ owner: string; parts: Parts }> {
@@ -137,7 +139,9 @@ class Visit implements CacheVisit {
     parts["the option cache"] = sha256(JSON.stringify(this.#options));
     args?.forEach((value, place) => parts[`argument ${place + 1}`] = digest(value));
     for (const name of this.#options.env) parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));
-    Object.assign(parts, this.#cache.setupPart, await this.#inputParts());
+    const inputs = await this.#inputParts();
+    this.#cache.found.set(this.#name, { files: markOf(Object.values(inputs)) });
+    Object.assign(parts, this.#cache.setupPart, inputs);
     const home = portablePath(project, fileURLToPath(modulesOf(definition).find((url) => url.startsWith("file:"))!));
     return { owner: sha256(JSON.stringify([home, this.#name])).slice(0, 16), parts };
   }
@@ -170,7 +174,7 @@ class Visit implements CacheVisit {
     store: StateStore,
     use: (hit: CacheHit) => void,
   ): Promise<string | undefined> {
-    const { shelf, durations } = this.#cache;
+    const { shelf, found } = this.#cache;
     const wanting = await shelf.outputsToRestore(entry);
     if (!wanting) return "its outputs cannot be restored";
     // A holder of the lock may have read a key that this entry writes.
@@ -180,7 +184,7 @@ class Visit implements CacheVisit {
       if (changed) return `${changed} changed`;
       const [value, writes, output] = decode(entry.payload) as Payload;
       shelf.restore(entry, wanting);
-      durations.set(this.#name, entry.head.durationMs);
+      found.get(this.#name)!.durationMs = entry.head.durationMs;
       use({ value, writes: fromStored(writes), output, durationMs: entry.head.durationMs });
     } finally {
       store.forget(job);
@@ -214,13 +218,13 @@ class Visit implements CacheVisit {
 
   async #outputFiles(): Promise<string[]> {
     const { folder } = this.#cache;
-    const find = (patterns: readonly string[]) => findFiles(folder.project, patterns, folder.path());
-    for (const pattern of this.#options.outputs.filter((pattern) => !/[*?{]|^!/.test(pattern))) {
-      if ((await find([pattern])).length === 0) throw new Error(`it did not make its output ${pattern}`);
-    }
-    const files = await find(this.#options.outputs);
+    const missing = await missingOutput(folder, this.#options.outputs);
+    if (missing !== undefined) throw new Error(`it did not make its output ${missing}`);
+    const files = await findFiles(folder.project, this.#options.outputs, folder.path());
     const outside = files.find((path) => !isInside(folder.project, path));
     if (outside) throw new Error(`its output ${outside} lies outside the working folder`);
+    const link = files.find((path) => lstatSync(join(folder.project, path)).isSymbolicLink());
+    if (link) throw new Error(`its output ${link} is a symbolic link, which would come back as a copy`);
     return files;
   }
 

@@ -71,9 +71,12 @@ export class CacheShelf {
 
   #remove(name: string): void {
     try {
-      rmSync(this.#folder.path("cache", name), { recursive: true, force: true });
+      // Renamed first, so that no other run sees it half gone.
+      const gone = this.#folder.path("cache", `tmp-${uniqueName()}`);
+      renameSync(this.#folder.path("cache", name), gone);
+      rmSync(gone, { recursive: true });
     } catch {
-      // On a read-only disk it stays, and is found wanting again.
+      // It is gone already, or on a read-only disk, where it stays and is found wanting again.
     }
   }
 
@@ -89,9 +92,9 @@ export class CacheShelf {
       let text = "";
       try {
         text = readFileSync(this.#path(name), "utf8");
-      } catch {
-        // Another run may have evicted it.
-        if (!statSync(this.#folder.path("cache", name), { throwIfNoEntry: false })) continue;
+      } catch (error) {
+        // Another run has evicted or replaced it.
+        if ((error as { code?: string }).code === "ENOENT") continue;
       }
       if ((statedFormat(text) ?? FORMAT) > FORMAT) continue;
       const { lines: [line], damaged } = readLines<EntryHead>(text);

@@ -1,6 +1,6 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { resolveImport } from "../runtime/platform.ts";
 import { isOwnModule } from "../runtime/stack.ts";
 import { sha256 } from "./codec.ts";
@@ -16,13 +16,37 @@ const LOCK_FILES = [
 ];
 
 /** It also matches in comments and strings. A file too many can only cause a miss, never a stale hit. */
-const IMPORT = /\b(?:from|import|require)\s*\(?\s*(?:\/\*[^]*?\*\/\s*)?(["'`])([^"'`\n]+)\1/g;
+const IMPORT = /\b(?:from|import|require)(?=(?:\s|\(|\/\/.*\n|\/\*[^]*?\*\/){0,200}(["'`])([^"'`\n]+)\1)/g;
+
+/** In a package.json, and beside a `require` that may go by any name, every relative path can be a module. */
+const RELATIVE = /(["'`])(\.\.?\/[^"'`\n]+)\1/g;
 
 /** Each module as it was when this process first looked at it, which is as near as can be to what it has loaded. */
 const modules = new Map<string, { hash: string; imports: string[] } | undefined>();
 
-function isLocal(url: string | undefined): url is string {
-  return !!url?.startsWith("file:") && !url.includes("/node_modules/") && !isOwnModule(url);
+function isLocal(url: string): boolean {
+  return !url.includes("/node_modules/") && !isOwnModule(url);
+}
+
+/** The package.json that decides what a bare specifier means, for one that no resolver could follow. */
+function manifestFor(specifier: string, folder: string): string[] {
+  const name = /^(@[^/]+\/)?[^/]*/.exec(specifier)![0];
+  const path = join(folder, ...specifier.startsWith("#") ? [] : ["node_modules", name], "package.json");
+  if (existsSync(path)) return [pathToFileURL(realpathSync(path)).href];
+  return dirname(folder) === folder ? [] : manifestFor(specifier, dirname(folder));
+}
+
+function importsOf(url: string): string[] {
+  const path = fileURLToPath(url);
+  const text = readFileSync(path, "utf8");
+  const patterns = path.endsWith("package.json") || text.includes("createRequire") ? [IMPORT, RELATIVE] : [IMPORT];
+  const specifiers = new Set(patterns.flatMap((pattern) => [...text.matchAll(pattern)].map((match) => match[2])));
+  return [...specifiers].flatMap((specifier) => {
+    const found = resolveImport(specifier, url);
+    return found.length === 0 && /^[#@\w][^:\s\0]*$/.test(specifier) && specifier !== "tdrun"
+      ? manifestFor(specifier, dirname(path))
+      : found;
+  }).filter(isLocal);
 }
 
 function hashOf(path: string): string | undefined {
@@ -36,11 +60,7 @@ function hashOf(path: string): string | undefined {
 function scan(url: string): { hash: string; imports: string[] } | undefined {
   if (!modules.has(url)) {
     const hash = hashOf(fileURLToPath(url));
-    const specifiers = hash
-      ? [...readFileSync(fileURLToPath(url), "utf8").matchAll(IMPORT)].map((match) => match[2])
-      : [];
-    const imports = specifiers.map((specifier) => resolveImport(specifier, url)).filter(isLocal);
-    modules.set(url, hash === undefined ? undefined : { hash, imports });
+    modules.set(url, hash === undefined ? undefined : { hash, imports: importsOf(url) });
   }
   return modules.get(url);
 }

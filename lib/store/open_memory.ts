@@ -7,11 +7,11 @@ import type { Memory } from "../schedule/memory.ts";
 import type { Summary } from "../schedule/summary.ts";
 import { isSameData } from "../state/same_data.ts";
 import type { StateObject } from "../state/store.ts";
-import { copyIfPossible } from "../state/transfer.ts";
+import { copyIfPossible, memberLabel } from "../state/transfer.ts";
 import { decode } from "./codec.ts";
 import { StoreFolder, type Voice } from "./folder.ts";
-import { portablePath } from "./project_files.ts";
-import { readLatest, Recorder, type RecordLine } from "./record.ts";
+import { filesMark, portablePath } from "./project_files.ts";
+import { learnDurations, readLatest, Recorder, type RecordLine } from "./record.ts";
 import { resumeRecord, resumeSummary, type Resumption } from "./resume.ts";
 
 /** What a run asks of `.tdrun/`. */
@@ -20,6 +20,8 @@ export interface StorageSetup {
   /** The file whose runs are one series. */
   readonly target: string;
   readonly record: boolean;
+  /** Whether to weigh chains by the durations of earlier runs. With one worker that gains nothing. */
+  readonly learn: boolean;
   readonly resume: boolean | Summary;
   readonly cached: boolean;
   readonly force: boolean;
@@ -36,12 +38,38 @@ function findRecord({ state, voice }: StorageSetup, folder: StoreFolder, target:
   if (!lines) voice.warn(`There is no record of ${printable(target)} to resume, so every task runs`);
   if (damage) voice.warn(`${damage}. What it held from there on is computed again`);
   for (const [key, value] of Object.entries(lines?.[0]?.payload ? decode(lines[0].payload) as object : {})) {
+    if (key === "results") continue;
     if (!Object.hasOwn(state, key)) setOwn(state, key, value);
     else if (!isSameData(state[key], value)) {
       voice.warn(`The results that are reused were made with another value of ${quote(key)}`);
     }
   }
   return lines ?? [];
+}
+
+/** Tasks whose record no longer holds: those that have another stand-in, and cached ones whose files have changed. */
+async function findOutdated(
+  { plan: { dag }, state }: StorageSetup,
+  folder: StoreFolder,
+  lines: RecordLine[],
+): Promise<Set<number>> {
+  const outdated = new Set<number>();
+  const standIns = new Map(
+    Object.entries((lines[0]?.payload && (decode(lines[0].payload) as StateObject).results) || {}),
+  );
+  for (const [name, value] of Object.entries(lines.length > 0 ? state.results : {})) {
+    if (dag.find(name) !== undefined && !(standIns.has(name) && isSameData(value, standIns.get(name)))) {
+      outdated.add(dag.indexOf(name));
+    }
+  }
+  for (const { head } of lines) {
+    const task = head.kind === "done" && head.files !== undefined ? dag.find(head.task) : undefined;
+    const options = task !== undefined && dag.settings[task].cache;
+    if (options && "files" in head && head.files !== await filesMark(folder, options).catch(() => "")) {
+      outdated.add(task);
+    }
+  }
+  return outdated;
 }
 
 function takeOver({ plan, selection, state, voice }: StorageSetup, { resumed }: Resumption): void {
@@ -71,19 +99,31 @@ export async function openMemory(
   const { results: _, ...rest } = state;
   const given = Object.fromEntries(Object.entries(rest).map(([key, value]) => [key, copyIfPossible(value)]));
   await setUp();
+  const standIns = { ...state.results };
 
   const cache = setup.cached ? new (await import("./cache.ts")).Cache(folder, plan, state, setup.force) : undefined;
   const past = typeof resume === "object"
     ? resumeSummary(plan, selection, resume, state)
-    : resumeRecord(plan, selection, lines, state);
+    : resumeRecord(plan, selection, lines, state, await findOutdated(setup, folder, lines));
   if (typeof resume === "object" || lines.length > 0) takeOver(setup, past);
 
   let recorder: Recorder | undefined;
   return {
     memory: {
       resumed: past.resumed,
+      durations: setup.learn ? learnDurations(folder, target, plan.dag) : undefined,
       journal: setup.record || past.replays.size > 0
-        ? { replays: past.replays, published: (...what) => recorder?.published(...what) }
+        ? {
+          replays: past.replays,
+          published: (...what) => recorder?.published(...what),
+          diverged: (task, key) =>
+            setup.voice.warn(
+              `Task ${quote(plan.dag.names[task])} writes another ${
+                memberLabel("state", key)
+              } than before, but other tasks have built on its ` +
+                "earlier write, which stays. To start afresh, run without resuming",
+            ),
+        }
         : undefined,
       visitCache: cache && ((name, work) => cache.visit(name, work)),
     },
@@ -92,9 +132,9 @@ export async function openMemory(
       if (event.type === "runStart" && setup.record) {
         recorder = new Recorder(folder, plan, {
           target,
-          given,
+          given: { ...given, results: standIns },
           carried: past.carried,
-          durations: cache?.durations ?? new Map(),
+          cached: cache?.found ?? new Map(),
         });
       }
       recorder?.listener(event);

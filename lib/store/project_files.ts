@@ -3,6 +3,7 @@ import { createReadStream, existsSync, readFileSync, realpathSync, statSync } fr
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { staysInside } from "../graph/task_options.ts";
 import { sha256 } from "./codec.ts";
+import type { StoreFolder } from "./folder.ts";
 
 /** A larger file is hashed as a stream, so that the scheduler is not held up. */
 const SMALL_FILE_BYTES = 1024 * 1024;
@@ -27,12 +28,25 @@ export async function findFiles(project: string, patterns: readonly string[], ig
   if (files.length < patterns.length) {
     const { glob, escapePath } = await import("tinyglobby");
     // A name that exists is meant as it is, also if it has brackets or stars.
-    const globs = patterns.map((pattern) =>
-      kindOf(pattern) ? escapePath(portablePath(project, pattern) || "**") : pattern
+    const globs = patterns.flatMap((pattern) =>
+      kindOf(pattern) ? escapePath(portablePath(project, pattern) || "**") : [pattern, `${pattern}/**/*`]
     );
     files = await glob(globs, { cwd: project, dot: true, ignore: [escapePath(portablePath(project, ignore))] });
   }
   return [...new Set(files.map((file) => portablePath(project, file)))].sort();
+}
+
+/** The hash of each file that `patterns` name, by path. */
+export async function hashFiles(
+  project: string,
+  patterns: readonly string[],
+  ignore: string,
+): Promise<Map<string, string>> {
+  const hashes = new Map<string, string>();
+  for (const path of await findFiles(project, patterns, ignore)) {
+    hashes.set(path, await hashFile(resolve(project, path)));
+  }
+  return hashes;
 }
 
 /** Whether writing to `path` stays inside `project`, also through symbolic links. */
@@ -41,4 +55,25 @@ export function isInside(project: string, path: string): boolean {
   let folder = dirname(join(project, path));
   while (!existsSync(folder)) folder = dirname(folder);
   return staysInside(relative(realpathSync(project), realpathSync(folder)));
+}
+
+/** A short hash of what a cached task's inputs hold. */
+export function markOf(inputs: Iterable<string>): string {
+  return sha256([...inputs].join()).slice(0, 16);
+}
+
+/** The {@link markOf} a cached task's inputs as they are now. Empty if one of its outputs is gone. */
+export async function filesMark(
+  folder: StoreFolder,
+  { inputs, outputs }: Record<"inputs" | "outputs", readonly string[]>,
+): Promise<string> {
+  if (await missingOutput(folder, outputs) !== undefined) return "";
+  return markOf((await hashFiles(folder.project, inputs, folder.path())).values());
+}
+
+/** The first of `outputs` that is no glob and names no file. */
+export async function missingOutput(folder: StoreFolder, outputs: readonly string[]): Promise<string | undefined> {
+  for (const pattern of outputs.filter((pattern) => !/[*?{]|^!/.test(pattern))) {
+    if ((await findFiles(folder.project, [pattern], folder.path())).length === 0) return pattern;
+  }
 }

@@ -1,6 +1,7 @@
 import { closeSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { fillArguments } from "../define/arguments.ts";
 import type { Plan } from "../define/plan.ts";
+import type { Dag } from "../graph/dag.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import type { RunEvent } from "../schedule/events.ts";
 import type { TaskStatus } from "../schedule/summary.ts";
@@ -23,14 +24,20 @@ export type RecordHead =
     readonly status: TaskStatus | "fallback";
     readonly durationMs: number;
     readonly signature?: string;
+    /** For a cached task, a mark of its inputs. */
+    readonly files?: string;
   };
 
 /** A line of a run's record. */
 export type RecordLine = Line<RecordHead>;
 
+/** What the cache knows of tasks, by name. */
+type Cached = ReadonlyMap<string, { files: string; durationMs?: number }>;
+
 /** A larger result is computed again on a resume. */
 const MAX_VALUE_BYTES = 16 * 1024 * 1024;
 const RUNS_KEPT = 10;
+const RUNS_LEARNED_FROM = 3;
 const MAX_AGE_MS = 30 * 86_400_000;
 const FILE_NAME = /^([0-9a-f]{16})-(\d{14})-\w{8}\.(run|tmp)$/;
 
@@ -83,24 +90,45 @@ export function readLatest(folder: StoreFolder, target: string): { lines: Record
   return { lines, ...damaged && { damage: `The record ${path} is cut off or damaged at line ${lines.length + 1}` } };
 }
 
-/** Writes a run's record as it goes. Each line is with the system before a dependent starts, so it outlives a kill. */
+/**
+ * How long each task took when it last passed, in whole milliseconds so that tiny tasks tie. A task that is not known
+ * gets the median of the others. Undefined if none is.
+ */
+export function learnDurations(folder: StoreFolder, target: string, dag: Dag): Float64Array | undefined {
+  const durations = new Float64Array(dag.size);
+  // The last run may have been of a few tasks only.
+  for (const name of recordsOf(folder, target).slice(-RUNS_LEARNED_FROM).reverse()) {
+    if (!durations.includes(0)) break;
+    try {
+      for (const { head } of readLines<RecordHead>(readFileSync(folder.path("runs", name), "utf8")).lines) {
+        const task = head.kind === "done" && head.status === "passed" ? dag.find(head.task) : undefined;
+        if (task !== undefined && "durationMs" in head) durations[task] ||= Math.max(1, Math.round(head.durationMs));
+      }
+    } catch {
+      // The order is only a little worse without it.
+    }
+  }
+  const known = durations.filter(Boolean).sort();
+  return known.length > 0 ? durations.map((duration) => duration || known[known.length >> 1]) : undefined;
+}
+
+/** Writes a run's record as it goes. Each line is with the system before its task is shown, so it outlives a kill. */
 export class Recorder {
   readonly #folder: StoreFolder;
   readonly #plan: Plan;
   readonly #writer = new LineWriter();
-  /** How long tasks took that this run gets from the cache. */
-  readonly #durations: ReadonlyMap<string, number>;
+  readonly #cached: Cached;
   #file: number | undefined;
 
   /** Starts the record with the `given` state and the lines that are `carried` over from the run that it resumes. */
   constructor(
     folder: StoreFolder,
     plan: Plan,
-    start: { target: string; given: unknown; carried: readonly RecordLine[]; durations: ReadonlyMap<string, number> },
+    start: { target: string; given: unknown; carried: readonly RecordLine[]; cached: Cached },
   ) {
     this.#folder = folder;
     this.#plan = plan;
-    this.#durations = start.durations;
+    this.#cached = start.cached;
     const { target } = start;
     const first = {
       head: { format: FORMAT, kind: "run", target, startedAt: Date.now() },
@@ -134,10 +162,10 @@ export class Recorder {
     if (event.type !== "taskDone" || event.report.reused === "resume") return;
     const { name, report } = event;
     const status = report.fallback ? "fallback" : report.status;
-    const durationMs = report.reused ? this.#durations.get(name) ?? 0 : Math.round(report.durationMs * 1000) / 1000;
+    const durationMs = this.#cached.get(name)?.durationMs ?? Math.round(report.durationMs * 1000) / 1000;
     const signature = status === "passed" ? signatureOf(this.#plan, this.#plan.dag.indexOf(name)) : undefined;
     this.#append(
-      { kind: "done", task: name, status, durationMs, signature },
+      { kind: "done", task: name, status, durationMs, signature, files: this.#cached.get(name)?.files },
       status === "passed" ? tryEncode(event.result) : "",
     );
   };

@@ -19,11 +19,16 @@ export interface Resumption {
 }
 
 /** The tasks that `passed` and come after none that must run again. Whatever follows a task that does, runs too. */
-function standing({ dag }: Plan, selection: Selection, passed: (task: number) => boolean): Set<number> {
+function standing(
+  { dag }: Plan,
+  selection: Selection,
+  passed: (task: number) => boolean,
+  outdated = new Set<number>(),
+): Set<number> {
   const stand = new Set<number>();
   const clear = new Uint8Array(dag.size);
   for (const task of dag.order) {
-    if (!dag.parents.of(task).every((parent) => clear[parent])) continue;
+    if (outdated.has(task) || !dag.parents.of(task).every((parent) => clear[parent])) continue;
     if (passed(task)) stand.add(task);
     clear[task] = stand.has(task) || !selection[task] ? 1 : 0;
   }
@@ -64,12 +69,13 @@ function holdingWrites(
   return new Map(holding.reverse());
 }
 
-/** Takes over what a record holds, and brings `state` to where the tasks that stand had left it. */
+/** Takes over what a record holds, and brings `state` to where the tasks that stand had left it. `outdated` ones do not. */
 export function resumeRecord(
   plan: Plan,
   selection: Selection,
   lines: readonly RecordLine[],
   state: StateObject,
+  outdated: Set<number>,
 ): Resumption {
   const { dag } = plan;
   const passes = new Map<number | undefined, RecordLine>();
@@ -87,7 +93,7 @@ export function resumeRecord(
     }
   }
 
-  const stand = standing(plan, selection, (task) => passes.has(task));
+  const stand = standing(plan, selection, (task) => passes.has(task), outdated);
   const resumed = new Map<number, Reusable>();
   const kept = new Set<RecordLine>();
   for (const task of [...stand].filter((task) => !incomplete.has(task))) {
@@ -110,7 +116,11 @@ export function resumeRecord(
           [key],
         ) => [key, { exists: Object.hasOwn(state, key), value: Object.hasOwn(state, key) ? state[key] : undefined }]),
       );
-      replays.set(task, [...replays.get(task) ?? [], { bySection: line.head.bySection, before }]);
+      replays.set(task, [...replays.get(task) ?? [], {
+        bySection: line.head.bySection,
+        before,
+        after: new Map(writes.map(([key, , value]) => [key, value])),
+      }]);
     }
     for (const [key, , ...value] of writes) {
       if (value.length > 0) setOwn(state, key, value[0]);
