@@ -13,7 +13,7 @@ test("runs two CPU-bound tasks at once, on two threads", async () => {
     const spin = stage((me, other) => { touch(me); while (!fs.existsSync(other)); });
     export const a = spin("a", "b"), b = spin("b", "a");`);
   assert.ok(ok);
-  assert.deepEqual([tasks.a.worker, tasks.b.worker], ["thread_0", "thread_1"]);
+  assert.deepEqual([tasks.a.worker, tasks.b.worker].sort(), ["thread_0", "thread_1"]);
 });
 
 test("replaces a Worker that dies, and keeps one that does not", async () => {

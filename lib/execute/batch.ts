@@ -1,8 +1,7 @@
-import type { Definition } from "../define/definition.ts";
 import { copyIfPossible, pack, unpack } from "../state/transfer.ts";
 import type { Address } from "./address.ts";
 import { BATCH_CAPACITY, type BatchBoard } from "./batch_board.ts";
-import { type Job, Pending } from "./executor.ts";
+import { type Job, type Outcome, Pending } from "./executor.ts";
 import type { Followers } from "./protocol.ts";
 
 // The fast path. A job costs two messages, which is far more than a tiny task does. So once tasks have proved tiny, a
@@ -14,7 +13,7 @@ import type { Followers } from "./protocol.ts";
 const TIME_BOX_MS = 8;
 
 /** If a batch has not ended by then, a task in it is slow, and the pool takes the rest back for other workers. */
-export const RECALL_AFTER_MS = 12;
+const RECALL_AFTER_MS = 12;
 
 const TINY_MS = 0.25;
 /** So that a small graph, which has nothing to gain, never takes the fast path. */
@@ -43,49 +42,108 @@ export class BatchSizer {
   }
 }
 
-/** The pool's side of a batch. */
-export interface Batch {
-  /** The job that was ordered, then its followers. */
-  readonly jobs: readonly Job[];
-  /** The id of `jobs[0]`. The others count on from it. */
-  readonly firstId: number;
-  readonly board: BatchBoard;
-  readonly sentAt: number;
-  /** The index of the job that the Worker is known to have come to. */
-  current: number;
-  /** How many jobs the Worker had claimed when the board was closed. */
-  claimed: number | undefined;
-  /** The jobs from this index on have been given back. */
-  end: number;
-  timer: ReturnType<typeof setTimeout> | undefined;
+/** What a batch tells its pool. */
+export interface BatchOwner {
+  /** The Worker's job has passed, and it has claimed `next`, which has the id `id`. */
+  handOver(outcome: Outcome, next: Job, id: number): void;
+  giveBack(followers: readonly Job[]): void;
 }
 
-/**
- * Packs followers into flat arrays, which cross much faster than an object for each. It stops before the first whose
- * function has no address yet.
- *
- * @throws {TransferError} if an argument cannot cross.
- */
-export function packFollowers(
-  jobs: readonly Job[],
-  addressOf: (definition: Definition, job: Job) => Address | number | undefined,
-): Followers {
-  const names: string[] = [];
-  const bodies: (Address | number)[] = [];
-  const values: unknown[] = [];
-  const layout: number[] = [];
-  for (const job of jobs) {
-    const body = addressOf(job.work.declaration.definition, job);
-    if (body === undefined) break;
-    names.push(job.name);
-    bodies.push(body);
-    layout.push(job.keepResult ? 1 : 0, job.args?.length ?? -1);
-    for (const value of job.args ?? []) {
-      layout.push(value instanceof Pending ? value.index : -1);
-      if (!(value instanceof Pending)) values.push(value);
+/** The pool's side of a batch. */
+export class Batch {
+  readonly #jobs: readonly Job[];
+  readonly #firstId: number;
+  readonly #board: BatchBoard;
+  readonly #owner: BatchOwner;
+  readonly #sentAt = performance.now();
+  readonly #timer = setTimeout(() => this.recall(), RECALL_AFTER_MS);
+  /** The index of the job that the Worker is known to have come to. */
+  #current = 0;
+  /** How many jobs the Worker had claimed when the board was closed. */
+  #claimed: number | undefined;
+  /** The jobs from this index on have been given back. */
+  #end: number;
+
+  /** `jobs` are the one that is ordered, with the id `firstId`, and its followers, whose ids count on from it. */
+  constructor(jobs: readonly Job[], firstId: number, board: BatchBoard, owner: BatchOwner) {
+    this.#jobs = jobs;
+    this.#firstId = firstId;
+    this.#board = board;
+    this.#owner = owner;
+    this.#end = jobs.length;
+    board.open(jobs.length);
+  }
+
+  /**
+   * Packs the followers into flat arrays, which cross much faster than an object for each. Those that are left out,
+   * for want of an address or because an argument cannot cross, are given back and meet their fate alone.
+   */
+  pack(addressOf: (job: Job) => Address | number | undefined): Followers | undefined {
+    const names: string[] = [];
+    const bodies: (Address | number)[] = [];
+    const values: unknown[] = [];
+    const layout: number[] = [];
+    for (const job of this.#jobs.slice(1)) {
+      const body = addressOf(job);
+      if (body === undefined) break;
+      names.push(job.name);
+      bodies.push(body);
+      layout.push(job.keepResult ? 1 : 0, job.args?.length ?? -1);
+      for (const value of job.args ?? []) {
+        layout.push(value instanceof Pending ? value.index : -1);
+        if (!(value instanceof Pending)) values.push(value);
+      }
+    }
+    try {
+      return { names, bodies, layout: Int32Array.from(layout), values: pack(values, "args") };
+    } catch {
+      return undefined;
     }
   }
-  return { names, bodies, layout: Int32Array.from(layout), values: pack(values, "args") };
+
+  /** The Worker reports from the job `id`, so it has finished those before. */
+  reached(id: number): void {
+    // It stops short at a job whose outcome is on its way as a message.
+    for (let outcome; this.#firstId + this.#current < id && (outcome = this.#board.read(this.#current));) {
+      this.#next(outcome);
+    }
+  }
+
+  /** The Worker reports that its job has passed, and that it goes on. */
+  passed(outcome: Outcome): void {
+    this.#next(outcome);
+    if (this.#claimed !== undefined) this.reached(this.#firstId + this.#claimed - 1);
+  }
+
+  #next(outcome: Outcome): void {
+    this.#current++;
+    this.#owner.handOver(outcome, this.#jobs[this.#current], this.#firstId + this.#current);
+  }
+
+  /** Lets no further follower start. */
+  freeze(): void {
+    this.#claimed ??= this.#board.close();
+  }
+
+  /** Takes back the followers that have not begun, and reports those that have ended. */
+  recall(): void {
+    this.freeze();
+    this.reached(this.#firstId + this.#claimed! - 1);
+    this.#giveBack(this.#claimed!);
+  }
+
+  /** The Worker's job was its last. */
+  end(sizer: BatchSizer): void {
+    clearTimeout(this.#timer);
+    sizer.batch(this.#jobs.length, this.#current + 1, performance.now() - this.#sentAt);
+    this.#giveBack(this.#current + 1);
+  }
+
+  #giveBack(from: number): void {
+    const followers = this.#jobs.slice(from, this.#end);
+    this.#end = Math.min(this.#end, from);
+    if (followers.length > 0) this.#owner.giveBack(followers);
+  }
 }
 
 /** A follower as the Worker runs it. */

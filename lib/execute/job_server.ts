@@ -65,6 +65,7 @@ class JobServer implements AttemptHost {
       this.#current?.attempt ? this.#current.attempt.fail(NEVER_SETTLES) : this.#abandonImport(NEVER_SETTLES)
     );
     pool.listen((order) => this.#obey(order));
+    this.#send({ type: "ready" });
   }
 
   #send(report: Report): void {

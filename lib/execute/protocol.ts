@@ -70,6 +70,8 @@ export type Answer =
 /** From a worker to the pool. */
 export type Report =
   | Question
+  /** The first report: the worker has started. */
+  | { readonly type: "ready" }
   | { readonly type: "started"; readonly job: number }
   /** The reports that follow are of this job of the batch. */
   | { readonly type: "reached"; readonly job: number }

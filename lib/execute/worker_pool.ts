@@ -5,10 +5,10 @@ import { entryScript } from "../runtime/platform.ts";
 import type { StateStore } from "../state/store.ts";
 import { memberLabel, pack, unpack } from "../state/transfer.ts";
 import type { Address } from "./address.ts";
-import { AddressBook, type Route } from "./address_book.ts";
-import { type Batch, BatchSizer, packFollowers, RECALL_AFTER_MS } from "./batch.ts";
+import { AddressBook } from "./address_book.ts";
+import { Batch, BatchSizer } from "./batch.ts";
 import { type Executor, type ExecutorHost, failure, type Job, type Outcome } from "./executor.ts";
-import type { Answer, Followers, Greeting, Question, Report, WorkerConnection, WorkerListener } from "./protocol.ts";
+import type { Answer, Greeting, Question, Report, RunOrder, WorkerConnection, WorkerListener } from "./protocol.ts";
 import { RunningCommands } from "./running_commands.ts";
 import { describeThrown, type TaskError, TIMEOUT } from "./task_error.ts";
 
@@ -21,21 +21,28 @@ export interface Transport {
   connect(greeting: Greeting, listener: WorkerListener): WorkerConnection;
 }
 
-/** A job, while a slot has it. */
+/** A job, while the pool has it. */
 interface Assignment {
   readonly job: Job;
   readonly id: number;
+  /** Where its function and `setupWorker` are, once that is known. */
+  addresses?: { readonly body: Address; readonly hook: Address | undefined };
   startedAt?: number;
   aborted?: TaskError;
+  /** Its outcome is held back until this says that its worker has stopped. */
+  stopped?: Promise<void>;
 }
 
-/** A place for one worker. The name outlives a worker that dies. */
-interface Slot {
+/** A worker that has been started. */
+interface Worker {
   readonly name: string;
-  worker: { readonly connection: WorkerConnection; readonly addresses: Set<number> } | undefined;
-  assignment: Assignment | undefined;
+  readonly connection: WorkerConnection;
+  /** The ids of the addresses that it has been sent. */
+  readonly known: Set<number>;
+  ready: boolean;
+  assignment?: Assignment;
   batch?: Batch;
-  /** Resolves when the last worker that was ended has stopped. */
+  /** Set when it is ended. Resolves when it has stopped. */
   stopped?: Promise<void>;
 }
 
@@ -50,16 +57,23 @@ function answer(store: StateStore, job: Job | undefined, question: Question): An
   return { type: "value", reading: { ...reading, value: pack(reading.value, label) } };
 }
 
-/** Runs each job on a worker of its own. Workers start when first needed, are used again, and are replaced if they die. */
+/**
+ * Runs each job on a worker of its own. A worker is started for a job that finds none idle, and the job goes to
+ * whichever is free first: starting one takes longer than most tasks.
+ */
 export class WorkerPool implements Executor {
   readonly #host: ExecutorHost;
   readonly #transport: Transport;
   readonly #setupWorker: Definition | undefined;
-  readonly #addresses = new AddressBook(entryScript());
-  readonly #slots: Slot[] = [];
-  readonly #idle: Slot[] = [];
+  readonly #addressBook = new AddressBook(entryScript());
   readonly #commands = new RunningCommands<Job | undefined>();
   readonly #sizer = new BatchSizer();
+  /** By the number in their names. One that has ended leaves a gap for its replacement. */
+  readonly #workers: (Worker | undefined)[] = [];
+  readonly #idle: Worker[] = [];
+  /** Jobs without a worker: those that are waiting for one, in order, and those that are kept aside. */
+  readonly #waiting: Assignment[] = [];
+  readonly #aside = new Set<Assignment>();
   #nextId = 0;
 
   constructor(host: ExecutorHost, transport: Transport, setupWorker: Definition | undefined) {
@@ -69,186 +83,148 @@ export class WorkerPool implements Executor {
   }
 
   get room(): number {
-    return this.#idle.at(-1)?.worker?.connection.board ? this.#sizer.room : 0;
+    return this.#idle.at(-1)?.connection.board ? this.#sizer.room : 0;
   }
 
   submit(job: Job, followers: readonly Job[]): void {
-    let slot = this.#idle.pop();
-    if (!slot) {
-      slot = { name: `${this.#transport.prefix}_${this.#slots.length}`, worker: undefined, assignment: undefined };
-      this.#slots.push(slot);
-    }
-    slot.assignment = { job, id: this.#nextId };
-    if (followers.length > 0) {
-      const board = slot.worker!.connection.board!;
-      const [jobs, firstId, sentAt] = [[job, ...followers], this.#nextId, performance.now()];
-      const timer = setTimeout(() => this.#recall(slot), RECALL_AFTER_MS);
-      slot.batch = { jobs, firstId, board, sentAt, current: 0, claimed: undefined, end: jobs.length, timer };
-      board.open(jobs.length);
-    }
+    const assignment = { job, id: this.#nextId };
     this.#nextId += 1 + followers.length;
-    this.#dispatch(slot, slot.assignment);
+    if (this.#route(assignment)) this.#place(assignment, followers);
+    else if (followers.length > 0) this.#host.gaveBack(followers);
   }
 
-  #dispatch(slot: Slot, assignment: Assignment): void {
+  /** Finds a job's addresses. Returns false if that takes a while or fails, and then sees the job through by itself. */
+  #route(assignment: Assignment): boolean {
     const { job } = assignment;
     const { definition } = job.work.declaration;
-    const later = (wait: unknown, then: () => void) =>
-      void Promise.resolve(wait).then(() => slot.assignment === assignment && then());
-    const giveBack = (reason: string) =>
-      later(undefined, () => {
-        this.#release(slot);
-        this.#host.unreachable(job, reason);
-      });
-    const isAddress = (route: Route | Promise<Route>, subject: string): route is Address => {
-      if (route instanceof Promise) later(route, () => this.#dispatch(slot, assignment));
-      else if ("reason" in route) giveBack(subject + route.reason);
-      return "id" in route;
-    };
-
-    if (this.#transport.obstacle) return giveBack(this.#transport.obstacle);
-    const body = this.#addresses.route(definition, job.work.owner);
-    if (!isAddress(body, "")) return;
-    const hook = this.#setupWorker && this.#addresses.route(this.#setupWorker, undefined, definition);
-    if (hook && !isAddress(hook, "it needs setupWorker, and ")) return;
-    try {
-      this.#send(slot, assignment, body, hook);
-    } catch (thrown) {
-      later(undefined, () => this.#finish(slot, failure(describeThrown(thrown))));
+    const { obstacle } = this.#transport;
+    const body = obstacle ? { reason: obstacle } : this.#addressBook.route(definition, job.work.owner);
+    const hook = "id" in body && this.#setupWorker
+      ? this.#addressBook.route(this.#setupWorker, undefined, definition)
+      : undefined;
+    if ("id" in body && (!hook || "id" in hook)) {
+      assignment.addresses = { body, hook };
+      return true;
     }
+    const lacking = hook ?? body;
+    this.#later(assignment, lacking, () => {
+      if ("reason" in lacking) this.#host.unreachable(job, (hook ? "it needs setupWorker, and " : "") + lacking.reason);
+      else if (this.#route(assignment)) this.#place(assignment);
+    });
+    return false;
   }
 
-  #send(slot: Slot, { job, id, aborted }: Assignment, body: Address, hook: Address | undefined): void {
-    const { name, attempt, keepResult } = job;
-    const [args, timed] = [job.args && pack(job.args, "args"), job.timeout !== undefined];
-    const { connection, addresses } = slot.worker ??= { connection: this.#connect(slot), addresses: new Set() };
-    const brief = (address: Address) => addresses.has(address.id) ? address.id : address;
-    const { batch } = slot;
-    const followers = batch && batch.claimed === undefined ? this.#packFollowers(batch, addresses) : undefined;
-    connection.send([
-      {
+  /** Keeps a job aside until `wait` has settled. The host is never called from inside `submit`. */
+  #later(assignment: Assignment, wait: unknown, then: () => void): void {
+    this.#aside.add(assignment);
+    void Promise.resolve(wait).then(() => this.#aside.delete(assignment) && then());
+  }
+
+  #place(assignment: Assignment, followers: readonly Job[] = []): void {
+    const worker = this.#idle.pop();
+    if (worker) return this.#send(worker, assignment, followers);
+    this.#waiting.push(assignment);
+    if (this.#workers.filter((worker) => worker && !worker.ready).length < this.#waiting.length) this.#startWorker();
+  }
+
+  #startWorker(): void {
+    const number = this.#workers.includes(undefined) ? this.#workers.indexOf(undefined) : this.#workers.length;
+    const name = `${this.#transport.prefix}_${number}`;
+    const greeting = {
+      worker: name,
+      entryScript: entryScript(),
+      args: process.argv.slice(2),
+      aliasPackage: isPackageAliased(),
+    };
+    const connection = this.#transport.connect(greeting, {
+      report: (report) => this.#onReport(worker, report),
+      ended: (error) => {
+        worker.batch?.recall();
+        // A worker that cannot even start fails a job, or another would be started for it without end.
+        if (!worker.ready) worker.assignment = this.#waiting.shift();
+        this.#retire(worker);
+        if (worker.assignment) this.#finish(worker, failure(error, worker.assignment.startedAt));
+      },
+    });
+    const worker: Worker = this.#workers[number] = { name, connection, known: new Set(), ready: false };
+  }
+
+  #send(worker: Worker, assignment: Assignment, followers: readonly Job[]): void {
+    const { job: { name, attempt, keepResult, args, timeout }, id, aborted } = worker.assignment = assignment;
+    const { body, hook } = assignment.addresses!;
+    const { connection, known } = worker;
+    const brief = (address: Address) => known.has(address.id) ? address.id : address;
+    if (followers.length > 0) worker.batch = this.#newBatch(worker, [assignment.job, ...followers], id);
+    try {
+      const order: RunOrder = {
         type: "run",
         job: id,
         name,
         attempt,
         keepResult,
-        timed,
-        args,
+        timed: timeout !== undefined,
+        args: args && pack(args, "args"),
         body: brief(body),
         setupWorker: hook && brief(hook),
-        followers,
-      },
-    ]);
-    if (aborted) connection.send([{ type: "signal", job: id, reason: aborted }]);
-    addresses.add(body.id);
-    if (hook) addresses.add(hook.id);
-    for (const address of followers?.bodies ?? []) if (typeof address !== "number") addresses.add(address.id);
-    connection.hold(true);
-  }
-
-  /** Followers that are not sent are given back when the job ends, and then fail or fall back by themselves. */
-  #packFollowers({ jobs }: Batch, known: ReadonlySet<number>): Followers | undefined {
-    try {
-      return packFollowers(jobs.slice(1), (definition, { work }) => {
-        const route = this.#addresses.route(definition, work.owner);
-        return "id" in route ? (known.has(route.id) ? route.id : route) : undefined;
-      });
-    } catch {
-      return undefined;
+        followers: worker.batch?.pack(({ work }) => {
+          const route = this.#addressBook.route(work.declaration.definition, work.owner);
+          return "id" in route ? brief(route) : undefined;
+        }),
+      };
+      connection.send(aborted ? [order, { type: "signal", job: id, reason: aborted }] : [order]);
+      for (const sent of [body, hook, ...order.followers?.bodies ?? []]) {
+        if (typeof sent === "object") known.add(sent.id);
+      }
+      connection.hold(true);
+    } catch (thrown) {
+      this.#later(assignment, undefined, () => this.#host.finished(assignment.job, failure(describeThrown(thrown))));
+      this.#release(worker);
     }
   }
 
-  /** Moves a slot on to the next job of its batch, which the worker has claimed. */
-  #handOver(slot: Slot, outcome: Outcome): void {
-    const batch = slot.batch!;
-    const { job } = slot.assignment!;
-    const next = batch.jobs[++batch.current];
-    slot.assignment = { job: next, id: batch.firstId + batch.current };
-    this.#commands.taskEnded(job, true);
-    this.#host.handedOver(job, outcome, next);
-    this.#host.started(next, slot.name);
-  }
-
-  /** Takes the outcomes off the board, up to the job at `index` or one whose outcome comes as a message. */
-  #catchUp(slot: Slot, index: number): void {
-    const batch = slot.batch!;
-    for (let outcome; batch.current < index && (outcome = batch.board.read(batch.current));) {
-      this.#handOver(slot, outcome);
-    }
-  }
-
-  #giveBack(batch: Batch, from: number): void {
-    const followers = batch.jobs.slice(from, batch.end);
-    batch.end = Math.min(batch.end, from);
-    if (followers.length > 0) this.#host.gaveBack(followers);
-  }
-
-  /** Takes back the followers that have not begun, and reports those that have ended. */
-  #recall(slot: Slot): void {
-    const batch = slot.batch!;
-    batch.claimed ??= batch.board.close();
-    this.#catchUp(slot, batch.claimed - 1);
-    this.#giveBack(batch, batch.claimed);
-  }
-
-  #endBatch(slot: Slot): void {
-    const { batch } = slot;
-    if (!batch) return;
-    slot.batch = undefined;
-    clearTimeout(batch.timer);
-    this.#sizer.batch(batch.jobs.length, batch.current + 1, performance.now() - batch.sentAt);
-    this.#giveBack(batch, batch.current + 1);
-  }
-
-  freeze(): void {
-    for (const { batch } of this.#slots) if (batch) batch.claimed ??= batch.board.close();
-  }
-
-  #connect(slot: Slot): WorkerConnection {
-    const greeting = {
-      worker: slot.name,
-      entryScript: entryScript(),
-      args: process.argv.slice(2),
-      aliasPackage: isPackageAliased(),
-    };
-    return this.#transport.connect(greeting, {
-      report: (report) => this.#onReport(slot, report),
-      ended: (error) => {
-        slot.worker = undefined;
-        if (slot.batch) this.#recall(slot);
-        if (slot.assignment) this.#finish(slot, failure(error, slot.assignment.startedAt));
+  #newBatch(worker: Worker, jobs: readonly Job[], firstId: number): Batch {
+    return new Batch(jobs, firstId, worker.connection.board!, {
+      giveBack: (followers) => this.#host.gaveBack(followers),
+      handOver: (outcome, next, id) => {
+        const { job } = worker.assignment!;
+        worker.assignment = { job: next, id };
+        this.#commands.taskEnded(job, true);
+        this.#host.handedOver(job, outcome, next);
+        this.#host.started(next, worker.name);
       },
     });
   }
 
-  #onReport(slot: Slot, report: Report): void {
-    const { connection } = slot.worker!;
+  #onReport(worker: Worker, report: Report): void {
+    const { connection, assignment } = worker;
     const { store } = this.#host;
     switch (report.type) {
+      case "ready":
+        worker.ready = true;
+        return this.#release(worker);
       case "reached":
-        return this.#catchUp(slot, report.job - slot.batch!.firstId);
+        return worker.batch?.reached(report.job);
       case "output":
-        return this.#host.output(report.name, slot.name, report.kind, report.text);
+        return this.#host.output(report.name, worker.name, report.kind, report.text);
       case "warning":
         return this.#host.warn(report.message);
       case "command":
-        return this.#commands.note(slot.assignment?.job, report.pid, report.state);
+        return this.#commands.note(assignment?.job, report.pid, report.state);
       case "read":
       case "keys":
         try {
-          return connection.answer(answer(store, slot.assignment?.job, report));
+          return connection.answer(answer(store, assignment?.job, report));
         } catch (thrown) {
           return connection.answer({ type: "refused", message: describeThrown(thrown).message });
         }
     }
 
-    const { assignment } = slot;
     if (assignment?.id !== report.job) return;
     const { job } = assignment;
     switch (report.type) {
       case "started":
         assignment.startedAt = Date.now();
-        return this.#host.started(job, slot.name);
+        return this.#host.started(job, worker.name);
       case "lock":
         // Waiting for the lock is no work: if its holder is stuck on the main thread, the event loop must run dry.
         connection.hold(false);
@@ -260,74 +236,90 @@ export class WorkerPool implements Executor {
         return store.unlock(job, report.writes);
       case "unreachable": {
         const { definition } = job.work.declaration;
-        this.#addresses.reject(definition, report.address, report);
-        if (this.#setupWorker) this.#addresses.reject(this.#setupWorker, report.address, report, definition);
-        if (report.abandoned) this.#retire(slot);
-        this.#endBatch(slot);
-        return this.#dispatch(slot, assignment);
+        this.#addressBook.reject(definition, report.address, report);
+        if (this.#setupWorker) this.#addressBook.reject(this.#setupWorker, report.address, report, definition);
+        if (report.abandoned) this.#retire(worker);
+        this.#release(worker);
+        return void (this.#route(assignment) && this.#place(assignment));
       }
       case "finished": {
         const sent = report.outcome;
         const outcome = sent.status === "passed" ? { ...sent, value: unpack(sent.value) } : sent;
-        if (report.goesOn) {
-          this.#handOver(slot, outcome);
-          return this.#catchUp(slot, (slot.batch!.claimed ?? 0) - 1);
-        }
-        if (!slot.batch) this.#sizer.single(outcome.durationMs);
+        if (report.goesOn) return worker.batch!.passed(outcome);
+        if (!worker.batch) this.#sizer.single(outcome.durationMs);
         // A task that comes back on its timeout may only have raced its work against the signal.
-        if (!report.abandoned && assignment.aborted?.name !== TIMEOUT) return this.#finish(slot, outcome);
-        return void this.#retire(slot).then(() => slot.assignment === assignment && this.#finish(slot, outcome));
+        if (!report.abandoned && assignment.aborted?.name !== TIMEOUT) return this.#finish(worker, outcome);
+        const stopped = this.#retire(worker);
+        this.#release(worker);
+        this.#later(Object.assign(assignment, { stopped }), stopped, () => this.#host.finished(job, outcome));
       }
     }
   }
 
-  #finish(slot: Slot, outcome: Outcome): void {
-    const { job } = slot.assignment!;
-    this.#commands.taskEnded(job, outcome.status === "passed" && !slot.assignment!.aborted);
-    this.#release(slot);
+  #finish(worker: Worker, outcome: Outcome): void {
+    const { job, aborted } = worker.assignment!;
+    this.#commands.taskEnded(job, outcome.status === "passed" && !aborted);
+    this.#release(worker);
     this.#host.finished(job, outcome);
   }
 
-  #release(slot: Slot): void {
-    this.#endBatch(slot);
-    slot.assignment = undefined;
-    slot.worker?.connection.hold(false);
-    // A worker that is running already is the first choice for the next job.
-    if (slot.worker) this.#idle.push(slot);
-    else this.#idle.unshift(slot);
+  /** Takes its job from a worker, and gives it the next one that waits. */
+  #release(worker: Worker): void {
+    const { batch } = worker;
+    worker.assignment = worker.batch = undefined;
+    batch?.end(this.#sizer);
+    if (worker.stopped) return;
+    const next = this.#waiting.shift();
+    if (next) return this.#send(worker, next, []);
+    worker.connection.hold(false);
+    this.#idle.push(worker);
   }
 
-  #retire(slot: Slot): Promise<void> {
-    const connection = slot.worker?.connection;
-    slot.worker = undefined;
-    if (!connection) return slot.stopped ?? Promise.resolve();
+  #retire(worker: Worker): Promise<void> {
+    this.#workers[this.#workers.indexOf(worker)] = undefined;
+    if (this.#idle.includes(worker)) this.#idle.splice(this.#idle.indexOf(worker), 1);
     // First, because a worker that is blocked on a command cannot stop before that has.
-    if (slot.assignment) this.#commands.taskEnded(slot.assignment.job, false);
-    return slot.stopped = new Promise((resolve) => {
+    if (worker.assignment) this.#commands.taskEnded(worker.assignment.job, false);
+    return worker.stopped = new Promise((resolve) => {
       const timer = setTimeout(resolve, STOP_PATIENCE_MS);
-      connection.close().then(resolve).finally(() => clearTimeout(timer));
+      worker.connection.close().then(resolve).finally(() => clearTimeout(timer));
     });
   }
 
-  #slotOf(job: Job): Slot {
-    return this.#slots.find((slot) => slot.assignment?.job === job)!;
+  #find(job: Job): { assignment: Assignment; worker?: Worker } {
+    const worker = this.#workers.find((worker) => worker?.assignment?.job === job);
+    return {
+      worker,
+      assignment: worker?.assignment ?? [...this.#waiting, ...this.#aside].find((other) => other.job === job)!,
+    };
+  }
+
+  freeze(): void {
+    for (const worker of this.#workers) worker?.batch?.freeze();
   }
 
   signal(job: Job, reason: TaskError): void {
-    const { assignment, worker } = this.#slotOf(job);
-    assignment!.aborted = reason;
-    worker?.connection.send([{ type: "signal", job: assignment!.id, reason }]);
+    const { assignment, worker } = this.#find(job);
+    assignment.aborted = reason;
+    worker?.connection.send([{ type: "signal", job: assignment.id, reason }]);
+    // What has no worker yet does not start any more.
+    if (!this.#waiting.includes(assignment)) return;
+    this.#waiting.splice(this.#waiting.indexOf(assignment), 1);
+    this.#later(assignment, undefined, () => this.#host.finished(job, failure(reason)));
   }
 
   drop(job: Job): Promise<void> {
-    const slot = this.#slotOf(job);
-    const stopped = this.#retire(slot);
-    this.#release(slot);
+    const { assignment, worker } = this.#find(job);
+    this.#aside.delete(assignment);
+    if (this.#waiting.includes(assignment)) this.#waiting.splice(this.#waiting.indexOf(assignment), 1);
+    if (!worker) return assignment.stopped ?? Promise.resolve();
+    const stopped = this.#retire(worker);
+    this.#release(worker);
     return stopped;
   }
 
   close(): void {
     this.#commands.endAll();
-    for (const slot of this.#slots) slot.worker?.connection.close();
+    for (const worker of this.#workers) worker?.connection.close();
   }
 }
