@@ -24,7 +24,7 @@ const COMMANDS = {
     `--output=${output}`,
   ],
   bun: (output) => [
-    ...[bun, "build", "--compile", "--splitting", `--outfile=${output}`],
+    ...[bun, "build", "--compile", "--splitting", "--bytecode", "--format=esm", `--outfile=${output}`],
     // A user's packages and path aliases resolve, but a .env or a bunfig.toml changes nothing, as in Deno's binary.
     ...["--compile-autoload-package-json", "--compile-autoload-tsconfig"],
     ...["--no-compile-autoload-dotenv", "--no-compile-autoload-bunfig"],

@@ -6,5 +6,5 @@ export async function measure(work) {
   const { answer, ...more } = await work(...process.argv.slice(2));
   const ms = performance.now() - start;
   console.log(JSON.stringify({ ms, answer, bytes: process.resourceUsage().maxRSS * 1024 - rss, ...more }));
-  if (!process.env.PROF) process.exit(0);
+  process.exit(0);
 }

@@ -1,0 +1,179 @@
+// npm run bench -- [PART ...] [--runs=N] [--workflows=FOLDER]
+// Runs tdrun and its peers in turn, each in a fresh process, checks that their answers agree, and prints medians.
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { cpus, tmpdir, totalmem } from "node:os";
+import { delimiter, join, resolve } from "node:path";
+import process from "node:process";
+import { parseArgs } from "node:util";
+import { bun, deno, install, root } from "../../scripts/toolchain.mjs";
+
+const { values: flags, positionals } = parseArgs({
+  options: { runs: { type: "string", default: "3" }, workflows: { type: "string" } },
+  allowPositionals: true,
+});
+const RUNTIMES = { Deno: [deno, "run", "-A"], Bun: [bun] };
+const SHAPES = ["chain", "independent", "layers"];
+const scratch = mkdtempSync(join(tmpdir(), "tdrun-bench-"));
+const caseFile = (name) => join(root, "tests", "bench", "cases", name);
+
+function execute([command, ...args], cwd = scratch, env = {}) {
+  const start = performance.now();
+  const { status, stdout, stderr } = spawnSync(command, args, {
+    cwd,
+    env: { ...process.env, ...env },
+    encoding: "utf8",
+    maxBuffer: 2 ** 28,
+  });
+  assert.equal(status, 0, `${command} ${args.join(" ")}\n${stderr}`);
+  return { ms: performance.now() - start, stdout };
+}
+
+/** A case that times itself. */
+const timed = (runtime, file, ...args) => () => JSON.parse(execute([...runtime, caseFile(file), ...args]).stdout);
+
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+
+/** Runs the contenders in turn, so that a slow moment of the machine is shared. Returns the medians of each. */
+function race(contenders, runs = Number(flags.runs)) {
+  const rounds = Array.from({ length: runs }, () => contenders.map((contender) => contender()));
+  for (const { answer } of rounds.flat()) assert.deepEqual(answer, rounds[0][0].answer, "The answers differ");
+  return contenders.map((_, place) => {
+    const of = (key) => median(rounds.map((round) => round[place][key]));
+    return { ms: of("ms"), bytes: of("bytes") };
+  });
+}
+
+const ms = (outcome) => `${Math.round(outcome.ms)} ms`;
+const times = (a, b) => `${(a.ms / b.ms).toFixed(2)}×`;
+
+const PARTS = {
+  *workers(runtime) {
+    for (const shape of SHAPES) {
+      const peers = ["piscina", "tinypool"].map((peer) => timed(runtime, "tiny_peer.ts", shape, 100_000, peer));
+      const [ours, piscina, tinypool] = race([timed(runtime, "tiny_tdrun.ts", shape, 100_000, "worker"), ...peers]);
+      const better = piscina.ms < tinypool.ms ? piscina : tinypool;
+      yield `${shape}: ${ms(ours)}, piscina ${ms(piscina)}, tinypool ${ms(tinypool)}: ${times(better, ours)} as fast`;
+    }
+  },
+  *main(runtime) {
+    for (const shape of SHAPES) {
+      const [ours, peer] = race(
+        ["tiny_tdrun.ts", "tiny_peer.ts"].map((file) => timed(runtime, file, shape, 100_000, "main")),
+      );
+      yield `${shape}: ${ms(ours)}, p-graph ${ms(peer)}: ${times(ours, peer)} its time`;
+    }
+  },
+  *scale(runtime) {
+    for (const shape of SHAPES) {
+      const [small, large] = [100_000, 1_000_000].map((count) =>
+        race([timed(runtime, "tiny_tdrun.ts", shape, count, "worker")])[0]
+      );
+      yield `${shape}: ${ms(small)}, then ${ms(large)}: ${times(large, small)} the time, ${
+        (large.bytes / 1e9).toFixed(2)
+      } kB a task`;
+    }
+  },
+  *cpu(runtime) {
+    const rounds = timed(runtime, "heavy_peer.ts", "calibrate")().answer;
+    const [ours, serial] = race(["heavy_tdrun.ts", "heavy_peer.ts"].map((file) => timed(runtime, file, "cpu", rounds)));
+    yield `${ms(ours)}, one after the other ${ms(serial)}: ${times(serial, ours)} as fast`;
+  },
+  *workflows(runtime) {
+    if (!flags.workflows) return yield "skipped without --workflows=FOLDER";
+    const folder = resolve(process.env.INIT_CWD ?? ".", flags.workflows);
+    for (const name of readdirSync(folder).filter((name) => name.endsWith(".json"))) {
+      rmSync(join(scratch, ".tdrun"), { recursive: true, force: true });
+      const [first, second] = [1, 2].map(timed(runtime, "workflow.ts", join(folder, name)));
+      const bound = { ms: first.boundMs };
+      yield `${name}: first run ${times(first, bound)}, second run ${times(second, bound)} the lower bound`;
+    }
+  },
+  *array(runtime) {
+    const ours = ["stored", "freed"].map((storing) => timed(runtime, "heavy_tdrun.ts", "array", storing));
+    const [stored, freed, peer] = race([...ours, timed(runtime, "heavy_peer.ts", "array")]);
+    const show = (outcome) => `${ms(outcome)} and ${Math.round(outcome.bytes / 1e6)} MB`;
+    yield `${show(stored)}, without storeResults ${show(freed)}, piscina ${show(peer)}: ${times(stored, peer)} and ${
+      times(freed, peer)
+    } its time`;
+  },
+  *commands(runtime) {
+    const targets = Array.from({ length: 500 }, (_, n) => `t${n}`).join(" ");
+    writeFileSync(join(scratch, "Makefile"), `.PHONY: all ${targets}\nall: ${targets}\n${targets}:\n\t/bin/true\n`);
+    const make = () => {
+      const { ms, stdout } = execute(["make", "-j2"]);
+      return { ms, answer: stdout.split("/bin/true").length - 1 };
+    };
+    const [ours, peer] = race([timed(runtime, "heavy_tdrun.ts", "commands"), make]);
+    yield `${ms(ours)}, make ${ms(peer)}: ${times(ours, peer)} its time`;
+  },
+  *startup(runtime) {
+    writeFileSync(join(scratch, "empty.ts"), "");
+    const [ours, empty] = race(
+      [[join(root, "cli.ts"), caseFile("six_tasks.ts")], ["empty.ts"]].map((args) => () =>
+        execute([...runtime, ...args])
+      ),
+      15,
+    );
+    yield `${ms(ours)}, an empty script ${ms(empty)}: ${times(ours, empty)} its time`;
+  },
+  *cache(runtime) {
+    const cwd = join(scratch, "cached");
+    if (mkdirSync(cwd, { recursive: true })) writeCachedProject(cwd);
+    const env = {
+      PATH: join(root, "node_modules", ".bin") + delimiter + process.env.PATH,
+      CI: "",
+      WIREIT_LOGGER: "quiet",
+    };
+    const ours = () => {
+      const { ms, stdout } = execute([...runtime, join(root, "cli.ts"), "tasks.ts", "--json"], cwd);
+      return { ms, answer: Object.values(JSON.parse(stdout).tasks).filter(({ reused }) => reused).length };
+    };
+    const wireit = () => {
+      const { ms, stdout } = execute(["npm", "run", "all"], cwd, env);
+      return { ms, answer: Number(/skipped ([\d,]+)/.exec(stdout)[1].replace(",", "")) };
+    };
+    for (const fill of [ours, wireit]) fill();
+    const [mine, peer] = race([ours, wireit]);
+    yield `${ms(mine)}, wireit ${ms(peer)}: ${times(peer, mine)} as fast`;
+  },
+};
+
+/** 1,000 tasks that each copy a file, in ten chains, for tdrun and for wireit. */
+function writeCachedProject(cwd) {
+  const tasks = Array.from({ length: 1000 }, (_, n) => ({ name: `t${n}`, after: n < 10 ? [] : [`t${n - 10}`] }));
+  for (const folder of ["in", "out"]) mkdirSync(join(cwd, folder));
+  for (const { name } of tasks) writeFileSync(join(cwd, "in", name), name);
+  const wireit = Object.fromEntries(tasks.map(({ name, after }) => [
+    name,
+    { command: `cp in/${name} out/${name}`, files: [`in/${name}`], output: [`out/${name}`], dependencies: after },
+  ]));
+  wireit.all = { dependencies: tasks.slice(-10).map(({ name }) => name) };
+  const scripts = Object.fromEntries(Object.keys(wireit).map((name) => [name, "wireit"]));
+  writeFileSync(join(cwd, "package.json"), JSON.stringify({ type: "module", scripts, wireit }));
+  writeFileSync(
+    join(cwd, "tasks.ts"),
+    `import { sh, stage } from "tdrun";
+    const copy = stage("copy", async (from, to) => void await sh\`cp \${from} \${to}\`);
+    export const tasks = ${JSON.stringify(tasks)}.map(({ name, after }) =>
+      copy("in/" + name, "out/" + name).named(name).after(after).cache({ inputs: "in/" + name, outputs: "out/" + name }));`,
+  );
+}
+
+install();
+console.log(
+  `${cpus().length} cores of ${cpus()[0].model}, ${
+    Math.round(totalmem() / 2 ** 30)
+  } GiB; medians of ${flags.runs} runs`,
+);
+try {
+  for (const part of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+    assert.ok(Object.hasOwn(PARTS, part), `The parts are ${Object.keys(PARTS).join(", ")}`);
+    for (const [name, runtime] of Object.entries(RUNTIMES)) {
+      for (const line of PARTS[part](runtime)) console.log(`${part.padEnd(10)}${name.padEnd(6)}${line}`);
+    }
+  }
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}
