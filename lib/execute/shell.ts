@@ -1,8 +1,9 @@
 import { existsSync } from "node:fs";
-import { constants } from "node:os";
 import process from "node:process";
 import { checkBoolean, checkOptions, checkRecord, checkString } from "../graph/checks.ts";
-import { childProcesses, HAS_GROUPS, isGroupAlive, SHELL, signalTree } from "../runtime/process_tree.ts";
+import { type Command, startCommand } from "../runtime/command.ts";
+import { HAS_GROUPS, isGroupAlive, SHELL, signalTree } from "../runtime/process_tree.ts";
+import type { Stream } from "../runtime/stdio.ts";
 import { LineBuffer } from "./line_buffer.ts";
 import { currentScope } from "./scope.ts";
 import { type ShellScript, shellScript, type ShellValue } from "./shell_script.ts";
@@ -52,7 +53,26 @@ export interface Shell {
 /** Of each stream the result keeps this many of the last characters. */
 const KEPT_OUTPUT = 64 * 1024 * 1024;
 
-function run(
+/** Reads a stream to its end, hands each piece to `lines`, and returns the text that is kept. */
+async function drain(stream: ReadableStream<Uint8Array>, lines: LineBuffer | undefined): Promise<string> {
+  const reader = stream.getReader();
+  let decoder: TextDecoder | undefined;
+  let kept = "";
+  for (let chunk; (chunk = (await reader.read()).value);) {
+    kept += (decoder ??= new TextDecoder("utf-8", { ignoreBOM: true })).decode(chunk, { stream: true });
+    if (kept.length > 2 * KEPT_OUTPUT) kept = kept.slice(-KEPT_OUTPUT);
+    lines?.write(chunk);
+  }
+  lines?.flush();
+  return (kept + (decoder?.decode() ?? "")).slice(-KEPT_OUTPUT);
+}
+
+function environment(added: ShellOptions["env"]): Record<string, string> {
+  const all = Object.entries({ ...process.env, ...added });
+  return Object.fromEntries(all.flatMap(([name, value]) => value === undefined ? [] : [[name, String(value)]]));
+}
+
+async function run(
   { script, values, display }: ShellScript,
   { cwd, env, quiet, check = true }: ShellOptions,
 ): Promise<ShellResult> {
@@ -60,60 +80,40 @@ function run(
   const failure = new ShellError("");
   const scope = currentScope();
   const signal = scope?.stopSignal;
-  return new Promise((resolve, reject) => {
-    signal?.throwIfAborted();
-    if (cwd !== undefined && !existsSync(cwd)) {
-      throw new Error(`The folder to run the command in does not exist: ${cwd}`);
-    }
-    const child = childProcesses().spawn(SHELL, ["-c", script, "sh", ...values], {
-      cwd,
-      env: env && { ...process.env, ...env },
-      detached: HAS_GROUPS && scope !== undefined,
-      stdio: ["ignore", "pipe", "pipe"],
-    });
-    child.on("error", (cause) => {
-      reject(
-        Object.assign(failure, {
-          message: `The command could not be started: ${cause.message}`,
-          code: 127,
-        }),
-      );
-    });
-    const { pid } = child;
-    if (pid === undefined) return;
-    scope?.command(pid, "running");
+  signal?.throwIfAborted();
+  if (cwd !== undefined && !existsSync(cwd)) throw new Error(`The folder to run the command in does not exist: ${cwd}`);
 
-    let signalled: number[] | undefined;
-    const stop = () => signalled = signalTree(pid, "SIGTERM");
-    signal?.addEventListener("abort", stop);
-
-    const output = { stdout: "", stderr: "" };
-    const buffers = (["stdout", "stderr"] as const).map((stream) => {
-      const lines = new LineBuffer((text) =>
-        scope ? scope.write(stream, `${text}\n`) : console[stream === "stdout" ? "log" : "error"]("%s", text)
-      );
-      child[stream].setEncoding("utf8").on("data", (text: string) => {
-        output[stream] += text;
-        if (output[stream].length > 2 * KEPT_OUTPUT) output[stream] = output[stream].slice(-KEPT_OUTPUT);
-        if (!quiet) lines.write(text);
-      });
-      return lines;
+  let command: Command;
+  try {
+    const detached = HAS_GROUPS && scope !== undefined;
+    command = startCommand([SHELL, "-c", script, "sh", ...values], { cwd, env: environment(env), detached });
+  } catch (cause) {
+    throw Object.assign(failure, {
+      message: `The command could not be started: ${(cause as Error).message}`,
+      code: 127,
     });
+  }
+  const { pid } = command;
+  scope?.command(pid, "running");
+  let signalled: number[] | undefined;
+  const stop = () => signalled = signalTree(pid, "SIGTERM");
+  signal?.addEventListener("abort", stop);
 
-    child.on("close", (status, ending) => {
-      for (const lines of buffers) lines.flush();
-      signal?.removeEventListener("abort", stop);
-      if (signalled) signalTree(pid, "SIGKILL", signalled);
-      scope?.command(pid, isGroupAlive(pid) ? "background" : "ended");
-      const code = status ?? 128 + constants.signals[ending!];
-      const result = { stdout: output.stdout.slice(-KEPT_OUTPUT), stderr: output.stderr.slice(-KEPT_OUTPUT), code };
-      if (signalled) return reject(signal!.reason);
-      if (code === 0 || !check) return resolve(result);
-      const lastWords = result.stderr.slice(-2000).trimEnd().split("\n").slice(-5).join("\n");
-      const message = `The command exited with status ${code}: ${display}${lastWords && `\n${lastWords}`}`;
-      reject(Object.assign(failure, result, { message }));
-    });
-  });
+  const read = (stream: Stream) => {
+    const show = (text: string) =>
+      scope ? scope.write(stream, `${text}\n`) : console[stream === "stdout" ? "log" : "error"]("%s", text);
+    return drain(command[stream], quiet ? undefined : new LineBuffer(show));
+  };
+  const [stdout, stderr, code] = await Promise.all([read("stdout"), read("stderr"), command.code]);
+  signal?.removeEventListener("abort", stop);
+  if (signalled) signalTree(pid, "SIGKILL", signalled);
+  scope?.command(pid, isGroupAlive(pid) ? "background" : "ended");
+
+  if (signalled) throw signal!.reason;
+  if (code === 0 || !check) return { stdout, stderr, code };
+  const lastWords = stderr.slice(-2000).trimEnd().split("\n").slice(-5).join("\n");
+  const message = `The command exited with status ${code}: ${display}${lastWords && `\n${lastWords}`}`;
+  throw Object.assign(failure, { stdout, stderr, code, message });
 }
 
 const CHECKS = { cwd: checkString, env: checkRecord, quiet: checkBoolean, check: checkBoolean };

@@ -7,6 +7,13 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 export interface BunGlobal {
   main: string;
   version: string;
+  spawn(words: string[], options: object): {
+    pid: number;
+    stdout: ReadableStream<Uint8Array>;
+    stderr: ReadableStream<Uint8Array>;
+    exited: Promise<number>;
+    signalCode: NodeJS.Signals | null;
+  };
   resolveSync(specifier: string, folder: string): string;
   plugin(plugin: {
     name: string;

@@ -56,7 +56,7 @@ export function signalTree(leader: number, signal: "SIGTERM" | "SIGKILL", known:
     childProcesses().spawnSync("taskkill", ["/pid", String(leader), "/t", "/f"]);
     return [];
   }
-  const pids = [...new Set([...descendants(leader), ...known])];
+  const pids = [...new Set([leader, ...descendants(leader), ...known])];
   for (const pid of [-leader, ...pids]) {
     try {
       process.kill(pid, signal);
