@@ -1,4 +1,5 @@
 import { awaitGreeting, type Port, portPair, receiveNow, startThread, type ThreadEnd } from "../runtime/threads.ts";
+import { movable } from "../state/transfer.ts";
 import { BatchBoard } from "./batch_board.ts";
 import type { Answer, Greeting, Order, PoolConnection, Report, WorkerConnection, WorkerListener } from "./protocol.ts";
 import { NEVER_SETTLES, type TaskError, taskError } from "./task_error.ts";
@@ -22,6 +23,20 @@ function describeEnd(end: ThreadEnd): TaskError {
     case "error":
       return taskError("WorkerError", `The task's Worker crashed: ${end.message}`);
   }
+}
+
+/** Posts messages, and moves the large arrays among their arguments and results. */
+function post<Message extends Order | Report>(
+  port: Pick<Port<never, Message[]>, "postMessage">,
+  messages: Message[],
+): void {
+  const buffers: ArrayBuffer[] = [];
+  const ready = messages.map((message: Order | Report) => {
+    if (message.type === "run" && message.args) return { ...message, args: movable(message.args, buffers) };
+    if (message.type !== "finished" || message.outcome.status !== "passed") return message;
+    return { ...message, outcome: { ...message.outcome, value: movable(message.outcome.value, buffers) } };
+  });
+  port.postMessage(ready as Message[], buffers.length > 0 ? buffers : undefined);
 }
 
 /** Starts a Web Worker and connects to it. */
@@ -60,7 +75,7 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
   port.unref();
 
   return {
-    send: (orders) => port.postMessage(orders),
+    send: (orders) => post(port, orders),
     answer(answer) {
       answers.postMessage(answer);
       Atomics.add(answered, 0, 1);
@@ -76,7 +91,7 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
 export function acceptPool(onConnected: (greeting: Greeting, pool: PoolConnection) => void): void {
   awaitGreeting<Envelope>(({ greeting, port, answers, answered, board }) =>
     onConnected(greeting, {
-      send: (reports) => port.postMessage(reports),
+      send: (reports) => post(port, reports),
       board: new BatchBoard(board),
       ask(question) {
         const before = Atomics.load(answered, 0);

@@ -49,6 +49,9 @@ interface Worker {
 /** A thread that is inside a native call stops only when that returns. The run does not wait for ever. */
 const STOP_PATIENCE_MS = 5000;
 
+/** A busy worker gets this long to become free before another is started. */
+const GROW_AFTER_MS = 4;
+
 function answer(store: StateStore, job: Job | undefined, question: Question): Answer {
   if (question.type === "keys") return { type: "keys", keys: store.keys(job, question.space) };
   const reading = store.read(job, question.space, question.key, question.known);
@@ -74,6 +77,7 @@ export class WorkerPool implements Executor {
   /** Jobs without a worker: those that are waiting for one, in order, and those that are kept aside. */
   readonly #waiting: Assignment[] = [];
   readonly #aside = new Set<Assignment>();
+  #growing: ReturnType<typeof setTimeout> | undefined;
   #nextId = 0;
 
   constructor(host: ExecutorHost, transport: Transport, setupWorker: Definition | undefined) {
@@ -124,7 +128,16 @@ export class WorkerPool implements Executor {
     const worker = this.#idle.pop();
     if (worker) return this.#send(worker, assignment, followers);
     this.#waiting.push(assignment);
-    if (this.#workers.filter((worker) => worker && !worker.ready).length < this.#waiting.length) this.#startWorker();
+    if (!this.#workers.some((worker) => worker?.ready)) this.#grow();
+    else this.#growing ??= setTimeout(() => this.#grow(), GROW_AFTER_MS);
+  }
+
+  /** Starts a worker for each waiting job that none is starting for. */
+  #grow(): void {
+    clearTimeout(this.#growing);
+    this.#growing = undefined;
+    const starting = this.#workers.filter((worker) => worker && !worker.ready).length;
+    for (let count = starting; count < this.#waiting.length; count++) this.#startWorker();
   }
 
   #startWorker(): void {
@@ -319,6 +332,7 @@ export class WorkerPool implements Executor {
   }
 
   close(): void {
+    clearTimeout(this.#growing);
     this.#commands.endAll();
     for (const worker of this.#workers) worker?.connection.close();
   }

@@ -5,7 +5,7 @@ import { bun, isCompiled, missingReadPermission } from "./platform.ts";
 export interface Port<In = unknown, Out = unknown> {
   onmessage: ((event: { data: In }) => void) | null;
   onmessageerror: (() => void) | null;
-  postMessage(message: Out): void;
+  postMessage(message: Out, move?: ArrayBuffer[]): void;
   ref(): void;
   unref(): void;
   close(): void;
@@ -54,14 +54,25 @@ export function missingThreadPermission(module: string): string | undefined {
   return flags.size > 0 ? [...flags].join(" ") : undefined;
 }
 
+let spare: Worker | undefined;
+
+/** Lets the first thread load its code while this one does. Not on Deno, where starting a thread blocks the caller. */
+export function startSpareThread(): void {
+  if (!bun) return;
+  spare = new Worker(ENTRY, { type: "module" });
+  (spare as unknown as Thread).unref();
+}
+
 /** Starts tdrun's worker entry on a new thread and sends it `greeting`, which carries `ports`. */
 export function startThread(greeting: unknown, ports: Port<never, never>[], onEnd: (end: ThreadEnd) => void): Thread {
   if (bun) {
-    const worker = new Worker(ENTRY, { type: "module" });
+    const worker = spare ?? new Worker(ENTRY, { type: "module" });
+    spare = undefined;
     worker.addEventListener("error", (event) => onEnd({ cause: "error", message: event.message }));
     worker.addEventListener("close", (event) => onEnd({ cause: "exit", code: (event as CloseEvent).code }));
     worker.postMessage(greeting, ports as unknown as Transferable[]);
     const handle = worker as unknown as Thread;
+    handle.ref();
     const closed = new Promise<void>((resolve) => worker.addEventListener("close", () => resolve()));
     return {
       ref: () => handle.ref(),

@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
+import { isLargeArray, withOwnArrays } from "./large_arrays.ts";
 
 /** What a structured clone would lose of `target`. It travels in the same clone, so it points at the copy. */
 type Repair =
@@ -109,7 +110,10 @@ export function pack(value: unknown, label: string): Packed {
   if (isPrimitive(value)) return { value };
   const repairs: Repair[] = [];
   const parts = new Set([value]);
-  const add = (part: unknown) => void (isPrimitive(part) || parts.add(part));
+  let [large, isTree] = [false, true];
+  const add = (part: unknown) => {
+    if (!isPrimitive(part) && parts.size === parts.add(part).size) isTree = false;
+  };
   for (const part of parts) {
     const what = obstacle(part);
     if (what) throw new TransferError(`${pathTo(part, value, label)} is ${what}, which cannot cross between threads`);
@@ -120,8 +124,22 @@ export function pack(value: unknown, label: string): Packed {
     } else if (Buffer.isBuffer(target)) repairs.push({ kind: "buffer", target });
     else if (Object.getPrototypeOf(target) === null) repairs.push({ kind: "bare", target });
     eachPart(target, add);
+    large ||= isLargeArray(target);
   }
-  return repairs.length > 0 ? { value, repairs } : { value };
+  if (repairs.length > 0) return { value, repairs };
+  const packed = { value };
+  // A buffer is looked at only now: asking a small array for its own makes the runtime allocate one.
+  for (const part of large ? parts : []) if (ArrayBuffer.isView(part)) add(part.buffer);
+  if (large && isTree) withLargeArrays.add(packed);
+  return packed;
+}
+
+/** Values in which nothing is referred to twice, so that their large arrays can be swapped for copies. */
+const withLargeArrays = new WeakSet<Packed>();
+
+/** `packed` as it is best posted to another thread, with `buffers` as the list of what to move. */
+export function movable(packed: Packed, buffers: ArrayBuffer[]): Packed {
+  return withLargeArrays.has(packed) ? { value: withOwnArrays(packed.value, buffers) } : packed;
 }
 
 const PROTOTYPES = { buffer: Buffer.prototype, aggregate: AggregateError.prototype, bare: null };

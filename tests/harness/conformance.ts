@@ -43,6 +43,24 @@ export function conformance(label, run) {
     }
   });
 
+  it("leaves each task its own large array, and keeps views of one buffer together", async () => {
+    const { results } = await run(
+      `
+      const kept = new Float64Array(2 ** 18).fill(1);
+      const lend = stage("lend", () => ({ list: [kept] }));
+      const bump = stage("bump", ({ list: [array] }) => [++array[0], array.length, kept.length]);
+      const views = stage("views", () => { const whole = new Uint8Array(2 ** 21); return [whole, whole.subarray(5, 6)]; });
+      export const bumped = [bump(lend), bump(lend)];
+      export const shared = stage(([whole, part]) => { part[0] = 7; return whole[5]; })(views);`,
+      "--workers=1",
+    );
+    assert.deepEqual([results.bump, results["bump#2"], results.shared], [
+      [2, 2 ** 18, 2 ** 18],
+      [2, 2 ** 18, 2 ** 18],
+      7,
+    ]);
+  });
+
   it("shows a task its ancestors' writes, nested ones and deletions included", async () => {
     const { state, results, stderr } = await run(`
       export function setupState(state) { Object.assign(state, { items: [], deep: { map: new Map() }, old: 1 }); }
