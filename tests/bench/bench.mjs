@@ -100,10 +100,10 @@ const PARTS = {
   },
   *commands(runtime) {
     const targets = Array.from({ length: 500 }, (_, n) => `t${n}`).join(" ");
-    writeFileSync(join(scratch, "Makefile"), `.PHONY: all ${targets}\nall: ${targets}\n${targets}:\n\t/bin/true\n`);
+    writeFileSync(join(scratch, "Makefile"), `.PHONY: all ${targets}\nall: ${targets}\n${targets}:\n\ttrue\n`);
     const make = () => {
       const { ms, stdout } = execute(["make", "-j2"]);
-      return { ms, answer: stdout.split("/bin/true").length - 1 };
+      return { ms, answer: stdout.split("true").length - 1 };
     };
     const [ours, peer] = race([timed(runtime, "heavy_tdrun.ts", "commands"), make]);
     yield `${ms(ours)}, make ${ms(peer)}: ${times(ours, peer)} its time`;

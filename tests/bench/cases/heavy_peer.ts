@@ -15,9 +15,10 @@ const CASES = {
   },
   async array() {
     const pool = startPool();
-    let array = new Float64Array(2 ** 25).fill(1);
-    for (let hop = 0; hop < 10; hop++) array = await pool("bump", array);
-    return array[0];
+    // As a buffer: with the typed array itself, piscina takes over a minute on Deno.
+    let { buffer } = new Float64Array(2 ** 25).fill(1);
+    for (let hop = 0; hop < 10; hop++) buffer = await pool("bumpBuffer", buffer);
+    return new Float64Array(buffer)[0];
   },
 };
 

@@ -4,8 +4,11 @@ import { bump, crunch } from "./work.mjs";
 
 const cpu = stage(crunch);
 const link = stage(bump);
-const first = stage("first", (array) => void (context().state.first = array[0]));
-const command = stage("command", async () => (await sh`/bin/true`).code);
+const lastLink = stage("last", (array) => {
+  context().state.first = bump(array)[0];
+  return array;
+});
+const command = stage("command", async () => (await sh`true`).code);
 
 const sum = (values) => Object.values(values).reduce((a, b) => a + b, 0);
 const run = (tasks, options) => new Pipeline(tasks).start({ workers: 2, throwOnFailure: true, ...options });
@@ -15,9 +18,8 @@ const CASES = {
   commands: async () => (await run(Array.from({ length: 500 }, () => command()))).passed.length,
   async array(storing) {
     let last = new Float64Array(2 ** 25).fill(1);
-    for (let hop = 0; hop < 10; hop++) last = link(last);
-    const answer = first(last).on("main");
-    return (await run([answer], { storeResults: storing === "stored" })).state.first;
+    for (let hop = 0; hop < 9; hop++) last = link(last);
+    return (await run([lastLink(last)], { storeResults: storing === "stored" })).state.first;
   },
 };
 

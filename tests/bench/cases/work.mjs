@@ -14,3 +14,7 @@ export function bump(array) {
   array[0] += 1;
   return array;
 }
+
+export function bumpBuffer(buffer) {
+  return bump(new Float64Array(buffer)).buffer;
+}
