@@ -35,12 +35,14 @@ export async function suite(label, runtime, files, env = {}) {
   const cases = existsSync(report) ? readFileSync(report, "utf8").split("<testcase ").slice(1) : [];
   rmSync(scratch, { recursive: true });
   const broken = cases.filter((text) => /<(failure|error)\b/.test(text)).length;
-  const skipped = cases.filter((text) => /<skipped\b/.test(text)).length;
+  const skippedCases = cases.filter((text) => /<skipped\b/.test(text));
+  const skipped = skippedCases.length;
   // A suite that crashed or found nothing has failed, whatever its report says.
   const failed = Math.max(broken, status === 0 && cases.length > 0 ? 0 : 1);
   const passed = cases.length - broken - skipped;
   if (failed > 0) console.log(output);
   console.log(`${label}: ${passed} of ${cases.length} tests passed`);
+  for (const text of skippedCases) console.log(`  skipped: ${/^name="(.*?)"/.exec(text)?.[1]}`);
   return { passed, failed, skipped };
 }
 

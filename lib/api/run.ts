@@ -4,10 +4,12 @@ import { callError } from "../define/declaration.ts";
 import { moduleBeingImported } from "../define/importing.ts";
 import type { Plan } from "../define/plan.ts";
 import { currentScope, scopes } from "../execute/scope.ts";
-import type { Selection } from "../graph/selection.ts";
+import type { Dag } from "../graph/dag.ts";
+import { selectedGraph, type Selection } from "../graph/selection.ts";
 import { checkRetry, checkTimeout } from "../graph/task_options.ts";
 import { coreCount, entryScript } from "../runtime/platform.ts";
-import type { Listener, RunEvent } from "../schedule/events.ts";
+import { displayPath } from "../runtime/stack.ts";
+import type { Listener, RunEvent, RunMeta } from "../schedule/events.ts";
 import type { Memory } from "../schedule/memory.ts";
 import { Schedule } from "../schedule/schedule.ts";
 import { summarize, type Summary } from "../schedule/summary.ts";
@@ -17,6 +19,7 @@ import { executorChooser } from "./executors.ts";
 import { checkInputs, prepareState } from "./initial_state.ts";
 import { loggingListeners } from "./logging.ts";
 import { nameIn, type RunOptions, selectTasks } from "./options.ts";
+import { openReporters, type Reporter } from "./reporters.ts";
 import { RunError } from "./run_error.ts";
 
 /**
@@ -90,11 +93,19 @@ function describeAbort({ reason }: AbortSignal): string {
   return reason instanceof Error && reason.name !== "AbortError" ? reason.message : "the run was aborted";
 }
 
-async function execute(input: RunInput, bus: EventBus, own: AbortSignal): Promise<Summary> {
+/** The graph is made only if a listener reads it, and stays out of what `console.log` and JSON show. */
+function withGraph(meta: Omit<RunMeta, "dag">, make: () => Dag): RunMeta {
+  let dag: Dag | undefined;
+  return Object.defineProperty(meta, "dag", { get: () => dag ??= make() }) as RunMeta;
+}
+
+async function execute(input: RunInput, bus: EventBus, own: AbortSignal, reporters: Reporter[]): Promise<Summary> {
   const { plan, options, state, listeners } = input;
   const selection = selectTasks(plan, options);
   const warn = (message: string) => bus.emit({ type: "warning", message });
   for (const listener of [...loggingListeners(options), ...listeners?.(warn) ?? []]) bus.listen(listener);
+  reporters.push(...await openReporters(options, { title: input.target ?? displayPath(entryScript() ?? "tdrun"), warn }));
+  for (const { listener } of reporters) bus.listen(listener);
 
   const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
   const aborted = new Promise((resolve) => signal.aborted ? resolve(0) : signal.addEventListener("abort", resolve));
@@ -126,7 +137,8 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal): Promis
   });
 
   const [startedAt, clock] = [Date.now(), performance.now()];
-  bus.emit({ type: "runStart", meta: { tasks, total: tasks.length, workers, startedAt } });
+  const meta = withGraph({ tasks, total: tasks.length, workers, startedAt }, () => selectedGraph(plan.dag, selection));
+  bus.emit({ type: "runStart", meta });
   const caller = scopes.getStore();
   const abort = () => scopes.run(caller, () => schedule.abort(describeAbort(signal)));
   if (signal.aborted) abort();
@@ -158,11 +170,12 @@ export function startRun(prepare: () => RunInput): Run {
   }
   const bus = new EventBus();
   const controller = new AbortController();
+  const reporters: Reporter[] = [];
   let running = true;
   const promise = (async () => {
     let input: RunInput, summary: Summary;
     try {
-      summary = await execute(input = prepare(), bus, controller.signal);
+      summary = await execute(input = prepare(), bus, controller.signal, reporters);
     } catch (error) {
       bus.fail(error);
       throw error;
@@ -170,6 +183,7 @@ export function startRun(prepare: () => RunInput): Run {
       running = false;
     }
     bus.emit({ type: "runDone", summary });
+    await Promise.all(reporters.map(({ finish }) => finish?.()));
     if (input.options.throwOnFailure && !summary.ok) throw new RunError(summary);
     return summary;
   })();

@@ -1,5 +1,6 @@
 import type { OutputKind } from "../execute/executor.ts";
 import type { TaskError } from "../execute/task_error.ts";
+import type { Dag } from "../graph/dag.ts";
 import type { Summary, TaskReport, TaskStatus } from "./summary.ts";
 
 /** What a run is about to do. */
@@ -12,6 +13,8 @@ export interface RunMeta {
   readonly workers: number;
   /** When it started, in milliseconds since 1970. */
   readonly startedAt: number;
+  /** Those tasks as a graph, in the same order. An edge also stands for a way through tasks that are left out. */
+  readonly dag: Dag;
 }
 
 /** Everything that can happen in a run. Every display and report is made from these alone. */
@@ -47,6 +50,8 @@ export type RunEvent =
     readonly worker: string | undefined;
     readonly attempt: number;
     readonly error: TaskError;
+    readonly startedAt: number;
+    readonly durationMs: number;
     readonly delayMs: number;
   }
   /** What the record or the cache has to tell. `detail` is for verbose runs only. */

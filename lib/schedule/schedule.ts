@@ -367,6 +367,8 @@ export class Schedule {
       worker,
       attempt: job.attempt,
       error: verdict.error,
+      startedAt,
+      durationMs,
       delayMs,
     });
     if (delayMs === 0 || this.#isStopped(task)) return this.#offer(task);
