@@ -38,7 +38,7 @@ export type {
   TaskSettings,
 } from "./lib/graph/task_options.ts";
 export { UsageError } from "./lib/graph/usage_error.ts";
-export type { GraphFormat } from "./lib/report/graph_formats.ts";
+export type { GraphFormat, TextFormat } from "./lib/report/graph_formats.ts";
 export type { Highlight } from "./lib/report/highlight.ts";
 export type { Stream } from "./lib/runtime/stdio.ts";
 export type { RunEvent, RunMeta } from "./lib/schedule/events.ts";

@@ -5,7 +5,23 @@ import { test } from "node:test";
 import { root } from "./harness/project.ts";
 
 /** A folder may import those after it. */
-const LAYERS = ["cli", "ui", "tui", "api", "spec", "notify", "page", "report", "store", "schedule", "execute", "define", "state", "graph", "runtime"];
+const LAYERS = [
+  "cli",
+  "ui",
+  "tui",
+  "api",
+  "spec",
+  "notify",
+  "page",
+  "report",
+  "store",
+  "schedule",
+  "execute",
+  "define",
+  "state",
+  "graph",
+  "runtime",
+];
 
 const lib = join(root, "lib");
 const sources = new Map(

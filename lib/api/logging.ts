@@ -1,7 +1,9 @@
+import { closingReport } from "../report/closing.ts";
 import { describeFailures } from "../report/failures.ts";
 import { checkHighlights } from "../report/highlight.ts";
 import { logFiles } from "../report/log_files.ts";
 import { logLines } from "../report/log_lines.ts";
+import { RunLog } from "../report/run_log.ts";
 import { painter } from "../report/style.ts";
 import { wantsColor } from "../runtime/stdio.ts";
 import type { Listener } from "../schedule/events.ts";
@@ -32,8 +34,12 @@ export function loggingListeners({ logging = false, highlights = [] }: RunOption
       else console[event.kind === "stdout" ? "log" : "error"]("%s", event.text);
     }];
   }
+  const log = new RunLog("", { output: false });
   const closing: Listener = (event) => {
-    if (event.type === "runDone") print(describeFailures(event.summary, painter(color)) + event.summary.text);
+    log.listener(event);
+    if (event.type !== "runDone") return;
+    const paint = painter(color);
+    print(`${describeFailures(event.summary, paint)}${closingReport(log.view, paint)}\n${event.summary.text}`);
   };
   return [lines, closing, ...files === undefined ? [] : [logFiles(files)]];
 }

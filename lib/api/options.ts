@@ -82,6 +82,12 @@ export interface RunOptions {
   readonly force?: boolean;
   /** How large the cache may grow, in MiB. 1024 by default. */
   readonly cacheSize?: number;
+  /** A file to write the run to, as a web page that needs no network. */
+  readonly html?: string;
+  /** A file to write the run to, as JUnit XML. */
+  readonly junit?: string;
+  /** A file to write the run to, in Chrome's trace format. */
+  readonly trace?: string;
   /** Interrupts the run when it aborts. */
   readonly signal?: AbortSignal;
   /**
@@ -148,6 +154,9 @@ const CHECKS: Checks<RunOptions> = {
     throw badValue(label, "true, false or a Summary", value);
   },
   force: checkBoolean,
+  html: checkString,
+  junit: checkString,
+  trace: checkString,
   cacheSize: numberFrom(0),
 };
 

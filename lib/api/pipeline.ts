@@ -2,11 +2,12 @@ import { addExports, addSource, type Collection, emptyCollection, merge } from "
 import { revision, type Task } from "../define/declaration.ts";
 import { makePlan, type Plan } from "../define/plan.ts";
 import type { Dag } from "../graph/dag.ts";
-import { drawGraph, type GraphFormat } from "../report/graph_formats.ts";
+import type { GraphFormat, TextFormat } from "../report/graph_formats.ts";
 import type { StateObject } from "../state/store.ts";
 import { fillState } from "./initial_state.ts";
 import { checkRunOptions, type RunOptions } from "./options.ts";
 import { type Run, startRun } from "./run.ts";
+import { visualize } from "./visualize.ts";
 
 /** A task; a class or an instance with marked methods; a list or a record of those; or a module. */
 export type TaskSource = Task | object;
@@ -97,8 +98,13 @@ export class Pipeline {
   }
 
   /** The graph as text, as `tdrun --graph` prints it. */
-  visualize(format: GraphFormat = "text"): string {
-    return drawGraph(this.dag, format);
+  visualize(format?: TextFormat): string;
+  /** The graph as a picture. It comes as a promise, because the layout library is loaded for it. */
+  visualize(format: "svg" | "html"): Promise<string>;
+  /** The graph in any format. */
+  visualize(format: GraphFormat): string | Promise<string>;
+  visualize(format: GraphFormat = "text"): string | Promise<string> {
+    return visualize(this.dag, format, "Pipeline");
   }
 
   /** Runs the graph. */

@@ -1,5 +1,6 @@
 import type { Listener } from "../schedule/events.ts";
 import type { RunOptions } from "./options.ts";
+import { fileListener } from "./report_options.ts";
 
 /** A listener that may have work left when the run has ended. */
 export interface Reporter {
@@ -22,5 +23,7 @@ export interface ReporterSetup {
  */
 export async function openReporters(options: RunOptions, setup: ReporterSetup): Promise<Reporter[]> {
   const reporters: Reporter[] = [];
+  const listener = await fileListener(options, setup.title, setup.warn);
+  if (listener) reporters.push({ listener });
   return reporters;
 }

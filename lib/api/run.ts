@@ -50,6 +50,9 @@ export interface RunInput {
 
 const MIN_DEFAULT_WORKERS = 4;
 
+/** Where the record and the cache are. */
+export const DEFAULT_DIR = ".tdrun";
+
 const DEFAULT_CACHE_MB = 1024;
 
 /** Readies the state, by way of the record and the cache if the run uses either. Only then is their code loaded. */
@@ -68,7 +71,7 @@ async function recall(
 
   const entry = entryScript();
   const { memory, listener } = await (await import("../store/open_memory.ts")).openMemory({
-    dir: dir ?? ".tdrun",
+    dir: dir ?? DEFAULT_DIR,
     target: input.target ?? (entry?.startsWith("file:") ? fileURLToPath(entry) : process.cwd()),
     cacheBytes: cacheSize * 2 ** 20,
     voice: {
@@ -104,7 +107,9 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, reporte
   const selection = selectTasks(plan, options);
   const warn = (message: string) => bus.emit({ type: "warning", message });
   for (const listener of [...loggingListeners(options), ...listeners?.(warn) ?? []]) bus.listen(listener);
-  reporters.push(...await openReporters(options, { title: input.target ?? displayPath(entryScript() ?? "tdrun"), warn }));
+  reporters.push(
+    ...await openReporters(options, { title: input.target ?? displayPath(entryScript() ?? "tdrun"), warn }),
+  );
   for (const { listener } of reporters) bus.listen(listener);
 
   const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;

@@ -5,13 +5,20 @@ import { type Flag, flagNamed, FLAGS, type FlagValues, setFlag } from "./flags.t
 
 /** A command line, taken apart. */
 export interface CommandLine {
+  /** As they were typed, without a subcommand. */
+  readonly args: readonly string[];
   /** `FILE` or `FILE::TASK`. */
   readonly target: string | undefined;
   readonly flags: FlagValues;
   /** From `--result-NAME=VALUE`. */
   readonly results: Map<string, string>;
+  /** The checked values of a subcommand's own flags. */
+  readonly own: Record<string, unknown>;
   readonly warnings: string[];
 }
+
+/** The subcommand by which `tdrun ui` starts each run. */
+export const UI_CHILD = "--tdrun-ui-child";
 
 /** Keys that are promised never to become flags. */
 const ALWAYS_STATE = new Set(["env", "region", "input"]);
@@ -37,25 +44,26 @@ function takeUnknown(line: CommandLine, name: string, value: string): void {
 }
 
 /**
- * Reads the arguments of `tdrun`.
+ * Reads the arguments of `tdrun`, or of a subcommand that has `own` flags, which take a value.
  *
  * @throws {UsageError} for an unknown flag or a bad value.
  */
-export function parseCommandLine(args: string[]): CommandLine {
+export function parseCommandLine(args: string[], own: Record<string, Flag<unknown>> = {}): CommandLine {
   const options = Object.fromEntries(
-    Object.entries<Flag<unknown>>(FLAGS).map(([name, { implied, short }]) => [
+    Object.entries<Flag<unknown>>({ ...FLAGS, ...own }).map(([name, { implied, short }]) => [
       name,
       { type: implied === undefined ? "string" as const : "boolean" as const, ...short && { short } },
     ]),
   );
   const { tokens } = parseArgs({ args, options, strict: false, allowPositionals: true, tokens: true });
   const [target, extra] = tokens.filter((token) => token.kind === "positional").map(({ value }) => value);
-  const line: CommandLine = { target, flags: {}, results: new Map(), warnings: [] };
+  const line: CommandLine = { args, target, flags: {}, results: new Map(), own: {}, warnings: [] };
 
   for (const { name, rawName, value, inlineValue } of tokens.filter((token) => token.kind === "option")) {
     const flag = flagNamed(name);
     const negated = name.startsWith("no-") && value === undefined && flagNamed(name.slice(3))?.implied !== undefined;
-    if (negated) setFlag(line.flags, name.slice(3), false, rawName);
+    if (Object.hasOwn(own, name)) line.own[name] = own[name].check(value, rawName);
+    else if (negated) setFlag(line.flags, name.slice(3), false, rawName);
     else if (!flag && value === undefined) throw unknownFlag(name, rawName);
     else if (!flag) takeUnknown(line, name, value!);
     else if (flag.implied === undefined && (value === undefined || (!inlineValue && value.startsWith("--")))) {

@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { LineBuffer } from "../execute/line_buffer.ts";
+import { closingReport } from "../report/closing.ts";
 import { describeFailures } from "../report/failures.ts";
 import { highlighter, type HighlightRule } from "../report/highlight.ts";
 import { toJson } from "../report/json.ts";
@@ -7,6 +8,7 @@ import { LiveArea } from "../report/live_area.ts";
 import { logFiles } from "../report/log_files.ts";
 import { logLines } from "../report/log_lines.ts";
 import { progressBar, workerView } from "../report/progress.ts";
+import { RunLog } from "../report/run_log.ts";
 import { painter } from "../report/style.ts";
 import { isTerminal, wantsColor, writeFully } from "../runtime/stdio.ts";
 import type { Listener } from "../schedule/events.ts";
@@ -17,6 +19,7 @@ import type { FlagValues } from "./flags.ts";
 export class Display {
   readonly #color = wantsColor("stderr");
   readonly #paint = painter(this.#color);
+  readonly #log = new RunLog("", { output: false });
   #area: LiveArea | undefined;
   /** Takes what the user's code prints outside any task. */
   readonly stray: LineBuffer = new LineBuffer((text) => this.print(text));
@@ -40,7 +43,7 @@ export class Display {
   }
 
   /** The listeners that show a run as `flags` ask. */
-  listeners({ progress, viewer, log, verbose = false }: FlagValues, highlights: HighlightRule[]): Listener[] {
+  listeners({ progress, viewer, log, json, verbose = false }: FlagValues, highlights: HighlightRule[]): Listener[] {
     const views = [...viewer ? [workerView()] : [], ...progress ? [progressBar()] : []];
     const listeners = [
       logLines({
@@ -52,6 +55,7 @@ export class Display {
         highlights,
       }),
       ...log ? [logFiles(".")] : [],
+      ...json ? [] : [this.#log.listener],
     ];
     if (views.length === 0) return listeners;
 
@@ -65,14 +69,14 @@ export class Display {
     }];
   }
 
-  /** Prints each failure, and then the closing line or the JSON. */
+  /** Prints each failure, and then the table and the closing line, or the JSON. */
   conclude(summary: Summary, { json, verbose }: FlagValues): void {
     if (verbose) {
       const state = { ...summary.state, results: summary.results };
       this.print(`Final state: ${inspect(state, { depth: 6, colors: this.#color })}`);
     }
-    const failures = describeFailures(summary, this.#paint);
-    if (failures) this.print(failures);
+    const report = describeFailures(summary, this.#paint) + (json ? "" : closingReport(this.#log.view, this.#paint));
+    if (report) this.print(report);
     this.answer(json ? toJson(summary) : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text));
   }
 }

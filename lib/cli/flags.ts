@@ -32,6 +32,10 @@ const checkText: Check<string> = (value, label) => {
 
 const checkTexts: Check<string[]> = (value, label) => [value].flat().map((item) => checkText(item, label));
 
+function reportFile(help: string): Flag<string> {
+  return { value: "FILE", isPath: true, help, check: checkText };
+}
+
 function toNumber(value: unknown): unknown {
   return typeof value === "string" && /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value;
 }
@@ -108,6 +112,9 @@ export const FLAGS = {
     help: "how large the cache may grow (default: 1024)",
     check: (value: unknown, label: string) => numberFrom(0)(toNumber(value), label),
   },
+  "html": reportFile("write the run as a web page"),
+  "junit": reportFile("write the run as JUnit XML"),
+  "trace": reportFile("write the run in Chrome's trace format, for Perfetto"),
   "set": {
     value: "KEY=VALUE",
     repeats: true,
@@ -118,7 +125,7 @@ export const FLAGS = {
   "graph": {
     value: "FORMAT",
     implied: "text",
-    help: "print the graph and run nothing: text, tree, mermaid, dot, json",
+    help: "print the graph and run nothing: text, tree, mermaid, dot, json, svg, html",
     check: (value: unknown, label: string) =>
       value === false ? undefined : checkGraphFormat(value === true ? "text" : value, label),
   },
@@ -131,6 +138,18 @@ export const FLAGS = {
   "config": { value: "FILE", help: "read defaults for these flags (default: tdrun.yaml)", check: checkText },
   "help": toggle("print this help", "h"),
   "version": toggle("print the version", "V"),
+} satisfies Record<string, Flag<unknown>>;
+
+/** The flags that only `tdrun ui` has. Elsewhere these names are free for the state. */
+export const UI_FLAGS = {
+  port: {
+    value: "N",
+    help: "with ui: the port on 127.0.0.1 (default: a free one)",
+    check(value: unknown, label: string): number {
+      if (/^\d+$/.test(String(value)) && Number(value) < 2 ** 16) return Number(value);
+      throw badValue(label, "a number from 0 to 65535", value);
+    },
+  },
 } satisfies Record<string, Flag<unknown>>;
 
 /** The name of a flag, without its dashes. */

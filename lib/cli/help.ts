@@ -1,4 +1,4 @@
-import { type Flag, FLAGS } from "./flags.ts";
+import { type Flag, FLAGS, UI_FLAGS } from "./flags.ts";
 
 function usageOf(name: string, { value, implied, short }: Flag<unknown>): string {
   const argument = value === undefined ? "" : implied === undefined ? ` ${value}` : `[=${value}]`;
@@ -12,6 +12,7 @@ export function helpText(): string {
     "Runs the tasks of a TypeScript module in parallel, in dependency order.",
     "",
     "Usage: tdrun [flags] FILE[::TASK] [--KEY=VALUE ...]",
+    "       tdrun ui [flags] [FILE]   run and watch from a web page",
     "",
     row("FILE", "a module that exports tasks, or a Pipeline as its default"),
     row("FILE::TASK", "run TASK alone, without its ancestors"),
@@ -19,7 +20,9 @@ export function helpText(): string {
     row("--result-TASK=VALUE", "use a string as the result of TASK instead of running it"),
     "",
     "Flags:",
-    ...Object.entries<Flag<unknown>>(FLAGS).map(([name, flag]) => row(usageOf(name, flag), flag.help)),
+    ...Object.entries<Flag<unknown>>({ ...FLAGS, ...UI_FLAGS }).map(([name, flag]) =>
+      row(usageOf(name, flag), flag.help)
+    ),
     "",
     "Exit status: 0 nothing failed, 1 a task failed, 2 nothing ran, 130 Ctrl-C, 143 SIGTERM",
   ].join("\n");

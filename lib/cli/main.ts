@@ -6,21 +6,34 @@ import { isUsageError } from "../graph/usage_error.ts";
 import { onIdle } from "../runtime/fault_hooks.ts";
 import { VERSION } from "../runtime/package_alias.ts";
 import { userPosition } from "../runtime/stack.ts";
-import { parseCommandLine } from "./command_line.ts";
+import { parseCommandLine, UI_CHILD } from "./command_line.ts";
 import { Display } from "./display.ts";
+import { type Flag, UI_FLAGS } from "./flags.ts";
 import { helpText } from "./help.ts";
-import { runCommand } from "./run_command.ts";
+import { type Command, runCommand } from "./run_command.ts";
 
 const NOTHING_RAN = 2;
 
+/** A subcommand: the flags that only it has, and how to load it. */
+interface Subcommand {
+  readonly flags: Record<string, Flag<unknown>>;
+  load(): Promise<Command>;
+}
+
+const SUBCOMMANDS: Record<string, Subcommand> = {
+  ui: { flags: UI_FLAGS, load: async () => (await import("./ui_command.ts")).uiCommand },
+  [UI_CHILD]: { flags: UI_FLAGS, load: async () => (await import("./ui_child.ts")).uiChild },
+};
+
 async function dispatch(args: string[], display: Display, exit: (status: number) => void): Promise<number> {
-  const line = parseCommandLine(args);
+  const subcommand = Object.hasOwn(SUBCOMMANDS, args[0]) ? SUBCOMMANDS[args[0]] : undefined;
+  const line = parseCommandLine(subcommand ? args.slice(1) : args, subcommand?.flags);
   if (line.flags.help || line.flags.version) {
     display.answer(line.flags.help ? helpText() : `tdrun ${VERSION}`);
     return 0;
   }
   line.warnings.forEach(display.warn);
-  return await runCommand(line, display, exit);
+  return await (await subcommand?.load() ?? runCommand)(line, display, exit);
 }
 
 /** Runs the command line and ends the process, whatever timers or sockets the tasks have left open. */

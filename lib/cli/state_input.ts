@@ -11,12 +11,12 @@ export interface StateFile {
 }
 
 /**
- * Reads the file of `--state-file`.
+ * Reads the file of `--state-file`, or `text` in its place.
  *
  * @throws {UsageError} for a bad file.
  */
-export async function readStateFile(path: string): Promise<StateFile> {
-  const { data, document } = await (await import("../spec/data_file.ts")).readDataFile(path);
+export async function readStateFile(path: string, text?: string): Promise<StateFile> {
+  const { data, document } = await (await import("../spec/data_file.ts")).readDataFile(path, text);
   const reserved = Object.keys(data).find((key) => key.startsWith("_"));
   if (reserved !== undefined) {
     const message = `The key ${quote(reserved)} is refused: in a state file, keys that start with "_" are reserved`;

@@ -21,3 +21,16 @@ export function depths(dag: Dag): Int32Array {
   }
   return depth;
 }
+
+/** The chain with the greatest sum of `weight`, in running order and without weightless tasks at its end. */
+export function heaviestChain(dag: Dag, weight: (task: number) => number): number[] {
+  const chains = remainingChains(dag, weight);
+  const heaviest = (tasks: Iterable<number>) => {
+    let best: number | undefined;
+    for (const task of tasks) if (chains[task] > (best === undefined ? 0 : chains[best])) best = task;
+    return best;
+  };
+  const chain: number[] = [];
+  for (let task = heaviest(dag.order); task !== undefined; task = heaviest(dag.children.of(task))) chain.push(task);
+  return chain;
+}

@@ -16,16 +16,20 @@ export function errorLines(error: TaskError): string[] {
   ];
 }
 
+/** Why a task failed, with what it was called and by which way it was reached, as lines. */
+export function failureLines(error: TaskError): string[] {
+  const { chain = [], inputs } = error;
+  return [
+    ...errorLines(error),
+    ...inputs ? [`called with: ${inputs.join(", ")}`] : [],
+    ...chain.length > 1 ? [`reached by: ${chain.map(printable).join(" -> ")}`] : [],
+  ];
+}
+
 /** Each failure of a run, as a paragraph. Empty if there was none. */
 export function describeFailures({ failed, tasks }: Summary, paint: Paint): string {
   return failed.map((name) => {
-    const error = tasks[name].error!;
-    const { chain = [], inputs } = error;
-    const lines = [
-      ...errorLines(error),
-      ...inputs ? [`called with: ${inputs.join(", ")}`] : [],
-      ...chain.length > 1 ? [`reached by: ${chain.map(printable).join(" -> ")}`] : [],
-    ].map((line) => `  ${line}`);
+    const lines = failureLines(tasks[name].error!).map((line) => `  ${line}`);
     return `\n${paint(["bold", "red"], "FAILED")} ${paint(["bold"], printable(name))}\n${lines.join("\n")}\n`;
   }).join("");
 }

@@ -3,8 +3,11 @@ import { type Check, oneOf } from "../graph/checks.ts";
 import { printable } from "../graph/wording.ts";
 import { graphText } from "./graph_text.ts";
 
+/** The ways to print a graph as text. */
+export type TextFormat = "text" | "tree" | "mermaid" | "dot" | "json";
+
 /** The ways to print a graph. */
-export type GraphFormat = "text" | "tree" | "mermaid" | "dot" | "json";
+export type GraphFormat = TextFormat | "svg" | "html";
 
 /** A deeper branch goes on as a tree of its own, or a long chain's indentation would outgrow any screen. */
 const TREE_DEPTH = 24;
@@ -56,7 +59,7 @@ function dot(dag: Dag): string {
   return ["digraph tasks {", "  node [shape=box];", ...ids.map((id) => `  ${id};`), ...edges, "}"].join("\n");
 }
 
-const FORMATS: Record<GraphFormat, (dag: Dag) => string> = {
+const FORMATS: Record<TextFormat, (dag: Dag) => string> = {
   text: graphText,
   tree,
   mermaid,
@@ -65,9 +68,9 @@ const FORMATS: Record<GraphFormat, (dag: Dag) => string> = {
 };
 
 /** Accepts a {@link GraphFormat}. */
-export const checkGraphFormat: Check<GraphFormat> = oneOf(Object.keys(FORMATS) as GraphFormat[]);
+export const checkGraphFormat: Check<GraphFormat> = oneOf([...Object.keys(FORMATS) as TextFormat[], "svg", "html"]);
 
 /** The graph as text, without a last line break. */
-export function drawGraph(dag: Dag, format: GraphFormat): string {
-  return FORMATS[checkGraphFormat(format, "The graph's format")](dag);
+export function drawGraph(dag: Dag, format: TextFormat): string {
+  return FORMATS[format](dag);
 }

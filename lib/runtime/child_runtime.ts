@@ -41,20 +41,34 @@ function resolutionFlags(): string[] {
   });
 }
 
+/** The words after `deno` that run a script with this process's permissions, and resolve imports as it does. */
+function denoRun(folder: string): string[] {
+  const flags = resolutionFlags();
+  const config = join(folder, "deno.json");
+  if (flags.length === 0 && existsSync(config)) flags.push("--config", config);
+  const granted = PERMISSIONS.filter(isGranted);
+  const permissions = granted.length === PERMISSIONS.length ? ["-A"] : granted.map((name) => `--allow-${name}`);
+  return ["run", "--no-prompt", ...permissions, ...flags];
+}
+
+/** Deno looks for its config beside a script, but in the working folder if the script is no file. */
+function configFolder(): string {
+  const entry = entryScript();
+  return entry?.startsWith("file:") ? dirname(fileURLToPath(entry)) : process.cwd();
+}
+
 /** How to start a child process that runs the worker entry as this one would. It must then move to our folder. */
 export function childCommand(): { command: string; args: string[]; cwd: string } {
   const command = process.execPath;
   if (isCompiled) return { command, args: [MARKER], cwd: process.cwd() };
   if (!deno) return { command, args: [fileURLToPath(ENTRY), MARKER], cwd: process.cwd() };
-
-  // Deno looks for its config beside a script, but in the working folder if the script is no file.
-  const entry = entryScript();
-  const cwd = entry?.startsWith("file:") ? dirname(fileURLToPath(entry)) : process.cwd();
-  const flags = resolutionFlags();
-  const config = join(cwd, "deno.json");
-  if (flags.length === 0 && existsSync(config)) flags.push("--config", config);
-  const granted = PERMISSIONS.filter(isGranted);
-  const permissions = granted.length === PERMISSIONS.length ? ["-A"] : granted.map((name) => `--allow-${name}`);
+  const cwd = configFolder();
   const script = `data:text/javascript,import ${encodeURIComponent(JSON.stringify(ENTRY))}`;
-  return { command, args: ["run", "--no-prompt", ...permissions, ...flags, script, MARKER], cwd };
+  return { command, args: [...denoRun(cwd), script, MARKER], cwd };
+}
+
+/** The words that start this very program again. */
+export function ownCommand(): string[] {
+  if (isCompiled) return [process.execPath];
+  return [process.execPath, ...deno ? [...denoRun(configFolder()), entryScript()!] : [fileURLToPath(entryScript()!)]];
 }

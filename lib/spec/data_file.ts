@@ -9,12 +9,15 @@ function isJson({ path, text }: Document): boolean {
 }
 
 /**
- * Reads a JSON or YAML file of keys and values. An empty file has none.
+ * Reads a JSON or YAML file of keys and values. An empty file has none. `text` stands in for its content.
  *
  * @throws {UsageError} with the position of what is wrong or ambiguous.
  */
-export async function readDataFile(path: string): Promise<{ data: Record<string, unknown>; document: Document }> {
-  const document = new Document(path, readTextFile(path));
+export async function readDataFile(
+  path: string,
+  text: string = readTextFile(path),
+): Promise<{ data: Record<string, unknown>; document: Document }> {
+  const document = new Document(path, text);
   if (isJson(document)) (await import("./json_document.ts")).parseJson(document);
   else (await import("./yaml_document.ts")).parseYaml(document);
   const data = document.value ?? {};

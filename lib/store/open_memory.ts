@@ -132,6 +132,7 @@ export async function openMemory(
       if (event.type === "runStart" && setup.record) {
         recorder = new Recorder(folder, plan, {
           target,
+          startedAt: event.meta.startedAt,
           given: { ...given, results: standIns },
           carried: past.carried,
           cached: cache?.found ?? new Map(),

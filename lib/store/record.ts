@@ -4,7 +4,7 @@ import type { Plan } from "../define/plan.ts";
 import type { Dag } from "../graph/dag.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import type { RunEvent } from "../schedule/events.ts";
-import type { TaskStatus } from "../schedule/summary.ts";
+import type { TaskReport, TaskStatus } from "../schedule/summary.ts";
 import type { Write } from "../state/link.ts";
 import { digest, encode, sha256 } from "./codec.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "./folder.ts";
@@ -26,7 +26,12 @@ export type RecordHead =
     readonly signature?: string;
     /** For a cached task, a mark of its inputs. */
     readonly files?: string;
+    /** For showing the run again. */
+    readonly report?: ShownReport;
   };
+
+/** What a record keeps of a task's report beside its status and time. */
+export type ShownReport = Pick<TaskReport, "attempts" | "worker" | "startedAt" | "reused" | "reason" | "error">;
 
 /** A line of a run's record. */
 export type RecordLine = Line<RecordHead>;
@@ -36,6 +41,7 @@ type Cached = ReadonlyMap<string, { files: string; durationMs?: number }>;
 
 /** A larger result is computed again on a resume. */
 const MAX_VALUE_BYTES = 16 * 1024 * 1024;
+const MAX_ERROR_CHARACTERS = 4000;
 const RUNS_KEPT = 10;
 const RUNS_LEARNED_FROM = 3;
 const MAX_AGE_MS = 30 * 86_400_000;
@@ -58,6 +64,12 @@ export function signatureOf({ dag, work, workOf }: Plan, task: number): string |
   } catch {
     return undefined;
   }
+}
+
+function shown({ attempts, worker, startedAt, reused, reason, error }: TaskReport): ShownReport {
+  const cut = (text: string) => text.slice(0, MAX_ERROR_CHARACTERS);
+  const brief = error && { name: error.name, message: cut(error.message), stack: cut(error.stack) };
+  return { attempts, worker, startedAt, reused, reason, error: brief };
 }
 
 function recordsOf(folder: StoreFolder, target: string): string[] {
@@ -90,6 +102,18 @@ export function readLatest(folder: StoreFolder, target: string): { lines: Record
   return { lines, ...damaged && { damage: `The record ${path} is cut off or damaged at line ${lines.length + 1}` } };
 }
 
+/** The heads of the lines of each record of `target` that can be read, the newest first. */
+export function* recordedHeads(folder: StoreFolder, target: string): Generator<RecordHead[]> {
+  for (const name of recordsOf(folder, target).reverse()) {
+    try {
+      const text = readFileSync(folder.path("runs", name), "utf8");
+      if (statedFormat(text) === FORMAT) yield readLines<RecordHead>(text).lines.map(({ head }) => head);
+    } catch {
+      // Another run has removed it. Nothing depends on having them all.
+    }
+  }
+}
+
 /**
  * How long each task took when it last passed, in whole milliseconds so that tiny tasks tie. A task that is not known
  * gets the median of the others. Undefined if none is.
@@ -97,16 +121,12 @@ export function readLatest(folder: StoreFolder, target: string): { lines: Record
 export function learnDurations(folder: StoreFolder, target: string, dag: Dag): Float64Array | undefined {
   const durations = new Float64Array(dag.size);
   // The last run may have been of a few tasks only.
-  for (const name of recordsOf(folder, target).slice(-RUNS_LEARNED_FROM).reverse()) {
-    if (!durations.includes(0)) break;
-    try {
-      for (const { head } of readLines<RecordHead>(readFileSync(folder.path("runs", name), "utf8")).lines) {
-        const task = head.kind === "done" && head.status === "passed" ? dag.find(head.task) : undefined;
-        if (task !== undefined && "durationMs" in head) durations[task] ||= Math.max(1, Math.round(head.durationMs));
-      }
-    } catch {
-      // The order is only a little worse without it.
+  for (const heads of recordedHeads(folder, target).take(RUNS_LEARNED_FROM)) {
+    for (const head of heads) {
+      const task = head.kind === "done" && head.status === "passed" ? dag.find(head.task) : undefined;
+      if (task !== undefined && "durationMs" in head) durations[task] ||= Math.max(1, Math.round(head.durationMs));
     }
+    if (!durations.includes(0)) break;
   }
   const known = durations.filter(Boolean).sort();
   return known.length > 0 ? durations.map((duration) => duration || known[known.length >> 1]) : undefined;
@@ -124,14 +144,14 @@ export class Recorder {
   constructor(
     folder: StoreFolder,
     plan: Plan,
-    start: { target: string; given: unknown; carried: readonly RecordLine[]; cached: Cached },
+    start: { target: string; startedAt: number; given: unknown; carried: readonly RecordLine[]; cached: Cached },
   ) {
     this.#folder = folder;
     this.#plan = plan;
     this.#cached = start.cached;
-    const { target } = start;
+    const { target, startedAt } = start;
     const first = {
-      head: { format: FORMAT, kind: "run", target, startedAt: Date.now() },
+      head: { format: FORMAT, kind: "run", target, startedAt },
       payload: tryEncode(start.given),
     };
     const path = folder.path("runs", `${sha256(target).slice(0, 16)}-${uniqueName()}`);
@@ -165,7 +185,15 @@ export class Recorder {
     const durationMs = this.#cached.get(name)?.durationMs ?? Math.round(report.durationMs * 1000) / 1000;
     const signature = status === "passed" ? signatureOf(this.#plan, this.#plan.dag.indexOf(name)) : undefined;
     this.#append(
-      { kind: "done", task: name, status, durationMs, signature, files: this.#cached.get(name)?.files },
+      {
+        kind: "done",
+        task: name,
+        status,
+        durationMs,
+        signature,
+        files: this.#cached.get(name)?.files,
+        report: shown(report),
+      },
       status === "passed" ? tryEncode(event.result) : "",
     );
   };

@@ -31,7 +31,7 @@ const meet = async (n) => {
 };
 `;
 
-/** Starts a process. `done` resolves with its status and output, and `until` when its output matches. */
+/** Starts a process. `done` resolves with its status and output, and `until` with a match in its output. */
 export function launch([command, ...args], { cwd, env = {} }) {
   const { NO_COLOR: _no, FORCE_COLOR: _force, ...inherited } = process.env;
   Object.assign(inherited, { DENO_NO_UPDATE_CHECK: "1" }, binary && { PATH: "" });
@@ -50,7 +50,10 @@ export function launch([command, ...args], { cwd, env = {} }) {
   }).finally(() => clearTimeout(deadline));
   const until = (pattern) =>
     new Promise((resolve, reject) => {
-      const watcher = () => pattern.test(seen.stdout + seen.stderr) && resolve();
+      const watcher = () => {
+        const match = pattern.exec(seen.stdout + seen.stderr);
+        if (match) resolve(match);
+      };
       watchers.add(watcher);
       watcher();
       done.then(() => reject(new Error(`The process ended without printing ${pattern}:\n${seen.stderr}`)));

@@ -1,0 +1,119 @@
+import { fillState } from "../api/initial_state.ts";
+import { checkRunOptions, type RunOptions, selectTasks } from "../api/options.ts";
+import { type Run, type RunInput, startRun } from "../api/run.ts";
+import { makePlan } from "../define/plan.ts";
+import type { Dag } from "../graph/dag.ts";
+import { didYouMean, quote } from "../graph/wording.ts";
+import { selectedGraph } from "../graph/selection.ts";
+import { UsageError } from "../graph/usage_error.ts";
+import { checkHighlights, type HighlightRule } from "../report/highlight.ts";
+import type { Listener } from "../schedule/events.ts";
+import type { CommandLine } from "./command_line.ts";
+import { loadConfig } from "./config.ts";
+import type { FlagValues } from "./flags.ts";
+import { readStateFile } from "./state_input.ts";
+import { loadTarget, splitTarget } from "./target.ts";
+
+/** One config may serve files with different tags, so only a tag that is close to a known one gets a warning. */
+function warnOfMisspeltTags(dag: Dag, tags: string[], warn: (message: string) => void): void {
+  if (tags.length === 0) return;
+  const known = new Set(dag.settings.flatMap((settings) => settings.tags));
+  for (const tag of tags.filter((tag) => !known.has(tag))) {
+    const hint = didYouMean(tag, known);
+    if (hint) warn(`No task has the tag ${quote(tag)}${hint}`);
+  }
+}
+
+/** A run as the command line, the config and the target ask for it together. */
+export interface Invocation extends Pick<RunInput, "plan" | "options" | "state"> {
+  /** The file, as it was given. */
+  readonly target: string;
+  /** Those of the command line over those of the config. */
+  readonly flags: FlagValues;
+  readonly highlights: HighlightRule[];
+}
+
+/**
+ * Loads all that a command line names. `stateText` stands in for the state file.
+ *
+ * @throws {UsageError} for bad usage, a bad file or a bad graph.
+ */
+export async function loadInvocation(
+  line: CommandLine,
+  warn: (message: string) => void,
+  stateText?: string,
+): Promise<Invocation> {
+  if (line.target === undefined) throw new UsageError("Name the file to run, as in: tdrun tasks.ts. See tdrun --help");
+  const { path, task } = splitTarget(line.target);
+  const config = await loadConfig(line.flags);
+  const flags = { ...config, ...line.flags };
+  const statePath = stateText === undefined ? flags["state-file"] : "state";
+  const stateFile = statePath === undefined ? undefined : await readStateFile(statePath, stateText);
+  const given = [...config.set ?? [], ...stateFile?.state ?? [], ...line.flags.set ?? []];
+  if (given.some(([key]) => key === "results")) {
+    throw new UsageError(
+      'The key "results" of the state holds the results of tasks. Give one with --result-TASK=VALUE',
+    );
+  }
+
+  const target = await loadTarget(path, warn);
+  const plan = makePlan(target.collection);
+  const standIns = [...stateFile?.resultsFor(plan.dag, warn) ?? [], ...line.results];
+  // A task that is asked for by name runs whatever the config selects by default.
+  const filters = task === undefined ? flags : line.flags;
+  warnOfMisspeltTags(plan.dag, [...filters["any-tags"] ?? [], ...filters["skip-tags"] ?? []], warn);
+  const options: RunOptions = {
+    ...target.options,
+    ...task !== undefined && { only: [task], targets: [] },
+    ...checkRunOptions({
+      workers: flags.workers,
+      on: flags.on,
+      targets: filters.target,
+      tags: filters.tags,
+      anyTags: filters["any-tags"],
+      skipTags: filters["skip-tags"],
+      skipDependents: flags["skip-deps"],
+      failFast: flags["fail-fast"],
+      timeout: flags.timeout,
+      retry: flags.retry,
+      resources: {
+        ...target.options.resources,
+        ...Object.fromEntries([...config.resource ?? [], ...line.flags.resource ?? []]),
+      },
+      resume: flags.resume,
+      force: flags.force,
+      record: flags.record ?? target.options.record ?? true,
+      dir: flags.dir,
+      cacheSize: flags["cache-size"],
+      html: flags.html,
+      junit: flags.junit,
+      trace: flags.trace,
+    }),
+    results: { ...target.options.results, ...Object.fromEntries(standIns) },
+  };
+
+  const highlights = [
+    ...checkHighlights(options.highlights ?? [], "highlights"),
+    ...target.highlights,
+    ...config.highlight ?? [],
+    ...line.flags.highlight ?? [],
+  ];
+  const state = fillState({ ...options.state, ...Object.fromEntries(given) });
+  return { plan, options, state, target: path, flags, highlights };
+}
+
+/** Starts the run of an invocation, which only `listeners` show. */
+export function startInvocation(invocation: Invocation, signal: AbortSignal, listeners: () => Listener[]): Run {
+  const own = invocation.options.signal;
+  const options = { signal: own ? AbortSignal.any([own, signal]) : signal, throwOnFailure: false };
+  return startRun(() => ({
+    ...invocation,
+    options: { ...invocation.options, ...options, logging: "silent" },
+    listeners,
+  }));
+}
+
+/** The tasks that an invocation would run. */
+export function graphOf({ plan, options }: Invocation): Dag {
+  return selectedGraph(plan.dag, selectTasks(plan, options));
+}

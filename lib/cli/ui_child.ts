@@ -1,0 +1,75 @@
+import process from "node:process";
+import type { Dag } from "../graph/dag.ts";
+import { RunLog } from "../report/run_log.ts";
+import { blankView, type RunView } from "../report/run_view.ts";
+import { DEFAULT_DIR } from "../api/run.ts";
+import type { Form, FromRun, ToRun } from "../ui/messages.ts";
+import { recordedRuns } from "../ui/recorded_runs.ts";
+import type { CommandLine } from "./command_line.ts";
+import { type FlagValues, setFlag } from "./flags.ts";
+import { graphOf, loadInvocation, startInvocation } from "./invocation.ts";
+import type { Command } from "./run_command.ts";
+
+/** The server hears of changes at most this often. */
+const UPDATE_MS = 100;
+
+function send(message: FromRun): Promise<void> {
+  return new Promise((resolve) => process.connected ? process.send!(message, () => resolve()) : resolve());
+}
+
+function sendGraph({ names, parents }: Dag): Promise<void> {
+  return send({ type: "graph", names, parents: names.map((_, task) => parents.of(task)) });
+}
+
+function sendUpdate({ tasks, ...head }: RunView, changed: Iterable<number>): Promise<void> {
+  return send({ type: "update", head, tasks: [...changed].map((task) => [task, tasks[task]]) });
+}
+
+/** The server's command line, with the form in place of the flags that it shows. */
+function withForm(line: CommandLine, form: Form, resume: boolean): CommandLine {
+  const { workers: _workers, tags: _tags, "skip-tags": _skipTags, ...kept } = line.flags;
+  const flags: FlagValues = { ...kept, "skip-deps": form.skipDeps, "fail-fast": form.failFast, resume };
+  const fields = { "workers": form.workers, "tags": form.tags, "skip-tags": form.skipTags };
+  for (const [name, text] of Object.entries(fields)) if (text.trim()) setFlag(flags, name, text, `"${name}"`);
+  return { ...line, target: form.file, flags };
+}
+
+/** One run of `tdrun ui`, in a process of its own: so it loads its file afresh, and a crash leaves the server be. */
+export const uiChild: Command = async (line) => {
+  const stop = new AbortController();
+  const { action, form } = await new Promise<ToRun & { type: "begin" }>((begin) => {
+    process.on("message", (message: ToRun) => message.type === "begin" ? begin(message) : stop.abort("cancelled"));
+    process.on("disconnect", () => stop.abort("tdrun ui has ended"));
+  });
+  // A channel that keeps the process alive would hide a task that can never settle.
+  process.channel?.unref?.();
+
+  const log = new RunLog(form.file);
+  const warn = (message: string) => log.listener({ type: "warning", message });
+  const invocation = await loadInvocation(withForm(line, form, action === "resume"), warn, form.state);
+
+  if (action === "open") {
+    const dag = graphOf(invocation);
+    await sendGraph(dag);
+    await sendUpdate({ ...blankView(form.file, []), warnings: log.view.warnings }, []);
+    for (const view of recordedRuns(invocation.options.dir ?? DEFAULT_DIR, form.file, dag)) {
+      await send({ type: "recorded", view });
+    }
+    return 0;
+  }
+
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const flush = () => {
+    clearTimeout(timer);
+    timer = undefined;
+    const sent = sendUpdate(log.view, log.changed);
+    log.changed.clear();
+    return sent;
+  };
+  await startInvocation(invocation, stop.signal, () => [log.listener, (event) => {
+    if (event.type === "runStart") sendGraph(event.meta.dag).then(flush);
+    timer ??= setTimeout(flush, UPDATE_MS);
+  }]);
+  await flush();
+  return 0;
+};

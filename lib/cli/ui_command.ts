@@ -1,0 +1,35 @@
+import { UsageError } from "../graph/usage_error.ts";
+import { childObstacle, ownCommand } from "../runtime/child_runtime.ts";
+import { readTextFile } from "../spec/text_file.ts";
+import { taskFile } from "../ui/folder.ts";
+import { serve } from "../ui/server.ts";
+import { Runs } from "../ui/runs.ts";
+import { UI_CHILD } from "./command_line.ts";
+import { loadConfig } from "./config.ts";
+import { watchInterrupts } from "./interrupts.ts";
+import type { Command } from "./run_command.ts";
+
+/** Serves the web page until Ctrl-C. */
+export const uiCommand: Command = async (line, display, exit) => {
+  const obstacle = childObstacle();
+  if (obstacle) throw new UsageError(`tdrun ui cannot start runs, because ${obstacle}`);
+  const flags = { ...await loadConfig(line.flags), ...line.flags };
+  const form = {
+    file: line.target === undefined ? "" : taskFile(line.target),
+    state: flags["state-file"] === undefined ? "" : readTextFile(flags["state-file"]),
+    workers: String(flags.workers ?? ""),
+    tags: flags.tags?.join() ?? "",
+    skipTags: flags["skip-tags"]?.join() ?? "",
+    skipDeps: flags["skip-deps"] ?? true,
+    failFast: flags["fail-fast"] ?? false,
+  };
+
+  const runs = new Runs([...ownCommand(), UI_CHILD, ...line.args]);
+  const interrupts = watchInterrupts(display.print, exit);
+  const url = await serve(line.own.port as number | undefined ?? 0, form, runs);
+  display.print("Open this address. Whoever has it can run this folder's files as you. Ctrl-C ends tdrun ui.");
+  display.answer(url);
+  if (!interrupts.signal.aborted) await new Promise((resolve) => interrupts.signal.addEventListener("abort", resolve));
+  await runs.close();
+  return interrupts.status!;
+};

@@ -1,0 +1,55 @@
+import { printable } from "../graph/wording.ts";
+import { busyShare, lanesOf, percent } from "./lanes.ts";
+import { duration, type LiveStatus, type RunView, type TaskView, timeOf } from "./run_view.ts";
+import type { Paint } from "./style.ts";
+
+/** A run of more tasks lists only its failures, up to this many, and its slowest. */
+const MOST_ROWS = 20;
+const SLOWEST = 5;
+const MOST_NAMES = 8;
+
+const COLORS: Partial<Record<LiveStatus, string>> = { passed: "green", failed: "red" };
+
+function rowsOf(tasks: readonly TaskView[]): TaskView[] {
+  if (tasks.length <= MOST_ROWS) return [...tasks];
+  const failed = tasks.filter(({ status }) => status === "failed");
+  const others = tasks.filter(({ status, tries }) => status !== "failed" && tries.length > 0);
+  return [...failed.slice(0, MOST_ROWS), ...others.sort((a, b) => timeOf(b) - timeOf(a)).slice(0, SLOWEST)];
+}
+
+function table(tasks: readonly TaskView[], paint: Paint): string[] {
+  const rows = rowsOf(tasks);
+  const columns = (tries: string, time: string) => `${tries.padStart(5)} ${time.padStart(8)} `;
+  const lines = rows.map((task) =>
+    [
+      paint([COLORS[task.status] ?? "yellow"], task.status.padEnd(9)),
+      task.attempts > 0 ? columns(String(task.attempts), duration(timeOf(task))) : columns("-", "-"),
+      printable(task.name) + (task.note ? paint(["dim"], ` (${printable(task.note)})`) : ""),
+    ].join(" ")
+  );
+  const more = rows.length < tasks.length ? [paint(["dim"], `and ${tasks.length - rows.length} more`)] : [];
+  return [...rows.length > 0 ? [paint(["dim"], `status    ${columns("tries", "time")} task`), ...lines, ...more] : []];
+}
+
+/** A long list without its middle. */
+function abridged(items: string[]): string[] {
+  return items.length <= MOST_NAMES ? items : [...items.slice(0, 3), `(${items.length - 6} more)`, ...items.slice(-3)];
+}
+
+/** A table of a run that has ended, with its critical path and how busy its workers were. */
+export function closingReport({ tasks, criticalPath, workers, durationMs = 0 }: RunView, paint: Paint): string {
+  const lines = table(tasks, paint);
+  const lanes = lanesOf(tasks, durationMs);
+  if (lanes.length > 0) {
+    const path = criticalPath.map((task) => tasks[task]);
+    const length = duration(path.reduce((sum, task) => sum + timeOf(task), 0));
+    const shares = lanes.map(({ worker, busyMs }) => `${printable(worker)} ${percent(busyMs, durationMs)}`);
+    lines.push(
+      `${paint(["dim"], "critical path")} ${length}: ${abridged(path.map(({ name }) => printable(name))).join(" -> ")}`,
+      `${paint(["dim"], "workers busy")}  ${busyShare(lanes, workers, durationMs)} of ${
+        Math.max(workers, lanes.length)
+      }: ${abridged(shares).join(", ")}`,
+    );
+  }
+  return lines.map((line) => `\n${line}`).join("");
+}

@@ -1,0 +1,49 @@
+import type { TaskView, TryView } from "./run_view.ts";
+
+/** A try in its place on a timeline. */
+export interface Span {
+  readonly task: number;
+  /** Counted from 1. */
+  readonly attempt: number;
+  readonly status: TryView["status"];
+  readonly start: number;
+  readonly durationMs: number;
+}
+
+/** Tries of one worker that follow each other. The main thread has as many lanes as it ran tasks at once. */
+export interface Lane {
+  readonly worker: string;
+  readonly spans: Span[];
+  busyMs: number;
+}
+
+/** Starts are known to the millisecond only. A try that seems to overlap the last by less than this follows it. */
+const CLOCK_GRAIN_MS = 2;
+
+/** Sorts the tries of a run into lanes, in which none overlap. Those that still run count up to `now`. */
+export function lanesOf(tasks: readonly TaskView[], now: number): Lane[] {
+  const tries = tasks.flatMap(({ tries }, task) => tries.map((one, place) => ({ one, task, attempt: place + 1 })));
+  const byWorker = new Map<string, Lane[]>();
+  const endOf = ({ spans }: Lane) => spans.length > 0 ? spans.at(-1)!.start + spans.at(-1)!.durationMs : 0;
+
+  for (const { one, task, attempt } of tries.sort((a, b) => a.one.start - b.one.start)) {
+    const { worker, status, start, durationMs = Math.max(0, now - start) } = one;
+    const lanes = byWorker.get(worker) ?? byWorker.set(worker, []).get(worker)!;
+    let lane = lanes.find((lane) => endOf(lane) <= start + CLOCK_GRAIN_MS);
+    if (!lane) lanes.push(lane = { worker, spans: [], busyMs: 0 });
+    lane.spans.push({ task, attempt, status, start: Math.max(start, endOf(lane)), durationMs });
+    lane.busyMs += durationMs;
+  }
+  const padded = (name: string) => name.replace(/\d+/g, (digits) => digits.padStart(8, "0"));
+  return [...byWorker].sort(([a], [b]) => padded(a) < padded(b) ? -1 : 1).flatMap(([, lanes]) => lanes);
+}
+
+/** `part` of `whole`, as `62%`. */
+export function percent(part: number, whole: number): string {
+  return `${whole > 0 ? Math.min(100, Math.round(100 * part / whole)) : 0}%`;
+}
+
+/** How much of the time that the run's workers had they spent in tasks. */
+export function busyShare(lanes: readonly Lane[], workers: number, elapsedMs: number): string {
+  return percent(lanes.reduce((sum, { busyMs }) => sum + busyMs, 0), Math.max(workers, lanes.length) * elapsedMs);
+}

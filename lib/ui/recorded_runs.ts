@@ -1,0 +1,46 @@
+import type { Dag } from "../graph/dag.ts";
+import { plural } from "../graph/wording.ts";
+import { RunLog } from "../report/run_log.ts";
+import type { RunView } from "../report/run_view.ts";
+import type { TaskReport } from "../schedule/summary.ts";
+import { StoreFolder } from "../store/folder.ts";
+import { portablePath } from "../store/project_files.ts";
+import { recordedHeads, type RecordHead } from "../store/record.ts";
+
+function replay([first, ...heads]: RecordHead[], dag: Dag, title: string): RunView[] {
+  if (first?.kind !== "run") return [];
+  const { startedAt } = first;
+  const log = new RunLog(title);
+  const done = heads.filter((head) => head.kind === "done");
+  const known = done.filter(({ task }) => dag.find(task) !== undefined);
+  const workers = new Set(done.flatMap(({ report }) => report?.worker ?? [])).size;
+  log.listener({ type: "runStart", meta: { dag, tasks: dag.names, total: dag.size, workers, startedAt } });
+
+  let endedAt = startedAt;
+  for (const { task: name, status, durationMs, report: shown } of known) {
+    const isCarried = (shown?.startedAt ?? startedAt) < startedAt;
+    const report: TaskReport = {
+      ...isCarried ? { attempts: 0, reused: "resume" } : { attempts: 0, ...shown },
+      ...status === "fallback" ? { status: "passed", fallback: true } : { status },
+      durationMs,
+    };
+    if (report.worker) {
+      log.listener({ type: "taskRun", name, worker: report.worker });
+      endedAt = Math.max(endedAt, report.startedAt! + durationMs);
+    }
+    log.listener({ type: "taskDone", name, status: report.status, report, count: 0, result: undefined });
+  }
+  log.end(endedAt - startedAt);
+  log.view.warnings.push("This run comes from its record, which keeps no output and only the last try of a task");
+  const gone = done.length - known.length;
+  if (gone > 0) log.view.warnings.push(`It also had ${plural(gone, "task")} that the graph does not have now`);
+  return [log.view];
+}
+
+/** The recorded runs of `target`, laid over its graph as it is now. */
+export function recordedRuns(dir: string, target: string, dag: Dag): RunView[] {
+  const folder = new StoreFolder(dir, { warn() {}, tell() {} });
+  return [...recordedHeads(folder, portablePath(folder.project, target))].flatMap((heads) =>
+    replay(heads, dag, target)
+  );
+}

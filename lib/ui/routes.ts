@@ -1,0 +1,58 @@
+import { basename } from "node:path";
+import process from "node:process";
+import { badValue, checkBoolean, checkRecord, oneOf } from "../graph/checks.ts";
+import { UsageError } from "../graph/usage_error.ts";
+import { readTextFile } from "../spec/text_file.ts";
+import { listFiles, stateFile, taskFile } from "./folder.ts";
+import type { Action, Changes, Form, RunEntry, Setup } from "./messages.ts";
+import type { Runs } from "./runs.ts";
+
+/** What the page can ask of the server. Each is a POST of its argument, as JSON, to `/api/NAME`. */
+export interface Routes {
+  setup(request: object): Setup;
+  stateFile(request: { file: string }): { text: string };
+  start(request: { action: Action; form: Form }): { id: number };
+  cancel(request: object): object;
+  changes(request: { id: number; since: number }): Changes;
+  runs(request: { file: string }): { entries: RunEntry[]; active: number | undefined };
+}
+
+function checkText(value: unknown, label: string): string {
+  if (typeof value === "string") return value;
+  throw badValue(label, "a string", value);
+}
+
+function checkForm(given: unknown): Form {
+  const form = checkRecord(given, "The form");
+  const [file, state, workers, tags, skipTags] = ["file", "state", "workers", "tags", "skipTags"]
+    .map((key) => checkText(form[key] ?? "", key));
+  const [skipDeps, failFast] = [
+    checkBoolean(form.skipDeps ?? true, "skipDeps"),
+    checkBoolean(form.failFast ?? false, "failFast"),
+  ];
+  return { file: taskFile(file), state, workers, tags, skipTags, skipDeps, failFast };
+}
+
+/** The server's answers. `form` is what the page starts with, until a run has had another. */
+export function routes(form: Form, runs: Runs): Routes {
+  return {
+    setup: () => ({ folder: basename(process.cwd()), ...listFiles(), form }),
+    stateFile: ({ file }) => ({ text: readTextFile(stateFile(checkText(file, "file"))) }),
+    start(request) {
+      const checked = checkForm(request.form);
+      const { id } = runs.start(oneOf<Action>(["open", "run", "resume"])(request.action, "action"), checked);
+      form = checked;
+      return { id };
+    },
+    cancel() {
+      runs.cancel();
+      return {};
+    },
+    changes({ id, since }) {
+      const run = runs.get(id);
+      if (!run) throw new UsageError("That run is no longer kept");
+      return run.since(Number(since) || 0);
+    },
+    runs: ({ file }) => ({ entries: runs.of(file), active: runs.active?.id }),
+  };
+}

@@ -1,0 +1,21 @@
+import type { PageData } from "../lib/page/document.ts";
+import type { Lane } from "../lib/report/lanes.ts";
+
+/** What every pane draws from. */
+export interface Scene extends PageData {
+  /** How long the run has taken so far. */
+  readonly elapsedMs: number;
+  /** How much of the start of each name a label leaves out. */
+  readonly namespace: number;
+  readonly lanes: readonly Lane[];
+  readonly critical: ReadonlySet<number>;
+  readonly selected: number | undefined;
+  /** The tasks that the search and the chosen status leave. Undefined if there is neither. */
+  readonly matches: ReadonlySet<number> | undefined;
+}
+
+/** The classes of anything that stands for a task. */
+export function marksOf({ critical, selected, matches }: Scene, task: number): string {
+  return [critical.has(task) && "critical", task === selected && "selected", matches?.has(task) === false && "dimmed"]
+    .filter(Boolean).join(" ");
+}
