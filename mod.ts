@@ -39,6 +39,7 @@ export type {
 } from "./lib/graph/task_options.ts";
 export { UsageError } from "./lib/graph/usage_error.ts";
 export type { GraphFormat, TextFormat } from "./lib/report/graph_formats.ts";
+export type { MailOptions, NotifierOptions, NotifyOptions, WebhookOptions } from "./lib/notify/options.ts";
 export type { Highlight } from "./lib/report/highlight.ts";
 export type { Stream } from "./lib/runtime/stdio.ts";
 export type { RunEvent, RunMeta } from "./lib/schedule/events.ts";

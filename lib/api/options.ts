@@ -23,6 +23,7 @@ import {
 } from "../graph/task_options.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import { quote } from "../graph/wording.ts";
+import { checkNotify, type NotifyOptions } from "../notify/options.ts";
 import type { Summary } from "../schedule/summary.ts";
 import { checkHighlights, type Highlight } from "../report/highlight.ts";
 
@@ -97,6 +98,8 @@ export interface RunOptions {
   readonly logging?: boolean | "silent" | LoggingOptions;
   /** Rules for colouring log lines, beside the built-in ones. */
   readonly highlights?: readonly Highlight[];
+  /** Who is told when the run has ended. `true` is the desktop. A notifier that fails only causes a warning. */
+  readonly notify?: boolean | NotifyOptions;
 }
 
 const checkTasks: Check<readonly Dependency[]> = (value, label) => {
@@ -134,6 +137,7 @@ const CHECKS: Checks<RunOptions> = {
     throw badValue(label, 'true, false, "silent" or an object', value);
   },
   highlights: checkHighlights,
+  notify: checkNotify,
   failFast: checkBoolean,
   throwOnFailure: checkBoolean,
   timeout: checkTimeout,

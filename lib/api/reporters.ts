@@ -1,6 +1,5 @@
 import type { Listener } from "../schedule/events.ts";
 import type { RunOptions } from "./options.ts";
-import { fileListener } from "./report_options.ts";
 
 /** A listener that may have work left when the run has ended. */
 export interface Reporter {
@@ -16,14 +15,28 @@ export interface ReporterSetup {
   warn(message: string): void;
 }
 
+const RENDERERS = {
+  html: async () => (await import("../page/document.ts")).htmlReport,
+  junit: async () => (await import("../report/junit.ts")).junitReport,
+  trace: async () => (await import("../report/trace.ts")).traceReport,
+};
+
+async function openFiles(options: RunOptions, { title, warn }: ReporterSetup): Promise<Reporter[]> {
+  const asked = (["html", "junit", "trace"] as const).filter((kind) => options[kind] !== undefined);
+  if (asked.length === 0) return [];
+  const files = await Promise.all(
+    asked.map(async (kind) => ({ path: options[kind]!, render: await RENDERERS[kind]() })),
+  );
+  return [{ listener: (await import("../report/report_files.ts")).reportFiles(files, title, warn) }];
+}
+
 /**
  * The reporters that `options` ask for. Only their code is loaded.
  *
  * @throws {UsageError} if one cannot work.
  */
 export async function openReporters(options: RunOptions, setup: ReporterSetup): Promise<Reporter[]> {
-  const reporters: Reporter[] = [];
-  const listener = await fileListener(options, setup.title, setup.warn);
-  if (listener) reporters.push({ listener });
-  return reporters;
+  const files = await openFiles(options, setup);
+  if (!options.notify) return files;
+  return [...files, ...await (await import("../notify/notifiers.ts")).openNotifiers(options.notify, setup)];
 }

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
 import { isUsageError, UsageError } from "../graph/usage_error.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
+import { checkNotify } from "../notify/options.ts";
 import { flagNamed, FLAGS, type FlagValues, setFlag } from "./flags.ts";
 
 const DEFAULT_FILES = ["tdrun.yaml", "tdrun.yml"];
@@ -25,10 +26,16 @@ async function readConfig(path: string): Promise<FlagValues> {
         throw new UsageError(`${quote(key)} is not a flag that a config can set${hint}`);
       }
       if (value === null) continue;
+      if (name === "notify" && typeof value === "object") {
+        const source = { folder: dirname(path), positionOf: document.positionOf.bind(document) };
+        values.notify = checkNotify(value, quote(key), source);
+        continue;
+      }
       const relative = flagNamed(name)!.isPath && typeof value === "string" && !isAbsolute(value);
       setFlag(values, name, relative ? join(dirname(path), value) : value, quote(key));
     } catch (error) {
-      throw isUsageError(error) ? new UsageError(error.message, document.positionOf(data, key)) : error;
+      if (!isUsageError(error) || error.position) throw error;
+      throw new UsageError(error.message, document.positionOf(data, key));
     }
   }
   return values;

@@ -1,5 +1,6 @@
 import { badValue, type Check, checkBoolean, checkCount, checkWords, numberFrom } from "../graph/checks.ts";
 import { checkPlacement, checkRetry, checkTimeout } from "../graph/task_options.ts";
+import { checkNotify } from "../notify/options.ts";
 import { checkGraphFormat } from "../report/graph_formats.ts";
 import { checkHighlights, type HighlightRule } from "../report/highlight.ts";
 
@@ -135,6 +136,11 @@ export const FLAGS = {
   "log": toggle("append to a log file for each worker, in the working folder"),
   "verbose": toggle("show debug lines and the final state"),
   "highlight": { value: "REGEX=STYLE", repeats: true, help: "colour what matches; repeatable", check: highlights },
+  "notify": {
+    implied: true,
+    help: "notify the desktop at the end (--no-notify: no mail or webhook either)",
+    check: (value: unknown, label: string) => checkNotify(WORDS.get(String(value).toLowerCase()) ?? value, label),
+  },
   "config": { value: "FILE", help: "read defaults for these flags (default: tdrun.yaml)", check: checkText },
   "help": toggle("print this help", "h"),
   "version": toggle("print the version", "V"),

@@ -6,6 +6,7 @@ import type { Dag } from "../graph/dag.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
 import { selectedGraph } from "../graph/selection.ts";
 import { UsageError } from "../graph/usage_error.ts";
+import { mergeNotify } from "../notify/options.ts";
 import { checkHighlights, type HighlightRule } from "../report/highlight.ts";
 import type { Listener } from "../schedule/events.ts";
 import type { CommandLine } from "./command_line.ts";
@@ -88,6 +89,7 @@ export async function loadInvocation(
       html: flags.html,
       junit: flags.junit,
       trace: flags.trace,
+      notify: mergeNotify(target.options.notify, config.notify, line.flags.notify),
     }),
     results: { ...target.options.results, ...Object.fromEntries(standIns) },
   };
