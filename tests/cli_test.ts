@@ -38,7 +38,7 @@ test("ends the six-task example with 4 passed, 1 failed, 1 skipped, and shows th
   assert.equal(occurrences(stderr, "Intentional failure"), 1);
   assert.match(
     stderr,
-    /\nFAILED d\n {2}Error: Intentional failure\n {4}at step \(tasks\.ts:5:\d+\)\n( {4}at .*tasks\.ts.*\n)* {2}reached by: a -> c -> d\n\n$/,
+    /\nFAILED d\n {2}Error: Intentional failure\n {4}at step \(tasks\.ts:5:\d+\)\n( {4}at .*tasks\.ts.*\n)* {2}reached by: a -> c -> d\n\nstatus /,
   );
   assert.match(stderr, /\[f\] SKIPPED: "d" failed/);
   assert.doesNotMatch(stderr, /under way|\[\d+m/);

@@ -89,8 +89,8 @@ export async function loadInvocation(
       html: flags.html,
       junit: flags.junit,
       trace: flags.trace,
-      notify: mergeNotify(target.options.notify, config.notify, line.flags.notify),
     }),
+    notify: mergeNotify(target.options.notify, config.notify, line.flags.notify),
     results: { ...target.options.results, ...Object.fromEntries(standIns) },
   };
 
