@@ -11,6 +11,7 @@ const LAYERS = [
   "tui",
   "api",
   "spec",
+  "operations",
   "notify",
   "page",
   "report",
