@@ -13,7 +13,9 @@ import { painter } from "../report/style.ts";
 import { isTerminal, wantsColor, writeFully } from "../runtime/stdio.ts";
 import type { Listener } from "../schedule/events.ts";
 import type { Summary } from "../schedule/summary.ts";
+import type { Tui } from "../tui/tui.ts";
 import type { FlagValues } from "./flags.ts";
+import type { Interrupts } from "./interrupts.ts";
 
 /** All that the command line shows. Standard output gets the outcome, and standard error everything else. */
 export class Display {
@@ -21,11 +23,15 @@ export class Display {
   readonly #paint = painter(this.#color);
   readonly #log = new RunLog("", { output: false });
   #area: LiveArea | undefined;
+  #tui: Tui | undefined;
   /** Takes what the user's code prints outside any task. */
   readonly stray: LineBuffer = new LineBuffer((text) => this.print(text));
 
   /** Prints whole lines on standard error. */
-  readonly print = (text: string): void => this.#area ? this.#area.print(text) : writeFully("stderr", `${text}\n`);
+  readonly print = (text: string): void => {
+    if (this.#area) this.#area.print(text);
+    else if (!this.#tui?.hold(text)) writeFully("stderr", `${text}\n`);
+  };
 
   /** Prints a warning. */
   readonly warn = (message: string): void => this.print(`${this.#paint(["bold", "yellow"], "warning")}: ${message}`);
@@ -42,8 +48,23 @@ export class Display {
     writeFully("stdout", `${text}\n`);
   }
 
+  /** Loads the TUI, which {@link listeners} then gives in place of lines if there is a terminal for it. */
+  async useTui(flags: FlagValues, file: string, highlights: HighlightRule[], interrupts: Interrupts): Promise<void> {
+    this.#tui = (await import("../tui/tui.ts")).openTui({
+      title: flags["tui-title"] ?? file,
+      exitOnSuccess: flags["exit-on-success"] ?? false,
+      verbose: flags.verbose ?? false,
+      color: this.#color,
+      highlights,
+      signal: interrupts.signal,
+      interrupt: interrupts.press,
+    });
+  }
+
   /** The listeners that show a run as `flags` ask. */
   listeners({ progress, viewer, log, json, verbose = false }: FlagValues, highlights: HighlightRule[]): Listener[] {
+    const quiet = [...log ? [logFiles(".")] : [], ...json ? [] : [this.#log.listener]];
+    if (this.#tui) return [this.#tui.listener, ...quiet];
     const views = [...viewer ? [workerView()] : [], ...progress ? [progressBar()] : []];
     const listeners = [
       logLines({
@@ -54,8 +75,7 @@ export class Display {
         color: this.#color,
         highlights,
       }),
-      ...log ? [logFiles(".")] : [],
-      ...json ? [] : [this.#log.listener],
+      ...quiet,
     ];
     if (views.length === 0) return listeners;
 
@@ -69,8 +89,9 @@ export class Display {
     }];
   }
 
-  /** Prints each failure, and then the table and the closing line, or the JSON. */
-  conclude(summary: Summary, { json, verbose }: FlagValues): void {
+  /** Prints each failure, and then the table and the closing line, or the JSON. A TUI has to be left first. */
+  async conclude(summary: Summary, { json, verbose }: FlagValues): Promise<void> {
+    if (this.#tui) await this.#tui.closed();
     if (verbose) {
       const state = { ...summary.state, results: summary.results };
       this.print(`Final state: ${inspect(state, { depth: 6, colors: this.#color })}`);

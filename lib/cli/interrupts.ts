@@ -11,23 +11,25 @@ export interface Interrupts {
   readonly signal: AbortSignal;
   /** The exit status that goes with it, once there has been one. */
   readonly status: number | undefined;
+  /** Does what Ctrl-C does, for a display that reads the keys itself. */
+  press(): void;
 }
 
 /** Turns the first Ctrl-C or SIGTERM into an abort, and calls `exit` on the second. */
 export function watchInterrupts(print: (text: string) => void, exit: (status: number) => void): Interrupts {
   const controller = new AbortController();
-  const interrupts = { signal: controller.signal, status: undefined as number | undefined };
+  const press = () => receive("SIGINT", false);
+  const interrupts = { signal: controller.signal, status: undefined as number | undefined, press };
   let firstAt = 0;
-  for (const [name, status] of Object.entries(EXIT_STATUS)) {
-    process.on(name, () => {
-      if (interrupts.status !== undefined) return performance.now() - firstAt > ECHO_MS ? exit(status) : undefined;
-      interrupts.status = status;
-      firstAt = performance.now();
-      print(
-        `Stopping on ${name}: nothing new starts. Press Ctrl-C ${name === "SIGINT" ? "again " : ""}to quit at once`,
-      );
-      controller.abort(`interrupted by ${name}`);
-    });
+  function receive(name: keyof typeof EXIT_STATUS, mayBeEcho: boolean): void {
+    if (interrupts.status !== undefined) return mayBeEcho ? undefined : exit(EXIT_STATUS[name]);
+    interrupts.status = EXIT_STATUS[name];
+    firstAt = performance.now();
+    print(`Stopping on ${name}: nothing new starts. Press Ctrl-C ${name === "SIGINT" ? "again " : ""}to quit at once`);
+    controller.abort(`interrupted by ${name}`);
+  }
+  for (const name of ["SIGINT", "SIGTERM"] as const) {
+    process.on(name, () => receive(name, performance.now() - firstAt <= ECHO_MS));
   }
   return interrupts;
 }

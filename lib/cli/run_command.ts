@@ -17,7 +17,8 @@ export const runCommand: Command = async (line, display, exit) => {
   }
 
   const interrupts = watchInterrupts(display.print, exit);
+  if (flags.tui) await display.useTui(flags, target, highlights, interrupts);
   const summary = await startInvocation(invocation, interrupts.signal, () => display.listeners(flags, highlights));
-  display.conclude(summary, flags);
+  await display.conclude(summary, flags);
   return interrupts.status ?? (summary.ok ? 0 : 1);
 };
