@@ -161,3 +161,16 @@ test("leaves no command and no child process behind when it is killed", linux, a
   await done;
   await assertAllEnd(folder, 2);
 });
+
+test("stops on Ctrl-C although a task floods its output", async () => {
+  using folder = project({
+    "tasks.ts":
+      `${IMPORTS}export const flood = mark(() => { for (let n = 0;; n++) log.debug(n), n === 20000 && log.info("flooding"); });`,
+  });
+  const run = folder.start(["tasks.ts"]);
+  await run.until(/flooding/);
+  run.kill("SIGINT");
+  const { status, stdout } = await run.done;
+  assert.equal(status, 130);
+  assert.match(stdout, /1 cancelled/);
+});

@@ -22,6 +22,10 @@ import { ThreadSetup } from "./thread_setup.ts";
  */
 const PATIENCE_MS = 500;
 
+/** A task that prints faster than the pool can show it has to wait, or the pool would never get to a signal or a timer. */
+const MOST_UNCONFIRMED = 1024 * 1024;
+const MESSAGE_COST = 2048;
+
 interface Current {
   readonly job: number;
   readonly keepResult: boolean;
@@ -49,6 +53,8 @@ class JobServer implements AttemptHost {
   #batch: BatchReader | undefined;
   #patience: ReturnType<typeof setTimeout> | undefined;
   #held = true;
+  /** Characters of output since the pool last caught up. */
+  #unconfirmed = 0;
 
   constructor(worker: string, pool: PoolConnection) {
     this.worker = worker;
@@ -193,6 +199,9 @@ class JobServer implements AttemptHost {
 
   output({ context }: Attempt, kind: OutputKind, text: string): void {
     this.#send({ type: "output", name: context.name, kind, text });
+    if ((this.#unconfirmed += text.length + MESSAGE_COST) < MOST_UNCONFIRMED) return;
+    this.#unconfirmed = 0;
+    this.#ask({ type: "catchUp" });
   }
 
   warn(message: string): void {

@@ -58,7 +58,9 @@ export type Order =
 /** A worker is blocked until it has the {@link Answer} to this. */
 export type Question =
   | { readonly type: "read"; readonly space: Space; readonly key: string; readonly known: number | undefined }
-  | { readonly type: "keys"; readonly space: Space };
+  | { readonly type: "keys"; readonly space: Space }
+  /** Only waits until the pool has taken in all that was sent before. */
+  | { readonly type: "catchUp" };
 
 /** From the pool to a blocked worker. */
 export type Answer =

@@ -53,6 +53,7 @@ const STOP_PATIENCE_MS = 5000;
 const GROW_AFTER_MS = 4;
 
 function answer(store: StateStore, job: Job | undefined, question: Question): Answer {
+  if (question.type === "catchUp") return { type: "unchanged" };
   if (question.type === "keys") return { type: "keys", keys: store.keys(job, question.space) };
   const reading = store.read(job, question.space, question.key, question.known);
   if (!reading) return { type: "unchanged" };
@@ -223,6 +224,7 @@ export class WorkerPool implements Executor {
         return this.#host.warn(report.message);
       case "command":
         return this.#commands.note(assignment?.job, report.pid, report.state);
+      case "catchUp":
       case "read":
       case "keys":
         try {
