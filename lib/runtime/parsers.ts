@@ -15,9 +15,32 @@ export function acorn(): typeof import("acorn") {
   return (bun ? require("acorn") : requireFrom(import.meta.resolve("acorn"), "acorn")) as typeof import("acorn");
 }
 
+/** The steps of a jsep parser that tdrun calls or replaces. jsep's own types leave the class out. */
+export interface JsepParser {
+  readonly expr: string;
+  index: number;
+  gobbleSpaces(): void;
+  gobbleToken(): unknown;
+  gobbleBinaryOp(): string | false;
+  gobbleBinaryExpression(): unknown;
+  gobbleIdentifier(): { name: string };
+  gobbleNumericLiteral(): { value: number };
+  gobbleStringLiteral(): { raw: string };
+  runHook(name: string, node?: unknown): unknown;
+  throwError(message: string): never;
+}
+
+/** jsep's parser class, with the tables that all its instances share. */
+export interface JsepClass {
+  new (text: string): JsepParser;
+  binary_ops: Record<string, number>;
+  max_binop_len: number;
+  right_associative: Set<string>;
+}
+
 /** The parser of expressions, loaded on first use. */
-export function jsep(): unknown {
-  return bun ? require("jsep") : requireFrom(import.meta.resolve("jsep"), "jsep");
+export function jsep(): { Jsep: JsepClass } {
+  return (bun ? require("jsep") : requireFrom(import.meta.resolve("jsep"), "jsep")) as { Jsep: JsepClass };
 }
 
 /** Never called. It tells Deno, which cannot see a `require`, to install and embed the two packages. */

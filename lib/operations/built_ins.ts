@@ -1,0 +1,150 @@
+import { OPERATORS } from "./arithmetic.ts";
+import { withAttribute } from "./attributes.ts";
+import { COMPARISONS, inInterval } from "./comparison.ts";
+import { expression, parseLambda } from "./expression.ts";
+import { getNested, withItem } from "./items.ts";
+import { getMethod } from "./methods.ts";
+import { fromModule, importObject, OPERATOR, PYTHON_MODULES } from "./modules.ts";
+import { cumulateFromEnd, mapElements, normalize, NUMPY } from "./numpy.ts";
+import { print, PYTHON_FUNCTIONS as PYTHON } from "./python_functions.ts";
+import { call, type Callable, type Native, native } from "./signature.ts";
+import { STRING_METHODS } from "./string_methods.ts";
+import { asString } from "./values.ts";
+
+/** A function that a pipeline can name. */
+export interface Operation {
+  /** Takes keyword arguments, if there are any, as one last plain object. It never changes its arguments. */
+  readonly run: (...args: unknown[]) => unknown;
+  /** How it is called, such as `"mod(a, b)"`. */
+  readonly usage: string;
+  /** One short line for `tdrun ops`. */
+  readonly summary: string;
+  /** Whether its result is code, which cannot cross threads. */
+  readonly givesCode?: boolean;
+}
+
+const table = new Map<string, Operation>();
+
+/** Adds a function under one name or several. */
+function add(names: string | string[], run: Native, summary: string, traits?: Pick<Operation, "givesCode">): void {
+  const parameters = run.usage.slice(run.usage.lastIndexOf("("));
+  for (const name of [names].flat()) table.set(name, { run, usage: name + parameters, summary, ...traits });
+}
+
+/** Adds a function that only exists as an operation, under the name in its signature. */
+function define(signature: string, body: Callable, summary: string, traits?: Pick<Operation, "givesCode">): void {
+  add(signature.slice(0, signature.lastIndexOf("(")), native(signature, body), summary, traits);
+}
+
+const CODE = { givesCode: true };
+const lambdaOf = (text: unknown) => parseLambda(asString(text, "The lambda"));
+
+define("define(value)", (value) => value, "The value as it is");
+define("pass(value)", (value) => value, "The value as it is");
+add("print", print, "Prints the data and passes it on");
+
+define("import(/, module=None, name=None)", importObject, "A module, or what a dotted name leads to in it", CODE);
+define("from_module(module, /, name)", fromModule, "What a dotted name leads to in an imported module", CODE);
+define("call(function, *args)", (callee, args) => call(callee, args as unknown[]), "Calls a function");
+define(
+  "import_and_call(module, name, *args)",
+  async (module, name, args) => call(await importObject(module, name), args as unknown[]),
+  "Imports a function and calls it",
+);
+define("lambda(/, expr)", lambdaOf, 'A function from text such as "lambda x: x + 1"', CODE);
+define(
+  "call_lambda(expr, *args)",
+  (text, args) => call(lambdaOf(text), args as unknown[]),
+  "Makes a lambda and calls it",
+);
+add("expression", expression, 'The value of text such as "2 * sin(x)**2"');
+
+add(["list", "tuple"], PYTHON.list, "A list of the items");
+add("dict", PYTHON.dict, "A dict from another, from pairs or from keywords");
+add("set", PYTHON.set, "A set of the distinct items");
+add("int", PYTHON.int, "A whole number from a number or from text");
+add("float", PYTHON.float, "A number from a number or from text");
+add("bool", PYTHON.bool, "Whether the value counts as true");
+add("str", PYTHON.str, "The value as text");
+
+add(["getitem", "[]"], OPERATOR.getitem, "The item under a key or an index");
+define("setitem(container, key, value)", withItem, "A copy with one item set");
+define("recursive_getitem(container, /, keys)", getNested, "The item at the end of a list of keys");
+add(["getattr", "."], PYTHON.getattr, "An attribute of an object");
+define("setattr(object, name, value)", withAttribute, "A copy with one attribute set");
+add(
+  ["callattr", ".()"],
+  native("callattr(object, name, *args)", (owner, name, args) => call(getMethod(owner, name), args as unknown[])),
+  "Calls a method of an object",
+);
+
+add("all", PYTHON.all, "Whether every item is true");
+add("any", PYTHON.any, "Whether some item is true");
+add("len", PYTHON.len, "The number of items or characters");
+add("min", PYTHON.min, "The smallest item");
+add("max", PYTHON.max, "The largest item");
+add("sum", PYTHON.sum, "The sum of the items");
+add("map", PYTHON.map, "A list of the function's result for each item");
+add("repr", PYTHON.repr, "The value as Python would write it");
+add("sorted", PYTHON.sorted, "A list of the items in order");
+
+add(".format", STRING_METHODS.format, "The template with its {fields} filled in");
+add(".join", STRING_METHODS.join, "The strings with a separator between them");
+add(".split", STRING_METHODS.split, "The parts between separators, or the words");
+
+add("neg", OPERATOR.neg, "-a");
+add("pos", OPERATOR.pos, "+a");
+add("truth", OPERATOR.truth, "Whether a counts as true");
+add("invert", OPERATOR.invert, "~a, which flips every bit, or every boolean of an array");
+define("increment(a)", (value) => OPERATORS["+"](value, 1), "a + 1");
+define("decrement(a)", (value) => OPERATORS["-"](value, 1), "a - 1");
+
+add("log", NUMPY.log, "The natural logarithm");
+add("log10", NUMPY.log10, "The logarithm to base 10");
+add("log2", NUMPY.log2, "The logarithm to base 2");
+add("log1p", NUMPY.log1p, "The natural logarithm of 1 + x");
+add("squared", NUMPY.square, "x ** 2");
+add("sqrt", NUMPY.sqrt, "The square root");
+define("cubed(x)", (value) => mapElements(value, (x) => x ** 3), "x ** 3");
+define("sqrt3(x)", (value) => mapElements(value, (x) => x ** (1 / 3)), "x ** (1 / 3)");
+define("normalize_to_sum(a)", (value) => normalize(value, "sum"), "The elements divided by their sum");
+define("normalize_to_max(a)", (value) => normalize(value, "max"), "The elements divided by the largest");
+add("cumulate", NUMPY.cumsum, "The running sums");
+define("cumulate_complementary(a)", cumulateFromEnd, "The running sums from the end");
+
+add("add", OPERATOR.add, "a + b");
+add("sub", OPERATOR.sub, "a - b");
+add("mul", OPERATOR.mul, "a * b");
+add(["div", "truediv"], OPERATOR.truediv, "a / b");
+add("floordiv", OPERATOR.floordiv, "a // b, rounded down");
+add("mod", OPERATOR.mod, "a % b, with the sign of b");
+add("pow", OPERATOR.pow, "a ** b");
+add("matmul", OPERATOR.matmul, "a @ b, the dot product of arrays");
+add("lshift", OPERATOR.lshift, "a << b");
+add("rshift", OPERATOR.rshift, "a >> b");
+add("concat", OPERATOR.concat, "Two lists or two strings joined");
+
+add(["eq", "=="], OPERATOR.eq, "a == b, at any depth");
+add(["ne", "!="], OPERATOR.ne, "a != b, at any depth");
+add(["lt", "<"], OPERATOR.lt, "a < b");
+add(["le", "<="], OPERATOR.le, "a <= b");
+add(["gt", ">"], OPERATOR.gt, "a > b");
+add(["ge", ">="], OPERATOR.ge, "a >= b");
+add(["xor", "^"], OPERATOR.xor, "a ^ b, the exclusive or");
+add("contains", OPERATOR.contains, "Whether the container holds the item");
+define("in(item, container)", COMPARISONS["in"], "Whether the item is in the container");
+define("not in(item, container)", COMPARISONS["not in"], "Whether the item is not in the container");
+define("in interval(x, bounds)", (x, bounds) => inInterval(x, bounds, true), "bounds[0] <= x <= bounds[1]");
+define("not in interval(x, bounds)", (x, bounds) => inInterval(x, bounds, false), "x < bounds[0] or x > bounds[1]");
+
+add("np.arange", NUMPY.arange, "An array of evenly spaced numbers");
+add("np.concatenate", NUMPY.concatenate, "Arrays joined end to end");
+add("np.mean", NUMPY.mean, "The mean of all elements, or along an axis");
+define(
+  "np.(name, *args)",
+  (name, args) => call(fromModule(PYTHON_MODULES.get("numpy"), name), args as unknown[]),
+  "Calls one of the numpy functions that tdrun has",
+);
+
+/** The operations that every pipeline has, by dantro's names for them and grouped by topic. */
+export const BUILT_INS: ReadonlyMap<string, Operation> = table;
