@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { chmodSync, mkdirSync, readdirSync, rmSync, statSync, symlinkSync, utimesSync } from "node:fs";
 import { join } from "node:path";
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { test } from "node:test";
 import { HELPERS, IMPORTS, project } from "./harness/project.ts";
 
@@ -190,4 +192,17 @@ test("does not resume a cached task whose inputs have changed or whose output is
   assert.ok((await build(folder, ["--resume"])).hit);
   folder.write({ "src/deep/page.md": "new" });
   assert.equal((await build(folder, ["--resume"])).tasks.build.attempts, 1);
+});
+
+test("asks no registry for a word that only looks like an import", async () => {
+  let requests = 0;
+  const registry = createServer((_, response) => (requests++, response.writeHead(404).end()));
+  await once(registry.listen(0, "127.0.0.1"), "listening");
+  using folder = project({
+    "tasks.ts": `${IMPORTS}export const a = mark({ cache: true }, () => Array.from("some-word"));`,
+  });
+  const url = `http://127.0.0.1:${registry.address().port}/`;
+  const env = { BUN_CONFIG_REGISTRY: url, NPM_CONFIG_REGISTRY: url, NO_PROXY: "127.0.0.1", no_proxy: "127.0.0.1" };
+  const { status } = await folder.start(["tasks.ts"], env).done.finally(() => registry.close());
+  assert.deepEqual([status, requests], [0, 0]);
 });
