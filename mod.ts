@@ -13,12 +13,16 @@
  *
  * @module
  */
+export { ancestors, compose, type Composed, type InputArguments } from "./lib/api/compose.ts";
+export { loadPipeline } from "./lib/api/load_pipeline.ts";
 export type { LoggingOptions, RunOptions } from "./lib/api/options.ts";
 export { Pipeline, type TaskSource } from "./lib/api/pipeline.ts";
 export type { Run } from "./lib/api/run.ts";
 export { RunError } from "./lib/api/run_error.ts";
 export { Scheduler } from "./lib/api/scheduler.ts";
 export type { Dependency, Task, TaskOptions } from "./lib/define/declaration.ts";
+export type * from "./lib/define/inference.ts";
+export { freeArguments, nameArguments, renameArguments } from "./lib/define/signature.ts";
 export { mark, type Marked, type Marker, type MarkOptions } from "./lib/define/mark.ts";
 export { type Input, type Runnable, type Stage, stage } from "./lib/define/stage.ts";
 export type { OutputKind } from "./lib/execute/executor.ts";
@@ -37,6 +41,7 @@ export type {
   Schema,
   TaskSettings,
 } from "./lib/graph/task_options.ts";
+export { applyOperation, availableOperations, registerOperation } from "./lib/operations/registry.ts";
 export { UsageError } from "./lib/graph/usage_error.ts";
 export type { GraphFormat, TextFormat } from "./lib/report/graph_formats.ts";
 export type { MailOptions, NotifierOptions, NotifyOptions, WebhookOptions } from "./lib/notify/options.ts";

@@ -9,6 +9,6 @@ if (isChildProcess()) {
 } else {
   acceptPool((greeting, pool) => {
     if (greeting.aliasPackage) aliasPackage(() => import("./mod.ts"));
-    serveJobs(greeting, pool);
+    serveJobs(greeting, pool, async () => (await import("./lib/operations/bodies.ts")).BODIES);
   });
 }

@@ -4,7 +4,7 @@ import { conclude, suite, testFiles } from "./suite.mjs";
 import { install } from "./toolchain.mjs";
 
 install();
-const endToEnd = testFiles("tests").filter((file) => !/define|layout|property|scheduler/.test(file));
+const endToEnd = testFiles("tests").filter((file) => !/compose|define|layout|operations|property|scheduler/.test(file));
 conclude([
   await suite("Builds and packages", "Bun", testFiles("tests/distribution")),
   await suite("The binary", "Bun", endToEnd, { TDRUN_BINARY: defaultOutput() }),

@@ -18,6 +18,12 @@ const EXAMPLES = {
     const { passed, state } = await folder.json(path);
     assert.deepEqual([passed, state.requests], [["health", "unknownUser", "create", "read", "remove"], 6]);
   },
+  async "pay_slip.ts"(folder, path) {
+    assert.match((await folder.tdrun(path)).stderr, /2875 after 625 of tax/);
+  },
+  async "loan.yaml"(folder, path) {
+    assert.equal((await folder.json(path)).results.verdict, "The short loan costs 547.21 more a month");
+  },
   async "word_count.ts"(folder, path) {
     folder.write({ "main.ts": readFileSync(path), "a.txt": "Pear plum pear", "b.txt": "pear, plum, kiwi" });
     assert.equal((await folder.script("main.ts", "a.txt", "b.txt")).stdout, "3 pear\n2 plum\n1 kiwi\n");

@@ -40,8 +40,11 @@ class Controls {
   /** Shows the run that is under way, or else the graph of the chosen file. */
   async begin(): Promise<void> {
     const active = await this.#list();
-    if (!this.#form.read().file) this.#fail(new Error("No file in this folder imports tdrun. Write one, and reload"));
-    else await (active === undefined ? this.#start("open") : this.#follow(active));
+    if (!this.#form.read().file) {
+      this.#fail(
+        new Error("This folder has no pipeline file, and no module that imports tdrun. Write one, and reload"),
+      );
+    } else await (active === undefined ? this.#start("open") : this.#follow(active));
   }
 
   #start(action: Action): Promise<void> {

@@ -25,6 +25,13 @@ export function partsOf(value: unknown): PipelineParts | undefined {
   return (value as { [PARTS]?: PipelineParts } | undefined)?.[PARTS];
 }
 
+/** A Pipeline of tasks that have been collected already. */
+export function pipelineOf({ collection, options }: PipelineParts): Pipeline {
+  const pipeline = new Pipeline([], options);
+  merge(partsOf(pipeline)!.collection, collection);
+  return pipeline;
+}
+
 /** What a module asks to run: its default export if that is a Pipeline, else its exported tasks, and its hooks. */
 export function partsOfModule(exports: object): PipelineParts {
   const collection = emptyCollection();
@@ -69,9 +76,7 @@ export class Pipeline {
   /** The pipeline that `tdrun` would run for a module, with its `setupState` and `setupWorker`. */
   static from(module: object, options: RunOptions = {}): Pipeline {
     const parts = partsOfModule(module);
-    const pipeline = new Pipeline([], { ...parts.options, ...checkRunOptions(options) });
-    merge(pipeline.#collection, parts.collection);
-    return pipeline;
+    return pipelineOf({ ...parts, options: { ...parts.options, ...checkRunOptions(options) } });
   }
 
   /** Adds tasks. */

@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { LineBuffer } from "../execute/line_buffer.ts";
+import { printable } from "../graph/wording.ts";
 import { closingReport } from "../report/closing.ts";
 import { describeFailures } from "../report/failures.ts";
 import { highlighter, type HighlightRule } from "../report/highlight.ts";
@@ -89,8 +90,8 @@ export class Display {
     }];
   }
 
-  /** Prints each failure, and then the table and the closing line, or the JSON. A TUI has to be left first. */
-  async conclude(summary: Summary, { json, verbose }: FlagValues): Promise<void> {
+  /** Prints each failure, and then the table, the results of `outputs` and the closing line, or the JSON. A TUI has to be left first. */
+  async conclude(summary: Summary, { json, verbose }: FlagValues, outputs: readonly string[]): Promise<void> {
     if (this.#tui) await this.#tui.closed();
     if (verbose) {
       const state = { ...summary.state, results: summary.results };
@@ -98,6 +99,9 @@ export class Display {
     }
     const report = describeFailures(summary, this.#paint) + (json ? "" : closingReport(this.#log.view, this.#paint));
     if (report) this.print(report);
+    for (const name of json ? [] : outputs.filter((name) => Object.hasOwn(summary.results, name))) {
+      this.answer(`${printable(name)} = ${inspect(summary.results[name], { depth: 6, colors: wantsColor("stdout") })}`);
+    }
     this.answer(json ? toJson(summary) : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text));
   }
 }

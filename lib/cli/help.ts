@@ -9,12 +9,13 @@ function usageOf(name: string, { value, implied, short }: Flag<unknown>): string
 export function helpText(): string {
   const row = (left: string, right: string) => `  ${left.padEnd(25)}${right}`;
   return [
-    "Runs the tasks of a TypeScript module in parallel, in dependency order.",
+    "Runs the tasks of a TypeScript module or a YAML file in parallel, in dependency order.",
     "",
     "Usage: tdrun [flags] FILE[::TASK] [--KEY=VALUE ...]",
     "       tdrun ui [flags] [FILE]   run and watch from a web page",
+    "       tdrun ops [WORD]          list the operations of YAML pipelines",
     "",
-    row("FILE", "a module that exports tasks, or a Pipeline as its default"),
+    row("FILE", "a module that exports tasks or a Pipeline, or a YAML or JSON pipeline"),
     row("FILE::TASK", "run TASK alone, without its ancestors"),
     row("--KEY=VALUE", "put a string in the state"),
     row("--result-TASK=VALUE", "use a string as the result of TASK instead of running it"),

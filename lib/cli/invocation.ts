@@ -32,6 +32,8 @@ export interface Invocation extends Pick<RunInput, "plan" | "options" | "state">
   /** Those of the command line over those of the config. */
   readonly flags: FlagValues;
   readonly highlights: HighlightRule[];
+  /** The tasks whose results are printed. */
+  readonly outputs: readonly string[];
 }
 
 /**
@@ -101,7 +103,7 @@ export async function loadInvocation(
     ...line.flags.highlight ?? [],
   ];
   const state = fillState({ ...options.state, ...Object.fromEntries(given) });
-  return { plan, options, state, target: path, flags, highlights };
+  return { plan, options, state, target: path, flags, highlights, outputs: target.outputs };
 }
 
 /** Starts the run of an invocation, which only `listeners` show. */

@@ -22,6 +22,7 @@ interface Subcommand {
 
 const SUBCOMMANDS: Record<string, Subcommand> = {
   ui: { flags: UI_FLAGS, load: async () => (await import("./ui_command.ts")).uiCommand },
+  ops: { flags: {}, load: async () => (await import("./ops_command.ts")).opsCommand },
   [UI_CHILD]: { flags: UI_FLAGS, load: async () => (await import("./ui_child.ts")).uiChild },
 };
 

@@ -10,7 +10,7 @@ export type Command = (line: CommandLine, display: Display, exit: (status: numbe
 /** Runs or draws a target. */
 export const runCommand: Command = async (line, display, exit) => {
   const invocation = await loadInvocation(line, display.warn);
-  const { flags, highlights, target } = invocation;
+  const { flags, highlights, outputs, target } = invocation;
   if (flags.graph) {
     display.answer(await visualize(graphOf(invocation), flags.graph, target));
     return 0;
@@ -19,6 +19,6 @@ export const runCommand: Command = async (line, display, exit) => {
   const interrupts = watchInterrupts(display.print, exit);
   if (flags.tui) await display.useTui(flags, target, highlights, interrupts);
   const summary = await startInvocation(invocation, interrupts.signal, () => display.listeners(flags, highlights));
-  await display.conclude(summary, flags);
+  await display.conclude(summary, flags, outputs);
   return interrupts.status ?? (summary.ok ? 0 : 1);
 };

@@ -20,9 +20,12 @@ import { displayPath, userPosition } from "../runtime/stack.ts";
 export interface Target extends PipelineParts {
   /** From the module's `addLoggingHighlights`. */
   readonly highlights: HighlightRule[];
+  /** The tasks whose results are printed. */
+  readonly outputs: readonly string[];
 }
 
-const EXTENSIONS = [".ts", ".tsx", ".mts", ".js", ".jsx", ".mjs"];
+const DATA_EXTENSIONS = [".yaml", ".yml", ".json", ".jsonc"];
+const EXTENSIONS = [".ts", ".tsx", ".mts", ".js", ".jsx", ".mjs", ...DATA_EXTENSIONS];
 
 /** Takes `FILE::TASK` apart. Both may hold `::`, so the file is the first part that exists. */
 export function splitTarget(text: string): { path: string; task: string | undefined } {
@@ -31,7 +34,7 @@ export function splitTarget(text: string): { path: string; task: string | undefi
   return cut === undefined ? { path: text, task: undefined } : { path: text.slice(0, cut), task: text.slice(cut + 2) };
 }
 
-function moduleUrl(path: string): string {
+function targetUrl(path: string): string {
   if (!existsSync(path)) {
     const meant = EXTENSIONS.map((extension) => path + extension).find((other) => existsSync(other));
     throw new UsageError(`There is no file ${quote(path)}${meant ? `. Did you mean ${quote(meant)}?` : ""}`);
@@ -40,7 +43,7 @@ function moduleUrl(path: string): string {
     throw new UsageError(`${quote(path)} is a folder. Name the file that exports the tasks`);
   }
   if (!EXTENSIONS.includes(extname(path).toLowerCase())) {
-    throw new UsageError(`${quote(path)} is not a TypeScript or JavaScript module`);
+    throw new UsageError(`${quote(path)} is neither a TypeScript or JavaScript module nor YAML or JSON`);
   }
   return pathToFileURL(realpathSync(path)).href;
 }
@@ -80,12 +83,16 @@ function explainNoTasks(url: string, exports: Record<string, unknown>, { keys }:
 }
 
 /**
- * Imports the module at `path` and collects what it asks to run.
+ * Loads the module or the pipeline file at `path`, and collects what it asks to run.
  *
  * @throws {UsageError} if it is missing, does not load or has no tasks.
  */
 export async function loadTarget(path: string, warn: (message: string) => void): Promise<Target> {
-  const url = moduleUrl(path);
+  const url = targetUrl(path);
+  if (DATA_EXTENSIONS.includes(extname(path).toLowerCase())) {
+    const { collection, targets, outputs } = await (await import("../spec/pipeline_file.ts")).readPipelineFile(path);
+    return { collection, options: { targets }, highlights: [], outputs };
+  }
   const { exports, parts } = await importTasks(url, (exports) => ({ exports, parts: partsOfModule(exports) }))
     .catch((cause) => {
       if (isUsageError(cause)) throw cause;
@@ -102,5 +109,5 @@ export async function loadTarget(path: string, warn: (message: string) => void):
     );
   }
   if (parts.collection.tasks.size === 0) throw new UsageError(explainNoTasks(url, exports, parts.collection));
-  return { ...parts, highlights: await moduleHighlights(exports) };
+  return { ...parts, highlights: await moduleHighlights(exports), outputs: [] };
 }

@@ -13,7 +13,7 @@ import {
 import { isUsageError, UsageError } from "../graph/usage_error.ts";
 import { sharedAcrossCopies } from "../runtime/realm.ts";
 import { captureTrace, type Trace, userPosition } from "../runtime/stack.ts";
-import { type Body, define, type Definition } from "./definition.ts";
+import type { Definition } from "./definition.ts";
 
 /** A marked function or a stage, whose result is an `R`. */
 export interface Task<R = unknown> {
@@ -57,6 +57,8 @@ export interface Attachments {
   readonly fallback?: { readonly value: unknown };
   readonly input?: Schema;
   readonly output?: Schema;
+  /** Only sets its cache entries apart. */
+  readonly salt?: string;
 }
 
 /** One task as its author wrote it, before it has a place and a final name in a graph. */
@@ -90,11 +92,15 @@ const TRACED_DECLARATIONS = 2000;
 
 const NO_DEPENDENCIES: never[] = [];
 
-/** Declares a task without options. */
-export function declare(kind: Declaration["kind"], body: Body, name: string | undefined): Declaration {
-  const definition = define(body, name);
+/** Declares a task without options. `written` is its place, if that is not the caller. */
+export function declare(
+  kind: Declaration["kind"],
+  definition: Definition,
+  name: string | undefined,
+  written?: Trace,
+): Declaration {
   const sequence = counters.declared++;
-  const trace = sequence < TRACED_DECLARATIONS ? captureTrace() : undefined;
+  const trace = written ?? (sequence < TRACED_DECLARATIONS ? captureTrace() : undefined);
   const settings = DEFAULT_SETTINGS;
   return {
     kind,

@@ -16,6 +16,15 @@ export interface Site {
   readonly topLevel: boolean;
 }
 
+/** The export that a body is known to be. */
+export interface Origin {
+  readonly module: string;
+  readonly name: string;
+}
+
+/** The {@link Origin.module} of the functions that tdrun brings itself. */
+export const BUILT_IN_MODULE = "tdrun:built-in";
+
 /** A body and what tells it apart from all others. Tasks that share a body share its definition. */
 export interface Definition {
   readonly body: Body;
@@ -29,6 +38,8 @@ export interface Definition {
   /** For a method: the classes and instances that it has been found on. */
   owners: object[] | undefined;
   site: Site | undefined;
+  /** For a body that a file names, where no import defines it. */
+  readonly origin?: Origin;
 }
 
 const registry = sharedAcrossCopies("definitions", () => ({
@@ -56,6 +67,21 @@ export function define(body: Body, label: string | undefined): Definition {
   if (waiting === 1) registry.unsitedSince = Date.now();
   else if (waiting % 1024 === 0 && Date.now() - registry.unsitedSince > KEEP_UNSITED_MS) parseSites();
   return definition;
+}
+
+/** The definition of a function that is named by its export. */
+export function defineExport(body: Callable, origin: Origin): Definition {
+  const site = { key: "", frames: [], topLevel: false };
+  return {
+    body,
+    trace: {},
+    label: origin.name,
+    importedBy: undefined,
+    alias: undefined,
+    owners: undefined,
+    site,
+    origin,
+  };
 }
 
 /** The definitions that were made during `importTasks` since the last call of this function. */

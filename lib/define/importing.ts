@@ -9,10 +9,11 @@ export function moduleBeingImported(): string | undefined {
 
 /** Imports a module for its tasks and hands its exports to `collect`, which counts as part of the import. */
 export async function importTasks<T>(url: string, collect: (exports: Record<string, unknown>) => T): Promise<T> {
+  const outer = thread.url;
   thread.url = url;
   try {
     return collect(await import(url));
   } finally {
-    thread.url = undefined;
+    thread.url = outer;
   }
 }

@@ -11,6 +11,7 @@ import {
   type Task,
   type TaskOptions,
 } from "./declaration.ts";
+import { define } from "./definition.ts";
 import { moduleBeingImported } from "./importing.ts";
 
 /** The options of {@link mark}. */
@@ -46,7 +47,8 @@ export function declareMark(fn: unknown, name: unknown, options: unknown): Decla
   if (inner?.kind === "stage") throw callError("A stage is a task already. Use it as it is, or pass its function");
   if (typeof fn !== "function") throw callError(badValue("A task", "a function", fn).message);
   const body = inner?.definition.body ?? fn as Callable;
-  const declaration = declare("mark", body, name === undefined ? name : checkName(name));
+  const label = name === undefined ? name : checkName(name);
+  const declaration = declare("mark", define(body, label), label);
   if (options !== undefined) applyOptions(declaration, options);
   return declaration;
 }

@@ -12,7 +12,7 @@ import {
   rename,
   type Task,
 } from "./declaration.ts";
-import type { Body } from "./definition.ts";
+import { type Body, define } from "./definition.ts";
 
 /** A `T`, a task that results in one, or a plain object or array with such tasks inside. */
 export type Input<T> =
@@ -87,9 +87,10 @@ const methods = Object.assign(Object.create(Function.prototype), {
   ]),
 });
 
-function asStage(declaration: Declaration): Self {
+/** The stage by which users know a declaration. */
+export function asStage(declaration: Declaration): Stage {
   const self = (...args: unknown[]) => {
-    const call = declare("stage", declaration.definition.body, undefined);
+    const call = declare("stage", declaration.definition, undefined);
     call.origin = declaration.origin ?? declaration;
     if (declaration.after.length > 0) call.after = declaration.after.slice();
     call.settings = declaration.settings;
@@ -132,5 +133,6 @@ export function stage<A extends unknown[], R>(
 ): Stage<A, Awaited<R>>;
 export function stage(first: unknown, second?: unknown): unknown {
   const named = typeof first === "string" || typeof second === "function";
-  return asStage(declare("stage", checkBody(named ? second : first), named ? checkName(first) : undefined));
+  const [body, name] = [checkBody(named ? second : first), named ? checkName(first) : undefined];
+  return asStage(declare("stage", define(body, name), name));
 }

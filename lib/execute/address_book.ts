@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { countAt, type Definition, fingerprint, siteOf } from "../define/definition.ts";
+import { countAt, type Definition, fingerprint, type Origin, siteOf } from "../define/definition.ts";
 import { codeOf, exportsFunction, localImports, usesMainGuard } from "../define/source_text.ts";
 import { displayPath } from "../runtime/stack.ts";
 import { missingThreadPermission } from "../runtime/threads.ts";
@@ -49,6 +49,7 @@ export class AddressBook {
   /** The best route to `definition` that has not been rejected. `neighbour` may have been defined in the same file. */
   route(definition: Definition, owner?: object, neighbour?: Definition): Route | Promise<Route> {
     return memo(this.#routes, definition, () => {
+      if (definition.origin) return this.#byOrigin(definition, definition.origin);
       const route = this.#bySite(definition, owner);
       return "reason" in route ? this.#fallBack(definition, route, neighbour) : route;
     });
@@ -65,12 +66,22 @@ export class AddressBook {
     return memo(this.#importable, module, () => !sameFile(module, this.#entryScript) || usesMainGuard(codeOf(module)));
   }
 
+  #lackingPermission(module: string): Unreachable | undefined {
+    const flag = memo(this.#missingFlags, module, missingThreadPermission);
+    return flag ? { reason: `Deno may not read the files that a Worker loads. Run it with ${flag}` } : undefined;
+  }
+
+  #byOrigin({ body }: Definition, origin: Origin): Route {
+    return this.#lackingPermission(origin.module) ??
+      { by: "export", id: this.#nextId++, source: fingerprint(body), ...origin };
+  }
+
   #bySite(definition: Definition, owner: object | undefined): Route {
     const site = siteOf(definition);
     const module = definition.importedBy ?? site.frames.at(-1)?.module;
     if (module === undefined) return NOT_AT_TOP_LEVEL;
-    const flag = memo(this.#missingFlags, module, missingThreadPermission);
-    if (flag) return { reason: `Deno may not read the files that a Worker loads. Run it with ${flag}` };
+    const lacking = this.#lackingPermission(module);
+    if (lacking) return lacking;
     if (!definition.importedBy) {
       // Bun keeps no trace of who awaits a function, so the top level of an entry script gets the benefit of the doubt.
       if (!site.topLevel && !(sameFile(module, this.#entryScript) && this.#mayImport(module))) return NOT_AT_TOP_LEVEL;

@@ -11,7 +11,7 @@ import { BatchReader } from "./batch.ts";
 import { captureTasks } from "./capture.ts";
 import { failure, type Outcome, type OutputKind } from "./executor.ts";
 import type { Answer, Greeting, Order, PoolConnection, Question, Report, RunOrder } from "./protocol.ts";
-import { type Found, Resolver } from "./resolver.ts";
+import { type Found, type LoadBuiltIns, Resolver } from "./resolver.ts";
 import { type CommandState, scopes, setAmbientScope } from "./scope.ts";
 import { describeThrown, heading, NEVER_SETTLES, type TaskError } from "./task_error.ts";
 import { ThreadSetup } from "./thread_setup.ts";
@@ -46,7 +46,7 @@ class JobServer implements AttemptHost {
   readonly worker: string;
   readonly setup = new ThreadSetup();
   readonly #pool: PoolConnection;
-  readonly #resolver = new Resolver();
+  readonly #resolver: Resolver;
   readonly #addresses = new Map<number, Address>();
   readonly #found = new Map<number, Found | Unreachable>();
   #current: Current | undefined;
@@ -56,8 +56,9 @@ class JobServer implements AttemptHost {
   /** Characters of output since the pool last caught up. */
   #unconfirmed = 0;
 
-  constructor(worker: string, pool: PoolConnection) {
+  constructor(worker: string, pool: PoolConnection, resolver: Resolver) {
     this.worker = worker;
+    this.#resolver = resolver;
     this.#pool = pool;
     captureTasks({
       // What a module prints when it is imported has been shown once already, on the main thread.
@@ -263,8 +264,8 @@ class JobServer implements AttemptHost {
 }
 
 /** Serves the jobs of a pool on this thread, until the pool ends it. */
-export function serveJobs(greeting: Greeting, pool: PoolConnection): void {
+export function serveJobs(greeting: Greeting, pool: PoolConnection, loadBuiltIns: LoadBuiltIns): void {
   setEntryScript(greeting.entryScript);
   process.argv.splice(2, Infinity, ...greeting.args);
-  new JobServer(greeting.worker, pool);
+  new JobServer(greeting.worker, pool, new Resolver(loadBuiltIns));
 }

@@ -1,5 +1,12 @@
 import { addExports, emptyCollection } from "../define/collection.ts";
-import { type Body, type Definition, fingerprint, siteOf, takeImportedDefinitions } from "../define/definition.ts";
+import {
+  type Body,
+  BUILT_IN_MODULE,
+  type Definition,
+  fingerprint,
+  siteOf,
+  takeImportedDefinitions,
+} from "../define/definition.ts";
 import { importTasks } from "../define/importing.ts";
 import { isUsageError } from "../graph/usage_error.ts";
 import { describeImportFailure } from "../runtime/import_failure.ts";
@@ -11,6 +18,9 @@ export interface Found {
   readonly body: Body;
   readonly owner?: object;
 }
+
+/** Gives the functions that tdrun brings itself, by name. They lie in a layer above this one. */
+export type LoadBuiltIns = () => Promise<Record<string, unknown>>;
 
 type Imported = { readonly exports: Record<string, unknown> } | Unreachable;
 
@@ -38,6 +48,11 @@ function identity(source: string, label: string | undefined, alias?: string): st
 export class Resolver {
   readonly #modules = new Map<string, Imported>();
   readonly #sites = new Map<string, Group>();
+  readonly #loadBuiltIns: LoadBuiltIns;
+
+  constructor(loadBuiltIns: LoadBuiltIns) {
+    this.#loadBuiltIns = loadBuiltIns;
+  }
 
   /** Finds the function at `address`. */
   async resolve(address: Address): Promise<Found | Unreachable> {
@@ -59,6 +74,7 @@ export class Resolver {
   }
 
   async #import(module: string): Promise<Imported> {
+    if (module === BUILT_IN_MODULE) return { exports: await this.#loadBuiltIns() };
     try {
       const exports = await importTasks(module, (exports) => {
         // Collecting gives tasks the names of their exports, and methods their classes, as on the main thread.

@@ -72,7 +72,8 @@ function environment(added: ShellOptions["env"]): Record<string, string> {
   return Object.fromEntries(all.flatMap(([name, value]) => value === undefined ? [] : [[name, String(value)]]));
 }
 
-async function run(
+/** Runs a script as {@link sh} does. */
+export async function runScript(
   { script, values, display }: ShellScript,
   { cwd, env, quiet, check = true }: ShellOptions,
 ): Promise<ShellResult> {
@@ -123,7 +124,7 @@ function shellWith(options: ShellOptions): Shell {
     if (typeof first === "string") throw new TypeError("sh is a template tag: write sh`command`, without parentheses");
     if (!Array.isArray(first)) return shellWith({ ...options, ...checkOptions(first, CHECKS) as ShellOptions });
     try {
-      return run(shellScript(first as TemplateStringsArray, values), options);
+      return runScript(shellScript(first as TemplateStringsArray, values), options);
     } catch (error) {
       return Promise.reject(error);
     }

@@ -130,6 +130,9 @@ const TASK_CHECKS: Checks<TaskSettings> = {
   cache: checkCache,
 };
 
+/** The options that are part of {@link TaskSettings}. */
+export const SETTING_KEYS: readonly string[] = Object.keys(TASK_CHECKS);
+
 /** Returns `settings` with the user's `options` applied. Tags and resources add up; the others replace. */
 export function withOptions(settings: TaskSettings, options: object): TaskSettings {
   const checked = checkOptions(options, TASK_CHECKS, ["name", "after", "fallback", "input", "output"]);

@@ -16,7 +16,7 @@ function jsonForm(value: unknown): unknown {
 }
 
 /** `JSON.stringify` that also takes BigInt, Map, Set, typed arrays, Errors and cycles. */
-export function toJson(root: unknown): string {
+export function toJson(root: unknown, indent = 2): string {
   const path: { original: unknown; form: unknown }[] = [];
   return JSON.stringify(root, function (this: unknown, _key, value) {
     if (typeof value !== "object" || value === null) return jsonForm(value);
@@ -25,5 +25,5 @@ export function toJson(root: unknown): string {
     const form = jsonForm(value);
     path.push({ original: value, form });
     return form;
-  }, 2);
+  }, indent);
 }

@@ -9,15 +9,15 @@ function isJson({ path, text }: Document): boolean {
 }
 
 /**
- * Reads a JSON or YAML file of keys and values. An empty file has none. `text` stands in for its content.
+ * Reads a JSON or YAML file of keys and values. An empty file has none. `text` stands in for its content, and `tags` are the YAML tags that it may use.
  *
  * @throws {UsageError} with the position of what is wrong or ambiguous.
  */
 export async function readDataFile(
   path: string,
-  text: string = readTextFile(path),
+  { text = readTextFile(path), tags }: { text?: string; tags?: readonly string[] } = {},
 ): Promise<{ data: Record<string, unknown>; document: Document }> {
-  const document = new Document(path, text);
+  const document = new Document(path, text, tags);
   if (isJson(document)) (await import("./json_document.ts")).parseJson(document);
   else (await import("./yaml_document.ts")).parseYaml(document);
   const data = document.value ?? {};

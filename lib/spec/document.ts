@@ -6,15 +6,21 @@ import { positionIn } from "./text_file.ts";
 /** How deep lists and mappings may be nested. */
 export const MAX_DEPTH = 200;
 
+/** Where an entry of a mapping or a list starts, and where its value does. */
+export type Offsets = readonly [key: number, value: number];
+
 /** The data of a JSON or YAML file, and where in the file its parts are. Both formats build it by the same rules. */
 export class Document {
   readonly path: string;
   readonly text: string;
   /** Undefined for a file that holds nothing. */
   value: unknown;
-  readonly #offsets = new WeakMap<object, Map<string, number>>();
+  /** The YAML tags that it may use. `!tag value` is read as `{ "!tag": value }`, which is how JSON writes it. */
+  readonly tags: readonly string[];
+  readonly #offsets = new WeakMap<object, Map<string | number, Offsets>>();
 
-  constructor(path: string, text: string) {
+  constructor(path: string, text: string, tags: readonly string[] = []) {
+    this.tags = tags;
     this.path = path;
     this.text = text;
   }
@@ -26,18 +32,37 @@ export class Document {
 
   /** Where `key` of one of this document's mappings is written, as `state.json:3:14`. */
   positionOf(mapping: object, key: string): string {
-    const offset = this.#offsets.get(mapping)?.get(key);
+    const offset = this.offsetsOf(mapping, key)?.[0];
     return offset === undefined ? this.path : positionIn(this.path, this.text, offset);
   }
 
+  /** Where an entry of one of this document's mappings or lists is written. */
+  offsetsOf(container: object, key: string | number): Offsets | undefined {
+    return this.#offsets.get(container)?.get(key);
+  }
+
+  #offsetsIn(container: object): Map<string | number, Offsets> {
+    return this.#offsets.get(container) ?? this.#offsets.set(container, new Map()).get(container)!;
+  }
+
+  /** Adds an item to a list. */
+  addItem(list: unknown[], value: unknown, offset: number): void {
+    this.#offsetsIn(list).set(list.push(value) - 1, [offset, offset]);
+  }
+
   /** Adds a key to a mapping. A key that is written twice is refused, because one of its values would be lost. */
-  addEntry(mapping: Record<string, unknown>, key: string, value: unknown, offset: number): void {
-    if (!this.#offsets.has(mapping)) this.#offsets.set(mapping, new Map());
-    const offsets = this.#offsets.get(mapping)!;
+  addEntry(
+    mapping: Record<string, unknown>,
+    key: string,
+    value: unknown,
+    offset: number,
+    valueOffset: number = offset,
+  ): void {
+    const offsets = this.#offsetsIn(mapping);
     if (offsets.has(key)) {
       throw this.error(`The key ${quote(key)} is given twice (first at ${this.positionOf(mapping, key)})`, offset);
     }
-    offsets.set(key, offset);
+    offsets.set(key, [offset, valueOffset]);
     setOwn(mapping, key, value);
   }
 

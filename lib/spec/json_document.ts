@@ -21,14 +21,14 @@ const PROBLEMS: Record<string, string> = {
 export function parseJson(document: Document): void {
   const { text } = document;
   const open: { container: unknown[] | Record<string, unknown>; key: string; keyOffset: number }[] = [];
-  const add = (value: unknown) => {
+  const add = (value: unknown, offset: number) => {
     const top = open.at(-1);
     if (!top) document.value = value;
-    else if (Array.isArray(top.container)) top.container.push(value);
-    else document.addEntry(top.container, top.key, value, top.keyOffset);
+    else if (Array.isArray(top.container)) document.addItem(top.container, value, offset);
+    else document.addEntry(top.container, top.key, value, top.keyOffset, offset);
   };
   const begin = (container: unknown[] | Record<string, unknown>, offset: number) => {
-    add(container);
+    add(container, offset);
     document.checkDepth(open.push({ container, key: "", keyOffset: offset }), offset);
   };
   visit(text, {
@@ -39,7 +39,7 @@ export function parseJson(document: Document): void {
     onObjectProperty: (key, keyOffset) => void Object.assign(open.at(-1)!, { key, keyOffset }),
     onLiteralValue(value, offset, length) {
       if (typeof value === "number") document.checkNumber(value, text.slice(offset, offset + length), offset);
-      add(value);
+      add(value, offset);
     },
     onError(code, offset, length) {
       const found = quote(text.slice(offset, offset + Math.min(length, 20)));

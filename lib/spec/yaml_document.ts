@@ -1,10 +1,13 @@
 import { Composer, type CST, isAlias, isScalar, isSeq, Lexer, type ParsedNode, Parser } from "yaml";
 import { isPlainObject, setOwn } from "../graph/record.ts";
-import { quote } from "../graph/wording.ts";
+import { didYouMean, quote } from "../graph/wording.ts";
 import type { Document } from "./document.ts";
 
 /** How many values, and characters in them, the aliases of one file may stand for. */
 export const MAX_ALIASED = 10_000_000;
+
+/** A tag such as `!name`, as against those of YAML itself. */
+const OWN_TAG = /^!./;
 
 /** The library builds its tree recursively, so depth is checked while the tokens stream by. */
 function* tokens(document: Document): Generator<CST.Token> {
@@ -49,8 +52,10 @@ function build(document: Document, root: ParsedNode | null): unknown {
       value = source.value;
       size += source.source.length;
       if (typeof value === "number") document.checkNumber(value, source.source, offset);
-    } else if (isSeq(source)) value = source.items.map((item) => child(item as ParsedNode));
-    else {
+    } else if (isSeq(source)) {
+      const list = value = [];
+      for (const item of source.items as ParsedNode[]) document.addItem(list, child(item), item.range[0]);
+    } else {
       const mapping = value = {};
       for (const pair of source.items) {
         const at = pair.key?.range[0] ?? offset;
@@ -59,11 +64,23 @@ function build(document: Document, root: ParsedNode | null): unknown {
         // A key is kept as it is written: `010` and `1.10` are names here, not numbers.
         const key = pair.key.source;
         if (key === "<<" && pair.key.type === "PLAIN") mergeInto(mapping, child(pair.value), at);
-        else document.addEntry(mapping, key, child(pair.value), at);
+        else document.addEntry(mapping, key, child(pair.value), at, pair.value?.range[0]);
       }
     }
+    if (source.tag && OWN_TAG.test(source.tag)) value = tagged(source.tag, value, offset);
     if (source.anchor) anchors.set(source.anchor, { value, size, height });
     return { value, size, height };
+  }
+
+  function tagged(tag: string, value: unknown, offset: number): object {
+    // A node's range starts behind its tag.
+    const at = Math.max(0, document.text.lastIndexOf(tag, offset));
+    if (!document.tags.includes(tag)) {
+      throw document.error(`The tag ${quote(tag)} is unknown${didYouMean(tag, document.tags)}`, at);
+    }
+    const mapping = {};
+    document.addEntry(mapping, tag, value, at);
+    return mapping;
   }
 
   function mergeInto(mapping: Record<string, unknown>, sources: unknown, offset: number): void {
@@ -80,7 +97,12 @@ function build(document: Document, root: ParsedNode | null): unknown {
 export function parseYaml(document: Document): void {
   const composer = new Composer({ uniqueKeys: false, schema: "core", merge: false, resolveKnownTags: false });
   for (const parsed of composer.compose(tokens(document), true, document.text.length)) {
-    const [problem] = [...parsed.errors, ...parsed.warnings.filter(({ code }) => code === "TAG_RESOLVE_FAILED")];
+    const [problem] = [
+      ...parsed.errors,
+      ...parsed.warnings.filter(({ code, message }) =>
+        code === "TAG_RESOLVE_FAILED" && !OWN_TAG.test(message.split(" ").at(-1)!)
+      ),
+    ];
     if (problem) throw document.error(`The file is not valid YAML: ${problem.message}`, problem.pos[0]);
     const value = build(document, parsed.contents);
     if (value === null) continue;

@@ -6,6 +6,7 @@ import { type Definition, fingerprint, siteOf } from "../define/definition.ts";
 import type { Plan, Work } from "../define/plan.ts";
 import type { Job, OutputKind } from "../execute/executor.ts";
 import { quote } from "../graph/wording.ts";
+import { VERSION } from "../runtime/package_alias.ts";
 import { RUNTIME } from "../runtime/platform.ts";
 import { userPosition } from "../runtime/stack.ts";
 import type { CacheHit, CacheVisit, Reusable } from "../schedule/memory.ts";
@@ -60,7 +61,7 @@ export class Cache {
     const key = roots.join(" ");
     if (!this.#code.has(key)) this.#code.set(key, codeHashes(roots));
     const hashes = this.#code.get(key)!;
-    if (hashes.size === 0) throw new Error("its source file cannot be read");
+    if (hashes.size === 0 && !definition.origin) throw new Error("its source file cannot be read");
     return hashes;
   }
 
@@ -73,7 +74,11 @@ export class Cache {
 }
 
 function modulesOf(definition: Definition): string[] {
-  return [definition.importedBy ?? [], siteOf(definition).frames.map(({ module }) => module)].flat();
+  return [
+    definition.origin?.module ?? [],
+    definition.importedBy ?? [],
+    siteOf(definition).frames.map(({ module }) => module),
+  ].flat();
 }
 
 function hashOfRead(exists: boolean, value: unknown): string {
@@ -131,18 +136,21 @@ class Visit implements CacheVisit {
   }
 
   async #findKey({ args }: Job): Promise<{ owner: string; parts: Parts }> {
-    const { declaration: { definition }, owner } = this.#work;
+    const { declaration: { definition, attachments }, owner } = this.#work;
     const { project } = this.#cache.folder;
     const parts: Parts = {};
     for (const [path, hash] of this.#cache.codeOf(definition)) parts[`the file ${portablePath(project, path)}`] = hash;
     parts[FUNCTION_PART] = sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : ""));
+    if (definition.origin) parts["the operation"] = sha256(`${definition.origin.name} ${VERSION}`);
+    if (attachments?.salt) parts["the salt"] = sha256(attachments.salt);
     parts["the option cache"] = sha256(JSON.stringify(this.#options));
     args?.forEach((value, place) => parts[`argument ${place + 1}`] = digest(value));
     for (const name of this.#options.env) parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));
     const inputs = await this.#inputParts();
     this.#cache.found.set(this.#name, { files: markOf(Object.values(inputs)) });
     Object.assign(parts, this.#cache.setupPart, inputs);
-    const home = portablePath(project, fileURLToPath(modulesOf(definition).find((url) => url.startsWith("file:"))!));
+    const module = modulesOf(definition).find((url) => url.startsWith("file:"));
+    const home = module && portablePath(project, fileURLToPath(module));
     return { owner: sha256(JSON.stringify([home, this.#name])).slice(0, 16), parts };
   }
 

@@ -16,7 +16,7 @@ const MOST_ENTRIES = 20_000;
 const LARGEST_SEARCHED = 2 * 1024 * 1024;
 
 /** `path` relative to the working folder, if that is where the file really is. */
-function inside(path: string, kind: RegExp, what: string): string {
+function inside(path: string, kinds: RegExp[], what: string): string {
   const outside = new Forbidden(`${quote(path)} is no file inside the working folder`);
   let real: string;
   try {
@@ -26,7 +26,7 @@ function inside(path: string, kind: RegExp, what: string): string {
     throw outside;
   }
   if (!staysInside(real) || !statSync(real || ".").isFile()) throw outside;
-  if (!kind.test(real)) throw new Forbidden(`${quote(path)} is not ${what}`);
+  if (!kinds.some((kind) => kind.test(real))) throw new Forbidden(`${quote(path)} is not ${what}`);
   return real.split(sep).join("/");
 }
 
@@ -36,20 +36,22 @@ function inside(path: string, kind: RegExp, what: string): string {
  * @throws {Forbidden} if it lies elsewhere, also by way of a link.
  */
 export function taskFile(path: string): string {
-  return inside(path, MODULE, "a TypeScript or JavaScript module");
+  return inside(path, [MODULE, DATA], "a module or a pipeline file");
 }
 
 /** The same for a state file. */
 export function stateFile(path: string): string {
-  return inside(path, DATA, "a JSON or YAML file");
+  return inside(path, [DATA], "a JSON or YAML file");
 }
 
-function importsTdrun(path: string): boolean {
-  return statSync(path).size <= LARGEST_SEARCHED &&
-    /["'](jsr:|npm:)?(@tdrun\/)?tdrun\b[^"'\n]*["']/.test(readFileSync(path, "utf8"));
+const IMPORT = /["'](jsr:|npm:)?(@tdrun\/)?tdrun\b[^"'\n]*["']/;
+const PIPELINE_KEY = /^(dag|define|transform):|"(dag|transform)"\s*:\s*\[/m;
+
+function holds(path: string, pattern: RegExp): boolean {
+  return statSync(path).size <= LARGEST_SEARCHED && pattern.test(readFileSync(path, "utf8"));
 }
 
-/** The modules that import tdrun and the data files, nearest first, without hidden folders and `node_modules`. */
+/** The modules that import tdrun, the pipeline files and the other data files, nearest first, without hidden folders and `node_modules`. */
 export function listFiles(): { taskFiles: string[]; stateFiles: string[] } {
   const found = { taskFiles: [] as string[], stateFiles: [] as string[] };
   const folders = ["."];
@@ -62,8 +64,9 @@ export function listFiles(): { taskFiles: string[]; stateFiles: string[] } {
         const path = join(folder, name).split(sep).join("/");
         if (name.startsWith(".") || name === "node_modules") continue;
         if (entry.isDirectory()) folders.push(path);
-        else if (entry.isFile() && DATA.test(name) && !MANIFEST.test(name)) found.stateFiles.push(path);
-        else if (entry.isFile() && MODULE.test(name) && importsTdrun(path)) found.taskFiles.push(path);
+        else if (entry.isFile() && DATA.test(name) && !MANIFEST.test(name)) {
+          found[holds(path, PIPELINE_KEY) ? "taskFiles" : "stateFiles"].push(path);
+        } else if (entry.isFile() && MODULE.test(name) && holds(path, IMPORT)) found.taskFiles.push(path);
       }
     } catch {
       // What cannot be read cannot be run either.

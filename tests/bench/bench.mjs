@@ -118,6 +118,10 @@ const PARTS = {
     );
     yield `${ms(ours)}, an empty script ${ms(empty)}: ${times(ours, empty)} its time`;
   },
+  *compose(runtime) {
+    const [ours, hand] = race(["compose", "hand"].map((way) => timed(runtime, "composed.ts", way)));
+    yield `${ms(ours)}, by hand ${ms(hand)}: ${times(ours, hand)} its time`;
+  },
   *cache(runtime) {
     const cwd = join(scratch, "cached");
     if (mkdirSync(cwd, { recursive: true })) writeCachedProject(cwd);

@@ -1,0 +1,23 @@
+import { fileURLToPath } from "node:url";
+import { checkString } from "../graph/checks.ts";
+import { checkRunOptions, type RunOptions } from "./options.ts";
+import { type Pipeline, pipelineOf } from "./pipeline.ts";
+
+/**
+ * The Pipeline that a YAML or JSON file describes. The file is code: it can import modules and run commands.
+ *
+ * ```ts
+ * import { loadPipeline } from "tdrun";
+ *
+ * if (import.meta.main) console.log((await (await loadPipeline("pipeline.yaml")).start()).results);
+ * ```
+ *
+ * @throws {UsageError} with the file, line and column of what is wrong.
+ */
+export async function loadPipeline(file: string | URL, options: RunOptions = {}): Promise<Pipeline> {
+  const path = file instanceof URL || String(file).startsWith("file:")
+    ? fileURLToPath(file)
+    : checkString(file, "The file");
+  const { collection, targets } = await (await import("../spec/pipeline_file.ts")).readPipelineFile(path);
+  return pipelineOf({ collection, options: { targets, ...checkRunOptions(options) } });
+}

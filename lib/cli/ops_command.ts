@@ -1,0 +1,16 @@
+import { UsageError } from "../graph/usage_error.ts";
+import { didYouMean, quote } from "../graph/wording.ts";
+import { BUILT_INS } from "../operations/built_ins.ts";
+import type { Command } from "./run_command.ts";
+
+/** Lists the built-in operations, or those with a word in their name or summary. */
+export const opsCommand: Command = ({ target: word = "" }, display) => {
+  const found = [...BUILT_INS].filter(([name, { summary }]) =>
+    `${name} ${summary}`.toLowerCase().includes(word.toLowerCase())
+  );
+  if (found.length === 0) {
+    throw new UsageError(`No operation has ${quote(word)} in it${didYouMean(word, BUILT_INS.keys())}`);
+  }
+  display.answer(found.map(([, { usage, summary }]) => `${usage.padEnd(44)}  ${summary}`).join("\n"));
+  return Promise.resolve(0);
+};

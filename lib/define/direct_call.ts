@@ -1,0 +1,101 @@
+import { types } from "node:util";
+import { argumentsFor } from "./signature.ts";
+import { checkInputs, inputOf, type Wiring } from "./wiring.ts";
+
+/** What a composed function makes of its targets' values: a record, a list, or one value by a function of two. */
+export type Shape = "record" | "tuple" | ((all: unknown, next: unknown) => unknown);
+
+type Call = (inputs?: object) => unknown;
+
+/** Runs the steps that are not among the `known`, each as soon as its sources have settled. */
+async function concurrently(wiring: Wiring, shape: Shape, inputs: object, known: readonly unknown[]): Promise<unknown> {
+  const { steps, order, targets } = wiring;
+  const values: Promise<unknown>[] = new Array(steps.length);
+  let failed = false;
+  const run = async (step: number) => {
+    const { signature, sources } = steps[step];
+    // An input is handed on as it is, also if it is a promise.
+    const results = await Promise.all(sources.map((source) => typeof source === "number" ? values[source] : undefined));
+    const taken = sources.map((source, place) => typeof source === "number" ? results[place] : inputOf(inputs, source));
+    const { body } = signature;
+    return failed ? undefined : body(...argumentsFor(signature, taken));
+  };
+  order.forEach((step, place) => values[step] = place < known.length ? Promise.resolve(known[place]) : run(step));
+  const all = await Promise.all(values).finally(() => failed = true);
+  const results = targets.map((step) => all[step]);
+  if (shape === "record") return Object.fromEntries(targets.map((step) => [steps[step].name, all[step]]));
+  return shape === "tuple" ? results : results.reduce((sum, next) => shape(sum, next));
+}
+
+/** A name as the key of an object literal. Only the computed form makes `__proto__` a key like any other. */
+function keyOf(name: string): string {
+  return name === "__proto__" ? '["__proto__"]' : JSON.stringify(name);
+}
+
+/**
+ * The calls as they would be written by hand, so that the engine can inline them. Names appear in the code only as
+ * string literals. If a function returns a promise after all, `concurrently` takes over from there.
+ */
+function straightCode({ steps, order, targets, inputs }: Wiring, shape: Shape): string {
+  const names = [...inputs.keys()];
+  const variables = new Map(names.map((name, place) => [name, `i${place}`]));
+  const variable = (source: number | string) => typeof source === "number" ? `v${source}` : variables.get(source)!;
+  const read = (name: string) =>
+    name in Object.prototype ? `inputOf(given, ${JSON.stringify(name)})` : `given[${JSON.stringify(name)}]`;
+  const required = names.filter((name) => inputs.get(name) !== undefined);
+  const optional = names.filter((name) => inputs.get(name) === undefined);
+  const expected = [required.length, ...optional.map((name) => `(${variable(name)} === undefined ? 0 : 1)`)].join(
+    " + ",
+  );
+
+  const calls = order.map((step, place) => {
+    const { signature: { destructured, parameters }, sources } = steps[step];
+    const list = sources.map((source, at) =>
+      destructured ? `${keyOf(parameters[at].key)}: ${variable(source)}` : variable(source)
+    );
+    return `v${step} = f${step}(${destructured ? `{ ${list} }` : list});
+      if (typeof v${step} === "object" && typeof v${step}?.then === "function") { done = ${
+      place + 1
+    }; break straight; }`;
+  });
+  const result = shape === "record"
+    ? `{ ${targets.map((step) => `${keyOf(steps[step].name)}: v${step}`)} }`
+    : shape === "tuple"
+    ? `[${targets.map(variable)}]`
+    : "all";
+  const aggregation = targets.map((step, place) => place === 0 ? `let all = v${step};` : `all = shape(all, v${step});`);
+
+  return `"use strict";
+    const [${steps.map((_, step) => `f${step}`)}] = bodies;
+    return function composed(given = {}) {
+      if (typeof given !== "object" || given === null) check(given);
+      ${names.map((name) => `const ${variable(name)} = ${read(name)};`).join("\n")}
+      let count = 0;
+      for (const _ in given) count++;
+      if (${
+    [`count !== ${expected}`, ...required.map((name) => `${variable(name)} === undefined`)].join(" || ")
+  }) check(given);
+      let done, ${order.map(variable)};
+      straight: {
+        ${calls.join("\n")}
+        ${typeof shape === "function" ? aggregation.join("\n") : ""}
+        return ${result};
+      }
+      return goOn(given, [${order.map(variable)}].slice(0, done));
+    };`;
+}
+
+/** One function of a wiring's inputs, which calls each step once on this thread. */
+export function directCall(wiring: Wiring, shape: Shape): Call {
+  const bodies = wiring.steps.map(({ signature }) => signature.body);
+  const check = (given: unknown) => checkInputs(wiring, given);
+  const goOn = (given: object, known: unknown[]) => concurrently(wiring, shape, given, known);
+  if (bodies.some((body) => types.isAsyncFunction(body) && !types.isGeneratorFunction(body))) {
+    return async (given = {}) => {
+      check(given);
+      return await goOn(given, []);
+    };
+  }
+  const scope = { bodies, check, goOn, inputOf, shape };
+  return new Function(...Object.keys(scope), straightCode(wiring, shape))(...Object.values(scope));
+}

@@ -1,0 +1,129 @@
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { dirname, isAbsolute, resolve } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { type Collection, emptyCollection } from "../define/collection.ts";
+import { declarationOf } from "../define/declaration.ts";
+import { BUILT_IN_MODULE, defineExport, type Definition } from "../define/definition.ts";
+import { importTasks } from "../define/importing.ts";
+import { badValue, checkString } from "../graph/checks.ts";
+import { didYouMean, quote } from "../graph/wording.ts";
+import { BODIES } from "../operations/bodies.ts";
+import { BUILT_INS } from "../operations/built_ins.ts";
+import { PYTHON_MODULES } from "../operations/modules.ts";
+import { availableOperations, registeredOperation } from "../operations/registry.ts";
+import { describeImportFailure } from "../runtime/import_failure.ts";
+import { entryScript, resolveImport } from "../runtime/platform.ts";
+import type { Callable } from "../runtime/realm.ts";
+import type { Spot } from "./spot.ts";
+
+/** Finds the functions that one pipeline file names: operations, and exports of modules. */
+export class Callees {
+  /** Has the hooks of the file's `imports`, and takes its tasks. */
+  readonly collection: Collection = emptyCollection();
+  readonly #file: string;
+  /** The functions that the file's `imports` export. */
+  readonly #imported = new Map<string, Definition>();
+  readonly #definitions = new Map<string, Definition>();
+  readonly #modules = new Map<string, Record<string, unknown>>();
+
+  constructor(path: string) {
+    this.#file = resolve(path);
+  }
+
+  /** What a specifier means beside the file: a URL, unless it is none that a file answers to. */
+  urlOf(specifier: string): string {
+    if (PYTHON_MODULES.has(specifier)) return specifier;
+    if (!/^\.\.?[/\\]/.test(specifier) && !isAbsolute(specifier)) {
+      return resolveImport(specifier, pathToFileURL(this.#file).href)[0] ?? specifier;
+    }
+    const path = resolve(dirname(this.#file), specifier);
+    return pathToFileURL(existsSync(path) ? realpathSync(path) : path).href;
+  }
+
+  async #import(specifier: string, at: Spot): Promise<{ module: string; exports: Record<string, unknown> }> {
+    const module = this.urlOf(specifier);
+    if (this.#modules.has(module)) return { module, exports: this.#modules.get(module)! };
+    const isFile = (path: string) => existsSync(path) && statSync(path).isFile();
+    if (module.startsWith("file:") ? !isFile(fileURLToPath(module)) : !/^\w+:/.test(module)) {
+      const hint = isFile(resolve(dirname(this.#file), specifier))
+        ? `. Did you mean ${quote(`./${specifier}`)}?`
+        : " beside this file";
+      throw at.error(`There is no module ${quote(specifier)}${hint}`);
+    }
+    // It may be waiting for this very file, and the two would wait for each other.
+    if (module === entryScript()) {
+      throw at.error(`${quote(specifier)} is the running script. Move its functions to another module`);
+    }
+    try {
+      this.#modules.set(module, await importTasks(module, (exports) => ({ ...exports })));
+    } catch (thrown) {
+      const { message, position } = describeImportFailure(thrown);
+      throw at.error(`Cannot load ${quote(specifier)}: ${message.split("\n")[0]}${position ? ` (${position})` : ""}`);
+    }
+    return { module, exports: this.#modules.get(module)! };
+  }
+
+  #define(module: string, name: string, body: unknown): Definition {
+    const key = JSON.stringify([module, name]);
+    if (!this.#definitions.has(key)) this.#definitions.set(key, defineExport(body as Callable, { module, name }));
+    return this.#definitions.get(key)!;
+  }
+
+  /** Loads the file's `imports`. Their exported functions become operations of this file, or its hooks. */
+  async importAll(imports: Spot | undefined): Promise<void> {
+    for (const at of imports?.oneOrMore() ?? []) {
+      const { module, exports } = await this.#import(at.check(checkString, 'Each of "imports"'), at);
+      for (const [name, body] of Object.entries(exports)) {
+        if (typeof body !== "function" || declarationOf(body) || name === "default") continue;
+        if ((this.#imported.get(name)?.body ?? body) !== body) {
+          throw at.error(`Two of the imports export ${quote(name)}`);
+        }
+        const definition = this.#define(module, name, body);
+        this.#imported.set(name, definition);
+        if (name === "setupState") this.collection.setupState = body as Callable;
+        if (name === "setupWorker") this.collection.setupWorker = definition;
+      }
+    }
+  }
+
+  /** The value that `./module.ts#name` names. */
+  async exported(reference: string, at: Spot): Promise<{ module: string; name: string; value: unknown }> {
+    const cut = reference.lastIndexOf("#");
+    if (cut < 1) throw at.error(badValue("An export", "written as ./module.ts#name", reference).message);
+    const [specifier, name] = [reference.slice(0, cut), reference.slice(cut + 1)];
+    const { module, exports } = await this.#import(specifier, at);
+    if (Object.hasOwn(exports, name)) return { module, name, value: exports[name] };
+    throw at.error(`${quote(specifier)} has no export ${quote(name)}${didYouMean(name, Object.keys(exports))}`);
+  }
+
+  /** One of tdrun's own functions, whatever users have put in its place. */
+  builtIn(name: string): Definition {
+    return this.#define(BUILT_IN_MODULE, name, BODIES[name]);
+  }
+
+  /** The operation or the `./module.ts#export` that `name` stands for. `others` are names that might have been meant. */
+  async find(name: string, at: Spot, others: Iterable<string> = []): Promise<Definition> {
+    const known = this.#imported.get(name) ?? registeredOperation(name) ?? (BUILT_INS.has(name) && this.builtIn(name));
+    if (known) return known;
+    if (!/.#|^\.\.?\//.test(name)) {
+      const hint = didYouMean(name, [...others, ...this.#imported.keys(), ...await availableOperations()]);
+      throw at.error(
+        `Unknown operation ${quote(name)}${
+          hint || '. See tdrun ops, or export your own from a module under "imports"'
+        }`,
+      );
+    }
+    const { module, name: key, value } = await this.exported(name, at);
+    if (typeof value !== "function" || declarationOf(value)) {
+      throw at.error(
+        `${quote(name)} must be a plain function, but it is ${declarationOf(value) ? "a task already" : "none"}`,
+      );
+    }
+    return this.#define(module, key, value);
+  }
+}
+
+/** The name of the built-in operation that a definition is, if it is one. */
+export function builtInName({ origin }: Definition): string | undefined {
+  return origin?.module === BUILT_IN_MODULE ? origin.name : undefined;
+}

@@ -1,0 +1,113 @@
+import type { Attachments } from "../define/declaration.ts";
+import { checkString } from "../graph/checks.ts";
+import { isPlainObject } from "../graph/record.ts";
+import { checkSchema, DEFAULT_SETTINGS, SETTING_KEYS, type TaskSettings, withOptions } from "../graph/task_options.ts";
+import { didYouMean, quote } from "../graph/wording.ts";
+import { RUN } from "../operations/bodies.ts";
+import type { Callees } from "./callees.ts";
+import { withModuleUrl } from "./import_calls.ts";
+import type { Spot } from "./spot.ts";
+import { ResultOf, type WrittenPipeline, type WrittenTask } from "./written_tasks.ts";
+
+/** The top-level keys of a task list. */
+export const TASK_LIST_KEYS: readonly string[] = ["dag", "output"];
+
+/** The keys of one of its tasks. */
+export const TASK_KEYS: readonly string[] = [
+  ...["name", "function", "run", "args", "kwargs", "after", "fallback", "input", "output"],
+  ...SETTING_KEYS,
+];
+
+/** The tag that keeps a value from being taken for the name of a task. */
+export const LITERAL = "!literal";
+
+type Indexes = ReadonlyMap<string, number>;
+
+function indexOf(at: Spot, indexes: Indexes, label: string): number {
+  const name = at.check(checkString, label);
+  if (!indexes.has(name)) throw at.error(`There is no task named ${quote(name)}${didYouMean(name, indexes.keys())}`);
+  return indexes.get(name)!;
+}
+
+/** A value in which the name of another task stands for its result. */
+function valueOf(at: Spot, indexes: Indexes, own: string): unknown {
+  const { value, tagged } = at;
+  if (tagged?.tag === LITERAL) return tagged.content.value;
+  if (tagged) {
+    throw at.error(`${tagged.tag} belongs to "transform". In a task list, a task's name stands for its result`);
+  }
+  if (Array.isArray(value)) return at.items("").map((item) => valueOf(item, indexes, own));
+  if (isPlainObject(value)) {
+    return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, valueOf(item, indexes, own)]));
+  }
+  return typeof value === "string" && value !== own && indexes.has(value) ? new ResultOf(indexes.get(value)!) : value;
+}
+
+async function readTask(at: Spot, fields: Map<string, Spot>, indexes: Indexes, callees: Callees): Promise<WrittenTask> {
+  const name = fields.get("name")!.value as string;
+  const read = (spot: Spot) => valueOf(spot, indexes, name);
+  const args = fields.get("args")?.items('"args"').map(read) ?? [];
+  const kwargs = Object.fromEntries(
+    [...fields.get("kwargs")?.entries('"kwargs"') ?? []].map(([key, spot]) => [key, read(spot)]),
+  );
+
+  let settings: TaskSettings = DEFAULT_SETTINGS;
+  for (const key of SETTING_KEYS) {
+    settings = fields.get(key)?.check((value) => withOptions(settings, { [key]: value }), key) ?? settings;
+  }
+  // `fallback: null` is a value to fall back on like any other.
+  const fallback = at.entries("").get("fallback");
+  const attachments: { -readonly [Key in keyof Attachments]: Attachments[Key] } = fallback
+    ? { fallback: { value: read(fallback) } }
+    : {};
+  for (const key of ["input", "output"] as const) {
+    const spot = fields.get(key);
+    const schema = spot && await callees.exported(spot.check(checkString, quote(key)), spot);
+    if (schema) attachments[key] = spot.check((_, label) => checkSchema(schema.value, label), quote(key));
+  }
+  const after = fields.get("after")?.oneOrMore().map((spot) => indexOf(spot, indexes, 'Each of "after"'));
+  const task = { name, at, after, settings, attachments };
+
+  const [call, run] = [fields.get("function"), fields.get("run")];
+  if (!call === !run) {
+    throw at.error(`Task ${quote(name)} needs either "function" or "run"${call ? ", but has both" : ""}`);
+  }
+  if (run) {
+    const command = typeof run.value === "boolean" ? String(run.value) : run.check(checkString, '"run"');
+    return { ...task, definition: callees.builtIn(RUN), args: [command, args, kwargs] };
+  }
+  const definition = await callees.find(call!.check(checkString, '"function"'), call!);
+  return {
+    ...task,
+    definition,
+    args: withModuleUrl(definition, Object.keys(kwargs).length > 0 ? [...args, kwargs] : args, callees),
+  };
+}
+
+/** Reads a file of the form `dag: [{ name, function, args, kwargs }]`, given its top-level keys. */
+export async function readTaskList(
+  _root: Spot,
+  top: ReadonlyMap<string, Spot>,
+  callees: Callees,
+): Promise<WrittenPipeline> {
+  const spots = top.get("dag")!.items('"dag"');
+  if (spots.length === 0) throw top.get("dag")!.error('"dag" lists no tasks');
+  const fields = spots.map((at) => at.fields("A task", TASK_KEYS));
+  const indexes = new Map<string, number>();
+  fields.forEach((own, task) => {
+    const at = own.get("name");
+    if (!at) throw spots[task].error('A task needs a "name"');
+    const name = at.check(checkString, "A task's name");
+    if (indexes.has(name)) {
+      throw at.error(`Two tasks are named ${quote(name)} (the first is at ${spots[indexes.get(name)!].position})`);
+    }
+    indexes.set(name, task);
+  });
+
+  const tasks: WrittenTask[] = [];
+  for (const [task, at] of spots.entries()) tasks.push(await readTask(at, fields[task], indexes, callees));
+  return {
+    tasks,
+    outputs: top.get("output")?.oneOrMore().map((at) => tasks[indexOf(at, indexes, 'Each of "output"')].name) ?? [],
+  };
+}

@@ -1,0 +1,279 @@
+import type { Definition } from "../define/definition.ts";
+import { isPlainObject } from "../graph/record.ts";
+import { didYouMean, plural, preview, quote } from "../graph/wording.ts";
+import { ExpressionError, isConstant, parseExpression } from "../operations/expression.ts";
+import { builtInName } from "./callees.ts";
+import { MAX_DEPTH } from "./document.ts";
+import type { Spot } from "./spot.ts";
+import type { FileCache, Step } from "./transform_step.ts";
+import { ResultOf } from "./written_tasks.ts";
+
+/** The YAML tags of the transformation language. */
+export const TRANSFORM_TAGS: readonly string[] = ["!dag_tag", "!dag_prev", "!dag_node", "!arg", "!kwarg"];
+
+/** What meta-operations may expand to: nodes, and values and characters in their arguments. */
+export const MAX_NODES = 100_000;
+const MAX_VALUES = 5_000_000;
+
+/** The result of a tagged node. It may come later in the file, so its index is filled in when it is made. */
+class Tagged extends ResultOf {
+  override task = -1;
+}
+
+/** One call of an operation. */
+export interface Node {
+  readonly operation: string;
+  readonly definition: Definition;
+  readonly at: Spot;
+  readonly args: readonly unknown[];
+  readonly kwargs: Readonly<Record<string, unknown>>;
+  readonly salt: readonly unknown[];
+  /** Only those of the top level. */
+  readonly tags: string[];
+  force: boolean;
+  fileCache: FileCache | undefined;
+  fallback: { readonly value: unknown } | undefined;
+}
+
+/** What the names of operations mean. */
+export interface Vocabulary {
+  readonly metaOperations: ReadonlyMap<string, readonly Step[]>;
+  readonly definitions: ReadonlyMap<string, Definition>;
+  /** Hands on its argument. */
+  readonly pass: Definition;
+}
+
+/** One call of a meta-operation. */
+interface Call {
+  readonly step: Step;
+  readonly args: readonly unknown[];
+  readonly kwargs: Readonly<Record<string, unknown>>;
+  /** The arguments that its body has asked for. */
+  readonly used: Set<number | string>;
+}
+
+/** What a sequence of steps can refer to: the top level, or the body of a meta-operation. */
+interface Scope {
+  readonly tags: ReadonlyMap<string, Tagged>;
+  readonly salt: readonly unknown[];
+  readonly call?: Call;
+}
+
+function tagsOf(steps: readonly Step[]): Map<string, Tagged> {
+  const places = new Map<string, Spot>();
+  for (const [name, at] of steps.flatMap(({ tags }) => tags)) {
+    if (places.has(name)) {
+      throw at.error(`The tag ${quote(name)} is given twice (first at ${places.get(name)!.position})`);
+    }
+    places.set(name, at);
+  }
+  return new Map([...places.keys()].map((name) => [name, new Tagged(-1)]));
+}
+
+function wholeNumber(at: Spot, value: unknown, tag: string): number {
+  if (/^-?\d+$/.test(String(value)) && typeof value !== "object") return Number(value);
+  throw at.error(`${tag} takes a whole number, but it has ${preview(value)}`);
+}
+
+/** Turns steps into a flat list of nodes: it fills in references, and expands meta-operations. */
+class Expansion {
+  readonly nodes: Node[] = [];
+  readonly #vocabulary: Vocabulary;
+  readonly #top: Scope;
+  #values = 0;
+
+  constructor(steps: readonly Step[], vocabulary: Vocabulary) {
+    this.#vocabulary = vocabulary;
+    this.#top = { tags: tagsOf(steps), salt: [] };
+    for (const step of steps) this.#add(step, this.#top);
+  }
+
+  #add(step: Step, scope: Scope): void {
+    const { operation, at } = step;
+    const read = (spot: Spot) => this.#read(spot, scope, 0);
+    let args = [...step.withPrevious ? [this.#byIndex(-1, at)] : [], ...step.args.map(read)];
+    let kwargs = Object.fromEntries([...step.kwargs].map(([key, spot]) => [key, read(spot)]));
+    const fallback = step.fallback && { value: step.fallback.at ? read(step.fallback.at) : null };
+    const salt = step.salt === undefined ? scope.salt : [...scope.salt, step.salt];
+
+    const body = this.#vocabulary.metaOperations.get(operation);
+    if (body) {
+      this.#expand(body, { step, args, kwargs, used: new Set() }, salt);
+      // The last node has a fallback of its own, and the call's comes on top of that.
+      if (fallback && this.nodes.at(-1)!.fallback) {
+        this.#push({
+          operation,
+          definition: this.#vocabulary.pass,
+          at,
+          args: [this.#byIndex(-1, at)],
+          kwargs: {},
+          salt,
+        });
+      }
+    } else {
+      const definition = this.#vocabulary.definitions.get(operation)!;
+      if (builtInName(definition) === "expression" && !step.ignoreHooks) {
+        [args, kwargs] = this.#withSymbols(step, args, kwargs, scope);
+      }
+      this.#push({ operation, definition, at, args, kwargs, salt });
+    }
+
+    const node = this.nodes.at(-1)!;
+    node.force ||= step.force ?? false;
+    node.fileCache = step.fileCache ?? node.fileCache;
+    node.fallback = fallback ?? node.fallback;
+    for (const [name] of step.tags) {
+      scope.tags.get(name)!.task = this.nodes.length - 1;
+      if (scope === this.#top) node.tags.push(name);
+    }
+  }
+
+  #push(node: Omit<Node, "tags" | "force" | "fileCache" | "fallback">): void {
+    if (this.nodes.push({ ...node, tags: [], force: false, fileCache: undefined, fallback: undefined }) > MAX_NODES) {
+      throw node.at.error(`The file expands past the limit of ${MAX_NODES.toLocaleString("en")} nodes`);
+    }
+  }
+
+  #expand(body: readonly Step[], call: Call, salt: readonly unknown[]): void {
+    const scope = { tags: tagsOf(body), salt, call };
+    for (const step of body) this.#add(step, scope);
+    const { step: { operation, at, kwargs }, args, used } = call;
+    const taken = Math.max(0, ...[...used].map((key) => typeof key === "number" ? key + 1 : 0));
+    if (args.length > taken) {
+      throw at.error(`${quote(operation)} takes ${plural(taken, "argument")}, but it is given ${args.length}`);
+    }
+    for (const [key, spot] of kwargs) {
+      if (used.has(key)) continue;
+      const hint = didYouMean(key, [...used].filter((other) => typeof other === "string"));
+      throw spot.key.error(`${quote(operation)} has no keyword argument ${quote(key)}${hint}`);
+    }
+  }
+
+  #count(value: unknown, at: Spot, depth: number): void {
+    this.#values += typeof value === "string" ? 1 + value.length : 1;
+    if (this.#values > MAX_VALUES) {
+      throw at.error(`The file expands past the limit of ${MAX_VALUES.toLocaleString("en")} values`);
+    }
+    if (depth > MAX_DEPTH) throw at.error(`The arguments are nested deeper than the limit of ${MAX_DEPTH} levels`);
+  }
+
+  /** Counts a value that is put in once more. */
+  #recount(value: unknown, at: Spot, depth: number): void {
+    this.#count(value, at, depth);
+    if (Array.isArray(value) || isPlainObject(value)) {
+      for (const item of Object.values(value)) this.#recount(item, at, depth + 1);
+    }
+  }
+
+  #read(at: Spot, scope: Scope, depth: number): unknown {
+    const { value, tagged } = at;
+    this.#count(value, at, depth);
+    if (tagged) return this.#follow(tagged.tag, tagged.content, scope, depth);
+    if (Array.isArray(value)) return at.items("").map((item) => this.#read(item, scope, depth + 1));
+    if (!isPlainObject(value)) return value;
+    return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, this.#read(item, scope, depth + 1)]));
+  }
+
+  #follow(tag: string, at: Spot, scope: Scope, depth: number): unknown {
+    switch (tag) {
+      case "!dag_prev":
+        if (at.value) throw at.error(`!dag_prev takes no value, but it has ${preview(at.value)}. Is a comma missing?`);
+        return this.#byIndex(-1, at);
+      case "!dag_node":
+        return this.#byIndex(wholeNumber(at, at.value, tag), at);
+      case "!dag_tag":
+        return this.#byTag(typeof at.value === "string" ? at.value : preview(at.value), at, scope);
+      case "!arg":
+      case "!kwarg":
+        return this.#argument(tag, at, scope, depth);
+      default:
+        this.#recount(at.value, at, depth);
+        return at.value;
+    }
+  }
+
+  #byIndex(index: number, at: Spot): ResultOf {
+    const task = index < 0 ? this.nodes.length + index : index;
+    if (task >= 0 && task < this.nodes.length) return new ResultOf(task);
+    throw at.error(
+      index === -1
+        ? "There is no node before this one to take the result of"
+        : `There is no node ${index} before this one`,
+    );
+  }
+
+  #byTag(name: string, at: Spot, scope: Scope): ResultOf {
+    const found = scope.tags.get(name) ?? this.#top.tags.get(name);
+    if (!found) {
+      throw at.error(
+        `There is no tag ${quote(name)}${didYouMean(name, [...scope.tags.keys(), ...this.#top.tags.keys()])}`,
+      );
+    }
+    return found;
+  }
+
+  #argument(tag: string, at: Spot, scope: Scope, depth: number): unknown {
+    const { call } = scope;
+    if (!call) throw at.error(`${tag} can stand only inside "meta_operations"`);
+    const [which, standIn, extra] = at.oneOrMore();
+    if (!which || extra) throw at.error(`${tag} takes one value, or a list of that and a default`);
+    const key = tag === "!arg"
+      ? wholeNumber(at, which.value, tag)
+      : typeof which.value === "string"
+      ? which.value
+      : preview(which.value);
+    const given = (tag === "!arg" ? call.args : call.kwargs) as Record<string | number, unknown>;
+    call.used.add(key);
+    // Read also where it is not needed, because it may be the only place that asks for another argument.
+    const fallback = standIn && this.#read(standIn, scope, depth + 1);
+    if (Object.hasOwn(given, key)) {
+      this.#recount(given[key], at, depth);
+      return given[key];
+    }
+    if (standIn) return fallback;
+    const others = tag === "!arg"
+      ? ""
+      : didYouMean(String(key), Object.keys(call.kwargs)).replace(/\. Did you mean (.*)\?/, ", but is given $1");
+    throw call.step.at.error(
+      `${quote(call.step.operation)} needs its ${tag === "!arg" ? "argument" : "keyword argument"} ${
+        preview(key)
+      }${others}`,
+    );
+  }
+
+  /** Gives an expression the tags that it names as its symbols. `prev` is the node before. */
+  #withSymbols(
+    step: Step,
+    args: unknown[],
+    kwargs: Record<string, unknown>,
+    scope: Scope,
+  ): [unknown[], Record<string, unknown>] {
+    if (args.length === 2 && args[0] instanceof ResultOf) args = args.slice(1);
+    const [text, given] = [args[0] ?? kwargs.expr, kwargs.symbols ?? {}];
+    if (typeof text !== "string" || !isPlainObject(given)) return [args, kwargs];
+    const at = step.args.at(-1) ?? step.kwargs.get("expr") ?? step.at;
+    let names: readonly string[];
+    try {
+      names = parseExpression(text).symbols;
+    } catch (error) {
+      throw error instanceof ExpressionError ? at.within(error.offset).error(error.message) : error;
+    }
+    const isTag = (name: string) => scope.tags.has(name) || this.#top.tags.has(name);
+    const found = names.filter((name) => !Object.hasOwn(given, name) && (isTag(name) || !isConstant(name))).map(
+      (name) => {
+        const isPrevious = name === "prev" || name === "previous_result";
+        return [name, isPrevious ? this.#byIndex(-1, at) : this.#byTag(name, at, scope)];
+      },
+    );
+    return [args, { ...kwargs, symbols: { ...given, ...Object.fromEntries(found) } }];
+  }
+}
+
+/**
+ * The nodes that `steps` stand for.
+ *
+ * @throws {UsageError} for a reference that leads nowhere, a bad call of a meta-operation, or too large an expansion.
+ */
+export function expand(steps: readonly Step[], vocabulary: Vocabulary): Node[] {
+  return new Expansion(steps, vocabulary).nodes;
+}

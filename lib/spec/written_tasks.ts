@@ -1,0 +1,106 @@
+import { type Attachments, type Declaration, declare } from "../define/declaration.ts";
+import type { Definition } from "../define/definition.ts";
+import { asStage } from "../define/stage.ts";
+import { Dag } from "../graph/dag.ts";
+import { isPlainObject } from "../graph/record.ts";
+import { DEFAULT_SETTINGS, type TaskSettings, withOptions } from "../graph/task_options.ts";
+import { BUILT_INS } from "../operations/built_ins.ts";
+import { builtInName, type Callees } from "./callees.ts";
+import type { Spot } from "./spot.ts";
+
+/** In a written value: the result of the task with this index. */
+export class ResultOf {
+  constructor(readonly task: number) {}
+}
+
+/** A task as a file gives it. Every kind of pipeline file comes down to a list of these. */
+export interface WrittenTask {
+  readonly name: string;
+  readonly at: Spot;
+  readonly definition: Definition;
+  readonly args: readonly unknown[];
+  readonly after?: readonly number[];
+  readonly settings?: TaskSettings;
+  readonly attachments?: Attachments;
+}
+
+/** A pipeline file, read. */
+export interface WrittenPipeline {
+  readonly tasks: readonly WrittenTask[];
+  /** Only these and their ancestors run, unless the user asks for others. */
+  readonly targets?: readonly string[];
+  /** The tasks whose results are printed. */
+  readonly outputs: readonly string[];
+}
+
+/** A copy of a written value, with each leaf as `change` gives it. */
+export function mapLeaves(value: unknown, change: (leaf: unknown) => unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => mapLeaves(item, change));
+  if (!isPlainObject(value)) return change(value);
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapLeaves(item, change)]));
+}
+
+/** The tasks whose results a written value takes. */
+export function takenBy(value: unknown): number[] {
+  const tasks: number[] = [];
+  mapLeaves(value, (leaf) => leaf instanceof ResultOf && tasks.push(leaf.task));
+  return tasks;
+}
+
+/**
+ * The graph of written tasks.
+ *
+ * @throws {UsageError} for a name that is given twice, or a cycle.
+ */
+export function graphOf(tasks: readonly Omit<WrittenTask, "definition">[]): Dag {
+  const specs = tasks.map(({ name, args, after = [], attachments }) => ({
+    name,
+    after: [...after, ...takenBy([args, attachments?.fallback?.value])],
+    settings: DEFAULT_SETTINGS,
+  }));
+  return new Dag(specs, (task) => tasks[task].at.position);
+}
+
+/** A function cannot cross threads. So an operation that gives one runs on the main thread, with all that its result leads to. */
+function keptOnMain(tasks: readonly WrittenTask[]): Set<number> {
+  const kept = new Set<number>();
+  for (const task of graphOf(tasks).order) {
+    const { definition, args } = tasks[task];
+    if (
+      BUILT_INS.get(builtInName(definition) ?? "")?.givesCode ||
+      (kept.size > 0 && takenBy(args).some((other) => kept.has(other)))
+    ) {
+      kept.add(task);
+    }
+  }
+  return kept;
+}
+
+/**
+ * Makes stages of written tasks, in the collection of `callees`.
+ *
+ * @throws {UsageError} for a name that is given twice, or a cycle.
+ */
+export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): void {
+  const onMain = keptOnMain(tasks);
+  const declarations = tasks.map(({ definition, name, at }) => declare("stage", definition, name, at.trace));
+  const stages = declarations.map(asStage);
+  const fill = (value: unknown) => mapLeaves(value, (leaf) => leaf instanceof ResultOf ? stages[leaf.task] : leaf);
+
+  /** A fallback with results inside it needs a stand-in to put them there. */
+  const standIn = (value: unknown, at: Spot) => {
+    if (value instanceof ResultOf || takenBy(value).length === 0) return fill(value);
+    return asStage(
+      Object.assign(declare("stage", callees.builtIn("pass"), undefined, at.trace), { args: [fill(value)] }),
+    );
+  };
+  tasks.forEach(({ args, after = [], settings = DEFAULT_SETTINGS, attachments, at }, task) => {
+    const declaration: Declaration = declarations[task];
+    const fallback = attachments?.fallback && { value: standIn(attachments.fallback.value, at) };
+    declaration.args = fill(args) as unknown[];
+    declaration.after = after.map((parent) => declarations[parent]);
+    declaration.settings = onMain.has(task) ? withOptions(settings, { on: "main" }) : settings;
+    if (attachments && Object.keys(attachments).length > 0) declaration.attachments = { ...attachments, fallback };
+    callees.collection.tasks.add(declaration);
+  });
+}
