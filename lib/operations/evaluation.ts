@@ -10,7 +10,7 @@ import { truth } from "./values.ts";
 /** Gives the value of a name, or the function of that name if it is being called. */
 export type Scope = (name: string, called: boolean) => unknown;
 
-/** Each list has its limit, but one expression could build hundreds of them. */
+/** Each list and string has its limit, but one expression could build hundreds of them. */
 const MAX_BUILT = 5 * MAX_ITEMS;
 
 /**
@@ -29,7 +29,7 @@ export function evaluate(root: Node, scope: Scope): unknown {
   }
 
   function counted(value: unknown): unknown {
-    built += Array.isArray(value) ? value.length : typeof value === "string" ? value.length / 8 : 0;
+    built += Array.isArray(value) || typeof value === "string" ? value.length : 0;
     return built > MAX_BUILT ? raise("MemoryError", `The expression builds more than ${MAX_BUILT} items`) : value;
   }
 

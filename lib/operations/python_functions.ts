@@ -45,7 +45,7 @@ function toFloat(value: unknown = 0): number {
   const text = strip(value).toLowerCase().replace(/(?<=\d)_(?=\d)/g, "");
   if (/^[-+]?nan$/.test(text)) return NaN;
   if (/^[-+]?inf(inity)?$/.test(text)) return text.startsWith("-") ? -Infinity : Infinity;
-  if (/^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/.test(text)) return Number(text);
+  if (/^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/.test(text)) return Number(text) + 0;
   raise("ValueError", `${preview(value)} is not a number`);
 }
 

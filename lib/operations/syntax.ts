@@ -352,7 +352,7 @@ class Reader {
       /0x(_?[\da-f])+|0o(_?[0-7])+|0b(_?[01])+|(?=[\d.]*(e[-+]?\d+)?_)(\d(_?\d)*(\.(\d(_?\d)*)?)?|\.\d(_?\d)*)(e[-+]?\d(_?\d)*)?/iy,
     );
     if (unusual) return Number(unusual.replaceAll("_", ""));
-    const unit = this.#sees(/(\d+\.?\d*|\.\d+)(e[-+]?\d+)?(?![\d.]|e[-+]?\d)(?=\p{ID_Start})/iuy);
+    const unit = this.#sees(/(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?(?![\d.]|e[-+]?\d)(?=\p{ID_Start})/iuy);
     if (unit) this.#fail("A name directly follows a number", this.#here() + unit.length, '. Write "*" to multiply');
     return this.#parser.gobbleNumericLiteral().value;
   }
