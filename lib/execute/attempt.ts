@@ -9,7 +9,7 @@ import { NO_WRITES } from "./batch_board.ts";
 import type { Outcome, OutputKind } from "./executor.ts";
 import { LineBuffer } from "./line_buffer.ts";
 import { type CommandState, type LogLevel, scopes, SKIP, type TaskContext, type TaskScope } from "./scope.ts";
-import { describeThrown, type TaskError } from "./task_error.ts";
+import { describeThrown, type TaskError, TIMEOUT } from "./task_error.ts";
 import type { ThreadSetup } from "./thread_setup.ts";
 
 /** What an attempt needs from the thread that it runs on. */
@@ -185,7 +185,10 @@ export class Attempt implements TaskScope {
   }
 
   /** Aborts the task's signal. Its listeners run as the task. */
-  abort({ name, message }: TaskError): void {
+  abort(reason: TaskError): void {
+    const { name, message } = reason;
+    // Its own clock may have started a little later than that of its timeout.
+    if (name === TIMEOUT && this.#phase === "running") this.#error ??= reason;
     scopes.run(this, () => (this.#controller ??= new AbortController()).abort(new DOMException(message, name)));
   }
 
