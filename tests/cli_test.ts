@@ -212,7 +212,7 @@ test("refuses bad usage with one message", async () => {
     [[], /Name the file to run/],
     [["tasks"], /no file "tasks"\. Did you mean "tasks\.ts"\?/],
     [["."], /is a folder/],
-    [["notes.txt"], /not a TypeScript or JavaScript module/],
+    [["notes.txt"], /neither a TypeScript or JavaScript module nor YAML/],
     [["tasks.ts::aa"], /no task named "aa"\. Did you mean "a"\?/],
     [["tasks.ts", "--result-zzz=1"], /no task named "zzz"/],
     [["tasks.ts", "--tags=quik"], /No task has the tag "quik"\. Did you mean "quick"\?/],

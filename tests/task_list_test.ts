@@ -61,7 +61,9 @@ dag:
     function: ./lib.ts#echo
     args: [one, [[one]], { key: one }, !literal one, { "!literal": [one] }, all, other]
     kwargs: { by: one }
-  - { name: again, function: echo }`,
+  - { name: again, function: echo }
+  - { name: "e\u0301", function: neg, args: [one] }
+  - { name: accent, function: neg, args: ["\u00e9"] }`,
   });
   const { results, stderr } = await folder.json("jobs/p.yaml", "--workers=1");
   assert.deepEqual(results, {
@@ -70,6 +72,8 @@ dag:
     base: "b",
     all: [1, [[1]], { key: 1 }, "one", ["one"], "all", "other", { by: 1 }],
     again: [],
+    "e\u0301": -1,
+    accent: 1,
   });
   assert.doesNotMatch(stderr, /warning/);
 });

@@ -1,18 +1,22 @@
 import process from "node:process";
 import { bun } from "./platform.ts";
 
-// `compose()` and `applyOperation()` are synchronous, so their parsers cannot wait for an `import()`. Bun's bundler
+// `compose()` and the operations are synchronous, so their parsers cannot wait for an `import()`. Bun's bundler
 // follows only a literal `require`, and JSR rewrites only a literal `import.meta.resolve`, so each is spelled out.
 
 declare const require: (name: string) => unknown;
 
-function requireFrom(url: string, name: string): unknown {
-  return process.getBuiltinModule("node:module").createRequire(url)(name);
+/** A copy of tdrun that came from a URL has no folder to look from, so it asks where the package is. */
+function requireOnDeno(name: string, locate: () => string): unknown {
+  const from = import.meta.url.startsWith("file:") ? import.meta.url : locate();
+  return process.getBuiltinModule("node:module").createRequire(from)(name);
 }
 
 /** The JavaScript parser, loaded on first use. */
 export function acorn(): typeof import("acorn") {
-  return (bun ? require("acorn") : requireFrom(import.meta.resolve("acorn"), "acorn")) as typeof import("acorn");
+  return (bun
+    ? require("acorn")
+    : requireOnDeno("acorn", () => import.meta.resolve("acorn"))) as typeof import("acorn");
 }
 
 /** The steps of a jsep parser that tdrun calls or replaces. jsep's own types leave the class out. */
@@ -40,7 +44,7 @@ export interface JsepClass {
 
 /** The parser of expressions, loaded on first use. */
 export function jsep(): { Jsep: JsepClass } {
-  return (bun ? require("jsep") : requireFrom(import.meta.resolve("jsep"), "jsep")) as { Jsep: JsepClass };
+  return (bun ? require("jsep") : requireOnDeno("jsep", () => import.meta.resolve("jsep"))) as { Jsep: JsepClass };
 }
 
 /** Never called. It tells Deno, which cannot see a `require`, to install and embed the two packages. */

@@ -21,10 +21,11 @@ export const TASK_KEYS: readonly string[] = [
 /** The tag that keeps a value from being taken for the name of a task. */
 export const LITERAL = "!literal";
 
+/** By name, in its composed form: an accent may have been typed in one way here and in another there. */
 type Indexes = ReadonlyMap<string, number>;
 
 function indexOf(at: Spot, indexes: Indexes, label: string): number {
-  const name = at.check(checkString, label);
+  const name = at.check(checkString, label).normalize();
   if (!indexes.has(name)) throw at.error(`There is no task named ${quote(name)}${didYouMean(name, indexes.keys())}`);
   return indexes.get(name)!;
 }
@@ -40,7 +41,10 @@ function valueOf(at: Spot, indexes: Indexes, own: string): unknown {
   if (isPlainObject(value)) {
     return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, valueOf(item, indexes, own)]));
   }
-  return typeof value === "string" && value !== own && indexes.has(value) ? new ResultOf(indexes.get(value)!) : value;
+  const task = typeof value === "string" && value.normalize() !== own.normalize()
+    ? indexes.get(value.normalize())
+    : undefined;
+  return task === undefined ? value : new ResultOf(task);
 }
 
 async function readTask(at: Spot, fields: Map<string, Spot>, indexes: Indexes, callees: Callees): Promise<WrittenTask> {
@@ -97,7 +101,7 @@ export async function readTaskList(
   fields.forEach((own, task) => {
     const at = own.get("name");
     if (!at) throw spots[task].error('A task needs a "name"');
-    const name = at.check(checkString, "A task's name");
+    const name = at.check(checkString, "A task's name").normalize();
     if (indexes.has(name)) {
       throw at.error(`Two tasks are named ${quote(name)} (the first is at ${spots[indexes.get(name)!].position})`);
     }

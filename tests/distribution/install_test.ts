@@ -55,6 +55,8 @@ test("installs a working command from the tarball", async () => {
 
 test("the npm command passes on a signal and the exit status, in a folder without the package", async () => {
   using folder = project({
+    "composed.ts":
+      `import { compose } from "http://${host}/mod.ts"; console.log(compose({ a: (b) => b })({ b: 7 }).a);`,
     "tasks.ts": `import { context, mark } from "tdrun";
       export const waits = mark(() => new Promise((resolve) => { context().signal.onabort = () => resolve(1); console.log("ready"); }));`,
   });
@@ -120,7 +122,7 @@ test("loads the library, its command and its worker entry over HTTP", async () =
     if (!existsSync(path)) return void response.writeHead(404).end();
     // JSR serves a package with its bare imports rewritten.
     const source = readFileSync(path, "utf8").replace(
-      /(?<=(?:from |import\()")[\w-]+(?=")/g,
+      /(?<=(?:from |import\(|import\.meta\.resolve\()")[\w@/-]+(?=")/g,
       (name) => dependencies[name] ? `npm:${name}@${dependencies[name]}` : name,
     );
     response.writeHead(200, { "content-type": "application/typescript" }).end(source);
@@ -136,6 +138,7 @@ test("loads the library, its command and its worker entry over HTTP", async () =
   try {
     const library = await run(folder, [deno, "run", "--allow-read=.", `--allow-import=${host}`, "main.ts"], env);
     assert.equal(library.stdout, "42 thread_0\n");
+    assert.equal((await run(folder, [deno, "run", "-A", "composed.ts"], env)).stdout, "7\n");
     const command = await run(folder, [deno, "run", "-A", `http://${host}/cli.ts`, "tasks.ts", "--json"], env);
     assert.equal(Object.values(JSON.parse(command.stdout).results).sort().join(), "process_0,thread_0");
   } finally {
