@@ -20,6 +20,16 @@ test("closes a run with a table, the critical path and how busy the workers were
   assert.match(stdout, /^==== 3 passed, 1 failed, 1 skipped in \S+ ====\n$/);
 });
 
+test("counts the workers' places, not the threads, as what can be busy", async () => {
+  using folder = withTasks(
+    `export const both = ["worker", "main"].map((on) => mark({ name: on, on }, () => sleep(50)));`,
+  );
+  assert.match(
+    (await folder.tdrun("tasks.ts", "--workers=1")).stderr,
+    /^workers busy +\d+% of 1: main \d+%, thread_0 \d+%$/m,
+  );
+});
+
 test("lists only the failures and the slowest of a large run", async () => {
   using folder = withTasks(`
     const job = stage("job", async (n) => { if (n === 7) throw new Error("no"); if (n === 30) await sleep(500); });
@@ -96,6 +106,8 @@ test("writes a trace with a slice for each try, on tracks where none overlap", a
     track.slice(1).forEach(({ ts }, place) => assert.ok(ts >= track[place].ts + track[place].dur));
   }
   const tracks = JSON.parse(folder.read("t.json")).traceEvents.filter(({ name }) => name === "thread_name");
+  const threads = tracks.map(({ args }) => args.name).filter((name) => name !== "main");
+  assert.deepEqual([...new Set(threads)], threads);
   assert.equal(tracks.find(({ tid }) => tid === named("m2")[0].tid).args.name, "main");
 });
 
@@ -122,7 +134,9 @@ test("writes the reports of a run that is interrupted, also by a second Ctrl-C",
 test("refuses a report that cannot be written before anything runs, and warns if that shows only later", async () => {
   using folder = withTasks(`export const a = mark(() => fs.mkdirSync("late.xml"));`);
   assertRefused(await folder.tdrun("tasks.ts", "--html", "."), /report "\.": it is a folder/);
-  assertRefused(await folder.tdrun("tasks.ts", "--html", "tasks.ts"), /name of a source file/);
+  assertRefused(await folder.tdrun("tasks.ts", "--html", "other.ts"), /name of a source file/);
+  folder.write({ "s.json": "{}" });
+  assertRefused(await folder.tdrun("tasks.ts", "--state-file=s.json", "--trace=./s.json"), /the run reads that file/);
   assertRefused(await folder.tdrun("tasks.ts", "--junit", "tasks.ts/r.xml"), /tasks\.ts" is not a folder/);
   assertRefused(await folder.tdrun("tasks.ts", "--junit=r", "--trace=./r"), /another report has that name/);
   const { status, stderr } = await folder.tdrun("tasks.ts", "--junit=late.xml", "--trace=t.json");
@@ -132,7 +146,7 @@ test("refuses a report that cannot be written before anything runs, and warns if
 
 test("keeps the end of a flood of output", async () => {
   using folder = withTasks(`
-    export const flood = mark(() => { for (let n = 0; n < 2000; n++) log.debug(n + "x".repeat(1000)); log.debug("the end"); });`);
+    export const flood = mark(() => { for (let n = 0; n < 2000; n++) log.debug(n + "x".repeat(1000)); log.debug("10%\\r\\x1b[38:5:196mthe end"); });`);
   await folder.tdrun("tasks.ts", "--junit=r.xml");
   assert.match(folder.read("r.xml"), /<system-out>\(earlier output was dropped\)\n[^]*\n1999x+\nthe end\n</);
   assert.ok(folder.read("r.xml").length < 400_000);

@@ -108,9 +108,12 @@ test("after kill -9 at 20 seeded moments, ends as an unbroken run does and repea
 
 test("reports a torn or damaged record, and trusts only what comes before the damage", async () => {
   for (
-    const [spoil, reused] of [[(text) => text.slice(0, -5), ["a", "b", "c"]], [(text) => text.replace(",11", ",99"), [
-      "a",
-    ]], [() => "", []]]
+    const [spoil, reused] of [[(text) => text.slice(0, text.lastIndexOf("\n", text.length - 2) - 5), ["a", "b", "c"]], [
+      (text) => text.replace(",11", ",99"),
+      [
+        "a",
+      ],
+    ], [() => "", []]]
   ) {
     using folder = project({ "tasks.ts": TASKS(false) });
     await folder.tdrun("tasks.ts");

@@ -85,7 +85,7 @@ test("refuses a request without the token, from another host or page, or for a f
 
   await server.watch((await start("tasks.ts", { origin: url.origin })).id, ({ active }) => !active);
   assert.ok(existsSync(join(folder.dir, "loaded")));
-  assertRefused(await folder.tdrun("ui", "link.ts"), /"link\.ts" is no file inside the working folder/);
+  assertRefused(await folder.tdrun("ui", "link.ts"), /"link\.ts" does not exist, or is not inside the working folder/);
   assertRefused(await folder.tdrun("ui", "--port", url.port), /port \d+: it is in use/);
 });
 
@@ -105,7 +105,7 @@ test("outlives a run that spins or is stuck, and cleans up a run when it is stop
   await server.watch(id, isRunning);
   assert.match((await start("stuck.ts")).error, /A run is under way/);
   folder.write({ spin: "" });
-  for (const _press of [1, 2]) await server.ask("cancel", {});
+  await server.ask("cancel", { kill: true });
   const killed = await server.watch(id, ({ active }) => !active);
   assert.deepEqual([killed.tasks[0][1].status, killed.error], ["cancelled", "The run's process was ended by SIGKILL"]);
 
@@ -116,6 +116,30 @@ test("outlives a run that spins or is stuck, and cleans up a run when it is stop
   server.kill("SIGINT");
   assert.equal((await server.done).status, 130);
   assert.ok(existsSync(join(folder.dir, "tidied")));
+});
+
+test("keeps a Pipeline's own options unless the form says otherwise, and shows a killed run as cancelled", async () => {
+  using folder = project({
+    "p.ts":
+      `${IMPORTS}const bad = stage("bad", async () => { log.info("waiting"); await until("go"); throw new Error("no"); });
+      export default new Pipeline([stage("next", () => {}).after(bad)], { skipDependents: false });\n${HELPERS}`,
+  });
+  const killed = folder.start(["p.ts"]);
+  await killed.until(/waiting/);
+  killed.kill("SIGKILL");
+  await killed.done;
+  folder.write({ go: "" });
+  await using server = await ui(folder);
+  const ended = async (action, onFailure) =>
+    await server.watch(
+      (await server.ask("start", { action, form: { file: "p.ts", onFailure } })).id,
+      ({ active }) => !active,
+    );
+  await ended("open");
+  assert.equal((await server.ask("runs", { file: "p.ts" })).entries[0].counts.cancelled, 2);
+  for (const [onFailure, status] of [["", "passed"], ["skip", "skipped"], ["stop", "skipped"]]) {
+    assert.equal((await ended("run", onFailure)).tasks[1][1].status, status);
+  }
 });
 
 const TASKS = (word) =>
@@ -143,11 +167,11 @@ browserTest("picks a file, sets state and options, runs, cancels, resumes and sh
 
   await page.getByLabel("State", { exact: true }).fill("{ who: ");
   await press("Run");
-  await shows("[role=alert]", /not valid JSON[^]*state:1:3/);
+  await shows("[role=alert]", /not valid JSON[^]*State:1:3/);
   await page.getByLabel("Load a state file").selectOption("who.yaml");
   await page.waitForFunction(() => document.querySelector("textarea").value.includes("Ada"));
   await page.getByLabel("Workers").fill("1");
-  await press("Run");
+  await page.getByRole("button", { name: "Run", exact: true }).dblclick();
   await shows("#counters", /^1 passed1 running$/);
   await shows("#timeline .lane:has(.bar.running)", "thread_0");
   await select("greet");

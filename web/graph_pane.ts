@@ -64,10 +64,14 @@ export class GraphPane {
       node.querySelector("path")!.setAttribute("d", SIGNS[status]);
     });
 
-    const { blockOf, boxes, parents } = drawing;
+    const { blockOf, parents } = drawing;
+    const alone = new Set(
+      [...Map.groupBy(blockOf, (block) => block)].filter(([, tasks]) => tasks.length === 1).map(([block]) => block),
+    );
     const edge = (kind: string, from: number, to: number) => {
-      const isAlone = (task: number) => boxes[task][2] > boxes[task][3];
-      const drawn = isAlone(from) && isAlone(to) ? this.#edges.get(`${blockOf[from]}-${blockOf[to]}`) : undefined;
+      const drawn = alone.has(blockOf[from]) && alone.has(blockOf[to])
+        ? this.#edges.get(`${blockOf[from]}-${blockOf[to]}`)
+        : undefined;
       const isHidden = blockOf[from] === blockOf[to] && kind === "critical";
       return !isHidden && s("path", { class: kind, d: drawn?.getAttribute("d") ?? directEdge(drawing, from, to) });
     };

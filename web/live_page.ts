@@ -9,6 +9,9 @@ import type { RunPage } from "./run_page.ts";
 
 const POLL_MS = 200;
 
+/** A cancelled run has this long for its grace and its clean-up, before the button offers to kill it. */
+const KILL_AFTER_MS = 3000;
+
 /** The controls of `tdrun ui`, which feed the page with the run that is chosen. */
 class Controls {
   readonly element: HTMLElement;
@@ -22,6 +25,7 @@ class Controls {
   /** Counts what the reader has chosen to see. Only the latest choice is followed. */
   #choice = 0;
   #shown: number | undefined;
+  #cancelledAt: number | undefined;
 
   constructor(page: RunPage, setup: Setup) {
     this.#page = page;
@@ -48,11 +52,14 @@ class Controls {
   }
 
   #start(action: Action): Promise<void> {
+    // At once, or a double click would ask twice.
+    if (action !== "open") this.#run.disabled = this.#resume.disabled = true;
     return this.#follow(ask("start", { action, form: this.#form.read() }).then(({ id }) => id));
   }
 
   #stop(): void {
-    ask("cancel", {}).then(() => this.#cancel.textContent = this.#cancel.disabled ? "Cancel" : "Kill", this.#fail);
+    this.#cancelledAt ??= Date.now();
+    ask("cancel", { kill: this.#cancel.textContent === "Kill" }).catch(this.#fail);
   }
 
   /** Keeps the page and the list up to date, until nothing runs any more or the reader chooses something else. */
@@ -72,14 +79,17 @@ class Controls {
         const before = performance.now();
         if (changes.head && live) this.#page.show({ view: { ...changes.head, tasks }, drawing: drawing! });
         // A large run is drawn less often, so that the page stays quick to answer.
-        const pause = Math.max(POLL_MS, 4 * (performance.now() - before));
+        const pause = Math.max(POLL_MS, 2 * (performance.now() - before));
         if (changes.error) this.#fail(new Error(changes.error));
+        if (changes.error && !changes.head) this.#page.element.hidden = true;
         [since, live] = [changes.version, changes.active];
         if (await this.#list() === undefined && !live) return;
         await new Promise((resolve) => setTimeout(resolve, pause));
       }
     } catch (error) {
-      if (choice === this.#choice) this.#fail(error as Error);
+      if (choice !== this.#choice) return;
+      this.#fail(error as Error);
+      await this.#list().catch(() => {});
     }
   }
 
@@ -89,7 +99,8 @@ class Controls {
     this.#run.disabled = active !== undefined;
     this.#resume.disabled = active !== undefined || entries.length === 0;
     this.#cancel.disabled = active === undefined;
-    if (active === undefined) this.#cancel.textContent = "Cancel";
+    if (active === undefined) this.#cancelledAt = undefined;
+    this.#cancel.textContent = Date.now() - (this.#cancelledAt ?? Infinity) > KILL_AFTER_MS ? "Kill" : "Cancel";
     const key = entries.map(({ id, durationMs }) => [id, durationMs]);
     renderOnce(this.#runs, [key, this.#shown], () => [
       entries.length > 0 && h("h3", {}, "Runs"),

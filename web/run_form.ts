@@ -20,8 +20,11 @@ export function runForm(
   );
   const workers = h("input", { type: "number", min: 1, value: form.workers, placeholder: "default" });
   const [tags, skipTags] = [form.tags, form.skipTags].map((value) => h("input", { value, placeholder: "a,b" }));
-  const [skipDeps, failFast] = [form.skipDeps, form.failFast].map((checked) =>
-    h("input", { type: "checkbox", checked })
+  const ways = { "": "default", "skip": "skip its dependents", "continue": "run them anyway", "stop": "stop the run" };
+  const onFailure = h(
+    "select",
+    {},
+    ...Object.entries(ways).map(([value, text]) => h("option", { value, selected: value === form.onFailure }, text)),
   );
 
   for (const field of [file, tags, skipTags]) field.addEventListener("change", onGraph);
@@ -41,8 +44,7 @@ export function runForm(
     field("State", state),
     stateFiles.length > 0 && loader,
     h("div", { class: "three" }, field("Workers", workers), field("Tags", tags), field("Skip tags", skipTags)),
-    h("label", { class: "switch" }, skipDeps, "Skip the dependents of a failure"),
-    h("label", { class: "switch" }, failFast, "Stop at the first failure"),
+    field("After a failure", onFailure),
   );
   const read = () => ({
     file: file.value,
@@ -50,8 +52,7 @@ export function runForm(
     workers: workers.value,
     tags: tags.value,
     skipTags: skipTags.value,
-    skipDeps: skipDeps.checked,
-    failFast: failFast.checked,
+    onFailure: onFailure.value as Form["onFailure"],
   });
   return { element, read };
 }

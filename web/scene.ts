@@ -14,6 +14,14 @@ export interface Scene extends PageData {
   readonly matches: ReadonlySet<number> | undefined;
 }
 
+/** A task's name for a line or a bar: without the shared namespace, and with control characters spelled out. */
+export function labelOf({ view, namespace }: Scene, task: number): string {
+  return view.tasks[task].name.slice(namespace).replace(
+    /\p{Cc}/gu,
+    (character) => JSON.stringify(character).slice(1, -1),
+  );
+}
+
 /** The classes of anything that stands for a task. */
 export function marksOf({ critical, selected, matches }: Scene, task: number): string {
   return [critical.has(task) && "critical", task === selected && "selected", matches?.has(task) === false && "dimmed"]

@@ -26,6 +26,18 @@ function outputOf({ output, dropped }: TaskView): HTMLElement {
   ]);
 }
 
+function factsOf({ view, critical }: Scene, index: number): HTMLElement {
+  const task = view.tasks[index];
+  return h(
+    "p",
+    { class: "facts" },
+    view.startedAt !== undefined && h("span", { class: `chip ${task.status}` }, sign(task.status), task.status),
+    timeOf(task) > 0 && h("span", {}, duration(timeOf(task))),
+    critical.has(index) && h("span", { class: "legend" }, h("i"), "on the critical path"),
+    task.note && h("span", {}, task.note),
+  );
+}
+
 /** The selected task, or else lists of the tasks that matter most. */
 export class SidePane {
   readonly element: HTMLElement = h("aside", { id: "side" });
@@ -73,21 +85,24 @@ export class SidePane {
     const task = view.tasks[index];
     const children = [...parents.keys()].filter((child) => parents[child].includes(index));
     const around = [...parents[index], ...children].map((other) => view.tasks[other].status);
-    renderOnce(this.element, [view.startedAt, task, around, critical.has(index)], () => [
-      h("div", { class: "title" }, h("h2", {}, task.name), button("×", this.#close, "Close")),
-      h(
-        "p",
-        { class: "facts" },
-        view.startedAt !== undefined && h("span", { class: `chip ${task.status}` }, sign(task.status), task.status),
-        timeOf(task) > 0 && h("span", {}, duration(timeOf(task))),
-        critical.has(index) && h("span", { class: "legend" }, h("i"), "on the critical path"),
-        task.note && h("span", {}, task.note),
-      ),
-      task.error && part("Error", h("pre", { class: "failure" }, task.error.text)),
-      task.tries.length > 0 && part("Tries", triesTable(task)),
-      task.output.length + task.dropped > 0 && part("Output", outputOf(task)),
-      taskList(scene, "Runs after", parents[index]),
-      taskList(scene, "Runs before", children),
-    ]);
+    const { status, note, error, tries, output, dropped } = task;
+    // Each part is drawn anew only when it changes, so that output does not swallow a click on another.
+    const parts: [key: unknown, draw: () => HTMLElement | false | undefined][] = [
+      [0, () => h("div", { class: "title" }, h("h2", {}, task.name), button("×", this.#close, "Close"))],
+      [[status, note, tries, critical.has(index)], () => factsOf(scene, index)],
+      [error, () => error && part("Error", h("pre", { class: "failure" }, error.text))],
+      [tries, () => tries.length > 0 && part("Tries", triesTable(task))],
+      [[output.length, dropped], () => output.length + dropped > 0 && part("Output", outputOf(task))],
+      [around, () => taskList(scene, "Runs after", parents[index])],
+      [around, () => taskList(scene, "Runs before", children)],
+    ];
+    renderOnce(
+      this.element,
+      [view.startedAt, view.title, task.name],
+      () => parts.map(() => h("div", { class: "part" })),
+    );
+    parts.forEach(([key, draw], place) =>
+      renderOnce(this.element.children[place] as HTMLElement, [key], () => [draw()])
+    );
   }
 }

@@ -1,20 +1,21 @@
 import { duration, timeOf } from "../lib/report/run_view.ts";
 import { h, sign } from "./dom.ts";
-import type { Scene } from "./scene.ts";
+import { labelOf, type Scene } from "./scene.ts";
 
 const MOST_ROWS = 200;
 
 /** Tasks under a heading, as buttons that select them. Nothing, if there are none. */
 export function taskList(
-  { view, namespace }: Scene,
+  scene: Scene,
   heading: string,
   tasks: readonly number[],
 ): HTMLElement | undefined {
   if (tasks.length === 0) return undefined;
+  const { view } = scene;
   const rows = tasks.slice(0, MOST_ROWS).map((task) => {
     const { name, status, tries } = view.tasks[task];
     const detail = status === "running" ? tries.at(-1)!.worker : tries.length > 0 && duration(timeOf(view.tasks[task]));
-    const label = h("span", { class: "tail" }, h("bdi", {}, name.slice(namespace)));
+    const label = h("span", { class: "tail" }, h("bdi", {}, labelOf(scene, task)));
     return h(
       "button",
       { "class": "row", "data-task": task, "title": name },

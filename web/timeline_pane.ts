@@ -1,7 +1,7 @@
 import { type Lane, percent } from "../lib/report/lanes.ts";
 import { duration } from "../lib/report/run_view.ts";
 import { button, h, replace, sign, taskOf } from "./dom.ts";
-import { marksOf, type Scene } from "./scene.ts";
+import { labelOf, marksOf, type Scene } from "./scene.ts";
 
 /** The width of a lane's name, which the style sheet takes from here. */
 const HEADING_PX = 132;
@@ -104,7 +104,7 @@ export class TimelinePane {
           "style": `left: ${start * scale}px; width: ${width}px`,
         },
         (isLabelled || (width > 18 && status !== "passed")) && sign(status),
-        isLabelled && h("span", {}, h("bdi", {}, name.slice(scene.namespace))),
+        isLabelled && h("span", {}, h("bdi", {}, labelOf(scene, task))),
       );
     });
     const share = h("small", { title: "The share of the run that it was busy" }, percent(busyMs, scene.elapsedMs));

@@ -1,6 +1,7 @@
 import process from "node:process";
+import { isTerminal } from "../runtime/stdio.ts";
 
-const EXIT_STATUS = { SIGINT: 130, SIGTERM: 143 };
+const EXIT_STATUS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 };
 
 /** `npm start` and the terminal both pass on one Ctrl-C. A repeat within this time is that echo, not a second press. */
 const ECHO_MS = 50;
@@ -15,7 +16,7 @@ export interface Interrupts {
   press(): void;
 }
 
-/** Turns the first Ctrl-C or SIGTERM into an abort, and calls `exit` on the second. */
+/** Turns the first Ctrl-C or SIGTERM, or the end of the terminal, into an abort, and calls `exit` on the second. */
 export function watchInterrupts(print: (text: string) => void, exit: (status: number) => void): Interrupts {
   const controller = new AbortController();
   const press = () => receive("SIGINT", false);
@@ -31,5 +32,7 @@ export function watchInterrupts(print: (text: string) => void, exit: (status: nu
   for (const name of ["SIGINT", "SIGTERM"] as const) {
     process.on(name, () => receive(name, performance.now() - firstAt <= ECHO_MS));
   }
+  // Off a terminal it is left alone, because a listener would undo what `nohup` has set up.
+  if (isTerminal("stdout") || isTerminal("stderr")) process.on("SIGHUP", () => receive("SIGHUP", true));
   return interrupts;
 }

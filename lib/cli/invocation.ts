@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { fillState } from "../api/initial_state.ts";
 import { checkRunOptions, type RunOptions, selectTasks } from "../api/options.ts";
 import { type Run, type RunInput, startRun } from "../api/run.ts";
@@ -50,7 +51,7 @@ export async function loadInvocation(
   const { path, task } = splitTarget(line.target);
   const config = await loadConfig(line.flags);
   const flags = { ...config, ...line.flags };
-  const statePath = stateText === undefined ? flags["state-file"] : "state";
+  const statePath = stateText === undefined ? flags["state-file"] : "State";
   const stateFile = statePath === undefined ? undefined : await readStateFile(statePath, stateText);
   const given = [...config.set ?? [], ...stateFile?.state ?? [], ...line.flags.set ?? []];
   if (given.some(([key]) => key === "results")) {
@@ -58,6 +59,10 @@ export async function loadInvocation(
       'The key "results" of the state holds the results of tasks. Give one with --result-TASK=VALUE',
     );
   }
+
+  const inputs = [path, statePath, line.flags.config].flatMap((file) => file ? [resolve(file)] : []);
+  const clash = [flags.html, flags.junit, flags.trace].find((report) => report && inputs.includes(resolve(report)));
+  if (clash) throw new UsageError(`Cannot write the report ${quote(clash)}: the run reads that file`);
 
   const target = await loadTarget(path, warn);
   const plan = makePlan(target.collection);

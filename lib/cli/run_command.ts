@@ -12,6 +12,9 @@ export const runCommand: Command = async (line, display, exit) => {
   const invocation = await loadInvocation(line, display.warn);
   const { flags, highlights, outputs, target } = invocation;
   if (flags.graph) {
+    if (line.flags.html) {
+      display.warn("--graph runs nothing, so it writes no report. For the page, use --graph=html > FILE");
+    }
     display.answer(await visualize(graphOf(invocation), flags.graph, target));
     return 0;
   }

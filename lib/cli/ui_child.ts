@@ -28,7 +28,11 @@ function sendUpdate({ tasks, ...head }: RunView, changed: Iterable<number>): Pro
 /** The server's command line, with the form in place of the flags that it shows. */
 function withForm(line: CommandLine, form: Form, resume: boolean): CommandLine {
   const { workers: _workers, tags: _tags, "skip-tags": _skipTags, ...kept } = line.flags;
-  const flags: FlagValues = { ...kept, "skip-deps": form.skipDeps, "fail-fast": form.failFast, resume };
+  const flags: FlagValues = {
+    ...kept,
+    ...form.onFailure && { "skip-deps": form.onFailure !== "continue", "fail-fast": form.onFailure === "stop" },
+    resume,
+  };
   const fields = { "workers": form.workers, "tags": form.tags, "skip-tags": form.skipTags };
   for (const [name, text] of Object.entries(fields)) if (text.trim()) setFlag(flags, name, text, `"${name}"`);
   return { ...line, target: form.file, flags };

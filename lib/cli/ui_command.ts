@@ -20,8 +20,7 @@ export const uiCommand: Command = async (line, display, exit) => {
     workers: String(flags.workers ?? ""),
     tags: flags.tags?.join() ?? "",
     skipTags: flags["skip-tags"]?.join() ?? "",
-    skipDeps: flags["skip-deps"] ?? true,
-    failFast: flags["fail-fast"] ?? false,
+    onFailure: "" as const,
   };
 
   const runs = new Runs([...ownCommand(), UI_CHILD, ...line.args]);

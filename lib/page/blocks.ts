@@ -11,7 +11,7 @@ export interface BlockGraph {
   readonly slimness: number;
 }
 
-/** Up to this many tasks, each is a block of its own and every edge is drawn. */
+/** Up to this many tasks, the finest grouping has a block for each and every edge is drawn. */
 const SMALL_GRAPH = 48;
 
 /** Past these, a drawing is hard to read and slow to lay out. An edge costs the layout as much as the levels it crosses. */
@@ -76,7 +76,7 @@ export function* blockGraphs(dag: Dag): Generator<BlockGraph> {
   const depth = depths(dag);
   const level = (task: number) => depth[task];
   const whole = dag.size <= SMALL_GRAPH && group(dag, depth, { level, kind: (task) => task }, true);
-  if (whole) return yield whole;
+  if (whole) yield whole;
 
   const stems = dag.names.map((name) => name.replace(/#\d+$/, "").replace(/\d+/g, "0"));
   const band = Math.ceil((depth.reduce((a, b) => Math.max(a, b)) + 1) / BANDS);

@@ -32,17 +32,16 @@ function curve(points: readonly Point[]): string {
   return `M${spell(points[0])}${bends.join("")}`;
 }
 
-function drawBlock({ box, label, tasks }: Layout["blocks"][number], { boxes }: Layout, { names }: Dag): string {
-  const alone = tasks.length === 1;
-  const drawn = tasks.map((task) => {
+function drawBlock({ box, label, tasks, labels }: Layout["blocks"][number], { boxes }: Layout, { names }: Dag): string {
+  const drawn = tasks.map((task, place) => {
     const [left, top, width, height] = boxes[task];
     // The origin is the middle of the sign of its status, which is a dot until the page draws one.
     const [x, y] = [-height / 2, -height / 2];
     const parts = [
       element("title", {}, escapeText(printable(names[task]))),
-      element("rect", { x, y, width, height, rx: alone ? 7 : 4 }),
+      element("rect", { x, y, width, height, rx: labels ? 7 : 4 }),
       element("path", { d: "M0 0h.01" }),
-      alone ? element("text", { x: x + SIZES.sign, y: 4 }, escapeText(label)) : "",
+      labels ? element("text", { x: x + SIZES.sign, y: 4 }, escapeText(labels[place])) : "",
     ];
     return element(
       "g",
@@ -50,15 +49,15 @@ function drawBlock({ box, label, tasks }: Layout["blocks"][number], { boxes }: L
       parts.join(""),
     );
   });
-  if (alone) return drawn[0];
+  if (tasks.length === 1) return drawn[0];
   const [x, y, width, height] = box;
   const frame = element("rect", { class: "frame", x, y, width, height, rx: 8 });
   return [frame + element("text", { x: x + SIZES.padding, y: y + 19 }, escapeText(label)), ...drawn].join("\n");
 }
 
-/** Lays a graph out and draws it. */
-export function draw(dag: Dag): Drawing {
-  const layout = layOut(dag);
+/** Lays a graph out and draws it. `exact` is for a picture that need not fit a view. */
+export function draw(dag: Dag, exact = false): Drawing {
+  const layout = layOut(dag, exact);
   const { width, height, vertical, boxes, blockOf } = layout;
   const tip = { viewBox: "0 0 8 8", refX: 8, refY: 4, markerWidth: 7, markerHeight: 7, markerUnits: "userSpaceOnUse" };
   const parts = [

@@ -11,13 +11,22 @@ export interface Label {
   readonly columns: number;
 }
 
-/** Long names tend to differ at their end, so they lose their start: up to a separator, if there is one. */
+/** As many of `graphemes` as fit into `columns`. */
+function fitting(graphemes: string[], columns: number): string[] {
+  let used = 0;
+  return graphemes.filter((grapheme) => (used += stringWidth(grapheme)) <= columns);
+}
+
+/** A long name loses its namespaces, and then its middle. */
 function shorten(text: string, columns: number): string {
-  if (text.length < 200 && stringWidth(text) <= columns) return text;
-  const graphemes = [...new Intl.Segmenter().segment(text.slice(-200))].map(({ segment }) => segment);
-  let tail = "";
-  while (graphemes.length > 0 && stringWidth(graphemes.at(-1) + tail) < columns) tail = graphemes.pop() + tail;
-  return `…${/^.*?[./:\\_ -](.{12,})$/su.exec(graphemes.at(-1) + tail)?.[1] ?? tail}`;
+  if (text.length < 400 && stringWidth(text) <= columns) return text;
+  const own = /[./:\\]([^./:\\]{8,})$/.exec(text.slice(-400))?.[1];
+  if (own && stringWidth(own) < columns) return `…${own}`;
+  const split = (part: string) => [...new Intl.Segmenter().segment(part)].map(({ segment }) => segment);
+  const head = fitting(split((own ?? text).slice(0, 200)), Math.floor(0.4 * columns));
+  return `${head.join("")}…${
+    fitting(split(text.slice(-200)).reverse(), Math.ceil(0.6 * columns) - 1).reverse().join("")
+  }`;
 }
 
 /** What the names of a block begin with, in whole words and without a number that they count in. */

@@ -1,6 +1,6 @@
 import { printable } from "../graph/wording.ts";
 import { busyShare, lanesOf, percent } from "./lanes.ts";
-import { duration, type LiveStatus, type RunView, type TaskView, timeOf } from "./run_view.ts";
+import { duration, type LiveStatus, type RunView, sharedNamespace, type TaskView, timeOf } from "./run_view.ts";
 import type { Paint } from "./style.ts";
 
 /** A run of more tasks lists only its failures, up to this many, and its slowest. */
@@ -43,12 +43,15 @@ export function closingReport({ tasks, criticalPath, workers, durationMs = 0 }: 
   if (lanes.length > 0) {
     const path = criticalPath.map((task) => tasks[task]);
     const length = duration(path.reduce((sum, task) => sum + timeOf(task), 0));
+    const namespace = sharedNamespace(tasks.map(({ name }) => name));
     const shares = lanes.map(({ worker, busyMs }) => `${printable(worker)} ${percent(busyMs, durationMs)}`);
     lines.push(
-      `${paint(["dim"], "critical path")} ${length}: ${abridged(path.map(({ name }) => printable(name))).join(" -> ")}`,
-      `${paint(["dim"], "workers busy")}  ${busyShare(lanes, workers, durationMs)} of ${
-        Math.max(workers, lanes.length)
-      }: ${abridged(shares).join(", ")}`,
+      `${paint(["dim"], "critical path")} ${length}: ${
+        abridged(path.map(({ name }) => printable(name.slice(namespace)))).join(" -> ")
+      }`,
+      `${paint(["dim"], "workers busy")}  ${busyShare(lanes, workers, durationMs)} of ${workers}: ${
+        abridged(shares).join(", ")
+      }`,
     );
   }
   return lines.map((line) => `\n${line}`).join("");

@@ -10,7 +10,9 @@ function verdictOf({ status, attempts }: TaskView): "failure" | "error" | "skipp
 }
 
 function testCase(task: TaskView, classname: string): string {
-  const { name, status, error, note = "", output, dropped } = task;
+  const { name, status, error, note = "", dropped } = task;
+  const output = [...task.output];
+  if (status === "passed" && error) output.push(["warn", `It passed by its fallback, after ${error.text}`]);
   const verdict = verdictOf(task);
   const parts: string[] = [];
   if (verdict === "failure") {

@@ -26,10 +26,12 @@ export function lanesOf(tasks: readonly TaskView[], now: number): Lane[] {
   const byWorker = new Map<string, Lane[]>();
   const endOf = ({ spans }: Lane) => spans.length > 0 ? spans.at(-1)!.start + spans.at(-1)!.durationMs : 0;
 
-  for (const { one, task, attempt } of tries.sort((a, b) => a.one.start - b.one.start)) {
+  // Of the tries that start in one millisecond, a long one can only have been the last.
+  tries.sort(({ one: a }, { one: b }) => a.start - b.start || (a.durationMs ?? now) - (b.durationMs ?? now));
+  for (const { one, task, attempt } of tries) {
     const { worker, status, start, durationMs = Math.max(0, now - start) } = one;
     const lanes = byWorker.get(worker) ?? byWorker.set(worker, []).get(worker)!;
-    let lane = lanes.find((lane) => endOf(lane) <= start + CLOCK_GRAIN_MS);
+    let lane = lanes.find((lane) => worker !== "main" || endOf(lane) <= start + CLOCK_GRAIN_MS);
     if (!lane) lanes.push(lane = { worker, spans: [], busyMs: 0 });
     lane.spans.push({ task, attempt, status, start: Math.max(start, endOf(lane)), durationMs });
     lane.busyMs += durationMs;
@@ -45,5 +47,5 @@ export function percent(part: number, whole: number): string {
 
 /** How much of the time that the run's workers had they spent in tasks. */
 export function busyShare(lanes: readonly Lane[], workers: number, elapsedMs: number): string {
-  return percent(lanes.reduce((sum, { busyMs }) => sum + busyMs, 0), Math.max(workers, lanes.length) * elapsedMs);
+  return percent(lanes.reduce((sum, { busyMs }) => sum + busyMs, 0), workers * elapsedMs);
 }

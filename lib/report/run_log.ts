@@ -7,6 +7,7 @@ import type { RunEvent } from "../schedule/events.ts";
 import type { TaskReport } from "../schedule/summary.ts";
 import { failureLines } from "./failures.ts";
 import { blankView, type RunView, type TaskView, timeOf, type TryView } from "./run_view.ts";
+import { undecorated } from "./terminal_text.ts";
 
 /** Characters of output that are kept: of one task, and of all. Past the second, the first is halved. */
 const KEPT_OF_A_TASK = 256 * 1024;
@@ -14,6 +15,8 @@ const KEPT_IN_ALL = 16 * 1024 * 1024;
 
 /** What keeping one piece of output costs beside its text. */
 const PIECE_COST = 16;
+
+const plain = (text: string) => stripVTControlCharacters(undecorated(text));
 
 const REUSED = { cache: "from the cache", resume: "from an earlier run" };
 
@@ -56,7 +59,7 @@ export class RunLog {
       case "taskDone":
         return this.#settle(this.#touch(event.name), event.report);
       case "warning":
-        return void this.view.warnings.push(stripVTControlCharacters(event.message));
+        return void this.view.warnings.push(plain(event.message));
       case "runAbort":
         return void this.view.warnings.push(`The run was stopped: ${event.reason}`);
       case "runDone":
@@ -93,13 +96,13 @@ export class RunLog {
     Object.assign(task, { status, attempts }, note && { note });
     if (!error) return;
     const [name, message, text] = [error.name, error.message, failureLines(error).join("\n")]
-      .map((text) => stripVTControlCharacters(text.slice(0, KEPT_OF_A_TASK)));
+      .map((text) => plain(text.slice(0, KEPT_OF_A_TASK)));
     task.error = { name, message, text };
   }
 
   #keep(task: TaskView, kind: OutputKind, text: string): void {
     if (this.#allowance === 0) return;
-    text = stripVTControlCharacters(text);
+    text = plain(text);
     task.output.push([kind, text]);
     this.#resize(task, text.length + PIECE_COST);
     // Some slack, so that a chatty task is not trimmed for every line.
@@ -131,12 +134,12 @@ export class RunLog {
   }
 
   /** Ends the view of a run that was cut short before its last event. */
-  cancel(reason: string): void {
+  cancel(reason: string, durationMs: number = Date.now() - this.view.startedAt!): void {
     for (const task of this.view.tasks.filter(({ status }) => status === "waiting" || status === "running")) {
       this.#endTry(task, "cancelled", {});
       Object.assign(task, { status: "cancelled", note: reason });
     }
-    this.end(Date.now() - this.view.startedAt!);
+    this.end(durationMs);
   }
 
   /** Ends the view. */

@@ -15,6 +15,8 @@ import { toStored } from "./stored_writes.ts";
 export type RecordHead =
   /** The first line. Its payload is the state that the run was given. */
   | { readonly format: number; readonly kind: "run"; readonly target: string; readonly startedAt: number }
+  /** The last line, which a run that was killed lacks. */
+  | { readonly kind: "end"; readonly durationMs: number; readonly workers: number }
   /** Its payload is what the task published. */
   | { readonly kind: "writes"; readonly task: string; readonly bySection: boolean }
   /** Its payload is the result, if the task passed. */
@@ -139,6 +141,7 @@ export class Recorder {
   readonly #writer = new LineWriter();
   readonly #cached: Cached;
   #file: number | undefined;
+  #workers = 0;
 
   /** Starts the record with the `given` state and the lines that are `carried` over from the run that it resumes. */
   constructor(
@@ -178,7 +181,11 @@ export class Recorder {
 
   /** Records each task that finishes. */
   readonly listener = (event: RunEvent): void => {
-    if (event.type === "runDone" && this.#file !== undefined) closeSync(this.#file);
+    if (event.type === "runStart") this.#workers = event.meta.workers;
+    if (event.type === "runDone" && this.#file !== undefined) {
+      this.#append({ kind: "end", durationMs: Math.round(event.summary.durationMs), workers: this.#workers }, "");
+      closeSync(this.#file);
+    }
     if (event.type !== "taskDone" || event.report.reused === "resume") return;
     const { name, report } = event;
     const status = report.fallback ? "fallback" : report.status;

@@ -82,7 +82,7 @@ export function resumeRecord(
   const incomplete = new Set<number | undefined>();
   for (const line of lines) {
     const { head, payload } = line;
-    if (head.kind === "run") continue;
+    if (head.kind === "run" || head.kind === "end") continue;
     const task = dag.find(head.task);
     if (!payload) incomplete.add(task);
     if (

@@ -26,6 +26,8 @@ export interface TaskModel {
   worker?: string;
   startedAt?: number;
   report?: TaskReport;
+  /** What its tries before the last have taken. */
+  earlierMs?: number;
   output?: Scrollback;
   log?: Scrollback;
 }
@@ -70,6 +72,7 @@ export class RunModel {
         task.startedAt = Date.now();
         break;
       case "taskRetry":
+        task.earlierMs = (task.earlierMs ?? 0) + event.durationMs;
         this.#enter(task, "retrying");
         task.attempt = event.attempt + 1;
         break;

@@ -62,7 +62,7 @@ function spread(left: readonly Span[], right: readonly Span[], width: number, pa
 function duration(milliseconds: number): string {
   const whole = Math.floor(milliseconds / 1000);
   const two = (count: number) => String(Math.floor(count)).padStart(2, "0");
-  if (whole < 60) return `${(Math.floor(Math.max(milliseconds, 0) / 100) / 10).toFixed(1)}s`;
+  if (whole < 60) return `${(Math.max(milliseconds, 0) / 1000).toFixed(1)}s`;
   if (whole < 3600) return `${Math.floor(whole / 60)}m${two(whole % 60)}s`;
   return `${Math.floor(whole / 3600)}h${two(whole / 60 % 60)}m`;
 }
@@ -91,10 +91,10 @@ function header(run: RunModel, columns: number, { title, paint, now }: Scene): s
   return spread(left, right ?? [progress], columns, paint);
 }
 
-function timeOf({ phase, report, startedAt }: TaskModel, now: number): string {
+function timeOf({ phase, report, startedAt, earlierMs = 0 }: TaskModel, now: number): string {
   if (report?.reused) return report.reused === "cache" ? "cached" : "reused";
-  if (report) return report.attempts > 0 ? duration(report.durationMs) : "";
-  return phase === "running" && startedAt !== undefined ? duration(now - startedAt) : "";
+  if (report) return report.attempts > 0 ? duration(earlierMs + report.durationMs) : "";
+  return phase === "running" && startedAt !== undefined ? duration(earlierMs + now - startedAt) : "";
 }
 
 function listRow(task: TaskModel, selected: boolean, width: number, { paint, now }: Scene): string {

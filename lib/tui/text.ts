@@ -1,5 +1,6 @@
 import stringWidth from "string-width";
 import { printable } from "../graph/wording.ts";
+import { undecorated } from "../report/terminal_text.ts";
 
 /** Longer lines are cut, which bounds the work of wrapping one. */
 const LONGEST_LINE = 10_000;
@@ -7,9 +8,6 @@ const TAB_STOP = 8;
 const REMEMBERED_WIDTHS = 10_000;
 
 const ASCII = /^[ -~]*$/;
-/** The codes for colour and for erasing the line, which would only be noise if they were spelled out. */
-// deno-lint-ignore no-control-regex
-const DECORATION = /\x1b\[[\d;:]*[mK]/g;
 
 const segmenter = new Intl.Segmenter();
 const widths = new Map<string, number>();
@@ -41,7 +39,7 @@ export function grouped(count: number): string {
 /** A line of output as text that cannot steer a terminal. Of a line redrawn with `\r`, its last state is left. */
 export function plainLine(line: string): string {
   if (line.length <= LONGEST_LINE && ASCII.test(line)) return line;
-  const last = line.replace(DECORATION, "").split("\r").findLast(Boolean) ?? "";
+  const last = undecorated(line);
   let column = 0;
   const text = last.slice(0, LONGEST_LINE).toWellFormed().split("\t").map(printable).map((part, place, parts) => {
     if (place === parts.length - 1) return part;

@@ -17,7 +17,7 @@ const LARGEST_SEARCHED = 2 * 1024 * 1024;
 
 /** `path` relative to the working folder, if that is where the file really is. */
 function inside(path: string, kinds: RegExp[], what: string): string {
-  const outside = new Forbidden(`${quote(path)} is no file inside the working folder`);
+  const outside = new Forbidden(`${quote(path)} does not exist, or is not inside the working folder`);
   let real: string;
   try {
     real = relative(realpathSync("."), realpathSync(path));

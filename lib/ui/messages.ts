@@ -2,7 +2,7 @@
 import type { Drawing } from "../page/drawing.ts";
 import type { LiveStatus, RunHead, RunView, TaskView } from "../report/run_view.ts";
 
-/** The page's form. A text field that is empty leaves the choice to the config. */
+/** The page's form. A field that is empty leaves the choice to the flags, the config and the Pipeline. */
 export interface Form {
   readonly file: string;
   /** As JSON or YAML. */
@@ -10,8 +10,8 @@ export interface Form {
   readonly workers: string;
   readonly tags: string;
   readonly skipTags: string;
-  readonly skipDeps: boolean;
-  readonly failFast: boolean;
+  /** What a failure does: skip its dependents, run them anyway, or stop the run. */
+  readonly onFailure: "" | "skip" | "continue" | "stop";
 }
 
 /** What to do with a form. To `open` it is to load its graph and its recorded runs. */

@@ -13,7 +13,8 @@ function replay([first, ...heads]: RecordHead[], dag: Dag, title: string): RunVi
   const log = new RunLog(title);
   const done = heads.filter((head) => head.kind === "done");
   const known = done.filter(({ task }) => dag.find(task) !== undefined);
-  const workers = new Set(done.flatMap(({ report }) => report?.worker ?? [])).size;
+  const end = heads.find((head) => head.kind === "end");
+  const workers = end?.workers ?? new Set(done.flatMap(({ report }) => report?.worker ?? [])).size;
   log.listener({ type: "runStart", meta: { dag, tasks: dag.names, total: dag.size, workers, startedAt } });
 
   let endedAt = startedAt;
@@ -30,7 +31,8 @@ function replay([first, ...heads]: RecordHead[], dag: Dag, title: string): RunVi
     }
     log.listener({ type: "taskDone", name, status: report.status, report, count: 0, result: undefined });
   }
-  log.end(endedAt - startedAt);
+  if (end) log.end(end.durationMs);
+  else log.cancel("the record breaks off: the run was killed, or goes on elsewhere", endedAt - startedAt);
   log.view.warnings.push("This run comes from its record, which keeps no output and only the last try of a task");
   const gone = done.length - known.length;
   if (gone > 0) log.view.warnings.push(`It also had ${plural(gone, "task")} that the graph does not have now`);

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import process from "node:process";
-import { badValue, checkBoolean, checkRecord, oneOf } from "../graph/checks.ts";
+import { badValue, checkRecord, oneOf } from "../graph/checks.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import { readTextFile } from "../spec/text_file.ts";
 import { listFiles, stateFile, taskFile } from "./folder.ts";
@@ -12,7 +12,7 @@ export interface Routes {
   setup(request: object): Setup;
   stateFile(request: { file: string }): { text: string };
   start(request: { action: Action; form: Form }): { id: number };
-  cancel(request: object): object;
+  cancel(request: { kill: boolean }): object;
   changes(request: { id: number; since: number }): Changes;
   runs(request: { file: string }): { entries: RunEntry[]; active: number | undefined };
 }
@@ -26,11 +26,8 @@ function checkForm(given: unknown): Form {
   const form = checkRecord(given, "The form");
   const [file, state, workers, tags, skipTags] = ["file", "state", "workers", "tags", "skipTags"]
     .map((key) => checkText(form[key] ?? "", key));
-  const [skipDeps, failFast] = [
-    checkBoolean(form.skipDeps ?? true, "skipDeps"),
-    checkBoolean(form.failFast ?? false, "failFast"),
-  ];
-  return { file: taskFile(file), state, workers, tags, skipTags, skipDeps, failFast };
+  const onFailure = oneOf<Form["onFailure"]>(["", "skip", "continue", "stop"])(form.onFailure ?? "", "onFailure");
+  return { file: taskFile(file), state, workers, tags, skipTags, onFailure };
 }
 
 /** The server's answers. `form` is what the page starts with, until a run has had another. */
@@ -44,8 +41,8 @@ export function routes(form: Form, runs: Runs): Routes {
       form = checked;
       return { id };
     },
-    cancel() {
-      runs.cancel();
+    cancel({ kill }) {
+      runs.cancel(kill === true);
       return {};
     },
     changes({ id, since }) {

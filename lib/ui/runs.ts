@@ -19,7 +19,6 @@ interface Child {
   readonly process: ChildProcess;
   readonly run: ShownRun;
   readonly ended: Promise<void>;
-  cancelled: boolean;
 }
 
 function tell({ process }: Child, message: ToRun): void {
@@ -106,7 +105,7 @@ export class Runs {
       process.on("exit", (code, signal) => setTimeout(() => explain(code, signal), LINGER_MS));
       process.on("close", explain);
     }).then((error) => run.end(error));
-    const child = { process, run, ended, cancelled: false };
+    const child = { process, run, ended };
     tell(child, { type: "begin", action, form });
     return child;
   }
@@ -136,17 +135,16 @@ export class Runs {
     }
   }
 
-  /** Interrupts the run as Ctrl-C does. A second call kills it. */
-  cancel(): void {
-    const child = this.#running;
-    if (child?.cancelled) kill(child);
-    else if (child) tell(Object.assign(child, { cancelled: true }), { type: "cancel" });
+  /** Interrupts the run as Ctrl-C does, or by `force` kills it. */
+  cancel(force: boolean): void {
+    if (this.#running && force) kill(this.#running);
+    else if (this.#running) tell(this.#running, { type: "cancel" });
   }
 
   /** Interrupts the run, and waits for its end. */
   async close(): Promise<void> {
     if (this.#opening) kill(this.#opening);
-    if (this.#running && !this.#running.cancelled) this.cancel();
+    this.cancel(false);
     await this.#running?.ended;
   }
 }
