@@ -273,7 +273,7 @@ test("says what cannot be read, and takes explicit names for it", () => {
     ],
     [((a) => a).bind(null), /bound or native/],
     [(...all) => all, /rest parameter/],
-    [({ a, ...rest }) => [a, rest], /rest parameter/],
+    [({ a, ...rest }) => [a, rest], /rest element\. Write out each key/],
     [([a]) => a, /parameter 1 is a pattern/],
     [(a, { b }) => a + b, /parameter 2 is a pattern/],
     [class {}, /no plain function/],

@@ -151,6 +151,29 @@ transform:
   assert.doesNotMatch(stderr, /warning/);
 });
 
+test("keeps constants apart, calls classes and factories, and reuses nothing whose code or operation has changed", async () => {
+  const files = (operation, n) => ({
+    "lib.ts":
+      `export const N = ${n}; export const adder = (a) => (b) => a + b; export class Box { constructor(v) { this.v = v; } get() { return this.v; } }`,
+    "p.yaml": `file_cache_defaults: true
+define: { low: 0, offset: 0 }
+transform:
+  - { ${operation}: [3, 4], tag: x }
+  - { import: [./lib.ts, N], tag: n }
+  - import_and_call: [./lib.ts, adder, 1]
+  - { call: [!dag_prev , 2], tag: three }
+  - import_and_call: [./lib.ts, Box, !dag_tag offset]
+  - { callattr: [!dag_prev , get], tag: boxed }`,
+  });
+  using folder = project(files("add", 1));
+  const first = await folder.json("p.yaml", "--result-low=5");
+  assert.deepEqual(pick(first.results, "x n three boxed"), [7, 1, 3, 0]);
+  assert.doesNotMatch(first.stderr, /warning/);
+  folder.write(files("mul", 2));
+  assert.equal((await folder.json("p.yaml", "--resume")).results.x, 12);
+  assert.equal((await folder.json("p.yaml")).results.n, 2);
+});
+
 test("keeps results in the cache by operation, arguments and salt", async () => {
   const file = (entry) => ({
     "p.yaml": `file_cache_defaults: { read: true, write: { min_size: 1 } }

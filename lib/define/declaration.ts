@@ -57,8 +57,6 @@ export interface Attachments {
   readonly fallback?: { readonly value: unknown };
   readonly input?: Schema;
   readonly output?: Schema;
-  /** Only sets its cache entries apart. */
-  readonly salt?: string;
 }
 
 /** One task as its author wrote it, before it has a place and a final name in a graph. */
@@ -73,6 +71,8 @@ export interface Declaration {
   origin: Declaration | undefined;
   /** Whether this stage has been called with arguments, which shows that it takes some even if they have defaults. */
   isTemplate?: boolean;
+  /** For a task of a pipeline file: what it calls, and its salt. Stored results hold only for the same. */
+  recipe?: string;
   /** For a marked method: its name. */
   method: string | undefined;
   /** The name given to this very task. */

@@ -42,7 +42,7 @@ export type Renamed<T, Names> = { [Key in keyof T as Key extends keyof Names ? N
 
 /** A union with one member for each function, at any depth. */
 export type Members<T, Prefix extends string = ""> = string extends keyof T
-  ? { name: string; prefix: ""; fn: Composable }
+  ? { name: string; prefix: ""; fn: T[string & keyof T] }
   : {
     [Key in keyof T & string]: T[Key] extends (...args: never[]) => unknown
       ? { name: `${Prefix}${Key}`; prefix: Prefix; fn: T[Key] }
@@ -83,7 +83,7 @@ export type InputsOf<T, Targets> = string extends NamesOf<T> ? Untyped : Merged<
 
 /** What the functions called `Names` return. */
 export type Returned<T, Names, M = Members<T>> = M extends { name: infer Own; fn: infer F }
-  ? string extends Own ? unknown : Own extends Names ? ResultOf<F> : never
+  ? string extends Own ? [ResultOf<F>] extends [never] ? unknown : ResultOf<F> : Own extends Names ? ResultOf<F> : never
   : never;
 
 /** Whether `R` is known to be a promise. */

@@ -45,20 +45,31 @@ function parseFunction(text: string): FunctionNode | undefined {
   }
 }
 
+const NAME_THEM = 'Name them with nameArguments(fn, ["a", "b"])';
+const SPELL_OUT = "Write out each key that it takes";
+
 const withoutDefault = (pattern: Pattern) => pattern.type === "AssignmentPattern" ? pattern.left : pattern;
 
-/** The parameters of `fn`, or why they cannot be read. */
+/** The parameters of `fn`, or why they cannot be read and what to do. */
 export function readParameters(fn: object): Parameters | { readonly obstacle: string } {
   const text = Function.prototype.toString.call(fn);
   const params = parseFunction(text)?.params;
   if (!params) {
-    return { obstacle: text.includes("[native code]") ? "it is bound or native" : "it is no plain function" };
+    return {
+      obstacle: text.includes("[native code]") ? `it is bound or native. ${NAME_THEM}` : "it is no plain function",
+    };
   }
 
   const only = params.length === 1 ? withoutDefault(params[0]) : undefined;
   const list: Parameter[] = [];
   for (const part of only?.type === "ObjectPattern" ? only.properties : params) {
-    if (part.type === "RestElement") return { obstacle: "it has a rest parameter" };
+    if (part.type === "RestElement") {
+      return {
+        obstacle: only?.type === "ObjectPattern"
+          ? `it has a rest element. ${SPELL_OUT}`
+          : `it has a rest parameter. ${NAME_THEM}`,
+      };
+    }
     if (part.type === "Property") {
       const { key, computed, value } = part;
       const name = key.type === "Literal"
@@ -66,12 +77,12 @@ export function readParameters(fn: object): Parameters | { readonly obstacle: st
         : key.type === "Identifier" && !computed
         ? key.name
         : undefined;
-      if (name === undefined) return { obstacle: "it has a computed key" };
+      if (name === undefined) return { obstacle: `it has a computed key. ${SPELL_OUT}` };
       list.push({ key: name, optional: value.type === "AssignmentPattern" });
     } else {
       const name = withoutDefault(part);
       if (name.type !== "Identifier") {
-        return { obstacle: `its parameter ${list.length + 1} is a pattern, which has no name` };
+        return { obstacle: `its parameter ${list.length + 1} is a pattern, which has no name. ${NAME_THEM}` };
       }
       list.push({ key: name.name, optional: name !== part });
     }

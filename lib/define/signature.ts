@@ -40,7 +40,7 @@ export function signatureOf(fn: unknown, label: string): Signature {
   const read = readParameters(body);
   if ("obstacle" in read) {
     throw callError(
-      `${label} has parameters that cannot be read: ${read.obstacle}. Name them with nameArguments(fn, ["a", "b"])`,
+      `${label} has parameters that cannot be read: ${read.obstacle}`,
     );
   }
   const parameters = read.list.map((parameter) => ({ ...parameter, name: parameter.key }));

@@ -1,8 +1,9 @@
-import type { Definition } from "../define/definition.ts";
+import { basename } from "node:path";
+import { type Definition, fingerprint } from "../define/definition.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { isUsageError } from "../graph/usage_error.ts";
 import { builtInName, type Callees } from "./callees.ts";
-import { ResultOf, type WrittenTask } from "./written_tasks.ts";
+import { factories, ResultOf, type WrittenTask } from "./written_tasks.ts";
 
 /** The arguments of an operation. If it imports a module, that counts from the pipeline file. */
 export function withModuleUrl(definition: Definition, args: readonly unknown[], callees: Callees): readonly unknown[] {
@@ -26,11 +27,15 @@ function importCalled({ definition, args }: WrittenTask, tasks: readonly Written
 /** Makes each call of an imported function a task of that function, so that it runs on a Worker and the cache sees its code. */
 export async function withDirectCalls(tasks: readonly WrittenTask[], callees: Callees): Promise<WrittenTask[]> {
   const direct = [...tasks];
+  const givingCode = factories(tasks);
   for (const [index, task] of tasks.entries()) {
+    if (givingCode.has(index)) continue;
     const [module, name, ...args] = importCalled(task, tasks);
     if (typeof module !== "string" || typeof name !== "string" || !module.startsWith("file:")) continue;
     try {
-      direct[index] = { ...task, definition: await callees.find(`${module}#${name}`, task.at), args };
+      const definition = await callees.find(`${module}#${name}`, task.at);
+      const recipe = `${task.recipe} ${basename(module)}#${name}`;
+      if (!/^class\b/.test(fingerprint(definition.body))) direct[index] = { ...task, definition, recipe, args };
     } catch (error) {
       // The task is left to fail when it runs, where a fallback can answer for it.
       if (!isUsageError(error)) throw error;

@@ -78,11 +78,13 @@ async function readTask(at: Spot, fields: Map<string, Spot>, indexes: Indexes, c
   }
   if (run) {
     const command = typeof run.value === "boolean" ? String(run.value) : run.check(checkString, '"run"');
-    return { ...task, definition: callees.builtIn(RUN), args: [command, args, kwargs] };
+    return { ...task, recipe: RUN, definition: callees.builtIn(RUN), args: [command, args, kwargs] };
   }
-  const definition = await callees.find(call!.check(checkString, '"function"'), call!);
+  const recipe = call!.check(checkString, '"function"');
+  const definition = await callees.find(recipe, call!);
   return {
     ...task,
+    recipe,
     definition,
     args: withModuleUrl(definition, Object.keys(kwargs).length > 0 ? [...args, kwargs] : args, callees),
   };

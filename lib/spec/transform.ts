@@ -92,9 +92,11 @@ function firstEquals(nodes: readonly Node[]): number[] {
   const spell = (leaf: unknown) =>
     leaf instanceof ResultOf ? kinds[leaf.task] : `${typeof leaf} ${Object.is(leaf, -0) ? "-0" : leaf}`;
   for (const index of order) {
-    const { operation, args, kwargs, salt, fallback } = nodes[index];
-    const sorted = Object.entries(kwargs).sort(([a], [b]) => a < b ? -1 : 1);
-    const key = JSON.stringify(mapLeaves([operation, args, sorted, salt, fallback], spell));
+    const { operation, args, kwargs, salt, fallback, tags } = nodes[index];
+    const keywords = operation === "dict" ? kwargs : Object.entries(kwargs).sort(([a], [b]) => a < b ? -1 : 1);
+    // Two constants that happen to be equal stay apart, so that each can be overruled by itself.
+    const constant = operation === "define" ? tags : [];
+    const key = JSON.stringify(mapLeaves([operation, args, keywords, salt, fallback, constant], spell));
     kinds[index] = kindOfKey.get(key) ?? kindOfKey.set(key, index).get(key)!;
   }
   const firsts = new Map<number, number>();
@@ -138,7 +140,7 @@ function toTasks(
       +isPrivate(a) - +isPrivate(b)
     );
     for (const name of others) {
-      aliases.push({ name, at, definition: callees.builtIn("pass"), args: [new ResultOf(place)] });
+      aliases.push({ name, at, recipe: "pass", definition: callees.builtIn("pass"), args: [new ResultOf(place)] });
     }
     if (equals.some(({ force }) => force)) forced.push(name);
     const cache = equals.some(({ fileCache }) => isCached({ ...defaults, ...fileCache }));
@@ -152,10 +154,8 @@ function toTasks(
         callees,
       ),
       settings: cache ? withOptions(DEFAULT_SETTINGS, { cache }) : undefined,
-      attachments: {
-        ...fallback && { fallback: { value: renumber(fallback.value) } },
-        ...cache && salt.length > 0 && { salt: JSON.stringify(salt) },
-      },
+      recipe: JSON.stringify([operation, ...salt]),
+      attachments: fallback && { fallback: { value: renumber(fallback.value) } },
     };
   });
   return { tasks: [...tasks, ...aliases], forced };

@@ -1,6 +1,7 @@
 import type { Definition } from "../define/definition.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, plural, preview, quote } from "../graph/wording.ts";
+import { BUILT_INS } from "../operations/built_ins.ts";
 import { ExpressionError, isConstant, parseExpression } from "../operations/expression.ts";
 import { builtInName } from "./callees.ts";
 import { MAX_DEPTH } from "./document.ts";
@@ -75,6 +76,15 @@ function wholeNumber(at: Spot, value: unknown, tag: string): number {
   throw at.error(`${tag} takes a whole number, but it has ${preview(value)}`);
 }
 
+/** Calls `parse`, whose errors are about the text at `at`. */
+function located<T>(at: Spot, parse: () => T): T {
+  try {
+    return parse();
+  } catch (error) {
+    throw error instanceof ExpressionError ? at.within(error.offset).error(error.message) : error;
+  }
+}
+
 /** Turns steps into a flat list of nodes: it fills in references, and expands meta-operations. */
 class Expansion {
   readonly nodes: Node[] = [];
@@ -114,6 +124,9 @@ class Expansion {
       const definition = this.#vocabulary.definitions.get(operation)!;
       if (builtInName(definition) === "expression" && !step.ignoreHooks) {
         [args, kwargs] = this.#withSymbols(step, args, kwargs, scope);
+      }
+      if (/^(call_)?lambda$/.test(builtInName(definition) ?? "") && typeof args[0] === "string") {
+        located(step.args[0] ?? at, () => BUILT_INS.get("lambda")!.run(args[0]));
       }
       this.#push({ operation, definition, at, args, kwargs, salt });
     }
@@ -252,17 +265,12 @@ class Expansion {
     const [text, given] = [args[0] ?? kwargs.expr, kwargs.symbols ?? {}];
     if (typeof text !== "string" || !isPlainObject(given)) return [args, kwargs];
     const at = step.args.at(-1) ?? step.kwargs.get("expr") ?? step.at;
-    let names: readonly string[];
-    try {
-      names = parseExpression(text).symbols;
-    } catch (error) {
-      throw error instanceof ExpressionError ? at.within(error.offset).error(error.message) : error;
-    }
+    const names = located(at, () => parseExpression(text)).symbols;
     const isTag = (name: string) => scope.tags.has(name) || this.#top.tags.has(name);
     const found = names.filter((name) => !Object.hasOwn(given, name) && (isTag(name) || !isConstant(name))).map(
       (name) => {
-        const isPrevious = name === "prev" || name === "previous_result";
-        return [name, isPrevious ? this.#byIndex(-1, at) : this.#byTag(name, at, scope)];
+        const isPrevious = (name === "prev" || name === "previous_result") && !isTag(name);
+        return [name, isPrevious ? this.#byIndex(-1, at) : this.#byTag(name, at.within(text.indexOf(name)), scope)];
       },
     );
     return [args, { ...kwargs, symbols: { ...given, ...Object.fromEntries(found) } }];

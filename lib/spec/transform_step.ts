@@ -67,7 +67,7 @@ function readCall(
     const [key, spot] = others.find(([key]) => !isOperation(key) && didYouMean(key, KEYS)) ?? others.at(-1)!;
     throw spot.key.error(
       `Unknown key ${quote(key)}${
-        didYouMean(key, KEYS) || ". An entry has one operation; another one needs a dash of its own"
+        didYouMean(key, KEYS) || '. An entry has one operation, whose keyword arguments go under "kwargs"'
       }`,
     );
   }

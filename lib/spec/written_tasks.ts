@@ -19,6 +19,8 @@ export interface WrittenTask {
   readonly at: Spot;
   readonly definition: Definition;
   readonly args: readonly unknown[];
+  /** The function as the file names it, and whatever else sets its stored results apart. */
+  readonly recipe: string;
   readonly after?: readonly number[];
   readonly settings?: TaskSettings;
   readonly attachments?: Attachments;
@@ -52,7 +54,7 @@ export function takenBy(value: unknown): number[] {
  *
  * @throws {UsageError} for a name that is given twice, or a cycle.
  */
-export function graphOf(tasks: readonly Omit<WrittenTask, "definition">[]): Dag {
+export function graphOf(tasks: readonly Omit<WrittenTask, "definition" | "recipe">[]): Dag {
   const specs = tasks.map(({ name, args, after = [], attachments }) => ({
     name,
     after: [...after, ...takenBy([args, attachments?.fallback?.value])],
@@ -61,17 +63,24 @@ export function graphOf(tasks: readonly Omit<WrittenTask, "definition">[]): Dag 
   return new Dag(specs, (task) => tasks[task].at.position);
 }
 
-/** A function cannot cross threads. So an operation that gives one runs on the main thread, with all that its result leads to. */
+/** The operations that call their first argument, or a method of it. */
+const CALLERS = ["call", "callattr", ".()", "map"];
+
+/** The calls whose result is called in turn, and so must be code. */
+export function factories(tasks: readonly WrittenTask[]): Set<number> {
+  const is = (task: WrittenTask, names: string[]) => names.includes(builtInName(task.definition) ?? "");
+  const called = tasks.flatMap((task) =>
+    is(task, CALLERS) && task.args[0] instanceof ResultOf ? task.args[0].task : []
+  );
+  return new Set(called.filter((task) => is(tasks[task], ["call", "import_and_call"])));
+}
+
+/** Code cannot cross threads. So a task that gives some runs on the main thread, with all that its result leads to. */
 function keptOnMain(tasks: readonly WrittenTask[]): Set<number> {
-  const kept = new Set<number>();
+  const kept = factories(tasks);
+  tasks.forEach(({ definition }, task) => BUILT_INS.get(builtInName(definition) ?? "")?.givesCode && kept.add(task));
   for (const task of graphOf(tasks).order) {
-    const { definition, args } = tasks[task];
-    if (
-      BUILT_INS.get(builtInName(definition) ?? "")?.givesCode ||
-      (kept.size > 0 && takenBy(args).some((other) => kept.has(other)))
-    ) {
-      kept.add(task);
-    }
+    if (kept.size > 0 && takenBy(tasks[task].args).some((other) => kept.has(other))) kept.add(task);
   }
   return kept;
 }
@@ -94,12 +103,19 @@ export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): v
       Object.assign(declare("stage", callees.builtIn("pass"), undefined, at.trace), { args: [fill(value)] }),
     );
   };
-  tasks.forEach(({ args, after = [], settings = DEFAULT_SETTINGS, attachments, at }, task) => {
+  tasks.forEach(({ args, after = [], settings = DEFAULT_SETTINGS, attachments, at, recipe, definition }, task) => {
     const declaration: Declaration = declarations[task];
     const fallback = attachments?.fallback && { value: standIn(attachments.fallback.value, at) };
+    declaration.recipe = recipe;
     declaration.args = fill(args) as unknown[];
     declaration.after = after.map((parent) => declarations[parent]);
-    declaration.settings = onMain.has(task) ? withOptions(settings, { on: "main" }) : settings;
+    // The cache does not see the code behind these.
+    const isOpaque = builtInName(definition) !== undefined &&
+      (onMain.has(task) || builtInName(definition) === "import_and_call");
+    declaration.settings = withOptions(settings, {
+      ...onMain.has(task) && { on: "main" },
+      ...isOpaque && settings.cache && { cache: false },
+    });
     if (attachments && Object.keys(attachments).length > 0) declaration.attachments = { ...attachments, fallback };
     callees.collection.tasks.add(declaration);
   });

@@ -136,13 +136,12 @@ class Visit implements CacheVisit {
   }
 
   async #findKey({ args }: Job): Promise<{ owner: string; parts: Parts }> {
-    const { declaration: { definition, attachments }, owner } = this.#work;
+    const { declaration: { definition, recipe }, owner } = this.#work;
     const { project } = this.#cache.folder;
     const parts: Parts = {};
     for (const [path, hash] of this.#cache.codeOf(definition)) parts[`the file ${portablePath(project, path)}`] = hash;
     parts[FUNCTION_PART] = sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : ""));
-    if (definition.origin) parts["the operation"] = sha256(`${definition.origin.name} ${VERSION}`);
-    if (attachments?.salt) parts["the salt"] = sha256(attachments.salt);
+    if (recipe) parts["the operation or its salt"] = sha256(`${recipe} ${VERSION}`);
     parts["the option cache"] = sha256(JSON.stringify(this.#options));
     args?.forEach((value, place) => parts[`argument ${place + 1}`] = digest(value));
     for (const name of this.#options.env) parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));

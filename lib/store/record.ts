@@ -57,12 +57,13 @@ function tryEncode(value: unknown): string {
   }
 }
 
-/** What tells a task from another of the same name: the arguments that were written for it. */
+/** What tells a task from another of the same name: the arguments, and in a pipeline file the operation, that were written for it. */
 export function signatureOf({ dag, work, workOf }: Plan, task: number): string | undefined {
-  const { args } = work[task];
-  if (!args?.values.length) return undefined;
+  const { args, declaration: { recipe } } = work[task];
+  if (!args || (args.values.length === 0 && !recipe)) return undefined;
   try {
-    return digest(fillArguments(args, (input) => ({ resultOf: dag.names[workOf.get(input)!.index] }))).slice(0, 16);
+    const values = fillArguments(args, (input) => ({ resultOf: dag.names[workOf.get(input)!.index] }));
+    return digest(recipe ? { recipe, values } : values).slice(0, 16);
   } catch {
     return undefined;
   }
