@@ -16,6 +16,13 @@ test("runs two CPU-bound tasks at once, on two threads", async () => {
   assert.deepEqual([tasks.a.worker, tasks.b.worker].sort(), ["thread_0", "thread_1"]);
 });
 
+test("keeps the views of one large buffer together", async () => {
+  const { results } = await runTasks(`
+    const views = stage("views", () => { const whole = new Uint8Array(2 ** 21); return [whole, whole.subarray(5, 6)]; });
+    export const shared = stage(([whole, part]) => { part[0] = 7; return whole[5]; })(views);`);
+  assert.equal(results.shared, 7);
+});
+
 test("replaces a Worker that dies, and keeps one that does not", async () => {
   const { results, tasks } = await runTasks(
     `let seen = 0;

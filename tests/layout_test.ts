@@ -15,6 +15,7 @@ const LAYERS = [
   "notify",
   "page",
   "report",
+  "queue",
   "store",
   "schedule",
   "execute",

@@ -24,6 +24,7 @@ import {
 import { UsageError } from "../graph/usage_error.ts";
 import { quote } from "../graph/wording.ts";
 import { checkNotify, type NotifyOptions } from "../notify/options.ts";
+import { checkRedis } from "../queue/address.ts";
 import type { Summary } from "../schedule/summary.ts";
 import { checkHighlights, type Highlight } from "../report/highlight.ts";
 
@@ -89,6 +90,8 @@ export interface RunOptions {
   readonly junit?: string;
   /** A file to write the run to, in Chrome's trace format. */
   readonly trace?: string;
+  /** The URL of a Redis, through which tasks go to `tdrun worker` processes. By default that of TDRUN_REDIS_URL. */
+  readonly redis?: string | false;
   /** Interrupts the run when it aborts. */
   readonly signal?: AbortSignal;
   /**
@@ -158,6 +161,7 @@ const CHECKS: Checks<RunOptions> = {
     throw badValue(label, "true, false or a Summary", value);
   },
   force: checkBoolean,
+  redis: checkRedis,
   html: checkString,
   junit: checkString,
   trace: checkString,

@@ -3,10 +3,13 @@ import { fileURLToPath } from "node:url";
 import { callError } from "../define/declaration.ts";
 import { moduleBeingImported } from "../define/importing.ts";
 import type { Plan } from "../define/plan.ts";
+import { executorChooser } from "../execute/executors.ts";
 import { currentScope, scopes } from "../execute/scope.ts";
 import type { Dag } from "../graph/dag.ts";
 import { selectedGraph, type Selection } from "../graph/selection.ts";
 import { checkRetry, checkTimeout } from "../graph/task_options.ts";
+import type { Coordinator } from "../queue/coordinator.ts";
+import { redisOf } from "../queue/address.ts";
 import { coreCount, entryScript } from "../runtime/platform.ts";
 import { displayPath } from "../runtime/stack.ts";
 import type { Listener, RunEvent, RunMeta } from "../schedule/events.ts";
@@ -15,7 +18,6 @@ import { Schedule } from "../schedule/schedule.ts";
 import { summarize, type Summary } from "../schedule/summary.ts";
 import type { StateObject } from "../state/store.ts";
 import { EventBus } from "./event_bus.ts";
-import { executorChooser } from "./executors.ts";
 import { checkInputs, prepareState } from "./initial_state.ts";
 import { loggingListeners } from "./logging.ts";
 import { nameIn, type RunOptions, selectTasks } from "./options.ts";
@@ -52,6 +54,9 @@ const MIN_DEFAULT_WORKERS = 4;
 
 /** Where the record and the cache are. */
 export const DEFAULT_DIR = ".tdrun";
+
+/** On a queue, the workers say how many tasks they take. This only bounds what waits there. */
+const DEFAULT_QUEUED = 1000;
 
 const DEFAULT_CACHE_MB = 1024;
 
@@ -102,15 +107,29 @@ function withGraph(meta: Omit<RunMeta, "dag">, make: () => Dag): RunMeta {
   return Object.defineProperty(meta, "dag", { get: () => dag ??= make() }) as RunMeta;
 }
 
-async function execute(input: RunInput, bus: EventBus, own: AbortSignal, reporters: Reporter[]): Promise<Summary> {
+/** What a run has opened. It is ended after the run, also if that is refused. */
+interface Opened {
+  reporters: Reporter[];
+  coordinator?: Coordinator;
+}
+
+async function execute(input: RunInput, bus: EventBus, own: AbortSignal, opened: Opened): Promise<Summary> {
   const { plan, options, state, listeners } = input;
   const selection = selectTasks(plan, options);
   const warn = (message: string) => bus.emit({ type: "warning", message });
   for (const listener of [...loggingListeners(options), ...listeners?.(warn) ?? []]) bus.listen(listener);
-  reporters.push(
-    ...await openReporters(options, { title: input.target ?? displayPath(entryScript() ?? "tdrun"), warn }),
-  );
-  for (const { listener } of reporters) bus.listen(listener);
+  const title = input.target ?? displayPath(entryScript() ?? "tdrun");
+  opened.reporters = await openReporters(options, { title, warn });
+  for (const { listener } of opened.reporters) bus.listen(listener);
+  const redis = redisOf(options.redis);
+  if (redis) {
+    opened.coordinator = await (await import("../queue/coordinator.ts")).openCoordinator(
+      redis,
+      plan,
+      title,
+      input.target !== undefined,
+    );
+  }
 
   const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
   const aborted = new Promise((resolve) => signal.aborted ? resolve(0) : signal.addEventListener("abort", resolve));
@@ -119,13 +138,14 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, reporte
 
   const { names } = plan.dag;
   const tasks = names.filter((_, task) => selection[task]);
-  const workers = options.workers ?? Math.min(Math.max(coreCount(), MIN_DEFAULT_WORKERS), tasks.length);
+  const local = Math.max(coreCount(), MIN_DEFAULT_WORKERS);
+  const workers = options.workers ?? Math.min(redis ? DEFAULT_QUEUED : local, tasks.length);
   const schedule = new Schedule({
     plan,
     selection,
     state,
     workers,
-    concurrency: options.concurrency,
+    concurrency: options.concurrency ?? (redis && options.workers === undefined ? local : undefined),
     resources: options.resources,
     defaults: {
       on: options.on,
@@ -138,7 +158,7 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, reporte
     skipDependents: options.skipDependents ?? true,
     storeResults: options.storeResults ?? true,
     emit: bus.emit,
-    executorFor: executorChooser(plan),
+    executorFor: executorChooser(plan, opened.coordinator?.remote),
   });
 
   const [startedAt, clock] = [Date.now(), performance.now()];
@@ -175,20 +195,21 @@ export function startRun(prepare: () => RunInput): Run {
   }
   const bus = new EventBus();
   const controller = new AbortController();
-  const reporters: Reporter[] = [];
+  const opened: Opened = { reporters: [] };
   let running = true;
   const promise = (async () => {
     let input: RunInput, summary: Summary;
     try {
-      summary = await execute(input = prepare(), bus, controller.signal, reporters);
+      summary = await execute(input = prepare(), bus, controller.signal, opened);
     } catch (error) {
       bus.fail(error);
       throw error;
     } finally {
+      if (opened.coordinator) await opened.coordinator.close();
       running = false;
     }
     bus.emit({ type: "runDone", summary });
-    await Promise.all(reporters.map(({ finish }) => finish?.()));
+    await Promise.all(opened.reporters.map(({ finish }) => finish?.()));
     if (input.options.throwOnFailure && !summary.ok) throw new RunError(summary);
     return summary;
   })();

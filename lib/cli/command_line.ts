@@ -61,7 +61,8 @@ export function parseCommandLine(args: string[], own: Record<string, Flag<unknow
 
   for (const { name, rawName, value, inlineValue } of tokens.filter((token) => token.kind === "option")) {
     const flag = flagNamed(name);
-    const negated = name.startsWith("no-") && value === undefined && flagNamed(name.slice(3))?.implied !== undefined;
+    const opposite = name.startsWith("no-") && value === undefined ? flagNamed(name.slice(3)) : undefined;
+    const negated = opposite?.negatable ?? opposite?.implied !== undefined;
     if (Object.hasOwn(own, name)) line.own[name] = own[name].check(value, rawName);
     else if (negated) setFlag(line.flags, name.slice(3), false, rawName);
     else if (!flag && value === undefined) throw unknownFlag(name, rawName);

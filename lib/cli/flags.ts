@@ -1,6 +1,7 @@
 import { badValue, type Check, checkBoolean, checkCount, checkWords, numberFrom } from "../graph/checks.ts";
 import { checkPlacement, checkRetry, checkTimeout } from "../graph/task_options.ts";
 import { checkNotify } from "../notify/options.ts";
+import { checkRedis } from "../queue/address.ts";
 import { checkGraphFormat } from "../report/graph_formats.ts";
 import { checkHighlights, type HighlightRule } from "../report/highlight.ts";
 
@@ -14,6 +15,8 @@ export interface Flag<T> {
   readonly repeats?: boolean;
   /** Whether it is a path, which in a config file counts from that file's folder. */
   readonly isPath?: boolean;
+  /** Whether it has a `--no-` form although it takes a value. */
+  readonly negatable?: boolean;
   readonly short?: string;
   readonly help: string;
   readonly check: Check<T>;
@@ -113,6 +116,12 @@ export const FLAGS = {
     help: "how large the cache may grow (default: 1024)",
     check: (value: unknown, label: string) => numberFrom(0)(toNumber(value), label),
   },
+  "redis": {
+    value: "URL",
+    negatable: true,
+    help: "run tasks on tdrun worker processes (default: $TDRUN_REDIS_URL)",
+    check: checkRedis,
+  },
   "html": reportFile("write the run as a web page"),
   "junit": reportFile("write the run as JUnit XML"),
   "trace": reportFile("write the run in Chrome's trace format, for Perfetto"),
@@ -157,6 +166,18 @@ export const UI_FLAGS = {
     check(value: unknown, label: string): number {
       if (/^\d+$/.test(String(value)) && Number(value) < 2 ** 16) return Number(value);
       throw badValue(label, "a number from 0 to 65535", value);
+    },
+  },
+} satisfies Record<string, Flag<unknown>>;
+
+/** The flags that only `tdrun worker` has. */
+export const WORKER_FLAGS = {
+  name: {
+    value: "NAME",
+    help: "with worker: what runs call it (default: its host and process id)",
+    check(value: unknown, label: string): string {
+      if (typeof value === "string" && /^\w[\w.-]*$/.test(value)) return value;
+      throw badValue(label, "made of letters, digits, dots and dashes", value);
     },
   },
 } satisfies Record<string, Flag<unknown>>;

@@ -1,4 +1,4 @@
-import { type Flag, FLAGS, UI_FLAGS } from "./flags.ts";
+import { type Flag, FLAGS, UI_FLAGS, WORKER_FLAGS } from "./flags.ts";
 
 function usageOf(name: string, { value, implied, short }: Flag<unknown>): string {
   const argument = value === undefined ? "" : implied === undefined ? ` ${value}` : `[=${value}]`;
@@ -12,8 +12,9 @@ export function helpText(): string {
     "Runs the tasks of a TypeScript module or a YAML file in parallel, in dependency order.",
     "",
     "Usage: tdrun [flags] FILE[::TASK] [--KEY=VALUE ...]",
-    "       tdrun ui [flags] [FILE]   run and watch from a web page",
-    "       tdrun ops [WORD]          list the operations of YAML pipelines",
+    "       tdrun ui [flags] [FILE]         run and watch from a web page",
+    "       tdrun worker FILE --redis URL   run tasks for other machines",
+    "       tdrun ops [WORD]                list the operations of YAML pipelines",
     "",
     row("FILE", "a module that exports tasks or a Pipeline, or a YAML or JSON pipeline"),
     row("FILE::TASK", "run TASK alone, without its ancestors"),
@@ -21,7 +22,7 @@ export function helpText(): string {
     row("--result-TASK=VALUE", "use a string as the result of TASK instead of running it"),
     "",
     "Flags:",
-    ...Object.entries<Flag<unknown>>({ ...FLAGS, ...UI_FLAGS }).map(([name, flag]) =>
+    ...Object.entries<Flag<unknown>>({ ...FLAGS, ...UI_FLAGS, ...WORKER_FLAGS }).map(([name, flag]) =>
       row(usageOf(name, flag), flag.help)
     ),
     "",

@@ -93,6 +93,7 @@ export async function loadInvocation(
       record: flags.record ?? target.options.record ?? true,
       dir: flags.dir,
       cacheSize: flags["cache-size"],
+      redis: flags.redis,
       html: flags.html,
       junit: flags.junit,
       trace: flags.trace,

@@ -8,7 +8,7 @@ import { VERSION } from "../runtime/package_alias.ts";
 import { userPosition } from "../runtime/stack.ts";
 import { parseCommandLine, UI_CHILD } from "./command_line.ts";
 import { Display } from "./display.ts";
-import { type Flag, UI_FLAGS } from "./flags.ts";
+import { type Flag, UI_FLAGS, WORKER_FLAGS } from "./flags.ts";
 import { helpText } from "./help.ts";
 import { type Command, runCommand } from "./run_command.ts";
 
@@ -22,6 +22,7 @@ interface Subcommand {
 
 const SUBCOMMANDS: Record<string, Subcommand> = {
   ui: { flags: UI_FLAGS, load: async () => (await import("./ui_command.ts")).uiCommand },
+  worker: { flags: WORKER_FLAGS, load: async () => (await import("./worker_command.ts")).workerCommand },
   ops: { flags: {}, load: async () => (await import("./ops_command.ts")).opsCommand },
   [UI_CHILD]: { flags: UI_FLAGS, load: async () => (await import("./ui_child.ts")).uiChild },
 };

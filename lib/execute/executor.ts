@@ -1,4 +1,5 @@
 import type { Work } from "../define/plan.ts";
+import type { Placement } from "../graph/task_options.ts";
 import type { Stream } from "../runtime/stdio.ts";
 import type { Write } from "../state/link.ts";
 import type { StateStore, Writer } from "../state/store.ts";
@@ -10,6 +11,7 @@ export interface Job extends Writer {
   readonly name: string;
   readonly attempt: number;
   readonly work: Work;
+  readonly placement: Placement;
   /** A stage's arguments, with the results filled in. Undefined calls the function with the state. */
   readonly args: readonly unknown[] | undefined;
   /** In milliseconds. The scheduler enforces it. */

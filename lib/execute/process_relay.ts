@@ -34,5 +34,8 @@ export function relay(): void {
         return worker.answer(message.answer);
     }
   });
-  process.on("disconnect", () => HAS_GROUPS ? process.kill(-process.pid, "SIGKILL") : process.exit(1));
+  const end = () => HAS_GROUPS ? process.kill(-process.pid, "SIGKILL") : process.exit(1);
+  process.on("disconnect", end);
+  // The parent may have died while this process was starting.
+  if (!process.connected) end();
 }

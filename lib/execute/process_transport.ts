@@ -4,9 +4,8 @@ import { childCommand, childObstacle } from "../runtime/child_runtime.ts";
 import { fromCloneBytes, toCloneBytes } from "../runtime/clone_bytes.ts";
 import { childProcesses, HAS_GROUPS, signalTree } from "../runtime/process_tree.ts";
 import { LineBuffer } from "./line_buffer.ts";
-import type { Answer, Greeting, Order, Report, WorkerConnection, WorkerListener } from "./protocol.ts";
+import type { Answer, Greeting, Order, Report, Transport, WorkerConnection, WorkerListener } from "./protocol.ts";
 import { type TaskError, taskError } from "./task_error.ts";
-import type { Transport } from "./worker_pool.ts";
 
 /** From a pool to the relay in a child process. */
 export type ToChild =

@@ -119,6 +119,15 @@ export interface WorkerListener {
   ended(error: TaskError): void;
 }
 
+/** How a pool gets its workers. */
+export interface Transport {
+  /** Workers are named `prefix_0`, `prefix_1` and so on. */
+  readonly prefix: string;
+  /** Why no worker can be started here, if that is so. */
+  readonly obstacle?: string;
+  connect(greeting: Greeting, listener: WorkerListener): WorkerConnection;
+}
+
 /** The worker's end of a transport. */
 export interface PoolConnection {
   send(reports: Report[]): void;

@@ -1,7 +1,16 @@
 import { awaitGreeting, type Port, portPair, receiveNow, startThread, type ThreadEnd } from "../runtime/threads.ts";
 import { movable } from "../state/transfer.ts";
 import { BatchBoard } from "./batch_board.ts";
-import type { Answer, Greeting, Order, PoolConnection, Report, WorkerConnection, WorkerListener } from "./protocol.ts";
+import type {
+  Answer,
+  Greeting,
+  Order,
+  PoolConnection,
+  Report,
+  Transport,
+  WorkerConnection,
+  WorkerListener,
+} from "./protocol.ts";
 import { NEVER_SETTLES, type TaskError, taskError } from "./task_error.ts";
 
 /** Answers have a port of their own, so that a blocked worker takes nothing else off its queue. */
@@ -86,6 +95,9 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
     close,
   };
 }
+
+/** Runs each worker on a thread of this process. */
+export const THREAD_TRANSPORT: Transport = { prefix: "thread", connect: connectThread };
 
 /** Inside a Web Worker: waits for the pool, and connects to it. */
 export function acceptPool(onConnected: (greeting: Greeting, pool: PoolConnection) => void): void {

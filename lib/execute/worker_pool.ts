@@ -2,24 +2,15 @@ import process from "node:process";
 import type { Definition } from "../define/definition.ts";
 import { isPackageAliased } from "../runtime/package_alias.ts";
 import { entryScript } from "../runtime/platform.ts";
-import type { StateStore } from "../state/store.ts";
-import { memberLabel, pack, unpack } from "../state/transfer.ts";
+import { pack, unpack } from "../state/transfer.ts";
 import type { Address } from "./address.ts";
 import { AddressBook } from "./address_book.ts";
 import { Batch, BatchSizer } from "./batch.ts";
-import { type Executor, type ExecutorHost, failure, type Job, type Outcome } from "./executor.ts";
-import type { Answer, Greeting, Question, Report, RunOrder, WorkerConnection, WorkerListener } from "./protocol.ts";
+import { type Executor, failure, type Job, type Outcome } from "./executor.ts";
+import type { Report, RunOrder, Transport, WorkerConnection } from "./protocol.ts";
+import type { PoolHost, StateAccess } from "./pool_host.ts";
 import { RunningCommands } from "./running_commands.ts";
 import { describeThrown, type TaskError, TIMEOUT } from "./task_error.ts";
-
-/** How a pool gets its workers. */
-export interface Transport {
-  /** Workers are named `prefix_0`, `prefix_1` and so on. */
-  readonly prefix: string;
-  /** Why no worker can be started here, if that is so. */
-  readonly obstacle?: string;
-  connect(greeting: Greeting, listener: WorkerListener): WorkerConnection;
-}
 
 /** A job, while the pool has it. */
 interface Assignment {
@@ -52,21 +43,13 @@ const STOP_PATIENCE_MS = 5000;
 /** A busy worker gets this long to become free before another is started. */
 const GROW_AFTER_MS = 4;
 
-function answer(store: StateStore, job: Job | undefined, question: Question): Answer {
-  if (question.type === "catchUp") return { type: "unchanged" };
-  if (question.type === "keys") return { type: "keys", keys: store.keys(job, question.space) };
-  const reading = store.read(job, question.space, question.key, question.known);
-  if (!reading) return { type: "unchanged" };
-  const label = memberLabel(question.space === "state" ? "state" : "state.results", question.key);
-  return { type: "value", reading: { ...reading, value: pack(reading.value, label) } };
-}
-
 /**
  * Runs each job on a worker of its own. A worker is started for a job that finds none idle, and the job goes to
  * whichever is free first: starting one takes longer than most tasks.
  */
 export class WorkerPool implements Executor {
-  readonly #host: ExecutorHost;
+  readonly #host: PoolHost;
+  readonly #state: StateAccess;
   readonly #transport: Transport;
   readonly #setupWorker: Definition | undefined;
   readonly #addressBook = new AddressBook(entryScript());
@@ -81,8 +64,9 @@ export class WorkerPool implements Executor {
   #growing: ReturnType<typeof setTimeout> | undefined;
   #nextId = 0;
 
-  constructor(host: ExecutorHost, transport: Transport, setupWorker: Definition | undefined) {
+  constructor(host: PoolHost, state: StateAccess, transport: Transport, setupWorker: Definition | undefined) {
     this.#host = host;
+    this.#state = state;
     this.#transport = transport;
     this.#setupWorker = setupWorker;
   }
@@ -211,7 +195,6 @@ export class WorkerPool implements Executor {
 
   #onReport(worker: Worker, report: Report): void {
     const { connection, assignment } = worker;
-    const { store } = this.#host;
     switch (report.type) {
       case "ready":
         worker.ready = true;
@@ -227,11 +210,7 @@ export class WorkerPool implements Executor {
       case "catchUp":
       case "read":
       case "keys":
-        try {
-          return connection.answer(answer(store, assignment?.job, report));
-        } catch (thrown) {
-          return connection.answer({ type: "refused", message: describeThrown(thrown).message });
-        }
+        return this.#state.ask(assignment?.job, report, (answer) => worker.stopped || connection.answer(answer));
     }
 
     if (assignment?.id !== report.job) return;
@@ -243,12 +222,12 @@ export class WorkerPool implements Executor {
       case "lock":
         // Waiting for the lock is no work: if its holder is stuck on the main thread, the event loop must run dry.
         connection.hold(false);
-        return store.lock(job, () => {
+        return this.#state.lock(job, () => {
           connection.hold(true);
           connection.send([{ type: "lockGranted", job: report.job }]);
         });
       case "unlock":
-        return store.unlock(job, report.writes);
+        return this.#state.unlock(job, report.writes);
       case "unreachable": {
         const { definition } = job.work.declaration;
         this.#addressBook.reject(definition, report.address, report);

@@ -49,9 +49,9 @@ export function closingReport({ tasks, criticalPath, workers, durationMs = 0 }: 
       `${paint(["dim"], "critical path")} ${length}: ${
         abridged(path.map(({ name }) => printable(name.slice(namespace)))).join(" -> ")
       }`,
-      `${paint(["dim"], "workers busy")}  ${busyShare(lanes, workers, durationMs)} of ${workers}: ${
-        abridged(shares).join(", ")
-      }`,
+      `${paint(["dim"], "workers busy")}  ${busyShare(lanes, workers, durationMs)} of ${
+        Math.min(workers, lanes.length)
+      }: ${abridged(shares).join(", ")}`,
     );
   }
   return lines.map((line) => `\n${line}`).join("");

@@ -45,7 +45,7 @@ export function percent(part: number, whole: number): string {
   return `${whole > 0 ? Math.min(100, Math.round(100 * part / whole)) : 0}%`;
 }
 
-/** How much of the time that the run's workers had they spent in tasks. */
+/** How much of the time that the workers in use had they spent in tasks. */
 export function busyShare(lanes: readonly Lane[], workers: number, elapsedMs: number): string {
-  return percent(lanes.reduce((sum, { busyMs }) => sum + busyMs, 0), workers * elapsedMs);
+  return percent(lanes.reduce((sum, { busyMs }) => sum + busyMs, 0), Math.min(workers, lanes.length) * elapsedMs);
 }

@@ -1,4 +1,3 @@
-import type { Work } from "../define/plan.ts";
 import {
   type Executor,
   type ExecutorHost,
@@ -8,7 +7,6 @@ import {
   type OutputKind,
 } from "../execute/executor.ts";
 import { describeThrown, type TaskError, taskError, TIMEOUT } from "../execute/task_error.ts";
-import type { Placement } from "../graph/task_options.ts";
 import type { StateObject, StateStore } from "../state/store.ts";
 import type { Listener } from "./events.ts";
 import type { CacheHit, CacheVisit } from "./memory.ts";
@@ -17,8 +15,6 @@ import { validate } from "./validation.ts";
 /** One try of a task, from the moment it is admitted until its outcome is known. */
 export interface Try extends Job {
   args: readonly unknown[] | undefined;
-  readonly work: Work;
-  readonly placement: Placement;
   readonly witness: CacheVisit | undefined;
   /** Set while an executor has it. */
   executor: Executor | undefined;
@@ -137,6 +133,8 @@ export class Dispatcher implements ExecutorHost {
     job.startedAt = Date.now();
     const { timeout } = job;
     if (timeout !== undefined && !job.stopping) {
+      // A job whose worker was lost starts a second time.
+      clearTimeout(job.timer);
       job.timer = setTimeout(() => this.stop(job, timeoutError(timeout), TIMEOUT_GRACE_MS), timeout);
     }
     this.#setup.emit({ type: "taskRun", name: job.name, worker });

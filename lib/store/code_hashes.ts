@@ -74,9 +74,16 @@ function nearestLockFiles(folder: string): string[] {
 export function codeHashes(roots: readonly string[]): Map<string, string> {
   const hashes = new Map<string, string>();
   const urls = new Set(roots.filter((url) => url.startsWith("file:")));
-  for (const url of [...urls]) {
+  for (const url of urls) {
     for (const path of nearestLockFiles(dirname(fileURLToPath(url)))) hashes.set(path, hashOf(path) ?? "");
   }
+  return new Map([...hashes, ...moduleHashes([...urls])]);
+}
+
+/** The hash of each of `roots` and of the local modules that they import, by path. */
+export function moduleHashes(roots: readonly string[]): Map<string, string> {
+  const hashes = new Map<string, string>();
+  const urls = new Set(roots.filter((url) => url.startsWith("file:")));
   for (const url of urls) {
     const { hash, imports = [] } = scan(url) ?? {};
     if (hash) hashes.set(fileURLToPath(url), hash);

@@ -41,7 +41,7 @@ function race(contenders, runs = Number(flags.runs)) {
   for (const { answer } of rounds.flat()) assert.deepEqual(answer, rounds[0][0].answer, "The answers differ");
   return contenders.map((_, place) => {
     const of = (key) => median(rounds.map((round) => round[place][key]));
-    return { ms: of("ms"), bytes: of("bytes") };
+    return { ms: of("ms"), bytes: of("bytes"), cpuMs: of("cpuMs"), redisMs: of("redisMs") };
   });
 }
 
@@ -121,6 +121,14 @@ const PARTS = {
   *compose(runtime) {
     const [ours, hand] = race(["compose", "hand"].map((way) => timed(runtime, "composed.ts", way)));
     yield `${ms(ours)}, by hand ${ms(hand)}: ${times(ours, hand)} its time`;
+  },
+  *queue(runtime) {
+    for (const shape of ["chain", "independent"]) {
+      const [ours, plain] = race(["tdrun", "plain"].map((way) => timed(runtime, "queue.ts", way, shape, ...runtime)));
+      const each = (ms) => `${(ms / 3000).toFixed(2)} ms`;
+      const cpu = `CPU of the coordinator ${each(ours.cpuMs)}, of Redis ${each(ours.redisMs)}`;
+      yield `${shape}: ${each(ours.ms)} a task, plain BullMQ ${each(plain.ms)}: ${times(ours, plain)} its time; ${cpu}`;
+    }
   },
   *cache(runtime) {
     const cwd = join(scratch, "cached");

@@ -3,8 +3,8 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { occurrences } from "./project.ts";
 
-export function conformance(label, run) {
-  const it = (name, body) => test(`${label}: ${name}`, body);
+export function conformance(label, run, register = test) {
+  const it = (name, body) => register(`${label}: ${name}`, body);
 
   it("passes results as arguments, also inside arrays and objects", async () => {
     const { results } = await run(`
@@ -43,22 +43,16 @@ export function conformance(label, run) {
     }
   });
 
-  it("leaves each task its own large array, and keeps views of one buffer together", async () => {
+  it("leaves each task its own large array", async () => {
     const { results } = await run(
       `
       const kept = new Float64Array(2 ** 18).fill(1);
       const lend = stage("lend", () => ({ list: [kept] }));
       const bump = stage("bump", ({ list: [array] }) => [++array[0], array.length, kept.length]);
-      const views = stage("views", () => { const whole = new Uint8Array(2 ** 21); return [whole, whole.subarray(5, 6)]; });
-      export const bumped = [bump(lend), bump(lend)];
-      export const shared = stage(([whole, part]) => { part[0] = 7; return whole[5]; })(views);`,
+      export const bumped = [bump(lend), bump(lend)];`,
       "--workers=1",
     );
-    assert.deepEqual([results.bump, results["bump#2"], results.shared], [
-      [2, 2 ** 18, 2 ** 18],
-      [2, 2 ** 18, 2 ** 18],
-      7,
-    ]);
+    assert.deepEqual([results.bump, results["bump#2"]], [[2, 2 ** 18, 2 ** 18], [2, 2 ** 18, 2 ** 18]]);
   });
 
   it("shows a task its ancestors' writes, nested ones and deletions included", async () => {

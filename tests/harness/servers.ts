@@ -1,4 +1,4 @@
-// Servers on loopback for the notifiers to talk to. Use each with `using`, which closes it again.
+// Servers on loopback for tdrun to talk to. Use each with `using`, which closes it again.
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { spawnSync } from "node:child_process";

@@ -1,0 +1,50 @@
+import { hostname } from "node:os";
+import process from "node:process";
+import { makePlan } from "../define/plan.ts";
+import { UsageError } from "../graph/usage_error.ts";
+import { quote } from "../graph/wording.ts";
+import { redisOf, URL_VARIABLE } from "../queue/address.ts";
+import { QueueWorker } from "../queue/queue_worker.ts";
+import { timeOfDay } from "../report/log_lines.ts";
+import { childObstacle } from "../runtime/child_runtime.ts";
+import { coreCount } from "../runtime/platform.ts";
+import { THREADS_CAN_BE_FORCED } from "../runtime/threads.ts";
+import { loadConfig } from "./config.ts";
+import { watchInterrupts } from "./interrupts.ts";
+import type { Command } from "./run_command.ts";
+import { loadTarget } from "./target.ts";
+
+/** Serves a file's tasks to the runs on a Redis, until it is told to stop or the file changes. */
+export const workerCommand: Command = async (line, display, exit) => {
+  const file = line.target;
+  if (file === undefined) throw new UsageError("Name the file to serve, as in: tdrun worker tasks.ts --redis URL");
+  const obstacle = !THREADS_CAN_BE_FORCED && childObstacle();
+  if (obstacle) throw new UsageError(`A worker cannot run tasks, because ${obstacle}`);
+  const flags = { ...await loadConfig(line.flags), ...line.flags };
+  const target = await loadTarget(file, display.warn);
+  const url = redisOf(flags.redis ?? target.options.redis);
+  if (url === undefined) {
+    throw new UsageError(`A worker needs a Redis. Name one with --redis URL, or in ${URL_VARIABLE}`);
+  }
+
+  const worker = new QueueWorker({
+    url,
+    file,
+    plan: makePlan(target.collection),
+    name: line.own.name as string | undefined ??
+      `${hostname().replace(/\..*/, "").replace(/[^\w-]/g, "_")}-${process.pid}`,
+    workers: line.flags.workers ?? coreCount(),
+    tell: (message, detail) => void ((!detail || flags.verbose) && display.print(`${timeOfDay()} ${message}`)),
+  });
+  const interrupts = watchInterrupts(display.print, exit);
+  const stopped = new Promise<undefined>((resolve) =>
+    interrupts.signal.addEventListener("abort", () => resolve(undefined))
+  );
+  await worker.start();
+  const changed = await Promise.race([stopped, worker.outdated]);
+  if (changed) {
+    display.error(`${quote(changed)} has changed since this worker loaded it, so the worker ends. Start it again`);
+  }
+  await worker.drain();
+  return interrupts.status ?? 2;
+};

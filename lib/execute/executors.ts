@@ -1,0 +1,36 @@
+import type { Plan } from "../define/plan.ts";
+import { childObstacle } from "../runtime/child_runtime.ts";
+import type { Callable } from "../runtime/realm.ts";
+import { THREADS_CAN_BE_FORCED } from "../runtime/threads.ts";
+import type { Executor, ExecutorHost, Job } from "./executor.ts";
+import { MainExecutor } from "./main_executor.ts";
+import { accessTo } from "./pool_host.ts";
+import { processTransport } from "./process_transport.ts";
+import { THREAD_TRANSPORT } from "./thread_transport.ts";
+import { WorkerPool } from "./worker_pool.ts";
+
+/** Makes the executor that takes a run's jobs to other machines. */
+export type Remote = (host: ExecutorHost) => Executor;
+
+/** Where a thread cannot be stopped in a loop, a task with a timeout gets its Worker inside a process, which can. */
+function forcible({ placement, timeout }: Job, host: ExecutorHost): Job["placement"] {
+  if (placement !== "worker" || timeout === undefined || THREADS_CAN_BE_FORCED) return placement;
+  const obstacle = childObstacle();
+  if (obstacle) host.warn(`A task that runs into its timeout inside a loop cannot be stopped, because ${obstacle}`);
+  return obstacle ? "worker" : "process";
+}
+
+/** Gives each job of one run its executor, and makes each of those when it is first needed. */
+export function executorChooser({ setupWorker }: Plan, remote?: Remote): (job: Job, host: ExecutorHost) => Executor {
+  const makers: Record<Job["placement"] | "remote", Remote> = {
+    main: (host) => new MainExecutor(host, setupWorker?.body as Callable | undefined),
+    worker: (host) => new WorkerPool(host, accessTo(host.store), THREAD_TRANSPORT, setupWorker),
+    process: (host) => new WorkerPool(host, accessTo(host.store), processTransport(), setupWorker),
+    remote: remote!,
+  };
+  const made: Partial<Record<keyof typeof makers, Executor>> = {};
+  return (job, host) => {
+    const kind = remote && job.placement !== "main" ? "remote" : forcible(job, host);
+    return made[kind] ??= makers[kind](host);
+  };
+}

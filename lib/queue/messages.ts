@@ -1,0 +1,100 @@
+// What a coordinator and its workers say to each other. A job goes through BullMQ. All else is published, so Redis
+// keeps none of it, and a sender learns from the number of receivers whether the other side is still there.
+import type { Outcome, OutputKind } from "../execute/executor.ts";
+import type { Answer, Question } from "../execute/protocol.ts";
+import type { TaskError } from "../execute/task_error.ts";
+import type { Write } from "../state/link.ts";
+import { TransferError } from "../state/transfer.ts";
+import { encode } from "../store/codec.ts";
+
+/** The most that a job's arguments, a result with its writes, or a value of the state can hold. */
+export const MOST_BYTES = 64 * 1024 * 1024;
+
+/** How long a key outlives the last process that cared for it. */
+export const KEY_LIFE_MS = 3_600_000;
+
+/** The start of every key and channel. */
+export const PREFIX = "tdrun";
+
+/** The data of a job. Its id is that of its run, a dash and a number. */
+export interface JobData {
+  readonly name: string;
+  readonly attempt: number;
+  /** Which function of the worker's own file it calls. */
+  readonly callee: Callee;
+  /** Encoded. Undefined calls the function with the state. */
+  readonly args: string | undefined;
+  readonly keepResult: boolean;
+  readonly timeout: number | undefined;
+  readonly placement: "worker" | "process";
+}
+
+/** The identity of a function. */
+export interface Callee {
+  readonly key: string;
+  /** A hash of its text, which can be compared only under the same runtime. */
+  readonly source: readonly [runtime: string, hash: string];
+}
+
+/** To a run. `from` is the channel of the worker. */
+export type ToCoordinator =
+  & { readonly from: string }
+  & (
+    | { readonly type: "present"; readonly worker: string; readonly identity: Identity }
+    | { readonly type: "started"; readonly job: string; readonly worker: string }
+    | {
+      readonly type: "output";
+      readonly name: string;
+      readonly worker: string;
+      readonly kind: OutputKind;
+      readonly text: string;
+    }
+    | { readonly type: "warning"; readonly message: string }
+    | { readonly type: "ask"; readonly job: string | undefined; readonly id: number; readonly question: Question }
+    | { readonly type: "lock"; readonly job: string }
+    | { readonly type: "unlock"; readonly job: string; readonly writes: readonly Write[] }
+    | { readonly type: "finished"; readonly job: string; readonly outcome: Outcome }
+    | { readonly type: "unreachable"; readonly job: string; readonly reason: string }
+    /** The job will not be finished: its worker has gone, or has given it up. */
+    | { readonly type: "lost"; readonly job: string }
+  );
+
+/** To a worker. */
+export type ToWorker =
+  /** Goes to all of them. */
+  | { readonly type: "rollCall"; readonly run: string }
+  | { readonly type: "answer"; readonly run: string; readonly id: number; readonly answer: Answer }
+  | { readonly type: "lockGranted"; readonly run: string; readonly job: string }
+  | { readonly type: "signal"; readonly run: string; readonly job: string; readonly reason: TaskError }
+  | { readonly type: "drop"; readonly run: string; readonly job: string }
+  | { readonly type: "end"; readonly run: string };
+
+/** What a process has loaded. */
+export interface Identity {
+  /**
+   * Hashes of its code, which name queues, so that other code never gets a job. A run uses the first. A worker also
+   * serves the second, if its target has more than its functions need: a script knows only those.
+   */
+  readonly codes: readonly string[];
+  /** The name of its file and a hash of its tasks' names, to tell other code from another project. */
+  readonly file: string;
+  readonly tasks: string;
+}
+
+/** The run that a job belongs to. */
+export function runOf(job: string): string {
+  return job.slice(0, job.lastIndexOf("-"));
+}
+
+/**
+ * A value as one line of text.
+ *
+ * @throws {TransferError} if it is too large.
+ */
+export function spell(value: unknown): string {
+  try {
+    return encode(value, MOST_BYTES);
+  } catch (cause) {
+    throw new TransferError(`A value cannot go through Redis: ${(cause as Error).message}`);
+  }
+}

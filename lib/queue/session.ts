@@ -1,0 +1,176 @@
+import type { Definition } from "../define/definition.ts";
+import { BatchSizer } from "../execute/batch.ts";
+import { type Executor, failure, type Job, type Outcome, type OutputKind } from "../execute/executor.ts";
+import type { PoolHost, StateAccess } from "../execute/pool_host.ts";
+import { processTransport } from "../execute/process_transport.ts";
+import type { Answer, Question } from "../execute/protocol.ts";
+import { describeThrown, type TaskError } from "../execute/task_error.ts";
+import { THREAD_TRANSPORT } from "../execute/thread_transport.ts";
+import { WorkerPool } from "../execute/worker_pool.ts";
+import { THREADS_CAN_BE_FORCED } from "../runtime/threads.ts";
+import type { Write } from "../state/link.ts";
+import { type ToCoordinator, type ToWorker } from "./messages.ts";
+
+/** A message to the run, before it has its sender. */
+export type Unsigned = ToCoordinator extends infer Each ? Each extends unknown ? Omit<Each, "from"> : never : never;
+
+/** A job of the queue, while it runs here. */
+export interface Guest extends Job {
+  readonly id: string;
+}
+
+interface Stay {
+  readonly job: Guest;
+  readonly pool: Executor;
+  readonly ended: PromiseWithResolvers<string>;
+  onLockGranted?: () => void;
+}
+
+/** What a session needs from its worker. */
+export interface SessionSetup {
+  /** The worker's. */
+  readonly name: string;
+  readonly setupWorker: Definition | undefined;
+  /** Resolves with whether the run has heard it. */
+  send(message: Unsigned): Promise<boolean>;
+  onEnd(): void;
+}
+
+/** One run on one worker. It has threads of its own, so that runs meet as little as they do on one machine. */
+export class Session implements PoolHost, StateAccess {
+  readonly #setup: SessionSetup;
+  readonly #pools = new Map<boolean, Executor>();
+  readonly #sizers = new Map<Definition, BatchSizer>();
+  readonly #stays = new Map<string, Stay>();
+  readonly #questions = new Map<number, (answer: Answer) => void>();
+  #nextQuestion = 0;
+  #ended = false;
+
+  constructor(setup: SessionSetup) {
+    this.#setup = setup;
+  }
+
+  /** Sends a message. Returns why it could not, if its values are too large. */
+  #send(message: Unsigned): TaskError | undefined {
+    try {
+      if (!this.#ended) void this.#setup.send(message).then((heard) => heard || this.end());
+    } catch (thrown) {
+      return describeThrown(thrown);
+    }
+  }
+
+  /**
+   * A worker lives long, so it cannot leave a thread spinning. Where those cannot be stopped, it uses processes, except
+   * for a function that has proved tiny.
+   */
+  #poolFor({ placement, timeout, work }: Job): Executor {
+    const isTiny = timeout === undefined && (this.#sizers.get(work.declaration.definition)?.room ?? 0) > 0;
+    const apart = placement === "process" || !(THREADS_CAN_BE_FORCED || isTiny);
+    if (!this.#pools.has(apart)) {
+      const transport = apart ? processTransport() : THREAD_TRANSPORT;
+      const { name, setupWorker } = this.#setup;
+      this.#pools.set(
+        apart,
+        new WorkerPool(this, this, { ...transport, prefix: `${name}.${transport.prefix}` }, setupWorker),
+      );
+    }
+    return this.#pools.get(apart)!;
+  }
+
+  /** Runs a job. Resolves with how it ended. */
+  run(job: Guest): Promise<string> {
+    if (this.#ended) return Promise.resolve("dropped");
+    const stay = { job, pool: this.#poolFor(job), ended: Promise.withResolvers<string>() };
+    this.#stays.set(job.id, stay);
+    stay.pool.submit(job, []);
+    return stay.ended.promise;
+  }
+
+  /** Takes a message of the run. */
+  hear(message: Exclude<ToWorker, { type: "rollCall" }>): void {
+    const stay = "job" in message ? this.#stays.get(message.job) : undefined;
+    switch (message.type) {
+      case "answer":
+        this.#questions.get(message.id)?.(message.answer);
+        return void this.#questions.delete(message.id);
+      case "lockGranted":
+        return stay?.onLockGranted?.();
+      case "signal":
+        return stay?.pool.signal(stay.job, message.reason);
+      case "drop":
+        return void (stay && this.#drop(stay, { type: "lost", job: message.job }));
+      case "end":
+        return this.end();
+    }
+  }
+
+  async #drop({ job, pool, ended }: Stay, last: Unsigned): Promise<void> {
+    this.#stays.delete(job.id);
+    await pool.drop(job);
+    this.#send(last);
+    ended.resolve("dropped");
+  }
+
+  /** Stops all that runs for the run, which has ended or cannot be reached. */
+  end(): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    for (const reply of this.#questions.values()) reply({ type: "refused", message: "The run has ended" });
+    for (const stay of this.#stays.values()) void this.#drop(stay, { type: "lost", job: stay.job.id });
+    for (const pool of this.#pools.values()) pool.close();
+    this.#setup.onEnd();
+  }
+
+  #leave(job: Guest, how: string): void {
+    this.#stays.get(job.id)?.ended.resolve(how);
+    this.#stays.delete(job.id);
+  }
+
+  started({ id }: Guest, worker: string): void {
+    this.#send({ type: "started", job: id, worker });
+  }
+
+  output(name: string, worker: string, kind: OutputKind, text: string): void {
+    const error = this.#send({ type: "output", name, worker, kind, text });
+    if (error) this.warn(error.message);
+  }
+
+  warn(message: string): void {
+    this.#send({ type: "warning", message });
+  }
+
+  finished(job: Guest, outcome: Outcome): void {
+    const { definition } = job.work.declaration;
+    (this.#sizers.get(definition) ?? this.#sizers.set(definition, new BatchSizer()).get(definition)!).single(
+      outcome.durationMs,
+    );
+    const error = this.#send({ type: "finished", job: job.id, outcome });
+    if (error) this.finished(job, failure(error));
+    else this.#leave(job, outcome.status);
+  }
+
+  unreachable(job: Guest, reason: string): void {
+    this.#send({ type: "unreachable", job: job.id, reason });
+    this.#leave(job, "handed back");
+  }
+
+  /** A session sends no batches. */
+  handedOver(): void {}
+  gaveBack(): void {}
+
+  ask(job: Guest | undefined, question: Question, reply: (answer: Answer) => void): void {
+    const id = this.#nextQuestion++;
+    this.#questions.set(id, reply);
+    this.#send({ type: "ask", job: job?.id, id, question });
+  }
+
+  lock({ id }: Guest, onGranted: () => void): void {
+    this.#stays.get(id)!.onLockGranted = onGranted;
+    this.#send({ type: "lock", job: id });
+  }
+
+  unlock({ id }: Guest, writes: readonly Write[]): void {
+    const error = this.#send({ type: "unlock", job: id, writes });
+    if (error) void this.#drop(this.#stays.get(id)!, { type: "finished", job: id, outcome: failure(error) });
+  }
+}
