@@ -219,10 +219,11 @@ export class QueueExecutor implements Executor {
     const { link, queue, run } = this.#setup;
     if (!link.isUp) return;
     link.probe();
-    this.#rollCall.next(this.#issues.size > 0);
-    this.#tell("workers", { type: "rollCall", run });
     const ids = [...this.#issues.keys()];
     const gone = new Set(await prolong(link.commands, queue.name, ids));
+    // Only now, so that a Redis that is silent is not taken for one without workers.
+    if (link.isUp) this.#rollCall.next(this.#issues.size > 0);
+    this.#tell("workers", { type: "rollCall", run });
     for (const issue of ids.flatMap((id) => this.#issues.get(id) ?? [])) {
       if (gone.has(issue.id) && issue.missed) this.#lost(issue.id, true);
       else issue.missed = gone.has(issue.id);

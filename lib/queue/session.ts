@@ -9,7 +9,7 @@ import { THREAD_TRANSPORT } from "../execute/thread_transport.ts";
 import { WorkerPool } from "../execute/worker_pool.ts";
 import { THREADS_CAN_BE_FORCED } from "../runtime/threads.ts";
 import type { Write } from "../state/link.ts";
-import { type ToCoordinator, type ToWorker } from "./messages.ts";
+import type { ToCoordinator, ToWorker } from "./messages.ts";
 
 /** A message to the run, before it has its sender. */
 export type Unsigned = ToCoordinator extends infer Each ? Each extends unknown ? Omit<Each, "from"> : never : never;
