@@ -12,6 +12,7 @@ const LAYERS = [
   "api",
   "spec",
   "operations",
+  "data",
   "notify",
   "page",
   "report",
