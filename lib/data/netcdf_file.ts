@@ -1,0 +1,82 @@
+// What a NetCDF file holds before anything is decoded, the same for every format.
+import { type Attrs, DataError, type Numbers } from "./array.ts";
+
+/** The array that holds each type of number in a file, by numpy's name for it. */
+export const ARRAYS = {
+  int8: Int8Array,
+  uint8: Uint8Array,
+  int16: Int16Array,
+  uint16: Uint16Array,
+  int32: Int32Array,
+  uint32: Uint32Array,
+  int64: BigInt64Array,
+  uint64: BigUint64Array,
+  float32: Float32Array,
+  float64: Float64Array,
+} as const;
+
+/** A type of number in a file. */
+export type Dtype = keyof typeof ARRAYS;
+
+/** The places from `start` up to `stop` along one axis, and all places along the others. */
+export interface Slab {
+  readonly axis: number;
+  readonly start: number;
+  readonly stop: number;
+}
+
+/** A variable as its file describes it. */
+export interface RawVariable {
+  readonly name: string;
+  readonly dims: readonly string[];
+  readonly shape: readonly number[];
+  /** `char` is read as bytes, and `other` cannot be read. */
+  readonly dtype: Dtype | "char" | "string" | "other";
+  readonly attrs: Attrs;
+  /** How it is chunked and compressed, under xarray's names. */
+  readonly storage: Attrs;
+  /** Its values, in an array that the caller may change. */
+  read(slab?: Slab): Numbers | string[];
+}
+
+/** An open file. */
+export interface RawFile {
+  readonly attrs: Attrs;
+  readonly variables: ReadonlyMap<string, RawVariable>;
+  close(): void;
+}
+
+/** The numbers in `buffer`. Integers of 64 bits become floats. */
+export function numbersIn(buffer: ArrayBuffer, dtype: Dtype): Numbers {
+  const array = new ARRAYS[dtype](buffer);
+  return array instanceof BigInt64Array || array instanceof BigUint64Array ? Float64Array.from(array, Number) : array;
+}
+
+/** The type of number that holds `data` as it is. */
+export function dtypeOf(data: Numbers): Dtype {
+  return (Object.keys(ARRAYS) as Dtype[]).find((dtype) => data instanceof ARRAYS[dtype]) ?? "int8";
+}
+
+/** `shape`, cut down to `slab`. */
+export function slabShape(shape: readonly number[], slab?: Slab): number[] {
+  return shape.map((length, axis) => axis === slab?.axis ? slab.stop - slab.start : length);
+}
+
+const SYSTEM_CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: "there is no such file",
+  ENOTDIR: "a part of its path is not a folder",
+  EEXIST: "a part of its path is not a folder",
+  EISDIR: "it is a folder",
+  EACCES: "permission is denied",
+  ENOSPC: "the disk is full",
+};
+
+/** Calls `action`, and puts `what` before the cause if it fails. */
+export function explaining<T>(what: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    const { code = "", message = String(error) } = error as NodeJS.ErrnoException;
+    throw new DataError(`${what}: ${SYSTEM_CAUSES[code] ?? message}`);
+  }
+}

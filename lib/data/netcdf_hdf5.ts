@@ -1,0 +1,162 @@
+// Reads NetCDF-4, which is HDF5 with a scale for each dimension.
+import type { Dataset, File, Group, Metadata } from "h5wasm/node";
+import { quote } from "../graph/wording.ts";
+import { type Attrs, DataError, sizeOf } from "./array.ts";
+import { ARRAYS, numbersIn, type RawFile, type RawVariable, type Slab, slabShape } from "./netcdf_file.ts";
+import { BARE_DIMENSION, type Hdf5, loadHdf5, NOT_A_COORDINATE } from "./netcdf_library.ts";
+
+const CLASS = { integer: 0, float: 1, string: 3, enum: 8 };
+const FILTER = { deflate: 1, shuffle: 2 };
+const BLOCK_BYTES = 1 << 20;
+const HIDDEN = /^(CLASS|NAME|DIMENSION_(LIST|LABELS)|REFERENCE_LIST|_Netcdf4\w+|_NCProperties|_nc3_strict)$/;
+
+function typeOf({ type, size, signed, vlen }: Metadata): RawVariable["dtype"] {
+  if (type === CLASS.string) return size === 1 && !vlen ? "char" : "string";
+  const kind = type === CLASS.float ? "float" : signed ? "int" : "uint";
+  const name = `${kind}${8 * size}`;
+  return [CLASS.integer, CLASS.float, CLASS.enum].includes(type) && name in ARRAYS
+    ? name as keyof typeof ARRAYS
+    : "other";
+}
+
+/** NetCDF marks its UTF-8 as ASCII, which h5wasm would garble. */
+function textOf({ module }: Hdf5, { file_id, path }: Dataset | Group, name: string, size: number): string {
+  const pointer = module._malloc(size);
+  try {
+    module.get_attribute_data(file_id, path, name, BigInt(pointer));
+    return new TextDecoder().decode(module.HEAPU8.slice(pointer, pointer + size)).replaceAll("\0", "");
+  } finally {
+    module._free(pointer);
+  }
+}
+
+function attrsOf(hdf5: Hdf5, owner: Dataset | Group): Attrs {
+  const all = owner.attrs;
+  return Object.fromEntries(
+    Object.keys(all).filter((name) => !HIDDEN.test(name)).flatMap((name): [string, unknown][] => {
+      const { type, size, vlen, shape, total_size } = hdf5.module.get_attribute_metadata(
+        owner.file_id,
+        owner.path,
+        name,
+      );
+      if (!Object.values(CLASS).includes(type)) return [];
+      if (shape === null) return [[name, type === CLASS.string ? "" : []]];
+      if (type === CLASS.string && !vlen && total_size === 1) return [[name, textOf(hdf5, owner, name, size)]];
+      const value = owner.get_attribute(name, true);
+      return [[name, Array.isArray(value) && value.length === 1 ? value[0] : value]];
+    }),
+  );
+}
+
+function storageOf({ filters, metadata: { chunks } }: Dataset): Attrs {
+  const deflate = filters.find(({ id }) => id === FILTER.deflate);
+  return {
+    ...chunks && { chunksizes: chunks },
+    ...deflate && { zlib: true, complevel: deflate.cd_values[0] },
+    ...filters.some(({ id }) => id === FILTER.shuffle) && { shuffle: true },
+  };
+}
+
+function readValues({ module }: Hdf5, dataset: Dataset, slab?: Slab): ReturnType<RawVariable["read"]> {
+  const dtype = typeOf(dataset.metadata);
+  if (dtype === "other") throw new DataError(`${quote(dataset.path.slice(1))} holds neither numbers nor text`);
+  const shape = slabShape(dataset.shape ?? [], slab);
+  const starts = shape.map((_, axis) => axis === slab?.axis ? slab.start : 0);
+  if (dtype === "string") {
+    return sizeOf(shape) === 0 ? [] : [
+      slab ? dataset.slice(starts.map((start, axis) => [start, start + shape[axis]])) : dataset.value,
+    ].flat() as string[];
+  }
+
+  // One block after another, since the memory of WebAssembly never shrinks.
+  const rowBytes = dataset.metadata.size * sizeOf(shape.slice(1));
+  const rows = shape[0] ?? 1;
+  const chunkRows = dataset.metadata.chunks?.[0] ?? 1;
+  const blockRows = chunkRows * Math.ceil(BLOCK_BYTES / (rowBytes * chunkRows));
+  const bytes = new Uint8Array(rows * rowBytes);
+  for (let row = 0; row * rowBytes < bytes.length;) {
+    const first = (starts[0] ?? 0) + row;
+    const count = Math.min(blockRows - first % chunkRows, rows - row);
+    const pointer = count * rowBytes < module.MAXIMUM_MEMORY ? module._malloc(count * rowBytes) : 0;
+    if (pointer === 0) throw new DataError(`the chunks of ${quote(dataset.path.slice(1))} are too large to read`);
+    try {
+      const [counts, offsets, strides] = [[count, ...shape.slice(1)], [first, ...starts.slice(1)], shape.map(() => 1)]
+        .map((list) => shape.length === 0 ? null : list.map(BigInt));
+      module.get_dataset_data(dataset.file_id, dataset.path, counts, offsets, strides, BigInt(pointer));
+      bytes.set(module.HEAPU8.subarray(pointer, pointer + count * rowBytes), row * rowBytes);
+    } finally {
+      module._free(pointer);
+    }
+    row += count;
+  }
+  return numbersIn(bytes.buffer, dtype === "char" ? "uint8" : dtype);
+}
+
+function variablesOf(hdf5: Hdf5, file: File): RawVariable[] {
+  const datasets = [...file.values()].filter((item) => item instanceof hdf5.api.Dataset);
+  const numbers = (dataset: Dataset, name: string) =>
+    name in dataset.attrs ? [dataset.get_attribute(name, true)].flat() : [];
+  const scaleNames = new Map(datasets.map((dataset) => [dataset, dataset.get_scale_name()]));
+  const scales = datasets.filter((dataset) => scaleNames.get(dataset) !== null);
+  const unnamed: string[] = [];
+
+  function dimsOf(dataset: Dataset): string[] {
+    const shape = dataset.shape ?? [];
+    return shape.map((length, axis) => {
+      // A scale cannot have scales, so one of several dimensions lists their numbers.
+      const path = !scales.includes(dataset)
+        ? dataset.get_attached_scales(axis)[0]
+        : axis === 0
+        ? dataset.path
+        : scales.find((scale) => numbers(scale, "_Netcdf4Dimid")[0] === numbers(dataset, "_Netcdf4Coordinates")[axis])
+          ?.path;
+      if (path) return path.slice(path.lastIndexOf("/") + 1);
+      const key = `${length} ${shape.slice(0, axis).filter((other) => other === length).length}`;
+      if (!unnamed.includes(key)) unnamed.push(key);
+      return `phony_dim_${unnamed.indexOf(key)}`;
+    });
+  }
+
+  return datasets.filter((dataset) => !scaleNames.get(dataset)?.startsWith(BARE_DIMENSION)).map((dataset) => {
+    const name = dataset.path.slice(1).replace(NOT_A_COORDINATE, "");
+    const explain = (cause: string) =>
+      cause.includes("required filter")
+        ? `${quote(name)} is compressed in a way that is not supported (${cause})`
+        : `the values of ${quote(name)} are damaged (${cause})`;
+    return {
+      name,
+      dims: dimsOf(dataset),
+      shape: dataset.shape ?? [],
+      dtype: typeOf(dataset.metadata),
+      attrs: attrsOf(hdf5, dataset),
+      storage: storageOf(dataset),
+      read: (slab) => hdf5.checked(explain, () => readValues(hdf5, dataset, slab)),
+    };
+  });
+}
+
+function explainOpening(cause: string): string {
+  const [, size, needed] = /truncated file: eof = (\d+).*stored_eof = (\d+)/.exec(cause) ?? [];
+  return size
+    ? `the file is cut short: it needs ${needed} bytes, but there are ${size}`
+    : `the file is cut short or damaged (${cause})`;
+}
+
+/** Loads what it takes to open a NetCDF-4 file. */
+export async function hdf5Opener(): Promise<(path: string) => RawFile> {
+  const hdf5 = await loadHdf5();
+  return (path) => {
+    const file = hdf5.checked(explainOpening, () => new hdf5.api.File(path, "r"));
+    const close = () => void hdf5.checked(explainOpening, () => file.close());
+    try {
+      return hdf5.checked(explainOpening, () => ({
+        attrs: attrsOf(hdf5, file),
+        variables: new Map(variablesOf(hdf5, file).map((variable) => [variable.name, variable])),
+        close,
+      }));
+    } catch (error) {
+      close();
+      throw error;
+    }
+  };
+}
