@@ -2,7 +2,8 @@
 import { quote } from "../graph/wording.ts";
 import { type Attrs, DataError, type Numbers, sizeOf, type Values, type Variable } from "./array.ts";
 import { decodeTimes, timeScaleOf } from "./cf_time.ts";
-import { ARRAYS, type Dtype, numbersIn, type RawFile, type RawVariable, type Slab } from "./netcdf_file.ts";
+import { ARRAYS, type Dtype, numbersIn, type RawFile, type RawVariable } from "./netcdf_file.ts";
+import type { Slab } from "./netcdf_slab.ts";
 
 /** A variable whose values are yet to be read. */
 export interface Decoder {

@@ -5,7 +5,8 @@ import { closeSync, openSync, readSync } from "node:fs";
 import type { NetCDFReader } from "netcdfjs";
 import { quote } from "../graph/wording.ts";
 import { type Attrs, DataError, sizeOf } from "./array.ts";
-import { ARRAYS, type Dtype, numbersIn, type RawFile, type RawVariable, slabShape } from "./netcdf_file.ts";
+import { ARRAYS, type Dtype, numbersIn, type RawFile, type RawVariable } from "./netcdf_file.ts";
+import { slabShape } from "./netcdf_slab.ts";
 
 type Header = NetCDFReader["header"];
 

@@ -1,5 +1,6 @@
 // What a NetCDF file holds before anything is decoded, the same for every format.
 import { type Attrs, DataError, type Numbers } from "./array.ts";
+import type { Slab } from "./netcdf_slab.ts";
 
 /** The array that holds each type of number in a file, by numpy's name for it. */
 export const ARRAYS = {
@@ -17,13 +18,6 @@ export const ARRAYS = {
 
 /** A type of number in a file. */
 export type Dtype = keyof typeof ARRAYS;
-
-/** The places from `start` up to `stop` along one axis, and all places along the others. */
-export interface Slab {
-  readonly axis: number;
-  readonly start: number;
-  readonly stop: number;
-}
 
 /** A variable as its file describes it. */
 export interface RawVariable {
@@ -55,11 +49,6 @@ export function numbersIn(buffer: ArrayBuffer, dtype: Dtype): Numbers {
 /** The type of number that holds `data` as it is. */
 export function dtypeOf(data: Numbers): Dtype {
   return (Object.keys(ARRAYS) as Dtype[]).find((dtype) => data instanceof ARRAYS[dtype]) ?? "int8";
-}
-
-/** `shape`, cut down to `slab`. */
-export function slabShape(shape: readonly number[], slab?: Slab): number[] {
-  return shape.map((length, axis) => axis === slab?.axis ? slab.stop - slab.start : length);
 }
 
 const SYSTEM_CAUSES: Readonly<Record<string, string>> = {

@@ -1,13 +1,15 @@
 // Reads NetCDF-4, which is HDF5 with a scale for each dimension.
 import type { Dataset, File, Group, Metadata } from "h5wasm/node";
 import { quote } from "../graph/wording.ts";
-import { type Attrs, DataError, sizeOf } from "./array.ts";
-import { ARRAYS, numbersIn, type RawFile, type RawVariable, type Slab, slabShape } from "./netcdf_file.ts";
+import { type Attrs, DataError, type Numbers, sizeOf } from "./array.ts";
+import { ARRAYS, numbersIn, type RawFile, type RawVariable } from "./netcdf_file.ts";
 import { BARE_DIMENSION, type Hdf5, loadHdf5, NOT_A_COORDINATE } from "./netcdf_library.ts";
+import { readingAhead, type Slab, slabShape } from "./netcdf_slab.ts";
 
 const CLASS = { integer: 0, float: 1, string: 3, enum: 8 };
 const FILTER = { deflate: 1, shuffle: 2 };
 const BLOCK_BYTES = 1 << 20;
+const AHEAD_BYTES = 1 << 25;
 const HIDDEN = /^(CLASS|NAME|DIMENSION_(LIST|LABELS)|REFERENCE_LIST|_Netcdf4\w+|_NCProperties|_nc3_strict)$/;
 
 function typeOf({ type, size, signed, vlen }: Metadata): RawVariable["dtype"] {
@@ -93,7 +95,7 @@ function readValues({ module }: Hdf5, dataset: Dataset, slab?: Slab): ReturnType
 }
 
 function variablesOf(hdf5: Hdf5, file: File): RawVariable[] {
-  const datasets = [...file.values()].filter((item) => item instanceof hdf5.api.Dataset);
+  const datasets = file.keys().map((name) => file.get(name)).filter((item) => item instanceof hdf5.api.Dataset);
   const numbers = (dataset: Dataset, name: string) =>
     name in dataset.attrs ? [dataset.get_attribute(name, true)].flat() : [];
   const scaleNames = new Map(datasets.map((dataset) => [dataset, dataset.get_scale_name()]));
@@ -123,14 +125,18 @@ function variablesOf(hdf5: Hdf5, file: File): RawVariable[] {
       cause.includes("required filter")
         ? `${quote(name)} is compressed in a way that is not supported (${cause})`
         : `the values of ${quote(name)} are damaged (${cause})`;
+    const read = (slab?: Slab) => hdf5.checked(explain, () => readValues(hdf5, dataset, slab));
+    const { shape, chunks, size, type } = dataset.metadata;
     return {
       name,
       dims: dimsOf(dataset),
-      shape: dataset.shape ?? [],
+      shape: shape ?? [],
       dtype: typeOf(dataset.metadata),
       attrs: attrsOf(hdf5, dataset),
       storage: storageOf(dataset),
-      read: (slab) => hdf5.checked(explain, () => readValues(hdf5, dataset, slab)),
+      read: shape && chunks && type !== CLASS.string && dataset.filters.length > 0
+        ? readingAhead(read as (slab?: Slab) => Numbers, { shape, chunks, most: AHEAD_BYTES / size })
+        : read,
     };
   });
 }

@@ -1,29 +1,14 @@
 // Joins what several files hold along time.
 import { preview, quote } from "../graph/wording.ts";
-import { DataError, type Dataset, type Numbers, sizeOf, type Values, type Variable } from "./array.ts";
+import { DataError, type Dataset, type Numbers, type Variable } from "./array.ts";
 import { DAY_MS, dayNumber, formatDate } from "./calendar.ts";
 import { findAxis } from "./cf_axes.ts";
-import type { Slab } from "./netcdf_file.ts";
+import { allocate, place } from "./netcdf_slab.ts";
 
 /** What was read of one file. */
 export interface Part {
   readonly path: string;
   readonly dataset: Dataset;
-}
-
-/** An array of `length` zeros, of the type of `like`. */
-export function allocate(like: Numbers, length: number): Numbers {
-  return new (like.constructor as Float64ArrayConstructor)(length);
-}
-
-/** Copies `piece` to the places `slab` of `whole`, which has `shape`. */
-export function place(whole: Numbers | string[], shape: readonly number[], slab: Slab, piece: Values): void {
-  const step = sizeOf(shape.slice(slab.axis + 1));
-  const run = step * (slab.stop - slab.start);
-  for (let from = 0, to = step * slab.start; from < piece.length; from += run, to += step * shape[slab.axis]) {
-    if (Array.isArray(whole)) { for (let i = 0; i < run; i++) whole[to + i] = piece[from + i] as string; }
-    else whole.set((piece as Numbers).subarray(from, from + run), to);
-  }
 }
 
 /** The coordinate that says when each step is, and its dimension. */

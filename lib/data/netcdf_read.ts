@@ -2,9 +2,10 @@ import { resolve } from "node:path";
 import { didYouMean, quote } from "../graph/wording.ts";
 import { type DataArray, DataError, type Dataset, get, type Numbers, sizeOf, type Variable } from "./array.ts";
 import { coordinateNames, decodedDims, decoderOf } from "./cf_decode.ts";
-import { type RawFile, type RawVariable, slabShape } from "./netcdf_file.ts";
-import { allocate, joinParts, type Part, place, timeOf } from "./netcdf_join.ts";
+import type { RawFile, RawVariable } from "./netcdf_file.ts";
+import { joinParts, type Part, timeOf } from "./netcdf_join.ts";
 import { useFile } from "./netcdf_open.ts";
+import { allocate, place, slabShape } from "./netcdf_slab.ts";
 
 /** How to read NetCDF files. */
 export interface ReadNetcdfOptions {

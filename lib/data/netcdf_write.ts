@@ -15,8 +15,9 @@ import {
 } from "./array.ts";
 import { asType, checkEncoding, encoderOf, type Encoding, holds } from "./cf_encode.ts";
 import { startDraft } from "./netcdf_draft.ts";
-import { ARRAYS, type Dtype, explaining, type Slab, slabShape } from "./netcdf_file.ts";
+import { ARRAYS, type Dtype, explaining } from "./netcdf_file.ts";
 import { BARE_DIMENSION, loadHdf5, NOT_A_COORDINATE } from "./netcdf_library.ts";
+import { type Slab, slabShape } from "./netcdf_slab.ts";
 
 /** How to write a NetCDF file. */
 export interface WriteNetcdfOptions {
