@@ -71,8 +71,7 @@ function parseFrequency(text: string, calendar: Calendar, origin: number): Frequ
   const tick = TICKS.get(unit);
   const [, period, end] = /^([MQYA])([SE]?)$/.exec(unit) ?? [];
   if (multiple > 0 && tick && !anchor) {
-    const wholeDays = tick === DAY_MS && multiple > 1;
-    return { multiple: 1, anchored: false, side: "left", wholeDays, ...evenly(origin, multiple * tick) };
+    return { multiple: 1, anchored: false, side: "left", wholeDays: false, ...evenly(origin, multiple * tick) };
   }
   if (multiple > 0 && unit === "W" && WEEKDAYS.includes(anchor ?? "SUN")) {
     const weeks = evenly(WEEKDAYS.indexOf(anchor ?? "SUN") * DAY_MS, 7 * DAY_MS);

@@ -1,5 +1,6 @@
 import { isPlainObject } from "../graph/record.ts";
 import { preview } from "../graph/wording.ts";
+import { align } from "./alignment.ts";
 import {
   type DataArray,
   DataError,
@@ -10,7 +11,6 @@ import {
   stridesOf,
   type Variable,
 } from "./array.ts";
-import { align } from "./combining.ts";
 import { isNumeric } from "./statistics.ts";
 import { changeVariables, coordsAcross, type Dims, dimsNamed } from "./variable_map.ts";
 
@@ -139,7 +139,7 @@ export function reduceWeighted(from: Weighted, dims: Dims | undefined, request: 
   if (request.ddof || request.minCount) {
     throw new DataError("A weighted reduction takes neither ddof nor a least count");
   }
-  const [source, weights] = align([from.source, from.weights]) as [Labelled, DataArray];
+  const [source, weights] = align([from.source, from.weights]);
   const over = dimsNamed(dims, source, weights);
   const coords = coordsAcross({ ...weights.coords, ...source.coords }, over);
   return changeVariables(source, coords, request.keepAttrs ?? false, (each) => weigh(each, weights, over, request));
