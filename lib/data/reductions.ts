@@ -29,7 +29,7 @@ export type Reduced<R extends Reducible> = R extends { readonly source: infer T 
 export interface ReduceOptions {
   /** Whether to pass over missing values, which is the default. Otherwise one makes the result missing. */
   readonly skipna?: boolean;
-  /** Whether the result has the attributes. By default only windows, `first` and `last` keep them. */
+  /** Whether the result has the attributes. By default only groups, windows, `first` and `last` keep them. */
   readonly keepAttrs?: boolean;
 }
 
@@ -62,7 +62,9 @@ function survivingCoords(source: Labelled, over: readonly string[], { q }: Job):
   if (q === undefined) return coords;
   const data = Float64Array.from([q].flat());
   const [dims, shape] = Array.isArray(q) ? [["quantile"], [q.length]] : [[], []];
-  return { ...coords, quantile: { dims, shape, data, attrs: {} } };
+  // xarray leaves the coordinates of a single value out of a quantile.
+  const along = Object.entries(coords).filter(([, coord]) => coord.dims.length > 0);
+  return { ...Object.fromEntries(along), quantile: { dims, shape, data, attrs: {} } };
 }
 
 function reduceWhole(source: Labelled, over: readonly string[], job: Job): Labelled {
@@ -79,13 +81,14 @@ function reduceWhole(source: Labelled, over: readonly string[], job: Job): Label
 function reduceGroups(grouped: Grouped, dims: Dims | undefined, job: Job): Labelled {
   const { source, dim, labels } = grouped;
   const over = dimsNamed(dims ?? dim, source);
-  if (!over.includes(dim)) return reduceWhole(source, over, job);
+  const { keepAttrs = job.statistic !== "quantile" } = job;
+  if (!over.includes(dim)) return reduceWhole(source, over, { ...job, keepAttrs });
   const route = groupRoute(grouped);
   const filled = new Set(route.runs.map(([, , group]) => group));
   const repeated: Route = { ...route, length: 1, runs: [...filled].map((group) => [0, 1, group, 0]) };
   const gaps = filled.size < route.places;
   const coords = { ...survivingCoords(source, over, job), [labels.dims[0]]: labels };
-  return changeVariables(source, coords, job.keepAttrs ?? false, (variable) => {
+  return changeVariables(source, coords, keepAttrs, (variable) => {
     const axis = variable.dims.indexOf(dim);
     const routes = routesOf(variable, over);
     if (source.kind === "DataArray") {
@@ -97,7 +100,8 @@ function reduceGroups(grouped: Grouped, dims: Dims | undefined, job: Job): Label
     const unfit = !isNumeric(variable) && isArithmetic(job.statistic);
     if (unfit && !untouched) return undefined;
     const copied = unfit || (untouched && job.statistic === "quantile" && variable.dims.length > 0);
-    return summarize(variable, lanes, copied ? { statistic: "first" } : job, { gaps, quantileAxis: 1 });
+    if (copied) return { ...summarize(variable, lanes, { statistic: "first" }, { gaps }), attrs: variable.attrs };
+    return summarize(variable, lanes, job, { gaps, quantileAxis: 1 });
   });
 }
 

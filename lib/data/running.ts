@@ -50,7 +50,7 @@ function accumulate(from: Labelled | Grouped, dims: Dims | undefined, how: Accum
     return accumulate({ ...grouped, ...rest }, dims, how);
   }
   const over = dimsNamed(dims ?? grouped?.dim, source);
-  return changeVariables(source, source.coords, how.keepAttrs ?? false, (variable) => {
+  return changeVariables(source, source.coords, how.keepAttrs ?? grouped !== undefined, (variable) => {
     const { dims, shape } = variable;
     const along = over.filter((dim) => dims.includes(dim));
     if (!isNumeric(variable)) {

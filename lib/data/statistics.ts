@@ -60,12 +60,6 @@ function typeOf(statistic: Statistic, data: Numbers): NumbersType {
   return data instanceof Float32Array && statistic !== "quantile" ? Float32Array : Float64Array;
 }
 
-/** The type that holds the values of `type`, and NaN. */
-function withMissing(type: NumbersType): NumbersType {
-  const narrow: NumbersType[] = [Float32Array, Int16Array, Uint16Array, Int8Array, Uint8Array];
-  return narrow.includes(type) ? Float32Array : Float64Array;
-}
-
 function fold(data: Numbers, lanes: Lanes, { statistic, skipna = true, ddof = 0, q, method }: Request): Folded[] {
   switch (statistic) {
     case "sum":
@@ -146,7 +140,7 @@ export function summarize(variable: Variable, lanes: Lanes, request: Request, la
   }
   const values = interleave(parts, sizeOf(lanes.shape.slice(quantileAxis)));
   const exact = typeOf(statistic, data);
-  const type = gaps || least > 0 ? withMissing(exact) : exact;
+  const type = (gaps || least > 0) && exact !== Float32Array ? Float64Array : exact;
   return {
     dims: Array.isArray(q) ? lanes.dims.toSpliced(quantileAxis, 0, "quantile") : lanes.dims,
     shape: Array.isArray(q) ? lanes.shape.toSpliced(quantileAxis, 0, q.length) : lanes.shape,

@@ -1,5 +1,5 @@
-import { checkDim, type Coords, DataError, type Labelled, labelled, sizesOf, type Variable } from "./array.ts";
 import { quote } from "../graph/wording.ts";
+import { checkDim, type Coords, DataError, type Labelled, labelled, sizesOf, type Variable } from "./array.ts";
 
 /** One dimension, several, or `"..."` for all of them. */
 export type Dims = string | readonly string[];

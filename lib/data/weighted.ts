@@ -11,7 +11,7 @@ import {
   stridesOf,
   type Variable,
 } from "./array.ts";
-import { isNumeric } from "./statistics.ts";
+import { isNumeric, type Request } from "./statistics.ts";
 import { changeVariables, coordsAcross, type Dims, dimsNamed } from "./variable_map.ts";
 
 /** An array or a dataset with weights, for `sum`, `mean`, `std` and `variance` to reduce. */
@@ -45,13 +45,7 @@ export function weighted<T extends Labelled>(source: T, weights: DataArray): Wei
 }
 
 /** What is asked of weighted values. */
-export interface WeightedRequest {
-  readonly statistic: string;
-  readonly skipna?: boolean;
-  readonly keepAttrs?: boolean;
-  readonly ddof?: number;
-  readonly minCount?: number;
-}
+type WeightedRequest = Request & { readonly keepAttrs?: boolean };
 
 /** A dimension, and how far apart its steps lie in the values, the weights and the result. */
 interface Axis {
@@ -141,6 +135,10 @@ export function reduceWeighted(from: Weighted, dims: Dims | undefined, request: 
   }
   const [source, weights] = align([from.source, from.weights]);
   const over = dimsNamed(dims, source, weights);
-  const coords = coordsAcross({ ...weights.coords, ...source.coords }, over);
+  // xarray leaves these coordinates without attributes, even when it keeps those of the values.
+  const coords = Object.fromEntries(
+    Object.entries(coordsAcross({ ...weights.coords, ...source.coords }, over))
+      .map(([name, coord]) => [name, { ...coord, attrs: {} }]),
+  );
   return changeVariables(source, coords, request.keepAttrs ?? false, (each) => weigh(each, weights, over, request));
 }
