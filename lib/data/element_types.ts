@@ -75,9 +75,9 @@ export function typeWithScalar(type: NumberType, value: number): NumberType {
   return wider ?? "float64";
 }
 
-/** The narrowest type that holds the values of `type` and NaN. */
+/** The type of an array after missing values are mixed into it. */
 export function typeWithMissing(type: NumberType): NumberType {
-  return commonType([type, "float32"]);
+  return typeWithScalar(type, NaN);
 }
 
 /** `data` in another type, or itself if it has that type. */

@@ -2,6 +2,7 @@
 import { preview } from "../graph/wording.ts";
 import { DataError, type Labelled, type Numbers, type Variable } from "./array.ts";
 import {
+  commonType,
   contentOf,
   convert,
   elementAt,
@@ -11,7 +12,6 @@ import {
   isText,
   type NumberType,
   typeOf,
-  typeWithMissing,
 } from "./element_types.ts";
 import { type Kernel, KERNELS, type Operator, OPERATORS, runKernel } from "./kernels.ts";
 import { applyAligned, type Combined, type Operand, unify } from "./operands.ts";
@@ -20,8 +20,8 @@ import { changeVariables } from "./strided.ts";
 export { align, type AlignOptions, broadcast, type Join } from "./alignment.ts";
 export { choose, fillna, isin, isnull, notnull, where, type WhereOptions } from "./masking.ts";
 
-/** A function of two operands. Only the labels that both have stay, and no attributes. */
-export type BinaryFunction = <A extends Operand, B extends Operand>(a: A, b: B) => Combined<A | B>;
+/** A function of two operands. Only the labels that both have stay, and the values lose their attributes. */
+export type BinaryFunction = <A extends Operand, B extends Operand>(a: A, b: B) => Combined<A, B>;
 
 const COMPARISONS: readonly Operator[] = ["==", "!=", "<", "<=", ">", ">="];
 const BITWISE: readonly Operator[] = ["&", "|", "^"];
@@ -62,17 +62,17 @@ function operate(symbol: Operator, given: readonly Variable[]): Variable {
 }
 
 /**
- * Applies one of Python's operators. Only the labels that both operands have stay, and no attributes.
+ * Applies one of Python's operators. Only the labels that both operands have stay, and the values lose their attributes.
  *
  * @throws {DataError} if the operands cannot be aligned, or the operator does not take what they hold.
  */
-export function binary<A extends Operand, B extends Operand>(symbol: Operator, a: A, b: B): Combined<A | B> {
+export function binary<A extends Operand, B extends Operand>(symbol: Operator, a: A, b: B): Combined<A, B> {
   if (!Object.hasOwn(OPERATORS, symbol)) {
     throw new DataError(
       `The operator must be one of ${Object.keys(OPERATORS).join(" ")}, but it is ${preview(symbol)}`,
     );
   }
-  return applyAligned([a, b], { join: "inner" }, (parts) => operate(symbol, parts)) as Combined<A | B>;
+  return applyAligned([a, b], { join: "inner" }, (parts) => operate(symbol, parts)) as Combined<A, B>;
 }
 
 /** `a + b`, as in Python. */
@@ -117,7 +117,7 @@ export interface MapOptions {
 function applyKernel(kernel: Kernel, given: readonly Variable[], { type }: MapOptions): Variable {
   checkNumbers(given, "The function");
   const unified = unify(given);
-  return runKernel(kernel, unified.parts, type ?? typeWithMissing(unified.type));
+  return runKernel(kernel, unified.parts, type ?? commonType([unified.type, "float32"]));
 }
 
 /** Applies a function to every element. The attributes stay, as they do with numpy's functions. */
@@ -138,11 +138,11 @@ export function combineValues<A extends Operand, B extends Operand>(
   b: B,
   fn: (a: number, b: number) => number | boolean,
   options: MapOptions = {},
-): Combined<A | B> {
+): Combined<A, B> {
   const kernel: Kernel = (out, a, b) => {
     for (let at = 0; at < out.length; at++) out[at] = +fn(a[at], b[at]);
   };
-  return applyAligned([a, b], { join: "inner" }, (parts) => applyKernel(kernel, parts, options)) as Combined<A | B>;
+  return applyAligned([a, b], { join: "inner" }, (parts) => applyKernel(kernel, parts, options)) as Combined<A, B>;
 }
 
 /** Limits the values to a range. A bound that is null or left out does not limit them. */

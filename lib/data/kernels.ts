@@ -118,7 +118,7 @@ export function runKernel(
   kernel: Kernel,
   operands: readonly Variable[],
   type: NumberType,
-): Variable & { data: Numbers } {
+): Omit<Variable, "data"> & { readonly data: Numbers } {
   const sizes = jointSizes(operands);
   const shape = [...sizes.values()];
   const data = allocate(type, sizeOf(shape));

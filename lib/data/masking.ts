@@ -20,14 +20,14 @@ function condition(cond: Variable): Variable {
 
 function dropUnmet(from: Labelled, cond: Operand, other: Operand): Operand[] {
   if (!isLabelled(cond)) throw new DataError("To drop labels, the condition must be a labelled array or a dataset");
-  let all = align([from, cond, ...isLabelled(other) ? [other] : []]);
+  let all: readonly Labelled[] = align([from, cond, ...isLabelled(other) ? [other] : []]);
   const met = all[1];
   const masks = met.kind === "Dataset" ? Object.values(met.variables) : [met];
   for (const dim of sizesOf(met).keys()) {
     const counts = masks.filter(({ dims }) => dims.includes(dim)).map((mask) => countAlong(mask, dim));
     if (counts.length === 0) continue;
     const places = [...counts[0].keys()].filter((at) => counts.some((count) => count[at] > 0));
-    all = all.map((one) => takeLabelled(one, dim, places)) as typeof all;
+    all = all.map((one) => takeLabelled(one, dim, places));
   }
   return [all[0], all[1], all[2] ?? other];
 }
@@ -59,11 +59,11 @@ export function choose<C extends Operand, A extends Operand, B extends Operand>(
   cond: C,
   a: A,
   b: B,
-): Combined<C | A | B> {
+): Combined<C, A, B> {
   return applyAligned([cond, a, b], { join: "exact" }, ([cond, ...choices]) => {
     const { parts, type, restore } = unify(choices);
     return restore(runKernel(KERNELS.choose, [condition(cond), ...parts], type));
-  }) as Combined<C | A | B>;
+  }) as Combined<C, A, B>;
 }
 
 /** Puts `value` in the place of missing values. */

@@ -28,9 +28,10 @@ import {
 export type Operand = Labelled | Nested;
 
 /** A dataset if one of the operands is, or else an array. */
-export type Combined<T> = [Extract<T, Dataset>] extends [never] ? DataArray
-  : [Extract<T, DataArray>] extends [never] ? Dataset
-  : Labelled;
+export type Combined<A, B, C = null> = A extends Dataset ? Dataset
+  : B extends Dataset ? Dataset
+  : C extends Dataset ? Dataset
+  : DataArray;
 
 /** A variable, or a single value, which gives way to the type of the others. Null is a missing value. */
 export type Part = Variable & { readonly loose?: "value" | "missing" };
@@ -63,8 +64,11 @@ export function applyAligned(
   { join, keep }: ApplyOptions,
   compute: (parts: Part[]) => Variable,
 ): Labelled {
-  const aligned = align(operands.filter(isLabelled), { join });
-  const coords = sharedCoords(aligned);
+  const given = operands.filter(isLabelled);
+  // In xarray a dataset leads an array, on whichever side of an operator it stands.
+  const swapped = !keep && given.length === 2 && !isDataset(given[0]) && isDataset(given[1]);
+  const inOrder = align(swapped ? given.toReversed() : given, { join });
+  const [aligned, coords] = [swapped ? inOrder.toReversed() : inOrder, sharedCoords(inOrder)];
   const run = (name: string): Variable => {
     const own = aligned.map((one) => one.kind === "Dataset" ? one.variables[name] : one);
     // Only a left join gets here with a variable that another dataset lacks.
@@ -84,7 +88,7 @@ export function applyAligned(
     throw new DataError(`The datasets have different variables: ${lists.map(preview).join(" and ")}`);
   }
   const variables = Object.fromEntries(names.map((name) => [name, run(name)]));
-  return { kind: "Dataset", variables, coords, attrs: keep ? datasets[0].attrs : {} };
+  return { kind: "Dataset", variables, coords, attrs: keep || given.length === 1 ? datasets[0].attrs : {} };
 }
 
 /** Operands as numbers, and the way back. */
