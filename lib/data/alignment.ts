@@ -26,7 +26,7 @@ export function indexOf({ coords }: { readonly coords: Coords }, dim: string): V
 }
 
 /** Orders labels, with NaN last. */
-export function compareLabels(a: Label, b: Label): number {
+export function compareLabels(a: number | string, b: number | string): number {
   return a < b ? -1 : a > b ? 1 : Number(Number.isNaN(a)) - Number(Number.isNaN(b));
 }
 

@@ -75,38 +75,42 @@ export function binary<A extends Operand, B extends Operand>(symbol: Operator, a
   return applyAligned([a, b], { join: "inner" }, (parts) => operate(symbol, parts)) as Combined<A, B>;
 }
 
+function functionOf(symbol: Operator): BinaryFunction {
+  return (a, b) => binary(symbol, a, b);
+}
+
 /** `a + b`, as in Python. */
-export const add: BinaryFunction = (a, b) => binary("+", a, b);
+export const add: BinaryFunction = functionOf("+");
 /** `a - b`, as in Python. */
-export const subtract: BinaryFunction = (a, b) => binary("-", a, b);
+export const subtract: BinaryFunction = functionOf("-");
 /** `a * b`, as in Python. */
-export const multiply: BinaryFunction = (a, b) => binary("*", a, b);
+export const multiply: BinaryFunction = functionOf("*");
 /** `a / b`, as in Python. */
-export const divide: BinaryFunction = (a, b) => binary("/", a, b);
+export const divide: BinaryFunction = functionOf("/");
 /** `a // b`, as in Python. */
-export const floorDivide: BinaryFunction = (a, b) => binary("//", a, b);
+export const floorDivide: BinaryFunction = functionOf("//");
 /** `a % b`, as in Python. */
-export const mod: BinaryFunction = (a, b) => binary("%", a, b);
+export const mod: BinaryFunction = functionOf("%");
 /** `a ** b`, as in Python. */
-export const power: BinaryFunction = (a, b) => binary("**", a, b);
+export const power: BinaryFunction = functionOf("**");
 /** `a == b`, as in Python. */
-export const equal: BinaryFunction = (a, b) => binary("==", a, b);
+export const equal: BinaryFunction = functionOf("==");
 /** `a != b`, as in Python. */
-export const notEqual: BinaryFunction = (a, b) => binary("!=", a, b);
+export const notEqual: BinaryFunction = functionOf("!=");
 /** `a < b`, as in Python. */
-export const less: BinaryFunction = (a, b) => binary("<", a, b);
+export const less: BinaryFunction = functionOf("<");
 /** `a <= b`, as in Python. */
-export const lessEqual: BinaryFunction = (a, b) => binary("<=", a, b);
+export const lessEqual: BinaryFunction = functionOf("<=");
 /** `a > b`, as in Python. */
-export const greater: BinaryFunction = (a, b) => binary(">", a, b);
+export const greater: BinaryFunction = functionOf(">");
 /** `a >= b`, as in Python. */
-export const greaterEqual: BinaryFunction = (a, b) => binary(">=", a, b);
+export const greaterEqual: BinaryFunction = functionOf(">=");
 /** `a & b`, as in Python. */
-export const and: BinaryFunction = (a, b) => binary("&", a, b);
+export const and: BinaryFunction = functionOf("&");
 /** `a | b`, as in Python. */
-export const or: BinaryFunction = (a, b) => binary("|", a, b);
+export const or: BinaryFunction = functionOf("|");
 /** `a ^ b`, as in Python. */
-export const xor: BinaryFunction = (a, b) => binary("^", a, b);
+export const xor: BinaryFunction = functionOf("^");
 
 /** Options of {@link mapValues} and {@link combineValues}. */
 export interface MapOptions {
