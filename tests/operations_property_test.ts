@@ -9,7 +9,7 @@ const run = (name, ...args) => BUILT_INS.get(name).run(...args);
 const check = (numRuns, ...property) =>
   fc.assert(fc.property(...property), { seed: 1, numRuns: numRuns * Number(process.env.OPERATION_RUNS ?? 1) });
 
-const PYTHON_ERROR = /^(Attribute|Index|Key|Memory|Name|Overflow|Recursion|Type|Value|ZeroDivision)Error$/;
+const PYTHON_ERROR = /^(Attribute|Data|Index|Key|Memory|Name|Overflow|Recursion|Type|Value|ZeroDivision)Error$/;
 
 /** A TypeError may also be the runtime's own, so the wording of Deno's and Bun's is ruled out. */
 function assertDeliberate(error) {
@@ -70,7 +70,7 @@ test("answers a mangled lambda with a result or a located error", () => {
 });
 
 test("any arguments give a result or one of Python's errors, and stay as they were", () => {
-  const names = [...BUILT_INS.keys()].filter((name) => !/^import|print/.test(name));
+  const names = [...BUILT_INS.keys()].filter((name) => !/^import|print|open_/.test(name));
   const argument = fc.oneof(
     fc.constantFrom(0, -1, 2, 0.5, NaN, Infinity, 1e300, 3n, true, null, undefined, "", "a", "{}", "%s", "sum", "copy"),
     fc.array(fc.integer({ min: -3, max: 3 }), { maxLength: 3 }),

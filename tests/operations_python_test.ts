@@ -23,6 +23,9 @@ function isSame(actual, expected, tolerance) {
   if (typeof expected === "number" && typeof actual === "number") {
     return Object.is(actual, expected) || Math.abs(actual / expected - 1) < tolerance;
   }
+  if (expected?.kind === "ndarray") {
+    return isDeepStrictEqual(actual?.shape, expected.shape) && isSame(actual.data, expected.data, tolerance);
+  }
   if (!Array.isArray(expected) && !ArrayBuffer.isView(expected)) return isDeepStrictEqual(actual, expected);
   return actual?.constructor === expected.constructor && actual.length === expected.length &&
     expected.every((item, at) => isSame(actual[at], item, tolerance));

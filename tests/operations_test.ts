@@ -16,9 +16,9 @@ const value = (text, symbols = {}) => parseExpression(text).evaluate(symbols);
 
 test("every operation has a usage, a summary and a place in the docs", () => {
   const page = readFileSync(join(root, "docs/operations.md"), "utf8");
-  for (const [name, { usage, summary }] of BUILT_INS) {
+  for (const [name, { usage, summary, aliasOf }] of BUILT_INS) {
     assert.ok(usage.startsWith(`${name}(`) && summary.length > 0 && summary.length <= 60, name);
-    assert.ok(page.includes(`\`${name}\``), `The docs do not name ${name}`);
+    assert.ok(page.includes(`\`${aliasOf ?? name}\``), `The docs do not name ${name}`);
   }
   assert.equal(BUILT_INS.get("mod").usage, "mod(a, b)");
   assert.deepEqual([...BUILT_INS.keys()].filter((name) => BUILT_INS.get(name).givesCode), [

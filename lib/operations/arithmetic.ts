@@ -1,20 +1,13 @@
+import { isDataArray } from "../data/array.ts";
 import { preview } from "../graph/wording.ts";
-import { broadcast, numbersOf } from "./broadcast.ts";
+import { broadcast, holdsBooleans } from "./broadcast.ts";
 import { contains, toSet } from "./comparison.ts";
 import { checkSize, deeper, MAX_ITEMS, raise } from "./errors.ts";
 import { toDict } from "./items.ts";
+import { labelledDot, withLabels } from "./labelled_operands.ts";
+import { matmul } from "./products.ts";
 import { formatPercent } from "./templates.ts";
-import {
-  asNumber,
-  isDict,
-  isMask,
-  isNumberArray,
-  isScalar,
-  isWhole,
-  type Scalar,
-  typeName,
-  wrongType,
-} from "./values.ts";
+import { asNumber, isArray, isDict, isScalar, isWhole, type Scalar, typeName, wrongType } from "./values.ts";
 
 /** An operator on two values. */
 export type Binary = (a: unknown, b: unknown) => unknown;
@@ -51,18 +44,17 @@ function unsupported(symbol: string, a: unknown, b: unknown): never {
 function binary(symbol: string, { doubles, ints, check, logical, others }: Rules): Binary {
   const exact = (a: Scalar, b: Scalar) => isWhole(a) && isWhole(b) ? ints?.(BigInt(a), BigInt(b)) : undefined;
   const kernel = doubles ?? ((a: number, b: number) => Number(exact(a, b) ?? unsupported(symbol, a, b)));
-  const isLogical = (value: unknown) => typeof value === "boolean" || isMask(value);
   return (a, b) => {
     if (isScalar(a) && isScalar(b)) {
       check?.(Number(a), Number(b));
-      if (logical === "always" && isLogical(a) && isLogical(b)) return kernel(Number(a), Number(b)) !== 0;
+      if (logical === "always" && holdsBooleans(a) && holdsBooleans(b)) return kernel(Number(a), Number(b)) !== 0;
       const whole = !doubles || typeof a === "bigint" || typeof b === "bigint" ? exact(a, b) : undefined;
       if (whole !== undefined) return likeOperands(whole, [a, b]);
       // Adding 0 turns -0, which no int is, into 0.
       return kernel(asNumber(a, "An operand"), asNumber(b, "An operand")) + 0;
     }
     if (typeof a === "string") return others?.(a, b) ?? unsupported(symbol, a, b);
-    const result = logical && isLogical(a) && isLogical(b)
+    const result = logical && holdsBooleans(a) && holdsBooleans(b)
       ? broadcast([a, b], (x, y) => kernel(x, y) !== 0, "booleans")
       : broadcast([a, b], kernel);
     return result ?? others?.(a, b) ?? unsupported(symbol, a, b);
@@ -124,7 +116,8 @@ function floorDivide(a: number, b: number): number {
 const intModulo = (a: bigint, b: bigint) => (a % b + b) % b;
 const bitsOf = (value: bigint) => value.toString(16).length * 4;
 
-function power(a: number, b: number): number {
+/** `a ** b` for doubles, as C's `pow` gives it. */
+export function power(a: number, b: number): number {
   return a === 1 || (a === -1 && Math.abs(b) === Infinity) ? 1 : a ** b;
 }
 
@@ -160,22 +153,15 @@ function shifted(value: bigint, count: bigint, left: boolean): bigint {
   return count > bitsOf(value) ? (value < 0n ? -1n : 0n) : value >> count;
 }
 
-function dot(a: unknown, b: unknown): number {
-  const isVector = (value: unknown) => isNumberArray(value) || Array.isArray(value);
-  if (!(isNumberArray(a) || isNumberArray(b)) || !isVector(a) || !isVector(b)) unsupported("@", a, b);
-  const [left, right] = [numbersOf(a), numbersOf(b)];
-  if (left.length !== right.length) {
-    raise("ValueError", `Arrays of ${left.length} and ${right.length} elements have no dot product`);
-  }
-  let sum = 0;
-  for (let at = 0; at < left.length; at++) sum += left[at] * right[at];
-  return sum;
+function product(a: unknown, b: unknown): unknown {
+  if (isDataArray(a) && isDataArray(b)) return labelledDot(a, b);
+  const fits = (value: unknown) => isArray(value) || Array.isArray(value);
+  return (isArray(a) || isArray(b)) && fits(a) && fits(b) ? matmul(a, b) : unsupported("@", a, b);
 }
 
 const union = ofSets(() => true);
 
-/** Python's arithmetic and bitwise operators by their symbol. */
-export const OPERATORS: Readonly<Record<string, Binary>> = {
+const UNLABELLED: Readonly<Record<string, Binary>> = {
   "+": binary("+", { doubles: (a, b) => a + b, ints: (a, b) => a + b, logical: "in arrays", others: joined }),
   "-": binary("-", { doubles: (a, b) => a - b, ints: (a, b) => a - b, others: ofSets((_, inB) => !inB) }),
   "*": binary("*", {
@@ -193,7 +179,7 @@ export const OPERATORS: Readonly<Record<string, Binary>> = {
     others: (a, b) => typeof a === "string" ? formatPercent(a, b) : undefined,
   }),
   "**": raised,
-  "@": dot,
+  "@": product,
   "<<": binary("<<", { ints: (a, b) => shifted(a, b, true) }),
   ">>": binary(">>", { ints: (a, b) => shifted(a, b, false) }),
   "&": binary("&", { ints: (a, b) => a & b, logical: "always", others: ofSets((inA, inB) => inA && inB) }),
@@ -204,6 +190,11 @@ export const OPERATORS: Readonly<Record<string, Binary>> = {
     others: (a, b) => isDict(a) && isDict(b) ? { ...toDict(a), ...toDict(b) } : union(a, b),
   }),
 };
+
+/** Python's arithmetic and bitwise operators by their symbol. */
+export const OPERATORS: Readonly<Record<string, Binary>> = Object.fromEntries(
+  Object.entries(UNLABELLED).map(([symbol, operator]) => [symbol, withLabels(symbol, operator)]),
+);
 
 /** `a + b` for strings and lists only. */
 export function concat(a: unknown, b: unknown): unknown {
@@ -231,6 +222,7 @@ const complement = unary(
 export const UNARY: Readonly<Record<string, (value: unknown) => unknown>> = {
   "-": unary("-", (value) => -value, (value) => -value),
   "+": unary("+", (value) => value, (value) => value),
-  "~": (value) => isMask(value) ? broadcast([value], (flag) => !flag, "booleans") : complement(value),
+  "~": (value) =>
+    (holdsBooleans(value) ? broadcast([value], (flag) => !flag, "booleans") : undefined) ?? complement(value),
   "abs": unary("abs", Math.abs, (value) => value < 0n ? -value : value),
 };

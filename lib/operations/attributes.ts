@@ -1,8 +1,10 @@
+import { isLabelled } from "../data/array.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
+import { arrayAttribute, attributeNames, withArrayAttribute } from "./array_attributes.ts";
 import { ABSENT } from "./comparison.ts";
 import { raise } from "./errors.ts";
 import { isClass, isNative } from "./signature.ts";
-import { asString, isNone, isNumberArray, typeName, wrongType } from "./values.ts";
+import { asString, isArray, isNone, isNumberArray, typeName, wrongType } from "./values.ts";
 
 /** The methods by which JavaScript's containers change themselves. */
 const CHANGING =
@@ -26,10 +28,9 @@ function allowedName(given: unknown): string {
 /** The JavaScript property `name` of `owner`, or `ABSENT`. A method stays bound to its owner. */
 export function findProperty(owner: unknown, given: unknown): unknown {
   const name = allowedName(given);
-  if (isNumberArray(owner)) {
-    if (name === "size") return owner.length;
-    if (name === "shape") return [owner.length];
-    if (name === "ndim") return 1;
+  if (isArray(owner) || isLabelled(owner)) {
+    const value = arrayAttribute(owner, name);
+    if (value !== undefined || !isNumberArray(owner)) return value === undefined ? ABSENT : value;
   }
   if (isNone(owner) || !(name in Object(owner))) return ABSENT;
   if (typeof owner === "function" && (name === "caller" || name === "arguments")) return ABSENT;
@@ -45,7 +46,11 @@ export function findProperty(owner: unknown, given: unknown): unknown {
 
 /** Throws the AttributeError for an attribute that `owner` lacks. */
 export function noAttribute(owner: unknown, name: string, known: readonly string[] = []): never {
-  const own = typeof owner === "string" || isContainer(owner) ? [] : Object.keys(Object(owner)).slice(0, 1000);
+  const own = isArray(owner) || isLabelled(owner)
+    ? attributeNames(owner)
+    : typeof owner === "string" || isContainer(owner)
+    ? []
+    : Object.keys(Object(owner)).slice(0, 1000);
   const hint = name.length <= 100 ? didYouMean(name, [...own, ...known]) : "";
   const kind = Object(owner)[Symbol.toStringTag] === "Module" ? "module" : typeName(owner);
   raise("AttributeError", `The ${kind} has no attribute ${quote(name)}${hint}`);
@@ -60,6 +65,7 @@ export function getProperty(owner: unknown, name: string): unknown {
 /** A shallow copy of `owner`, of the same class, in which the attribute holds `value`. */
 export function withAttribute(owner: unknown, given: unknown, value: unknown): unknown {
   const name = allowedName(given);
+  if (isArray(owner) || isLabelled(owner)) return withArrayAttribute(owner, name, value);
   if (Object.prototype.toString.call(owner) !== "[object Object]") {
     if (isNone(owner) || typeof owner !== "object" || isContainer(owner)) {
       raise("AttributeError", `The attribute ${quote(name)} cannot be set on a ${typeName(owner)}`);

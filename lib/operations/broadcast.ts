@@ -1,5 +1,7 @@
-import { raise } from "./errors.ts";
-import { isNumberArray, isScalar, type NumberArray, wrongType } from "./values.ts";
+import { isDataArray, isDataset, isLabelled, type Labelled } from "../data/array.ts";
+import { combined, type Grid, gridOf, valueOf } from "./grid.ts";
+import { broadcastLabelled } from "./labelled_operands.ts";
+import { isArray, isMask, isNdArray, type NdArray, type NumberArray } from "./values.ts";
 
 /** What an operator does to one element, or to a pair of them. */
 export type Kernel = (a: number, b: number) => number | boolean;
@@ -7,23 +9,23 @@ export type Kernel = (a: number, b: number) => number | boolean;
 /** Whether the result holds numbers or booleans. */
 export type Elements = "numbers" | "booleans";
 
-/** The numbers in a typed array, a flat list or a single number. */
-export function numbersOf(value: unknown): ArrayLike<number> {
-  if (isScalar(value)) return [Number(value)];
-  if (isNumberArray(value)) return typeof value[0] === "bigint" ? doubles(value) : value as ArrayLike<number>;
-  if (!Array.isArray(value)) wrongType("The value", "a number, a list of numbers or an array", value);
-  for (const item of value) if (!isScalar(item)) wrongType("Each element of an array", "a number", item);
-  return doubles(value);
+/** Whether `value` is a boolean, or an array or a dataset of them. */
+export function holdsBooleans(value: unknown): boolean {
+  if (isDataset(value)) return Object.values(value.variables).every(({ data }) => isMask(data));
+  return typeof value === "boolean" || isMask(isNdArray(value) || isDataArray(value) ? value.data : value);
 }
 
-function doubles(values: ArrayLike<unknown>): Float64Array {
-  const result = new Float64Array(values.length);
-  for (let at = 0; at < result.length; at++) result[at] = Number(values[at]);
-  return result;
+const NOTHING: Grid = gridOf(0);
+
+/** Applies `kernel` element by element to one or two numbers, lists, arrays or datasets. Labels are kept. */
+export function elementwise(operands: readonly unknown[], kernel: Kernel, elements: Elements = "numbers"): unknown {
+  if (operands.some(isLabelled)) return broadcastLabelled(operands, kernel, elements);
+  const [a, b = NOTHING] = operands.map((operand) => gridOf(operand));
+  return valueOf(combined(a, b, kernel, elements === "booleans" ? Uint8ClampedArray : Float64Array));
 }
 
 /**
- * Applies `kernel` element by element to one or two operands, or returns undefined if none of them is an array.
+ * As {@link elementwise}, but undefined if no operand is an array or a dataset.
  *
  * Every operator, comparison and math function asks here first, so a new kind of array needs adding only here.
  */
@@ -31,16 +33,7 @@ export function broadcast(
   operands: readonly unknown[],
   kernel: Kernel,
   elements: Elements = "numbers",
-): NumberArray | undefined {
-  if (!operands.some(isNumberArray)) return undefined;
-  const [a, b = [0]] = operands.map(numbersOf);
-  if (a.length !== b.length && a.length !== 1 && b.length !== 1) {
-    raise("ValueError", `Arrays of ${a.length} and ${b.length} elements cannot be broadcast together`);
-  }
-  const size = a.length === 1 ? b.length : a.length;
-  const [stepA, stepB] = [a.length === 1 ? 0 : 1, b.length === 1 ? 0 : 1];
-  const result = elements === "booleans" ? new Uint8ClampedArray(size) : new Float64Array(size);
-  // Adding 0 turns -0, which no int is, into 0.
-  for (let at = 0; at < size; at++) result[at] = Number(kernel(a[at * stepA], b[at * stepB])) + 0;
-  return result;
+): NumberArray | NdArray | Labelled | undefined {
+  if (!operands.some((operand) => isArray(operand) || isLabelled(operand))) return undefined;
+  return elementwise(operands, kernel, elements) as NumberArray | NdArray | Labelled;
 }

@@ -1,11 +1,13 @@
 import { OPERATORS } from "./arithmetic.ts";
+import { ARRAY_OPERATIONS } from "./array_operations.ts";
 import { withAttribute } from "./attributes.ts";
+import { elementwise } from "./broadcast.ts";
 import { COMPARISONS, inInterval } from "./comparison.ts";
 import { expression, parseLambda } from "./expression.ts";
 import { getNested, withItem } from "./items.ts";
 import { getMethod } from "./methods.ts";
 import { fromModule, importObject, OPERATOR, PYTHON_MODULES } from "./modules.ts";
-import { cumulateFromEnd, mapElements, normalize, NUMPY } from "./numpy.ts";
+import { cumulateFromEnd, normalize, NUMPY } from "./numpy.ts";
 import { print, PYTHON_FUNCTIONS as PYTHON } from "./python_functions.ts";
 import { call, type Callable, type Native, native } from "./signature.ts";
 import { STRING_METHODS } from "./string_methods.ts";
@@ -21,18 +23,22 @@ export interface Operation {
   readonly summary: string;
   /** Whether its result is code, which cannot cross threads. */
   readonly givesCode?: boolean;
+  /** The operation that this one is another name for. */
+  readonly aliasOf?: string;
 }
+
+type Traits = Pick<Operation, "givesCode" | "aliasOf">;
 
 const table = new Map<string, Operation>();
 
 /** Adds a function under one name or several. */
-function add(names: string | string[], run: Native, summary: string, traits?: Pick<Operation, "givesCode">): void {
+function add(names: string | string[], run: Native, summary: string, traits?: Traits): void {
   const parameters = run.usage.slice(run.usage.lastIndexOf("("));
   for (const name of [names].flat()) table.set(name, { run, usage: name + parameters, summary, ...traits });
 }
 
 /** Adds a function that only exists as an operation, under the name in its signature. */
-function define(signature: string, body: Callable, summary: string, traits?: Pick<Operation, "givesCode">): void {
+function define(signature: string, body: Callable, summary: string, traits?: Traits): void {
   add(signature.slice(0, signature.lastIndexOf("(")), native(signature, body), summary, traits);
 }
 
@@ -105,8 +111,8 @@ add("log2", NUMPY.log2, "The logarithm to base 2");
 add("log1p", NUMPY.log1p, "The natural logarithm of 1 + x");
 add("squared", NUMPY.square, "x ** 2");
 add("sqrt", NUMPY.sqrt, "The square root");
-define("cubed(x)", (value) => mapElements(value, (x) => x ** 3), "x ** 3");
-define("sqrt3(x)", (value) => mapElements(value, (x) => x ** (1 / 3)), "x ** (1 / 3)");
+define("cubed(x)", (value) => elementwise([value], (x) => x ** 3), "x ** 3");
+define("sqrt3(x)", (value) => elementwise([value], (x) => x ** (1 / 3)), "x ** (1 / 3)");
 define("normalize_to_sum(a)", (value) => normalize(value, "sum"), "The elements divided by their sum");
 define("normalize_to_max(a)", (value) => normalize(value, "max"), "The elements divided by the largest");
 add("cumulate", NUMPY.cumsum, "The running sums");
@@ -137,14 +143,14 @@ define("not in(item, container)", COMPARISONS["not in"], "Whether the item is no
 define("in interval(x, bounds)", (x, bounds) => inInterval(x, bounds, true), "bounds[0] <= x <= bounds[1]");
 define("not in interval(x, bounds)", (x, bounds) => inInterval(x, bounds, false), "x < bounds[0] or x > bounds[1]");
 
-add("np.arange", NUMPY.arange, "An array of evenly spaced numbers");
-add("np.concatenate", NUMPY.concatenate, "Arrays joined end to end");
-add("np.mean", NUMPY.mean, "The mean of all elements, or along an axis");
-define(
-  "np.(name, *args)",
-  (name, args) => call(fromModule(PYTHON_MODULES.get("numpy"), name), args as unknown[]),
-  "Calls one of the numpy functions that tdrun has",
-);
+for (const [name, run, summary, aliasOf] of ARRAY_OPERATIONS) add(name, run, summary, aliasOf ? { aliasOf } : {});
+for (const [prefix, module] of [["np", "numpy"], ["xr", "xarray"]]) {
+  define(
+    `${prefix}.(name, *args)`,
+    (name, args) => call(fromModule(PYTHON_MODULES.get(module), name), args as unknown[]),
+    `Calls one of the ${module} functions that tdrun has`,
+  );
+}
 
 /** The operations that every pipeline has, by dantro's names for them and grouped by topic. */
 export const BUILT_INS: ReadonlyMap<string, Operation> = table;

@@ -1,10 +1,14 @@
+import { isDataArray, isDataset, isLabelled } from "../data/array.ts";
 import { broadcast, type Kernel } from "./broadcast.ts";
 import { deeper, raise } from "./errors.ts";
+import { withLabels } from "./labelled_operands.ts";
 import {
   asString,
   type Dict,
   entriesOf,
+  isArray,
   isDict,
+  isNdArray,
   isNone,
   isNumberArray,
   isScalar,
@@ -12,6 +16,7 @@ import {
   length,
   truth,
   typeName,
+  unwrapped,
   wrongType,
 } from "./values.ts";
 
@@ -19,7 +24,7 @@ import {
 export const ABSENT: unique symbol = Symbol("absent");
 
 function checkHashable(value: unknown): void {
-  if (isDict(value) || value instanceof Set || isNumberArray(value)) {
+  if (isDict(value) || value instanceof Set || isArray(value) || isLabelled(value)) {
     wrongType("A key or a member of a set", "hashable", value);
   }
 }
@@ -89,6 +94,11 @@ export function equal(a: unknown, b: unknown, depth: number = 0): boolean {
     for (let at = 0; at < a.length; at++) if (!equal(a[at], b[at], deeper(depth))) return false;
     return true;
   }
+  if (isNdArray(a) || isNdArray(b)) {
+    return [a, b].every((it) => isNdArray(it) || Array.isArray(it)) &&
+      equal([...iterate(a)], [...iterate(b)], deeper(depth));
+  }
+  if (isLabelled(a) && isLabelled(b)) return equal(new Map(Object.entries(a)), new Map(Object.entries(b)), depth);
   if (a instanceof Set && b instanceof Set) return a.size === b.size && isSubset(a, b);
   if (a instanceof Date && b instanceof Date) return a.getTime() === b.getTime();
   if (!isDict(a) || !isDict(b) || length(a) !== length(b)) return false;
@@ -110,7 +120,8 @@ function orderOfStrings(a: string, b: string): number {
  *
  * @throws {TypeError} If Python does not order such values.
  */
-export function order(a: unknown, b: unknown, symbol: string = "<", depth: number = 0): number {
+export function order(left: unknown, right: unknown, symbol: string = "<", depth: number = 0): number {
+  const [a, b] = [unwrapped(left), unwrapped(right)];
   if (isScalar(a) && isScalar(b)) return a < b ? -1 : a > b ? 1 : a == b ? 0 : NaN;
   if (typeof a === "string" && typeof b === "string") return orderOfStrings(a, b);
   if (a instanceof Date && b instanceof Date) return a.getTime() - b.getTime();
@@ -126,14 +137,17 @@ export function order(a: unknown, b: unknown, symbol: string = "<", depth: numbe
 export function contains(container: unknown, item: unknown): boolean {
   if (typeof container === "string") return container.includes(asString(item, "What is looked for in a string"));
   if (isDict(container) || container instanceof Set) return findKey(container, item) !== ABSENT;
-  for (const member of iterate(container)) if (equal(member, item)) return true;
+  if (isDataset(container) && typeof item === "string" && Object.hasOwn(container.coords, item)) return true;
+  for (const member of iterate(isNdArray(container) || isDataArray(container) ? container.data : container)) {
+    if (equal(member, item)) return true;
+  }
   return false;
 }
 
 type Comparison = (a: unknown, b: unknown) => unknown;
 
 function ordering(symbol: string, holds: Kernel): Comparison {
-  return (a, b) => broadcast([a, b], holds, "booleans") ?? holds(order(a, b, symbol), 0);
+  return withLabels(symbol, (a, b) => broadcast([a, b], holds, "booleans") ?? holds(order(a, b, symbol), 0));
 }
 
 function equality(wanted: boolean): Comparison {
@@ -145,8 +159,8 @@ function equality(wanted: boolean): Comparison {
 
 /** Python's comparisons by their symbol. With an array on either side, the first six give an array of booleans. */
 export const COMPARISONS: Readonly<Record<string, Comparison>> = {
-  "==": equality(true),
-  "!=": equality(false),
+  "==": withLabels("==", equality(true)),
+  "!=": withLabels("!=", equality(false)),
   "<": ordering("<", (a, b) => a < b),
   "<=": ordering("<=", (a, b) => a <= b),
   ">": ordering(">", (a, b) => a > b),

@@ -1,10 +1,11 @@
 import { OPERATORS, UNARY } from "./arithmetic.ts";
+import { Slice } from "./array_items.ts";
 import { COMPARISONS, toSet } from "./comparison.ts";
 import { MAX_ITEMS, raise } from "./errors.ts";
-import { getItem, getSlice, toDict } from "./items.ts";
+import { getItem, getItemAt, toDict } from "./items.ts";
 import { getAttribute, getMethod } from "./methods.ts";
 import { callExactly } from "./signature.ts";
-import type { Node } from "./syntax.ts";
+import type { Key, Node } from "./syntax.ts";
 import { truth } from "./values.ts";
 
 /** Gives the value of a name, or the function of that name if it is being called. */
@@ -36,6 +37,12 @@ export function evaluate(root: Node, scope: Scope): unknown {
   function calleeOf(node: Node): unknown {
     if (node.kind === "name") return at(node, scope, node.name, true);
     return node.kind === "attribute" ? at(node, getMethod, valueOf(node.owner), node.name) : valueOf(node);
+  }
+
+  function keyOf(key: Key): unknown {
+    if (key.kind !== "bounds") return valueOf(key);
+    const [start, stop, step] = key.bounds.map((bound) => bound && valueOf(bound));
+    return new Slice(start, stop, step);
   }
 
   function valueOf(node: Node): unknown {
@@ -78,11 +85,10 @@ export function evaluate(root: Node, scope: Scope): unknown {
         return valueOf(at(node, truth, valueOf(node.test)) ? node.chosen : node.otherwise);
       case "attribute":
         return at(node, getAttribute, valueOf(node.owner), node.name);
-      case "item":
-        return at(node, getItem, valueOf(node.owner), valueOf(node.key));
-      case "slice": {
-        const [owner, start, stop, step] = [node.owner, ...node.bounds].map((part) => part && valueOf(part));
-        return counted(at(node, getSlice, owner, start, stop, step));
+      case "item": {
+        const [owner, keys] = [valueOf(node.owner), node.keys.map(keyOf)];
+        const item = keys.length === 1 ? at(node, getItem, owner, keys[0]) : at(node, getItemAt, owner, keys);
+        return keys[0] instanceof Slice ? counted(item) : item;
       }
       case "call": {
         const [callee, args] = [calleeOf(node.callee), node.args.map(valueOf)];

@@ -1,4 +1,3 @@
-import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, preview, quote } from "../graph/wording.ts";
 import { OPERATORS } from "./arithmetic.ts";
 import { broadcast } from "./broadcast.ts";
@@ -10,7 +9,7 @@ import { OPERATOR, PYTHON_MODULES } from "./modules.ts";
 import { PYTHON_FUNCTIONS } from "./python_functions.ts";
 import { byName, callExactly, type Native, native } from "./signature.ts";
 import { type Mention, readSyntax } from "./syntax.ts";
-import { asString, isDict, isNone, truth, wrongType } from "./values.ts";
+import { asString, isDict, isNone, isRecord, truth, wrongType } from "./values.ts";
 
 export { ExpressionError };
 
@@ -26,7 +25,7 @@ const CONSTANTS: Readonly<Record<string, unknown>> = {
   ...MATH_CONSTANTS,
   E: Math.E,
   oo: Infinity,
-  ...Object.fromEntries(["math", "np", "numpy"].map((name) => [name, PYTHON_MODULES.get(name)])),
+  ...Object.fromEntries(["math", "np", "numpy", "xr"].map((name) => [name, PYTHON_MODULES.get(name)])),
 };
 
 const FUNCTIONS: Readonly<Record<string, Native>> = {
@@ -117,7 +116,7 @@ export function parseLambda(text: string): Native {
     // Any parameter may want a dict, so a last one holds keywords only if it names an open parameter or is one too many.
     (args) => {
       const [last, open] = [args.at(-1), names.slice(args.length - 1)];
-      if (!isPlainObject(last)) return [args, {}];
+      if (!isRecord(last)) return [args, {}];
       const keys = Object.keys(last);
       const fits = args.length <= names.length && parameters.slice(args.length).every(({ otherwise }) => otherwise);
       return keys.length > 0 && (!fits || keys.every((key) => open.includes(key)))

@@ -2,7 +2,7 @@ import { preview } from "../graph/wording.ts";
 import { positional, scaled, scientific, significant } from "./decimal.ts";
 import { checkSize, raise } from "./errors.ts";
 import { str } from "./repr.ts";
-import { asNumber, isScalar, isWhole, length, type Scalar, typeName } from "./values.ts";
+import { asNumber, isScalar, isWhole, length, type Scalar, typeName, unwrapped } from "./values.ts";
 
 const SPEC = /^(?:(.)?([<>=^]))?([-+ ])?(z)?(#)?(0)?(\d+)?([,_])?(?:\.(\d+))?([a-zA-Z%])?$/su;
 const RADIXES: Readonly<Record<string, number>> = { b: 2, o: 8, d: 10, x: 16, X: 16 };
@@ -50,8 +50,9 @@ function grouped(digits: string, separator: string, size: number, width: number)
 }
 
 /** `format(value, spec)`, by Python's format specification mini-language. */
-export function formatValue(value: unknown, spec: string): string {
-  if (spec === "") return str(value);
+export function formatValue(given: unknown, spec: string): string {
+  if (spec === "") return str(given);
+  const value = unwrapped(given);
   if (typeof value !== "string" && !isScalar(value)) {
     raise("TypeError", `A ${typeName(value)} takes no format, but it was given ${preview(spec)}`);
   }

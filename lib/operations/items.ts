@@ -1,17 +1,22 @@
-import { isPlainObject, setOwn } from "../graph/record.ts";
+import { isDataArray, isLabelled } from "../data/array.ts";
+import { setOwn } from "../graph/record.ts";
 import { didYouMean, plural, preview } from "../graph/wording.ts";
-import { numbersOf } from "./broadcast.ts";
+import { picked, Slice, withPicked } from "./array_items.ts";
 import { ABSENT, findKey, propertyName, valueAt } from "./comparison.ts";
 import { raise } from "./errors.ts";
+import { gridOf, valueOf } from "./grid.ts";
+import { labelledItem, labelledItemAt, withLabelledItem } from "./labelled_items.ts";
 import {
   asNumber,
   asWhole,
   codePoints,
   entriesOf,
+  isArray,
   isDict,
   isMask,
-  isNone,
+  isNdArray,
   isNumberArray,
+  isRecord,
   iterate,
   type NumberArray,
   toList,
@@ -30,9 +35,9 @@ function placeOf(index: unknown, size: number, container: unknown): number {
 /** A new array of the same type. `slice()` would not do: that of a Buffer shares its memory. */
 function pick(array: NumberArray, size: number, placeAt: (at: number) => number): NumberArray {
   const kind = (array as ArrayBufferView as Uint8Array)[Symbol.toStringTag];
-  const picked = new (globalThis[kind] as unknown as new (size: number) => NumberArray)(size);
-  for (let at = 0; at < size; at++) picked[at] = array[placeAt(at)];
-  return picked;
+  const result = new (globalThis[kind] as unknown as new (size: number) => NumberArray)(size);
+  for (let at = 0; at < size; at++) result[at] = array[placeAt(at)];
+  return result;
 }
 
 /** The places that a list of indexes, or of one boolean an element, chooses in an array. */
@@ -49,6 +54,11 @@ function chosenPlaces(array: NumberArray, key: unknown): number[] {
 
 /** `container[key]`. */
 export function getItem(container: unknown, key: unknown): unknown {
+  if (isLabelled(container)) return labelledItem(container, key);
+  if (isNdArray(container) || (isNumberArray(container) && (isNdArray(key) || isDataArray(key)))) {
+    return getItemAt(container, [key]);
+  }
+  if (key instanceof Slice) return getSlice(container, key);
   if (isDict(container)) {
     const found = findKey(container, key);
     if (found !== ABSENT) return valueAt(container, found);
@@ -73,25 +83,21 @@ export function getNested(container: unknown, keys: unknown): unknown {
   return toList(keys).reduce(getItem, container);
 }
 
-/** `container[start:stop:step]`. */
-export function getSlice(container: unknown, start: unknown, stop: unknown, step: unknown): unknown {
+/** `container[keys[0], keys[1], …]`: one key for each dimension of an array, or else one tuple. */
+export function getItemAt(container: unknown, keys: readonly unknown[]): unknown {
+  if (isDataArray(container)) return labelledItemAt(container, keys);
+  return isArray(container) ? valueOf(picked(gridOf(container), keys)) : getItem(container, keys);
+}
+
+function getSlice(container: unknown, slice: Slice): unknown {
   const items = typeof container === "string" ? toList(container) : container;
   if (!Array.isArray(items) && !isNumberArray(items)) {
     wrongType("What is sliced", "a list, a string or an array", container);
   }
-  const stride = asWhole(step ?? 1, "The step of a slice");
-  if (stride === 0) raise("ValueError", "The step of a slice must not be zero");
-  const [least, most] = stride > 0 ? [0, items.length] : [-1, items.length - 1];
-  const bound = (given: unknown, otherwise: number) => {
-    if (isNone(given)) return otherwise;
-    const place = asWhole(given, "A bound of a slice");
-    return Math.min(most, Math.max(least, place < 0 ? place + items.length : place));
-  };
-  const first = bound(start, stride > 0 ? least : most);
-  const size = Math.max(0, Math.ceil((bound(stop, stride > 0 ? most : least) - first) / stride));
-  if (isNumberArray(items)) return pick(items, size, (at) => first + at * stride);
-  const picked = Array.from({ length: size }, (_, at) => items[first + at * stride]);
-  return typeof container === "string" ? picked.join("") : picked;
+  const places = slice.places(items.length);
+  if (isNumberArray(items)) return pick(items, places.length, (at) => places[at]);
+  const part = Array.from(places, (place) => items[place]);
+  return typeof container === "string" ? part.join("") : part;
 }
 
 function setKey(dict: Record<string, unknown>, key: unknown, value: unknown): void {
@@ -105,7 +111,9 @@ export function withItem(container: unknown, key: unknown, value: unknown): unkn
     const found = findKey(container, key);
     return new Map(container).set(found === ABSENT ? key : found, value);
   }
-  if (isPlainObject(container)) {
+  if (isLabelled(container)) return withLabelledItem(container, key, value);
+  if (isNdArray(container)) return valueOf(withPicked(container, key, value));
+  if (isRecord(container)) {
     const copy = { ...container };
     setKey(copy, key, value);
     return copy;
@@ -113,7 +121,7 @@ export function withItem(container: unknown, key: unknown, value: unknown): unkn
   if (!isNumberArray(container)) wrongType("What an item is set in", "a list, a dict or an array", container);
   const several = Array.isArray(key) || isNumberArray(key);
   const places = several ? chosenPlaces(container, key) : [placeOf(key, container.length, container)];
-  const values = several ? numbersOf(value) : [asNumber(value, "An element of an array")];
+  const values = several ? gridOf(value).data : [asNumber(value, "An element of an array")];
   if (values.length !== 1 && values.length !== places.length) {
     raise("ValueError", `${plural(values.length, "value")} cannot fill ${plural(places.length, "place")}`);
   }

@@ -67,6 +67,12 @@ function toEven(x: number): number {
   return nearest - x === 0.5 && nearest % 2 !== 0 ? nearest - 1 : nearest;
 }
 
+/** Rounds to decimal places as numpy does, which scales and rounds where Python rounds the exact value. */
+export function roundingTo(places: number): (x: number) => number {
+  const factor = 10 ** Math.abs(places);
+  return (x) => places < 0 ? toEven(x / factor) * factor : toEven(x * factor) / factor;
+}
+
 /** `round(value, digits)`: a tie goes to the even neighbour. */
 export function round(value: unknown, digits: unknown): unknown {
   if (isNone(digits)) return toWhole(value, toEven);
@@ -74,9 +80,7 @@ export function round(value: unknown, digits: unknown): unknown {
   if (typeof value === "bigint") {
     return places >= 0 ? value : scaled(value, places) * 10n ** BigInt(-places) * (value < 0n ? -1n : 1n);
   }
-  // numpy scales and rounds, where Python rounds the exact value.
-  const factor = 10 ** Math.abs(places);
-  const array = broadcast([value], (x) => places < 0 ? toEven(x / factor) * factor : toEven(x * factor) / factor);
+  const array = broadcast([value], roundingTo(places));
   if (array) return array;
   const number = asNumber(value, "What is rounded");
   return Number.isFinite(number) ? Math.sign(number) * Number(`${scaled(number, places)}e${-places}`) + 0 : number;

@@ -1,13 +1,16 @@
+import { isLabelled } from "../data/array.ts";
 import { preview } from "../graph/wording.ts";
 import { OPERATORS } from "./arithmetic.ts";
 import { findProperty, noAttribute } from "./attributes.ts";
 import { ABSENT, COMPARISONS, contains, equal, toSet } from "./comparison.ts";
 import { raise } from "./errors.ts";
 import { getItem, toDict } from "./items.ts";
-import { NUMPY } from "./numpy.ts";
+import { NUMPY_METHODS } from "./numpy.ts";
 import { boundTo, byName, type Native, native } from "./signature.ts";
 import { STRING_METHODS } from "./string_methods.ts";
-import { asString, type Dict, entriesOf, isDict, isNumberArray, isWhole, toList, truth } from "./values.ts";
+import { asString, type Dict, entriesOf, isArray, isDict, isWhole, toList } from "./values.ts";
+import { XARRAY_METHODS } from "./xarray.ts";
+import { STATISTICS_METHODS, takesStatistics } from "./xarray_statistics.ts";
 
 type Methods = Readonly<Record<string, Native>>;
 
@@ -40,20 +43,19 @@ const SET_METHODS = byName([
   native("issuperset(set, other)", (set, other) => COMPARISONS[">="](set, toSet(other))),
 ]);
 
-const ARRAY_METHODS = byName([
-  ...["sum", "mean", "min", "max", "cumsum"].map((name) => NUMPY[name]),
-  native("tolist(array)", toList),
-  native("any(array)", (array) => toList(array).some(truth)),
-  native("all(array)", (array) => toList(array).every(truth)),
+// A reduction gives a plain number where numpy gives a scalar of its own, which has these methods.
+const NUMBER_METHODS = byName([
+  native("is_integer(number)", isWhole),
+  ...["item", "round", "astype"].map((name) => NUMPY_METHODS[name]),
 ]);
-
-const NUMBER_METHODS = byName([native("is_integer(number)", isWhole)]);
 
 function methodsOf(owner: unknown): Methods {
   if (typeof owner === "string") return STRING_METHODS;
   if (typeof owner === "number") return NUMBER_METHODS;
   if (Array.isArray(owner)) return LIST_METHODS;
-  if (isNumberArray(owner)) return ARRAY_METHODS;
+  if (isArray(owner)) return NUMPY_METHODS;
+  if (isLabelled(owner)) return XARRAY_METHODS;
+  if (takesStatistics(owner)) return STATISTICS_METHODS;
   return isDict(owner) ? DICT_METHODS : owner instanceof Set ? SET_METHODS : {};
 }
 

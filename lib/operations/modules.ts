@@ -4,6 +4,7 @@ import { quote } from "../graph/wording.ts";
 import { describeImportFailure } from "../runtime/import_failure.ts";
 import { concat, OPERATORS, UNARY } from "./arithmetic.ts";
 import { COMPARISONS, contains } from "./comparison.ts";
+import { DTYPES } from "./dtypes.ts";
 import { getItem } from "./items.ts";
 import { MATH, MATH_CONSTANTS } from "./math.ts";
 import { getAttribute } from "./methods.ts";
@@ -11,6 +12,7 @@ import { NUMPY } from "./numpy.ts";
 import { print, PYTHON_FUNCTIONS } from "./python_functions.ts";
 import { byName, type Native, native } from "./signature.ts";
 import { asString, isNone, truth } from "./values.ts";
+import { XARRAY } from "./xarray.ts";
 
 const SYMBOLS = {
   add: "+",
@@ -59,7 +61,9 @@ function moduleOf(members: Readonly<Record<string, unknown>>): object {
   return Object.freeze(Object.assign(Object.create(null), members, { [Symbol.toStringTag]: "Module" }));
 }
 
-const numpy = moduleOf({ ...NUMPY, ...MATH_CONSTANTS });
+const types = Object.fromEntries(DTYPES.map((name) => [name, name]));
+const numpy = moduleOf({ ...NUMPY, ...MATH_CONSTANTS, ...types, newaxis: null });
+const xarray = moduleOf(XARRAY);
 
 /** What stands in for the Python modules that pipelines name. */
 export const PYTHON_MODULES: ReadonlyMap<string, object> = new Map([
@@ -68,6 +72,8 @@ export const PYTHON_MODULES: ReadonlyMap<string, object> = new Map([
   ["operator", moduleOf(OPERATOR)],
   ["numpy", numpy],
   ["np", numpy],
+  ["xarray", xarray],
+  ["xr", xarray],
 ]);
 
 /** Follows a dotted name such as `"posix.join"` from a module. */

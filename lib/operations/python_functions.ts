@@ -4,14 +4,26 @@ import { likeOperands, OPERATORS, UNARY } from "./arithmetic.ts";
 import { order, toSet } from "./comparison.ts";
 import { checkSize, raise } from "./errors.ts";
 import { formatValue } from "./format_spec.ts";
-import { getSlice, toDict } from "./items.ts";
+import { toDict } from "./items.ts";
 import { round, toWhole } from "./math.ts";
 import { getAttribute } from "./methods.ts";
 import { repr, str } from "./repr.ts";
 import { byName, callExactly, type Keywords, type Native, native } from "./signature.ts";
 import { strip } from "./string_methods.ts";
 import { formatBraces } from "./templates.ts";
-import { asNumber, asString, asWhole, isNone, isScalar, iterate, length, toList, truth, wrongType } from "./values.ts";
+import {
+  asNumber,
+  asString,
+  asWhole,
+  isNone,
+  isScalar,
+  iterate,
+  length,
+  toList,
+  truth,
+  unwrapped,
+  wrongType,
+} from "./values.ts";
 
 const PREFIXES: Readonly<Record<string, number>> = { "0b": 2, "0o": 8, "0x": 16 };
 
@@ -32,7 +44,8 @@ function parseInteger(text: string, base: number): number | bigint {
   return likeOperands(sign === "-" ? -value : value, []);
 }
 
-function toInt(value: unknown = 0, base?: unknown): unknown {
+function toInt(given: unknown = 0, base?: unknown): unknown {
+  const value = unwrapped(given);
   if (base !== undefined) return parseInteger(asString(value, "A value with a base"), asWhole(base, "The base"));
   if (typeof value === "string") return parseInteger(value, 10);
   return isScalar(value)
@@ -129,7 +142,7 @@ export const PYTHON_FUNCTIONS: Readonly<Record<string, Native>> = byName([
   extreme("max", 1),
   native("sum(items, /, start=0)", sum),
   native("sorted(items, *, key=None, reverse=False)", sorted),
-  native("reversed(items)", (items) => getSlice(toList(items), null, null, -1)),
+  native("reversed(items)", (items) => toList(items).reverse()),
   native("map(function, items, *more)", map),
   native("filter(function, items)", (test, items) => toList(items).filter((item) => truth(keyFunction(test)(item)))),
   native("zip(*lists)", zip),

@@ -1,8 +1,10 @@
 import { inspect } from "node:util";
+import { isLabelled } from "../data/array.ts";
+import { nestedText, summaryOf } from "./array_text.ts";
 import { positional, scientific, significant } from "./decimal.ts";
 import { checkSize, deeper, MAX_ITEMS } from "./errors.ts";
 import { isNative } from "./signature.ts";
-import { entriesOf, isDict, isMask, isNone, isNumberArray, type NumberArray } from "./values.ts";
+import { entriesOf, isDict, isNdArray, isNone, isNumberArray } from "./values.ts";
 
 const ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t", "\\": "\\\\" };
 
@@ -25,14 +27,6 @@ function numberRepr(value: number): string {
   return (value < 0 ? "-" : "") + (plain ? positional(shortest) : scientific(shortest));
 }
 
-function arrayRepr(array: NumberArray, separator: string): string {
-  const shown = (part: NumberArray) => [...part].map((element) => repr(isMask(array) ? Boolean(element) : element));
-  const parts = array.length > 1000
-    ? [...shown(array.subarray(0, 3)), "...", ...shown(array.subarray(-3))]
-    : shown(array);
-  return `[${parts.join(separator)}]`;
-}
-
 function leafRepr(value: unknown): string {
   if (isNone(value)) return "None";
   if (typeof value === "boolean") return value ? "True" : "False";
@@ -40,7 +34,9 @@ function leafRepr(value: unknown): string {
   if (typeof value === "bigint") return String(value);
   if (typeof value === "string") return stringRepr(value);
   if (typeof value === "function") return `<function ${isNative(value) ? value.usage : value.name || "anonymous"}>`;
-  return isNumberArray(value) ? `array(${arrayRepr(value, ", ")})` : inspect(value, { breakLength: Infinity });
+  if (isNumberArray(value)) return `array(${nestedText(value, [value.length], ", ", repr)})`;
+  if (isNdArray(value)) return `array(${str(value)})`;
+  return isLabelled(value) ? summaryOf(value, repr) : inspect(value, { breakLength: Infinity });
 }
 
 /** `repr(value)`. */
@@ -71,7 +67,8 @@ export function repr(value: unknown): string {
 /** `str(value)`. */
 export function str(value: unknown): string {
   if (typeof value === "string") return value;
-  if (isNumberArray(value)) return arrayRepr(value, " ");
+  if (isNumberArray(value)) return nestedText(value, [value.length], " ", repr);
+  if (isNdArray(value)) return nestedText(value.data, value.shape, ", ", repr);
   if (value instanceof URL) return value.href;
   return value instanceof Error ? value.message : repr(value);
 }

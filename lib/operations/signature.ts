@@ -1,7 +1,7 @@
-import { isPlainObject, setOwn } from "../graph/record.ts";
+import { setOwn } from "../graph/record.ts";
 import { didYouMean, plural, quote } from "../graph/wording.ts";
 import { raise } from "./errors.ts";
-import { wrongType } from "./values.ts";
+import { isRecord, wrongType } from "./values.ts";
 
 /** Keyword arguments by name. */
 export type Keywords = Readonly<Record<string, unknown>>;
@@ -60,13 +60,13 @@ function splitKeywords(
   const last = args.at(-1);
   const place = args.length - 1;
   const possible = (otherKeywords || firstKeyword < names.length) && !(place < firstKeyword && required[place]);
-  return possible && isPlainObject(last) && Object.keys(last).length > 0 ? [args.slice(0, -1), last] : [args, {}];
+  return possible && isRecord(last) && Object.keys(last).length > 0 ? [args.slice(0, -1), last] : [args, {}];
 }
 
 function bind(usage: string, parameters: Parameters, args: unknown[], keywords: Keywords): unknown[] {
   const { names, required, positional, firstKeyword, rest, otherKeywords } = parameters;
   if (args.length > positional && !rest) {
-    const noKeywords = firstKeyword === names.length && isPlainObject(args.at(-1)) ? " and no keyword arguments" : "";
+    const noKeywords = firstKeyword === names.length && isRecord(args.at(-1)) ? " and no keyword arguments" : "";
     const takes = `${required[positional - 1] === false ? "at most " : ""}${plural(positional, "positional argument")}`;
     raise("TypeError", `${usage} takes ${takes}${noKeywords}, but it got ${args.length}`);
   }
@@ -120,6 +120,21 @@ export function boundTo(self: unknown, method: Native): Native {
   const run = (...args: unknown[]) => method(self, ...args);
   exactCalls.set(run, (args, keywords) => callExactly(method, [self, ...args], keywords));
   return Object.assign(run, { usage: method.usage });
+}
+
+/** A function that lets `choose` pick what is called by the first argument, and hands on all but the first `skipped`. */
+export function dispatching(usage: string, choose: (first: unknown) => unknown, skipped: number = 0): Native {
+  const run = (...args: unknown[]) => call(choose(args[0]), args.slice(skipped));
+  exactCalls.set(run, (args, keywords) => callExactly(choose(args[0]), args.slice(skipped), keywords));
+  return Object.assign(run, { usage });
+}
+
+/** `inner` with each argument passed through `convert` first, as is the object of keyword arguments. */
+export function converting(inner: Native, convert: (value: unknown) => unknown): Native {
+  const each = (args: unknown[]) => args.map((arg) => convert(arg));
+  const run = (...args: unknown[]) => inner(...each(args));
+  exactCalls.set(run, (args, keywords) => callExactly(inner, each(args), convert(keywords) as Keywords));
+  return Object.assign(run, { usage: inner.usage });
 }
 
 /** Whether `value` was declared with `class`. */

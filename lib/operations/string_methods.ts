@@ -1,8 +1,9 @@
 import { isPlainObject } from "../graph/record.ts";
 import { preview } from "../graph/wording.ts";
+import { Slice } from "./array_items.ts";
 import { checkSize, MAX_ITEMS, raise } from "./errors.ts";
 import { pad } from "./format_spec.ts";
-import { getSlice } from "./items.ts";
+import { getItem } from "./items.ts";
 import { byName, type Keywords, type Native, native, type Split } from "./signature.ts";
 import { formatBraces } from "./templates.ts";
 import { asString, asWhole, isNone, length, toList, truth, wrongType } from "./values.ts";
@@ -71,7 +72,7 @@ function replace(text: string, old: unknown, replacement: unknown, count: unknow
 }
 
 function within(text: string, start: unknown, end: unknown): string {
-  return isNone(start) && isNone(end) ? text : getSlice(text, start, end, null) as string;
+  return isNone(start) && isNone(end) ? text : getItem(text, new Slice(start, end, null)) as string;
 }
 
 function find(text: string, part: unknown, start: unknown, end: unknown, last: boolean): number {

@@ -24,8 +24,7 @@ export type Node =
     | { readonly kind: "arithmetic" | "comparison"; readonly first: Node; readonly steps: readonly Step[] }
     | { readonly kind: "conditional"; readonly test: Node; readonly chosen: Node; readonly otherwise: Node }
     | { readonly kind: "attribute"; readonly owner: Node; readonly name: string }
-    | { readonly kind: "item"; readonly owner: Node; readonly key: Node }
-    | { readonly kind: "slice"; readonly owner: Node; readonly bounds: readonly (Node | undefined)[] }
+    | { readonly kind: "item"; readonly owner: Node; readonly keys: readonly Key[] }
     | {
       readonly kind: "call";
       readonly callee: Node;
@@ -33,6 +32,9 @@ export type Node =
       readonly keywords: ReadonlyMap<string, Node>;
     }
   );
+
+/** What stands between square brackets and commas: a value, or the bounds of a slice. */
+export type Key = Node | { readonly kind: "bounds"; readonly bounds: readonly (Node | undefined)[] };
 
 /** A name, and how it is used: as a value, called, or as the `key=` of a call. */
 export interface Mention {
@@ -303,12 +305,20 @@ class Reader {
     return { kind: "call", callee, args, keywords, offset: callee.offset };
   }
 
-  #subscript(owner: Node, offset: number): Node {
+  /** An index, or the bounds of a slice. */
+  #key(): Key {
     const bounds: (Node | undefined)[] = [];
-    do bounds.push(this.#sees(/[:\]]/y) ? undefined : this.#expression()); while (bounds.length < 3 && this.#take(":"));
-    const key = bounds.length === 1 ? bounds[0] ?? this.#unexpected("an index") : undefined;
+    do bounds.push(this.#sees(/[:,\]]/y) ? undefined : this.#expression()); while (
+      bounds.length < 3 && this.#take(":")
+    );
+    return bounds.length === 1 ? bounds[0] ?? this.#unexpected("an index") : { kind: "bounds", bounds };
+  }
+
+  #subscript(owner: Node, offset: number): Node {
+    const keys = [this.#key()];
+    while (this.#take(",")) keys.push(this.#key());
     this.#expect("]");
-    return key ? { kind: "item", owner, key, offset } : { kind: "slice", owner, bounds, offset };
+    return { kind: "item", owner, keys, offset };
   }
 
   #atom(): Node {

@@ -1,4 +1,11 @@
-import { setOwn } from "../graph/record.ts";
+import { isPlainObject, setOwn } from "../graph/record.ts";
+
+/** The elements of an array of several dimensions as nested lists. */
+function nested(data: Float64Array, [count, ...inner]: readonly number[]): unknown[] {
+  if (inner.length === 0) return [...data];
+  const size = data.length / count;
+  return Array.from({ length: count }, (_, at) => nested(data.subarray(at * size, (at + 1) * size), inner));
+}
 
 /** The nearest thing to `value` that JSON can hold. */
 function jsonForm(value: unknown): unknown {
@@ -8,6 +15,11 @@ function jsonForm(value: unknown): unknown {
   if (value instanceof Set) return [...value];
   if (value instanceof ArrayBuffer) return [...new Uint8Array(value)];
   if (ArrayBuffer.isView(value) && !(value instanceof DataView)) return [...value as Uint8Array];
+  if (
+    isPlainObject(value) && value.kind === "ndarray" && Array.isArray(value.shape) && ArrayBuffer.isView(value.data)
+  ) {
+    return nested(value.data as Float64Array, value.shape);
+  }
   if (!(value instanceof Map)) return value;
   if (![...value.keys()].every((key) => typeof key === "string")) return [...value];
   const record = {};
