@@ -1,3 +1,4 @@
+import { noAttribute } from "./attributes.ts";
 import { getItem } from "./items.ts";
 import { createMask, whereHolds } from "./masks.ts";
 import { getAttribute, getMethod } from "./methods.ts";
@@ -7,10 +8,10 @@ import { ELEMENTWISE } from "./numpy_elementwise.ts";
 import { REDUCING } from "./numpy_reductions.ts";
 import { RESHAPING } from "./numpy_shapes.ts";
 import { callExactly, dispatching, type Keywords, type Native, native } from "./signature.ts";
+import { STRING_METHODS } from "./string_methods.ts";
 import { isNone, isScalar } from "./values.ts";
 import { XARRAY, XARRAY_METHODS } from "./xarray.ts";
 import { XR_READERS } from "./xarray_files.ts";
-import { STATISTICS_METHODS } from "./xarray_statistics.ts";
 
 /** An operation on arrays: its name, its function, its summary, and the operation that it is another name for. */
 export type Entry = readonly [name: string, run: Native, summary: string, aliasOf?: string];
@@ -31,6 +32,8 @@ function method(name: string): Native {
   const ofNumpy: Native | undefined = NUMPY_METHODS[name];
   return dispatching((XARRAY_METHODS[name] ?? ofNumpy).usage, (owner) => {
     if (ofNumpy && (Array.isArray(owner) || isScalar(owner))) return ofNumpy;
+    // JavaScript's strings have a `repeat` of their own, which is not what is meant.
+    if (typeof owner === "string" && !(name in STRING_METHODS)) noAttribute(owner, name);
     const bound = getMethod(owner, name);
     return dispatching(`${name}()`, () => bound, 1);
   });
@@ -39,8 +42,7 @@ function method(name: string): Native {
 const methods = Object.keys({ ...XARRAY_METHODS, ...NUMPY_METHODS }).flatMap((name): Entry[] => {
   const run = method(name);
   if (!(name in XARRAY_METHODS)) return [[`.${name}`, run, "The method of a numpy array"]];
-  const kind = name in STATISTICS_METHODS ? "statistic" : "method";
-  const summary = `The ${kind} of a labelled${name in NUMPY_METHODS ? " or numpy" : ""} array`;
+  const summary = `The method of a labelled${name in NUMPY_METHODS ? " or numpy" : ""} array`;
   return [[`.${name}`, run, summary], [`xr.self.${name}`, run, summary, `.${name}`]];
 });
 

@@ -1,6 +1,6 @@
 import { didYouMean, preview, quote } from "../graph/wording.ts";
 import { OPERATORS } from "./arithmetic.ts";
-import { broadcast } from "./broadcast.ts";
+import { broadcast, type Kernel } from "./broadcast.ts";
 import { ExpressionError, raise } from "./errors.ts";
 import { evaluate, type Scope } from "./evaluation.ts";
 import { toDict } from "./items.ts";
@@ -28,6 +28,15 @@ const CONSTANTS: Readonly<Record<string, unknown>> = {
   ...Object.fromEntries(["math", "np", "numpy", "xr"].map((name) => [name, PYTHON_MODULES.get(name)])),
 };
 
+/** sympy's `Min` or `Max`, which on arrays work element by element. */
+function extreme(name: string, ofValues: Native, kernel: Kernel): Native {
+  return native(
+    `${name}(first, *more)`,
+    (first, more) =>
+      (more as unknown[]).reduce((a, b) => broadcast([a, b], kernel) ?? callExactly(ofValues, [a, b]), first),
+  );
+}
+
 const FUNCTIONS: Readonly<Record<string, Native>> = {
   ...MATH,
   ...PYTHON_FUNCTIONS,
@@ -40,8 +49,8 @@ const FUNCTIONS: Readonly<Record<string, Native>> = {
   ceiling: MATH.ceil,
   ln: MATH.log,
   ...byName([
-    native("Min(*values)", (values) => callExactly(PYTHON_FUNCTIONS.min, [values])),
-    native("Max(*values)", (values) => callExactly(PYTHON_FUNCTIONS.max, [values])),
+    extreme("Min", PYTHON_FUNCTIONS.min, Math.min),
+    extreme("Max", PYTHON_FUNCTIONS.max, Math.max),
     native("root(x, n)", (x, n) => OPERATORS["**"](x, OPERATORS["/"](1, n))),
     native("sign(x)", checked("sign", Math.sign)),
     native("cot(x)", checked("cot", (x) => 1 / Math.tan(x))),

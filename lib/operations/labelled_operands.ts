@@ -4,10 +4,15 @@ import { type Operator, OPERATORS } from "../data/kernels.ts";
 import type { Operand } from "../data/operands.ts";
 import { sum } from "../data/reductions.ts";
 import type { Elements, Kernel } from "./broadcast.ts";
+import { raise } from "./errors.ts";
 import { isNdArray, toList } from "./values.ts";
+import { takesStatistics } from "./xarray_statistics.ts";
 
 /** A value as lib/data takes it, to which an array of several dimensions is nested lists. It checks the rest itself. */
 export function operandOf(value: unknown): Operand {
+  if (takesStatistics(value) && !isLabelled(value)) {
+    raise("TypeError", "Groups, windows and weighted arrays take no arithmetic. Reduce them first");
+  }
   if (isNdArray(value)) return toList(value).map(operandOf) as Operand;
   return (typeof value === "bigint" ? Number(value) : value ?? null) as Operand;
 }

@@ -152,8 +152,10 @@ export const MATH: Readonly<Record<string, Native>> = byName([
   native("prod(items, *, start=1)", (items, start = 1) => toList(items).reduce(OPERATORS["*"], start)),
   native(
     "isclose(a, b, *, rel_tol=1e-09, abs_tol=0)",
-    (a, b, relative = 1e-9, absolute = 0) =>
-      isClose(asNumber(a, "a"), asNumber(b, "b"), asNumber(relative, "rel_tol"), asNumber(absolute, "abs_tol")),
+    (a, b, relative = 1e-9, absolute = 0) => {
+      const close: Kernel = (x, y) => isClose(x, y, asNumber(relative, "rel_tol"), asNumber(absolute, "abs_tol"));
+      return broadcast([a, b], close, "booleans") ?? close(asNumber(a, "a"), asNumber(b, "b"));
+    },
   ),
   predicate("isnan", Number.isNaN),
   predicate("isinf", (x) => Math.abs(x) === Infinity),
