@@ -13,7 +13,7 @@ if (isChildProcess()) {
   import("./lib/execute/process_relay.ts").then(({ relay }) => relay());
 } else {
   startSpareThread();
-  aliasPackage(() => import("./mod.ts"));
+  aliasPackage({ "": () => import("./mod.ts"), "/data": () => import("./data.ts") });
   // Not awaited: inside a top-level await Deno would stop with its own error when a task can never settle.
   import("./lib/cli/main.ts").then(({ main }) => main(process.argv.slice(2)));
 }

@@ -8,7 +8,7 @@ if (isChildProcess()) {
   import("./lib/execute/process_relay.ts").then(({ relay }) => relay());
 } else {
   acceptPool((greeting, pool) => {
-    if (greeting.aliasPackage) aliasPackage(() => import("./mod.ts"));
+    if (greeting.aliasPackage) aliasPackage({ "": () => import("./mod.ts"), "/data": () => import("./data.ts") });
     serveJobs(greeting, pool, async () => (await import("./lib/operations/bodies.ts")).BODIES);
   });
 }

@@ -6,15 +6,20 @@ import { readJson, root } from "./toolchain.mjs";
 /** Deno's type checker wants this beside the source. It is no part of any build. */
 export const TYPES = ["node_modules/@types/node"];
 
-/** An import map that sends every name of the library to `target`. It mirrors SPECIFIERS in package_alias.ts. */
-export function libraryImports(target) {
+/** What packages carry for debuggers and browsers. It would double the size of what Deno embeds. */
+const UNUSED = /\.map$|\/h5wasm\/(test|dist\/(esm|iife))$/;
+
+/** An import map that sends every name of the library to its entries, whose files end in `extension`. It mirrors SPECIFIERS in package_alias.ts. */
+export function libraryImports(extension) {
   const { version } = readJson("package.json");
   const names = [
     "tdrun",
     "@tdrun/tdrun",
     ...["", `@${version}`, `@^${version}`].map((suffix) => `jsr:@tdrun/tdrun${suffix}`),
   ];
-  return Object.fromEntries(names.map((name) => [name, target]));
+  return Object.fromEntries(
+    names.flatMap((name) => [[name, `./mod.${extension}`], [`${name}/data`, `./data.${extension}`]]),
+  );
 }
 
 /**
@@ -28,8 +33,12 @@ export function withStagedSource(use) {
       .filter(([path, { dev, optional, devOptional }]) => path && !dev && !optional && !devOptional).map(([path]) =>
         path
       );
-    for (const path of ["mod.ts", "cli.ts", "worker.ts", "lib", ...packages, ...TYPES]) {
-      cpSync(join(root, path), join(folder, path), { recursive: true, dereference: true });
+    for (const path of ["mod.ts", "data.ts", "cli.ts", "worker.ts", "lib", ...packages, ...TYPES]) {
+      cpSync(join(root, path), join(folder, path), {
+        recursive: true,
+        dereference: true,
+        filter: (from) => !UNUSED.test(from.replaceAll("\\", "/")),
+      });
     }
     const { name, version, exports, compilerOptions } = readJson("deno.json");
     const files = {
@@ -39,7 +48,7 @@ export function withStagedSource(use) {
         version,
         compilerOptions,
         exports: { ...exports, "./worker": "./worker.ts" },
-        imports: libraryImports("./mod.ts"),
+        imports: libraryImports("ts"),
         lock: false,
       },
     };

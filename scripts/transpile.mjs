@@ -26,5 +26,5 @@ withStagedSource((folder) => {
 });
 
 // The config that bin/tdrun.mjs starts Deno with.
-const config = { imports: libraryImports("./mod.js"), nodeModulesDir: "manual", lock: false };
+const config = { imports: libraryImports("js"), nodeModulesDir: "manual", lock: false };
 writeFileSync(join(build, "deno.json"), JSON.stringify(config));

@@ -4,7 +4,8 @@ import fc from "fast-check";
 import { makePlan } from "../lib/define/plan.ts";
 import { readPipelineFile } from "../lib/spec/pipeline_file.ts";
 
-const read = async (text, path = "p.yaml") => makePlan((await readPipelineFile(path, text)).collection);
+const read = async (text, path = "p.yaml") =>
+  makePlan((await readPipelineFile(path, { text, drawsOnly: true })).collection);
 
 /** Asserts that `text` is refused at the place of its `§`. */
 async function refuses(text, message, path = "p.yaml") {

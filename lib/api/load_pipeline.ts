@@ -4,7 +4,7 @@ import { checkRunOptions, type RunOptions } from "./options.ts";
 import { type Pipeline, pipelineOf } from "./pipeline.ts";
 
 /**
- * The Pipeline that a YAML or JSON file describes. The file is code: it can import modules and run commands.
+ * The Pipeline that a YAML or JSON file describes. The file is code: it can import modules and run commands. Its data is in the folder `options.state.input`, or else beside it.
  *
  * ```ts
  * import { loadPipeline } from "tdrun";
@@ -18,6 +18,8 @@ export async function loadPipeline(file: string | URL, options: RunOptions = {})
   const path = file instanceof URL || String(file).startsWith("file:")
     ? fileURLToPath(file)
     : checkString(file, "The file");
-  const { collection, targets } = await (await import("../spec/pipeline_file.ts")).readPipelineFile(path);
-  return pipelineOf({ collection, options: { targets, ...checkRunOptions(options) } });
+  const given = checkRunOptions(options);
+  const { readPipelineFile } = await import("../spec/pipeline_file.ts");
+  const read = await readPipelineFile(path, { input: Object(given.state).input });
+  return pipelineOf({ collection: read.collection, options: { ...read.options, ...given } });
 }

@@ -64,7 +64,10 @@ export async function loadInvocation(
   const clash = [flags.html, flags.junit, flags.trace].find((report) => report && inputs.includes(resolve(report)));
   if (clash) throw new UsageError(`Cannot write the report ${quote(clash)}: the run reads that file`);
 
-  const target = await loadTarget(path, warn);
+  const target = await loadTarget(path, warn, {
+    input: Object.fromEntries(given).input,
+    drawsOnly: flags.graph !== undefined,
+  });
   const plan = makePlan(target.collection);
   const standIns = [...stateFile?.resultsFor(plan.dag, warn) ?? [], ...line.results];
   // A task that is asked for by name runs whatever the config selects by default.

@@ -87,11 +87,14 @@ function explainNoTasks(url: string, exports: Record<string, unknown>, { keys }:
  *
  * @throws {UsageError} if it is missing, does not load or has no tasks.
  */
-export async function loadTarget(path: string, warn: (message: string) => void): Promise<Target> {
+export async function loadTarget(
+  path: string,
+  warn: (message: string) => void,
+  reading: { input: unknown; drawsOnly?: boolean },
+): Promise<Target> {
   const url = targetUrl(path);
   if (DATA_EXTENSIONS.includes(extname(path).toLowerCase())) {
-    const { collection, targets, outputs } = await (await import("../spec/pipeline_file.ts")).readPipelineFile(path);
-    return { collection, options: { targets }, highlights: [], outputs };
+    return { ...await (await import("../spec/pipeline_file.ts")).readPipelineFile(path, reading), highlights: [] };
   }
   const { exports, parts } = await importTasks(url, (exports) => ({ exports, parts: partsOfModule(exports) }))
     .catch((cause) => {

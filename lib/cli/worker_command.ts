@@ -21,7 +21,7 @@ export const workerCommand: Command = async (line, display, exit) => {
   const obstacle = !THREADS_CAN_BE_FORCED && childObstacle();
   if (obstacle) throw new UsageError(`A worker cannot run tasks, because ${obstacle}`);
   const flags = { ...await loadConfig(line.flags), ...line.flags };
-  const target = await loadTarget(file, display.warn);
+  const target = await loadTarget(file, display.warn, { input: Object.fromEntries(flags.set ?? []).input });
   const url = redisOf(flags.redis ?? target.options.redis);
   if (url === undefined) {
     throw new UsageError(`A worker needs a Redis. Name one with --redis URL, or in ${URL_VARIABLE}`);

@@ -17,7 +17,7 @@ export const ARRAYS = {
 } as const;
 
 /** A type of number in a file. */
-export type Dtype = keyof typeof ARRAYS;
+export type Dtype = `${"" | "u"}int${8 | 16 | 32 | 64}` | "float32" | "float64";
 
 /** A variable as its file describes it. */
 export interface RawVariable {

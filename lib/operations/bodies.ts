@@ -1,6 +1,7 @@
 import type { Callable } from "../runtime/realm.ts";
 import { BUILT_INS } from "./built_ins.ts";
 import { runCommand } from "./shell_command.ts";
+import { STAGE_BODIES } from "./stage_names.ts";
 
 /** The name of the body behind the key `run`. It is no operation. */
 export const RUN = "(run)";
@@ -9,4 +10,8 @@ export const RUN = "(run)";
 export const BODIES: Record<string, Callable> = Object.fromEntries([
   ...[...BUILT_INS].map(([name, { run }]) => [name, run]),
   [RUN, runCommand],
+  ...(["open", "compute", "write"] as const).map((name) => [
+    STAGE_BODIES[name],
+    async (...args: never[]) => await (await import("./stage_steps.ts")).TASKS[name](...args as [never, never, never]),
+  ]),
 ]);

@@ -23,25 +23,28 @@ function isMapped(): boolean {
 }
 
 /**
- * Makes `import … from "tdrun"` resolve to the library on this thread, in any folder. `load` imports the library, in
- * a way that a bundler can follow.
+ * Makes `import … from "tdrun"` resolve to the library on this thread, in any folder. `entries` import the library's entries by their subpaths, in a way that a bundler can follow.
  */
-export function aliasPackage(load: () => Promise<object>): void {
+export function aliasPackage(entries: Record<"" | "/data", () => Promise<object>>): void {
   aliased = true;
   bun?.plugin({
     name: "tdrun",
     setup(build) {
-      for (const specifier of SPECIFIERS) {
-        build.module(specifier, async () => ({ exports: { ...await load() }, loader: "object" }));
+      for (const [subpath, load] of Object.entries(entries)) {
+        for (const specifier of SPECIFIERS) {
+          build.module(specifier + subpath, async () => ({ exports: { ...await load() }, loader: "object" }));
+        }
       }
     },
   });
   // Under Deno an import map does it, except for a command that is run from a URL.
   if (!deno || isMapped()) return;
-  const url = new URL("../../mod.ts", import.meta.url).href;
+  const files = new Map([["tdrun", "../../mod.ts"], ["tdrun/data", "../../data.ts"]]);
   process.getBuiltinModule("node:module").registerHooks({
     resolve: (specifier, context, next) =>
-      specifier === "tdrun" ? { url, shortCircuit: true } : next(specifier, context),
+      files.has(specifier)
+        ? { url: new URL(files.get(specifier)!, import.meta.url).href, shortCircuit: true }
+        : next(specifier, context),
     // Without a load hook, Deno resolves a module's imports without asking the other one.
     load: (url, context, next) => next(url, context),
   });

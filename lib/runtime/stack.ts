@@ -21,7 +21,7 @@ export interface Trace {
 }
 
 const ownCode = sharedAcrossCopies("ownCode", () => new Set<string>());
-for (const path of ["../", "../../mod.", "../../cli.", "../../worker."]) {
+for (const path of ["../", "../../mod.", "../../data.", "../../cli.", "../../worker."]) {
   const url = new URL(path, import.meta.url);
   // Spelled as `moduleUrl` spells it: the runtimes do not agree on which characters to escape.
   ownCode.add(url.protocol === "file:" ? pathToFileURL(fileURLToPath(url)).href : url.href);

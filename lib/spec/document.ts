@@ -77,7 +77,8 @@ export class Document {
     if (whole && /^[-+]?0\d/.test(source)) {
       throw this.error(`${source} could be a code, an octal or a decimal number. Quote it, or drop the zero`, offset);
     }
-    if ((whole && !Number.isSafeInteger(value)) || (!Number.isFinite(value) && /\d/.test(source))) {
+    const isKept = Number.isSafeInteger(value) || (/0{4}$/.test(source) && String(value) === source);
+    if ((whole && !isKept) || (!Number.isFinite(value) && /\d/.test(source))) {
       throw this.error(`${source.slice(0, 40)} is too large to be kept exactly as a number. Quote it`, offset);
     }
   }

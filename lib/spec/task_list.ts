@@ -30,26 +30,23 @@ function indexOf(at: Spot, indexes: Indexes, label: string): number {
   return indexes.get(name)!;
 }
 
-/** A value in which the name of another task stands for its result. */
-function valueOf(at: Spot, indexes: Indexes, own: string): unknown {
+/** A value in which a string is what `resolve` makes of it, unless that is nothing. */
+export function valueWithNames(at: Spot, resolve: (name: string) => unknown): unknown {
   const { value, tagged } = at;
   if (tagged?.tag === LITERAL) return tagged.content.value;
-  if (tagged) {
-    throw at.error(`${tagged.tag} belongs to "transform". In a task list, a task's name stands for its result`);
-  }
-  if (Array.isArray(value)) return at.items("").map((item) => valueOf(item, indexes, own));
-  if (isPlainObject(value)) {
-    return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, valueOf(item, indexes, own)]));
-  }
-  const task = typeof value === "string" && value.normalize() !== own.normalize()
-    ? indexes.get(value.normalize())
-    : undefined;
-  return task === undefined ? value : new ResultOf(task);
+  if (tagged) throw at.error(`${tagged.tag} belongs to "transform". Here a name stands for its result`);
+  if (Array.isArray(value)) return at.items("").map((item) => valueWithNames(item, resolve));
+  if (!isPlainObject(value)) return (typeof value === "string" ? resolve(value) : undefined) ?? value;
+  return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, valueWithNames(item, resolve)]));
 }
 
 async function readTask(at: Spot, fields: Map<string, Spot>, indexes: Indexes, callees: Callees): Promise<WrittenTask> {
   const name = fields.get("name")!.value as string;
-  const read = (spot: Spot) => valueOf(spot, indexes, name);
+  const resultOf = (text: string) => {
+    const task = indexes.get(text.normalize());
+    return task === undefined || text.normalize() === name.normalize() ? undefined : new ResultOf(task);
+  };
+  const read = (spot: Spot) => valueWithNames(spot, resultOf);
   const args = fields.get("args")?.items('"args"').map(read) ?? [];
   const kwargs = Object.fromEntries(
     [...fields.get("kwargs")?.entries('"kwargs"') ?? []].map(([key, spot]) => [key, read(spot)]),

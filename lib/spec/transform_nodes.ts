@@ -77,7 +77,7 @@ function wholeNumber(at: Spot, value: unknown, tag: string): number {
 }
 
 /** Calls `parse`, whose errors are about the text at `at`. */
-function located<T>(at: Spot, parse: () => T): T {
+export function located<T>(at: Spot, parse: () => T): T {
   try {
     return parse();
   } catch (error) {

@@ -33,6 +33,16 @@ export interface WrittenPipeline {
   readonly targets?: readonly string[];
   /** The tasks whose results are printed. */
   readonly outputs: readonly string[];
+  /** False where the results are large, and have been written to files. */
+  readonly storeResults?: boolean;
+}
+
+/** What the reader of a file is told beside the file. */
+export interface ReadOptions {
+  /** The folder of its data, as the user gave it. */
+  readonly input: unknown;
+  /** Whether the graph is only drawn, for which the data need not be there. */
+  readonly drawsOnly: boolean;
 }
 
 /** A copy of a written value, with each leaf as `change` gives it. */

@@ -43,7 +43,7 @@ function importsOf(url: string): string[] {
   const specifiers = new Set(patterns.flatMap((pattern) => [...text.matchAll(pattern)].map((match) => match[2])));
   return [...specifiers].flatMap((specifier) => {
     const found = resolveImport(specifier, url);
-    return found.length === 0 && /^[#@\w][^:\s\0]*$/.test(specifier) && specifier !== "tdrun"
+    return found.length === 0 && /^[#@\w][^:\s\0]*$/.test(specifier) && !/^tdrun(\/|$)/.test(specifier)
       ? manifestFor(specifier, dirname(path))
       : found;
   }).filter(isLocal);

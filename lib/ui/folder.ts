@@ -45,7 +45,7 @@ export function stateFile(path: string): string {
 }
 
 const IMPORT = /["'](jsr:|npm:)?(@tdrun\/)?tdrun\b[^"'\n]*["']/;
-const PIPELINE_KEY = /^(dag|define|transform):|"(dag|transform)"\s*:\s*\[/m;
+const PIPELINE_KEY = /^(dag|define|transform|setup):|"(dag|transform)"\s*:\s*\[/m;
 
 function holds(path: string, pattern: RegExp): boolean {
   return statSync(path).size <= LARGEST_SEARCHED && pattern.test(readFileSync(path, "utf8"));

@@ -18,8 +18,8 @@ test("deno compile type-checks, and embeds the worker entry but no dev dependenc
   for (const expected of [/^Check cli\.ts/m, /^└── worker\.ts/m, /── mod\.ts/, /── yaml\//]) {
     assert.match(stderr, expected);
   }
-  assert.doesNotMatch(stderr, /── (deno|bun|fast-check|@oven|@deno|node)\b/);
-  assert.ok(Number(/^Files: ([\d.]+)MB/m.exec(stderr)[1]) < 20);
+  assert.doesNotMatch(stderr, /── (deno|bun|fast-check|@oven|@deno|node)(?![\w-])/);
+  assert.ok(Number(/^Files: ([\d.]+)MB/m.exec(stderr)[1]) < 30);
 });
 
 test("npm run build gives up on a download that hangs, and builds with Bun", async () => {

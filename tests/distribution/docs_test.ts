@@ -16,10 +16,16 @@ const blocksOf = (page) => [...read(page).matchAll(/^```ts\n([^]*?)^```$/gm)].ma
 test("every ts block of the README, the docs and the API's comments type-checks", async () => {
   const files = pages.flatMap((page) => blocksOf(page).map((code, index) => [`${page}.${index + 1}.ts`, code]));
   assert.ok(files.length >= 8);
-  const config = { imports: { tdrun: pathToFileURL(join(root, "mod.ts")).href }, nodeModulesDir: "manual" };
+  const config = {
+    imports: {
+      "tdrun": pathToFileURL(join(root, "mod.ts")).href,
+      "tdrun/data": pathToFileURL(join(root, "data.ts")).href,
+    },
+    nodeModulesDir: "manual",
+  };
   using folder = project({ ...Object.fromEntries(files), "deno.json": JSON.stringify(config) });
   symlinkSync(join(root, "node_modules"), join(folder.dir, "node_modules"));
-  for (const args of [files.map(([name]) => join(folder.dir, name)), ["--doc-only", "mod.ts", "lib"]]) {
+  for (const args of [files.map(([name]) => join(folder.dir, name)), ["--doc-only", "mod.ts", "data.ts", "lib"]]) {
     const { status, stderr } = await launch([deno, "check", `--config=${join(folder.dir, "deno.json")}`, ...args], {
       cwd: root,
     }).done;

@@ -55,8 +55,6 @@ test("installs a working command from the tarball", async () => {
 
 test("the npm command passes on a signal and the exit status, in a folder without the package", async () => {
   using folder = project({
-    "composed.ts":
-      `import { compose } from "http://${host}/mod.ts"; console.log(compose({ a: (b) => b })({ b: 7 }).a);`,
     "tasks.ts": `import { context, mark } from "tdrun";
       export const waits = mark(() => new Promise((resolve) => { context().signal.onabort = () => resolve(1); console.log("ready"); }));`,
   });
@@ -123,7 +121,11 @@ test("loads the library, its command and its worker entry over HTTP", async () =
     // JSR serves a package with its bare imports rewritten.
     const source = readFileSync(path, "utf8").replace(
       /(?<=(?:from |import\(|import\.meta\.resolve\()")[\w@/-]+(?=")/g,
-      (name) => dependencies[name] ? `npm:${name}@${dependencies[name]}` : name,
+      (specifier) =>
+        specifier.replace(
+          /^(@[\w-]+\/)?[\w-]+/,
+          (name) => dependencies[name] ? `npm:${name}@${dependencies[name]}` : name,
+        ),
     );
     response.writeHead(200, { "content-type": "application/typescript" }).end(source);
   });
@@ -131,6 +133,8 @@ test("loads the library, its command and its worker entry over HTTP", async () =
   const host = `127.0.0.1:${server.address().port}`;
   using folder = project({
     "main.ts": script(`http://${host}/mod.ts`),
+    "composed.ts":
+      `import { compose } from "http://${host}/mod.ts"; console.log(compose({ a: (b) => b })({ b: 7 }).a);`,
     "tasks.ts": `import { context, mark } from "tdrun";\nexport const where = mark(() => context().worker);
       export const child = mark({ on: "process" }, () => context().worker);`,
   });

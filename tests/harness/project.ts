@@ -95,10 +95,11 @@ export function project(files = {}) {
     },
     /** Runs a file as a plain script that has the library as a dependency. */
     script(name, ...args) {
-      const library = join(root, "mod.ts");
+      const entries = Object.entries({ "tdrun": join(root, "mod.ts"), "tdrun/data": join(root, "data.ts") });
+      const mapped = (change) => Object.fromEntries(entries.map(([name, path]) => [name, change(path)]));
       write({
-        "deno.json": JSON.stringify({ imports: { tdrun: pathToFileURL(library).href }, nodeModulesDir: "manual" }),
-        "tsconfig.json": JSON.stringify({ compilerOptions: { paths: { tdrun: [library] } } }),
+        "deno.json": JSON.stringify({ imports: mapped((path) => pathToFileURL(path).href), nodeModulesDir: "manual" }),
+        "tsconfig.json": JSON.stringify({ compilerOptions: { paths: mapped((path) => [path]) } }),
       });
       return launch([...runtime, name, ...args], { cwd: dir }).done;
     },

@@ -1,0 +1,67 @@
+/**
+ * Labelled arrays, with xarray's results, and NetCDF files. An array is plain data, so it crosses threads as it is.
+ *
+ * ```ts
+ * import { dataArray, mean, subtract, toList } from "tdrun/data";
+ *
+ * const rain = dataArray([[1, 2], [3, 6]], { dims: ["day", "town"], coords: { town: ["Bern", "Graz"] } });
+ * toList(subtract(rain, mean(rain, "day"))); // [[-1, -2], [1, 2]]
+ * ```
+ *
+ * @module
+ */
+export { align, type AlignOptions, broadcast, type Join } from "./lib/data/alignment.ts";
+export { areaMean, type AreaMeanOptions } from "./lib/data/area_mean.ts";
+export {
+  type Attrs,
+  type Coords,
+  type DataArray,
+  DataError,
+  type Dataset,
+  get,
+  isDataArray,
+  isDataset,
+  type Labelled,
+  type Numbers,
+  type Values,
+  type Variable,
+} from "./lib/data/array.ts";
+export { type Calendar, formatDate } from "./lib/data/calendar.ts";
+export * from "./lib/data/combining.ts";
+export {
+  dataArray,
+  type DataArrayOptions,
+  dataset,
+  type DatasetOptions,
+  dates,
+  item,
+  type Nested,
+  toList,
+  type VariableInput,
+} from "./lib/data/create.ts";
+export type { NumberType, Scalar } from "./lib/data/element_types.ts";
+export * from "./lib/data/elementwise.ts";
+export type { ResampleOptions, Side } from "./lib/data/frequency.ts";
+export type { Operator } from "./lib/data/kernels.ts";
+export type { Matching, Method, Range } from "./lib/data/label_lookup.ts";
+export type { Combined, Operand } from "./lib/data/operands.ts";
+export type { QuantileMethod } from "./lib/data/quantiles.ts";
+export type { Dims } from "./lib/data/variable_map.ts";
+export { groupby, type Grouped, resample } from "./lib/data/grouping.ts";
+export * from "./lib/data/indexing.ts";
+export * from "./lib/data/masking.ts";
+export {
+  type Axis,
+  type Encoding,
+  findAxis,
+  readNetcdf,
+  type ReadNetcdfOptions,
+  writeNetcdf,
+  type WriteNetcdfOptions,
+} from "./lib/data/netcdf.ts";
+export type { Dtype } from "./lib/data/netcdf_file.ts";
+export * from "./lib/data/reductions.ts";
+export * from "./lib/data/reshaping.ts";
+export { type Rolling, rolling, type RollingOptions } from "./lib/data/rolling.ts";
+export * from "./lib/data/running.ts";
+export { type Weighted, weighted } from "./lib/data/weighted.ts";

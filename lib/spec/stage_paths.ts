@@ -1,0 +1,80 @@
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
+import process from "node:process";
+import { escapePath, globSync } from "tinyglobby";
+import { quote } from "../graph/wording.ts";
+import type { Spot } from "./spot.ts";
+
+/** Where a variable is looked for unless the file says. */
+export const DEFAULT_SOURCE = "{input}/{variable}.nc";
+
+/** A path as people write it. */
+export function shown(path: string): string {
+  const inside = relative(process.cwd(), path);
+  return inside.startsWith("..") ? path : inside;
+}
+
+/** A path without symbolic links, also if it does not exist yet. */
+function realPath(path: string): string {
+  return existsSync(path) || dirname(path) === path
+    ? realpathSync(path)
+    : join(realPath(dirname(path)), basename(path));
+}
+
+/** The files that a pipeline reads and writes, all of which count from its input folder. */
+export class StagePaths {
+  readonly #input: string;
+  readonly #read = new Set<string>();
+  readonly #written = new Map<string, { readonly variable: string; readonly at: Spot }>();
+
+  constructor(input: string) {
+    this.#input = resolve(input);
+  }
+
+  #fill(pattern: string, variable: string, quoting = (text: string) => text): string {
+    const whole = isAbsolute(pattern) || pattern.startsWith("{input}") ? pattern : `{input}/${pattern}`;
+    return whole.replace(/\{(input|variable)\}/g, (_, key) => quoting(key === "input" ? this.#input : variable));
+  }
+
+  /** A variable's `source` with its names filled in, and the files that it matches. */
+  source(pattern: string, variable: string): { pattern: string; files: string[] } {
+    const filled = this.#fill(pattern, variable);
+    const isFile = statSync(filled, { throwIfNoEntry: false })?.isFile();
+    const glob = () =>
+      globSync(this.#fill(pattern, variable, escapePath), {
+        absolute: true,
+        cwd: this.#input,
+        expandDirectories: false,
+      }).sort();
+    const files = isFile
+      ? [resolve(filled)]
+      : /[*?[{]/.test(pattern.replace(/\{(input|variable)\}/g, ""))
+      ? glob()
+      : [];
+    for (const file of files) this.#read.add(realPath(file));
+    return { pattern: filled, files };
+  }
+
+  /** The path of a variable's file: `destination`, in the stage's directory. */
+  destination(directory: string, destination: string, variable: string, label: string, at: Spot): string {
+    const isWhole = isAbsolute(destination) || destination.startsWith("{input}");
+    const path = resolve(this.#fill(isWhole ? destination : join(directory, destination), variable));
+    const other = this.#written.get(realPath(path));
+    if (other) throw at.error(`${label} and ${other.variable} would both be written to ${quote(shown(path))}`);
+    this.#written.set(realPath(path), { variable: label, at });
+    return path;
+  }
+
+  /** Refuses a pipeline that would write over a file that it reads. */
+  checkInputsAreKept(): void {
+    for (const [path, { variable, at }] of this.#written) {
+      if (this.#read.has(path)) {
+        throw at.error(
+          `${variable} would be written to ${
+            quote(shown(path))
+          }, which is an input. Give it another directory or destination`,
+        );
+      }
+    }
+  }
+}
