@@ -3,7 +3,7 @@ import { quote } from "../graph/wording.ts";
 import { type Attrs, DataError, type Numbers, sizeOf, type Values, type Variable } from "./array.ts";
 import { decodeTimes, timeScaleOf } from "./cf_time.ts";
 import { ARRAYS, type Dtype, numbersIn, type RawFile, type RawVariable } from "./netcdf_file.ts";
-import type { Slab } from "./netcdf_slab.ts";
+import type { Slab } from "./slab.ts";
 
 /** A variable whose values are yet to be read. */
 export interface Decoder {
@@ -17,7 +17,12 @@ type Floats = Float32Array | Float64Array;
 const PACKING = ["_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "coordinates"];
 
 function mask(data: Floats, fill: number): void {
-  for (let i = 0; i < data.length; i++) if (data[i] === fill) data[i] = NaN;
+  // Most fields have no gaps, and a search for the bits of a number is several times faster than this loop.
+  const first = data instanceof Float32Array && fill !== 0
+    ? new Int32Array(data.buffer, data.byteOffset, data.length).indexOf(new Int32Array(Float32Array.of(fill).buffer)[0])
+    : data.indexOf(fill);
+  if (first < 0) return;
+  for (let i = first; i < data.length; i++) if (data[i] === fill) data[i] = NaN;
 }
 
 function unpack(data: Floats, scale: number, offset: number): void {

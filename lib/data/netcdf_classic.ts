@@ -6,7 +6,7 @@ import type { NetCDFReader } from "netcdfjs";
 import { quote } from "../graph/wording.ts";
 import { type Attrs, DataError, sizeOf } from "./array.ts";
 import { ARRAYS, type Dtype, numbersIn, type RawFile, type RawVariable } from "./netcdf_file.ts";
-import { slabShape } from "./netcdf_slab.ts";
+import { slabShape } from "./slab.ts";
 
 type Header = NetCDFReader["header"];
 

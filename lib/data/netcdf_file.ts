@@ -1,6 +1,6 @@
 // What a NetCDF file holds before anything is decoded, the same for every format.
 import { type Attrs, DataError, type Numbers } from "./array.ts";
-import type { Slab } from "./netcdf_slab.ts";
+import type { Slab } from "./slab.ts";
 
 /** The array that holds each type of number in a file, by numpy's name for it. */
 export const ARRAYS = {

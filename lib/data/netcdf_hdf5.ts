@@ -4,7 +4,7 @@ import { quote } from "../graph/wording.ts";
 import { type Attrs, DataError, type Numbers, sizeOf } from "./array.ts";
 import { ARRAYS, numbersIn, type RawFile, type RawVariable } from "./netcdf_file.ts";
 import { BARE_DIMENSION, type Hdf5, loadHdf5, NOT_A_COORDINATE } from "./netcdf_library.ts";
-import { readingAhead, type Slab, slabShape } from "./netcdf_slab.ts";
+import { readingAhead, type Slab, slabShape } from "./slab.ts";
 
 const CLASS = { integer: 0, float: 1, string: 3, enum: 8 };
 const FILTER = { deflate: 1, shuffle: 2 };

@@ -3,7 +3,7 @@ import { preview, quote } from "../graph/wording.ts";
 import { DataError, type Dataset, type Numbers, type Variable } from "./array.ts";
 import { DAY_MS, dayNumber, formatDate } from "./calendar.ts";
 import { findAxis } from "./cf_axes.ts";
-import { allocate, place } from "./netcdf_slab.ts";
+import { allocate, place } from "./slab.ts";
 
 /** What was read of one file. */
 export interface Part {

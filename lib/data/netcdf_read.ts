@@ -5,7 +5,7 @@ import { coordinateNames, decodedDims, decoderOf } from "./cf_decode.ts";
 import type { RawFile, RawVariable } from "./netcdf_file.ts";
 import { joinParts, type Part, timeOf } from "./netcdf_join.ts";
 import { useFile } from "./netcdf_open.ts";
-import { allocate, place, slabShape } from "./netcdf_slab.ts";
+import { allocate, place, slabShape } from "./slab.ts";
 
 /** How to read NetCDF files. */
 export interface ReadNetcdfOptions {

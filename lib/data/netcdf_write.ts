@@ -17,7 +17,7 @@ import { asType, checkEncoding, encoderOf, type Encoding, holds } from "./cf_enc
 import { startDraft } from "./netcdf_draft.ts";
 import { ARRAYS, type Dtype, explaining } from "./netcdf_file.ts";
 import { BARE_DIMENSION, loadHdf5, NOT_A_COORDINATE } from "./netcdf_library.ts";
-import { type Slab, slabShape } from "./netcdf_slab.ts";
+import { type Slab, slabShape } from "./slab.ts";
 
 /** How to write a NetCDF file. */
 export interface WriteNetcdfOptions {

@@ -5,6 +5,7 @@ import { Accumulator, type RunningStatistic } from "./accumulator.ts";
 import { type DataArray, isDataArray, type Numbers, sizeOf } from "./array.ts";
 import { isel } from "./indexing.ts";
 import { readSlice, type StoredArray } from "./netcdf.ts";
+import { allocate, discard, place } from "./slab.ts";
 
 /** Where the values of a stream come from. */
 export type Source =
@@ -56,11 +57,6 @@ export function bytesOf({ shape, data }: DataArray): number {
   return sizeOf(shape) * ((data as Numbers).BYTES_PER_ELEMENT ?? 8);
 }
 
-/** Room for `length` values of the kind that `like` has. */
-export function allocate(like: DataArray, length: number): Numbers {
-  return new (like.data.constructor as Float64ArrayConstructor)(length);
-}
-
 /** A copy of `args` with each array and stream, also inside lists and mappings, as `change` gives it. */
 export function mapArrays(args: unknown, change: (array: DataArray | Stream) => unknown): unknown {
   if (isDataArray(args) || isStream(args)) return change(args);
@@ -85,13 +81,17 @@ export function narrowed(template: DataArray, dim: string, start: number, stop: 
   return { ...template, coords, shape: template.shape.with(template.dims.indexOf(dim), stop - start) };
 }
 
+function stepsOf(stream: Stream): number {
+  return stream.steps ?? Math.max(1, Math.floor(SLICE_BYTES * extentOf(stream)[1] / bytesOf(stream.template)));
+}
+
 /** The ranges in which to go through the steps from `start` up to `stop`. */
 export function* rangesOf(
   stream: Stream,
   start = 0,
   stop = extentOf(stream)[1],
 ): Generator<[start: number, stop: number]> {
-  const steps = stream.steps ?? Math.max(1, Math.floor(SLICE_BYTES * extentOf(stream)[1] / bytesOf(stream.template)));
+  const steps = stepsOf(stream);
   for (; start < stop; start += steps) yield [start, Math.min(start + steps, stop)];
 }
 
@@ -111,11 +111,15 @@ export async function slicedArguments(
   return mapArrays(args, (array) => slices.get(array) ?? array) as unknown[];
 }
 
-async function groupValues(
+type Groups = Source & { type: "groups" };
+
+/** The statistics of the groups from `start` up to `stop`, whose steps are all within `span`. */
+async function reduceSpan(
   stream: Stream,
-  source: Source & { type: "groups" },
+  source: Groups,
   start: number,
   stop: number,
+  span: [number, number],
   call: Call,
 ): Promise<Numbers> {
   const { input, groupOf, statistic, ddof } = source;
@@ -124,42 +128,83 @@ async function groupValues(
   const isWanted = (group: number) => group >= start && group < stop;
   const totals = new Accumulator(statistic, outer * groups * inner);
   const seen = new Set<number>();
-  for (
-    const [from, to] of rangesOf(input, Math.max(0, groupOf.findIndex(isWanted)), groupOf.findLastIndex(isWanted) + 1)
-  ) {
+  for (const [from, to] of rangesOf(input, ...span)) {
     if (!groupOf.subarray(from, to).some(isWanted)) continue;
     const data = await valuesOf(input, from, to, call);
-    for (let step = from; step < to; step++) {
-      if (!isWanted(groupOf[step])) continue;
-      seen.add(groupOf[step] - start);
+    for (let step = from, end; step < to; step = end) {
+      const group = groupOf[step];
+      for (end = step + 1; end < to && groupOf[end] === group;) end++;
+      if (!isWanted(group)) continue;
+      seen.add(group - start);
       for (let row = 0; row < outer; row++) {
-        totals.add(
+        totals.addRows(
           data,
           (row * (to - from) + step - from) * inner,
           inner,
-          (row * groups + groupOf[step] - start) * inner,
-          1,
+          end - step,
+          (row * groups + group - start) * inner,
         );
       }
     }
+    discard(data);
   }
-  const values = allocate(stream.template, outer * groups * inner);
+  const values = allocate(stream.template.data as Numbers, outer * groups * inner);
   for (let block = 0; block < outer * groups; block++) {
-    if (!seen.has(block % groups)) values.fill(NaN, block * inner, (block + 1) * inner);
-    else for (let cell = block * inner; cell < (block + 1) * inner; cell++) values[cell] = totals.resultOf(cell, ddof);
+    if (seen.has(block % groups)) totals.copyResults(values, block * inner, (block + 1) * inner, ddof);
+    else values.fill(NaN, block * inner, (block + 1) * inner);
+  }
+  totals.free();
+  return values;
+}
+
+/** Bins follow each other, so a few are finished at a time. The groups of a cycle are all open until the last step. */
+async function groupValues(stream: Stream, source: Groups, start: number, stop: number, call: Call): Promise<Numbers> {
+  const { groupOf, input } = source;
+  if (groupOf.some((group, step) => group < groupOf[step - 1])) {
+    return await reduceSpan(stream, source, start, stop, [0, groupOf.length], call);
+  }
+  const axis = stream.template.dims.indexOf(stream.dim);
+  const shape = stream.template.shape.with(axis, stop - start);
+  const values = allocate(stream.template.data as Numbers, sizeOf(shape));
+  let step = 0;
+  while (groupOf[step] < start) step++;
+  for (let group = start; group < stop;) {
+    const [first, from] = [group, step];
+    do for (group++; groupOf[step] < group;) step++; while (group < stop && 2 * (step - from) < stepsOf(input));
+    const piece = await reduceSpan(stream, source, first, group, [from, step], call);
+    place(values, shape, { axis, start: first - start, stop: group - start }, piece);
+    discard(piece);
   }
   return values;
 }
 
-/** The values of the steps from `start` up to `stop`. */
+async function callValues(
+  { operation, args }: Source & { type: "call" },
+  dim: string,
+  start: number,
+  stop: number,
+  call: Call,
+): Promise<Numbers> {
+  const sliced = await slicedArguments(args, dim, start, stop, call);
+  const values = (call(operation, sliced) as DataArray).data as Numbers;
+  const given = arraysIn(args);
+  let isShared = false;
+  for (const [at, slice] of arraysIn(sliced).entries()) {
+    const data = (slice as DataArray).data as Numbers;
+    if (data.buffer === values.buffer) isShared ||= !isStream(given[at]);
+    else if (isStream(given[at])) discard(data);
+  }
+  return isShared ? values.slice() : values;
+}
+
+/** The values of the steps from `start` up to `stop`, in an array that is the caller's own. */
 export async function valuesOf(stream: Stream, start: number, stop: number, call: Call): Promise<Numbers> {
   const { source, dim } = stream;
   switch (source.type) {
     case "files":
       return await readSlice(source.stored, start, stop);
     case "call":
-      return (call(source.operation, await slicedArguments(source.args, dim, start, stop, call)) as DataArray)
-        .data as Numbers;
+      return await callValues(source, dim, start, stop, call);
     case "window":
       return await valuesOf(source.input, source.offset + start, source.offset + stop, call);
     case "groups":
@@ -174,15 +219,14 @@ export async function sliceOf(stream: Stream, start: number, stop: number, call:
 
 /** All of a stream, in memory. */
 export async function load(stream: Stream, call: Call): Promise<DataArray> {
-  const [outer, length, inner] = extentOf(stream);
+  const { template, dim, source } = stream;
   // Groups are taken in one pass, whatever their order, and files need no slices.
-  if (stream.source.type === "groups" || stream.source.type === "files") return await sliceOf(stream, 0, length, call);
-  const data = allocate(stream.template, outer * length * inner);
+  if (source.type === "groups" || source.type === "files") return await sliceOf(stream, 0, extentOf(stream)[1], call);
+  const data = allocate(template.data as Numbers, sizeOf(template.shape));
   for (const [start, stop] of rangesOf(stream)) {
-    const [slice, size] = [await valuesOf(stream, start, stop, call), (stop - start) * inner];
-    for (let row = 0; row < outer; row++) {
-      data.set(slice.subarray(row * size, (row + 1) * size), (row * length + start) * inner);
-    }
+    const piece = await valuesOf(stream, start, stop, call);
+    place(data, template.shape, { axis: template.dims.indexOf(dim), start, stop }, piece);
+    discard(piece);
   }
-  return { ...stream.template, data };
+  return { ...template, data };
 }

@@ -1,10 +1,10 @@
 import { isPlainObject } from "../graph/record.ts";
 import { Accumulator, RUNNING_STATISTICS, type RunningStatistic } from "./accumulator.ts";
-import { coordsAlong, type DataArray, isDataArray, labelled, sizeOf, stridesOf } from "./array.ts";
+import { coordsAlong, type DataArray, isDataArray, labelled, type Numbers, sizeOf, stridesOf } from "./array.ts";
 import { type Grouped, isGrouped } from "./grouping.ts";
 import { isel } from "./indexing.ts";
+import { allocate, discard } from "./slab.ts";
 import {
-  allocate,
   arraysIn,
   bytesOf,
   type Call,
@@ -72,7 +72,12 @@ function statisticOf(
 function skeletonOf({ template, dim }: Stream): DataArray {
   const length = extentOf({ template, dim })[1];
   const shape = template.dims.map((other) => other === dim ? length : 1);
-  return { ...template, shape, data: allocate(template, length), coords: coordsAlong(template.coords, [dim]) };
+  return {
+    ...template,
+    shape,
+    data: allocate(template.data as Numbers, length),
+    coords: coordsAlong(template.coords, [dim]),
+  };
 }
 
 function reduceGroups(
@@ -93,7 +98,13 @@ function reduceGroups(
     ...sample.coords,
   };
   const source = { type: "groups", input: stream, groupOf: groups.groupOf, ...how } as const;
-  return { kind: "Stream", template: { ...sample, shape, coords, data: allocate(sample, 0) }, dim, steps, source };
+  return {
+    kind: "Stream",
+    template: { ...sample, shape, coords, data: allocate(sample.data as Numbers, 0) },
+    dim,
+    steps,
+    source,
+  };
 }
 
 /** A statistic over time and perhaps more. `sample` is that of the first steps, which has all but the values. */
@@ -117,8 +128,11 @@ async function reduceAll(
       );
       totals.add(data, from, row, cell, cellStrides.at(-1) === 0 ? 0 : 1);
     }
+    discard(data);
   }
-  return { ...sample, data: allocate(sample, sizeOf(sample.shape)).map((_, cell) => totals.resultOf(cell, how.ddof)) };
+  const data = allocate(sample.data as Numbers, sizeOf(sample.shape));
+  totals.copyResults(data, 0, data.length, how.ddof);
+  return { ...sample, data };
 }
 
 /** Selects one step or a range of them. */
@@ -168,7 +182,7 @@ function stepwise(
   });
   if (coords.some(([, coord]) => !coord)) return undefined;
   const shape = sample.shape.with(sample.dims.indexOf(dim), extentOf(stream)[1]);
-  const whole = { ...sample, shape, coords: Object.fromEntries(coords), data: allocate(sample, 0) };
+  const whole = { ...sample, shape, coords: Object.fromEntries(coords), data: allocate(sample.data as Numbers, 0) };
   return { ...stream, template: whole, source: { type: "call", operation, args } };
 }
 

@@ -14,6 +14,7 @@ import {
   writeNetcdfSlices,
 } from "../data/netcdf.ts";
 import { onGridOf } from "../data/same_grid.ts";
+import { discard } from "../data/slab.ts";
 import { arraysIn, isStream, mapArrays, rangesOf, type Stream, valuesOf } from "../data/stream.ts";
 import { applyStreaming, loaded, type Operations, settled } from "../data/streaming.ts";
 import { log } from "../execute/scope.ts";
@@ -221,7 +222,9 @@ function write(
     if (isStream(array)) {
       const slices = async function* () {
         for (const [start, stop] of rangesOf(array)) {
-          yield { start, stop, data: await valuesOf(array, start, stop, call) };
+          const data = await valuesOf(array, start, stop, call);
+          yield { start, stop, data };
+          discard(data);
         }
       };
       await writeNetcdfSlices(path, template, array.dim, slices(), options.encoding);

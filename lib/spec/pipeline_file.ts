@@ -14,7 +14,7 @@ import { declareTasks, type ReadOptions, type WrittenPipeline } from "./written_
 /** A pipeline file, ready to run. */
 export interface PipelineFile extends Pick<WrittenPipeline, "outputs"> {
   /** What its runs start from. */
-  readonly options: Pick<WrittenPipeline, "targets" | "storeResults">;
+  readonly options: Pick<WrittenPipeline, "targets" | "storeResults" | "workers">;
   readonly collection: Collection;
 }
 

@@ -4,6 +4,7 @@ import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, printable, quote } from "../graph/wording.ts";
 import { STAGE_BODIES } from "../operations/stage_names.ts";
 import { isConstant, parseExpression } from "../operations/expression.ts";
+import { coreCount } from "../runtime/platform.ts";
 import type { Callees } from "./callees.ts";
 import { fillConstants } from "./constants.ts";
 import type { Spot } from "./spot.ts";
@@ -259,5 +260,6 @@ export async function readStages(
   if (compiler.tasks.tasks.length === 0) {
     throw root.error('The file has no stage with variables. Add one beside "setup"');
   }
-  return { tasks: compiler.tasks.tasks, outputs: [], storeResults: false };
+  // These tasks never wait, and each further thread has to load HDF5.
+  return { tasks: compiler.tasks.tasks, outputs: [], storeResults: false, workers: coreCount() };
 }

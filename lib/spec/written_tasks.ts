@@ -35,6 +35,7 @@ export interface WrittenPipeline {
   readonly outputs: readonly string[];
   /** False where the results are large, and have been written to files. */
   readonly storeResults?: boolean;
+  readonly workers?: number;
 }
 
 /** What the reader of a file is told beside the file. */

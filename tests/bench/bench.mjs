@@ -130,6 +130,20 @@ const PARTS = {
       yield `${shape}: ${each(ours.ms)} a task, plain BullMQ ${each(plain.ms)}: ${times(ours, plain)} its time; ${cpu}`;
     }
   },
+  *climate(runtime) {
+    const python = [process.env.PYTHON ?? "/usr/bin/python3", caseFile("climate.py")];
+    const tdrun = [...runtime, join(root, "cli.ts"), caseFile("climate.yaml"), "--input=."];
+    const peaks = [];
+    for (const years of [1, 10, 100]) {
+      execute([...python, "make", years]);
+      peaks.push(race([() => ({ bytes: Number(execute([...python, "peak", ...tdrun]).stdout) })])[0].bytes);
+      if (years !== 10) continue;
+      const [ours, peer] = race([tdrun, [...python, "run"]].map((command) => () => execute(command)));
+      execute([...python, "compare"]);
+      yield `${ms(ours)}, xarray ${ms(peer)}: ${times(ours, peer)} its time`;
+    }
+    yield `peak memory for 1, 10 and 100 years: ${peaks.map((bytes) => Math.round(bytes / 1e6)).join(", ")} MB`;
+  },
   *cache(runtime) {
     const cwd = join(scratch, "cached");
     if (mkdirSync(cwd, { recursive: true })) writeCachedProject(cwd);

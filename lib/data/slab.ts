@@ -18,6 +18,11 @@ export function allocate(like: Numbers, length: number): Numbers {
   return new (like.constructor as Float64ArrayConstructor)(length);
 }
 
+/** Frees the memory of a slice now. The collector would let hundreds of them pile up. */
+export function discard({ buffer, byteLength }: Numbers): void {
+  if (byteLength > 0 && byteLength === buffer.byteLength) (buffer as ArrayBuffer).transfer(0);
+}
+
 /** Copies `piece` to the places `slab` of `whole`, which has `shape`. */
 export function place(whole: Numbers | string[], shape: readonly number[], slab: Slab, piece: Values): void {
   const step = sizeOf(shape.slice(slab.axis + 1));
