@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { inflateSync } from "node:zlib";
+import { get, readNetcdf } from "../data.ts";
 import { project, root } from "./harness/project.ts";
 
 const EXAMPLES = {
@@ -23,6 +24,16 @@ const EXAMPLES = {
   },
   async "loan.yaml"(folder, path) {
     assert.equal((await folder.json(path)).results.verdict, "The short loan costs 547.21 more a month");
+  },
+  async "climate_data.ts"(folder, path) {
+    await folder.tdrun(path, "--input=model");
+    assert.deepEqual(get(await readNetcdf(join(folder.dir, "model/tas.nc")), "tas").shape, [1825, 18, 36]);
+  },
+  async "climate.yaml"(folder, path) {
+    await folder.tdrun(path.replace(/\.yaml$/, "_data.ts"), "--input=model");
+    assert.equal((await folder.json(path, "--input=model")).status, 0);
+    const { data } = get(await readNetcdf(join(folder.dir, "model/diags/global/tas.nc")), "tas");
+    assert.deepEqual([...data].map((value) => (value - data[0]).toFixed(2)), ["0.00", "0.10", "0.20", "0.30", "0.40"]);
   },
   async "word_count.ts"(folder, path) {
     folder.write({ "main.ts": readFileSync(path), "a.txt": "Pear plum pear", "b.txt": "pear, plum, kiwi" });
