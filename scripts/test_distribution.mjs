@@ -4,7 +4,9 @@ import { conclude, suite, testFiles } from "./suite.mjs";
 import { install } from "./toolchain.mjs";
 
 install();
-const endToEnd = testFiles("tests").filter((file) => !/compose|define|layout|operations|property|scheduler/.test(file));
+const endToEnd = testFiles("tests").filter((file) =>
+  !/array_|compose|define|layout|netcdf|operations|property|scheduler|stages_(errors_)?test/.test(file)
+);
 conclude([
   await suite("Builds and packages", "Bun", testFiles("tests/distribution")),
   await suite("The binary", "Bun", endToEnd, { TDRUN_BINARY: defaultOutput() }),

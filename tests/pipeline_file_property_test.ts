@@ -117,6 +117,16 @@ transform:
     salt: 1
     tag: c
 compute_only: [c]`,
+  `setup: { stages: [first], output_directories: { monthly: out }, n: { k: 4 }, encoding: { dtype: f4 } }
+first:
+  source: "{input}/*/{variable}.nc"
+  variables:
+    - a: { loader: { function: xr.open_mfdataset, args: [source] }, mask: b > 0, chunks: { time: "\${n.k}" } }
+    - c: { branch: a, area_mean: { region: { lat: [0, 9] }, weights: b }, isel: { time: 0 } }
+monthly:
+  reuse: [first]
+  cycle: { group: month, method: std }
+  variables: { d: a - c, a: { dag: [{ name: e, function: .mean, args: [a] }], metadata: { min: true }, destination: z } }`,
 ];
 
 test("answers a mangled file with a pipeline or a located error", async () => {
@@ -156,7 +166,7 @@ test("answers a mangled file with a pipeline or a located error", async () => {
         assert.match(error.position, /^p\.yaml:\d+:\d+$/, `${error.message}\n${text}`);
       });
     }),
-    { seed: 7, numRuns: 2000 },
+    { seed: 7, numRuns: 3000 },
   );
-  assert.ok(accepted > 200 && accepted < 1800, String(accepted));
+  assert.ok(accepted > 200 && accepted < 2700, String(accepted));
 });

@@ -1,3 +1,7 @@
+import { DataError, get } from "../data/array.ts";
+import { dataArray, dates } from "../data/create.ts";
+import { datePart } from "../data/date_parts.ts";
+import { resample } from "../data/grouping.ts";
 import { badValue, checkRecord, numberFrom, oneOf } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
@@ -21,6 +25,13 @@ function checkRange(value: unknown, label: string): unknown {
 export function overTime(input: Term, { by, rule, method }: TimeRule, at: Spot): Term {
   const methods = ["mean", "sum", "min", "max", "std", "var", "median", "count", "first", "last"];
   at.check(() => oneOf(methods)(method, 'The "method"'), "");
+  try {
+    const sample = dataArray([0], { coords: { time: dates(["2000-01-01"], "standard") }, dims: ["time"] });
+    if (by === "cycle") datePart(get(sample, "time"), rule.replace(/^time\./, ""));
+    else resample(sample, { time: rule });
+  } catch (error) {
+    throw error instanceof DataError ? at.error(error.message) : error;
+  }
   return input.apply(STAGE_BODIES.overTime, by, rule, method);
 }
 

@@ -171,10 +171,12 @@ class Compiler {
       term = this.tasks.settle(result.apply(STAGE_BODIES.pick, name), place);
     } else {
       if (files.length === 0 && this.#needsFiles) {
+        const user = this.#making.findLast((id) => id.split("/")[1] !== name)?.split("/")[1];
+        const need = user === undefined ? "" : `, which ${quote(user)} needs`;
         const hint = stage.variables.has(name)
           ? ""
           : `, and the stage ${quote(stage.name)} does not list it${didYouMean(name, stage.variables.keys())}`;
-        throw at.error(`There is no file ${quote(shown(pattern))} for the variable ${quote(name)}${hint}`);
+        throw at.error(`There is no file ${quote(shown(pattern))} for the variable ${quote(name)}${need}${hint}`);
       }
       const options = { chunks: chunks?.check(checkChunks, '"chunks"'), digest: this.#file.cache };
       term = new Term(
@@ -186,7 +188,7 @@ class Compiler {
   }
 
   async #formula(at: Spot, stage: Stage, resolve: (name: string, at: Spot) => Promise<Term>): Promise<Term> {
-    const text = at.check(checkString, "A formula");
+    const text = at.check(checkString, "A formula").replaceAll("\u00a0", " ");
     const symbols = new Map<string, Term>();
     for (const name of located(at, () => parseExpression(text)).symbols) {
       const isVariable = !isConstant(name) || stage.variables.has(name) || this.#reused(stage, name, new Set());
