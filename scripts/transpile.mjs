@@ -25,6 +25,11 @@ withStagedSource((folder) => {
   });
 });
 
-// The config that bin/tdrun.mjs starts Deno with.
-const config = { imports: libraryImports("js"), nodeModulesDir: "manual", lock: false };
+// The config that bin/tdrun.mjs starts Deno with. Without lazy imports, Deno would read every module at each start.
+const config = {
+  imports: libraryImports("js"),
+  nodeModulesDir: "manual",
+  lock: false,
+  unstable: ["lazy-dynamic-imports"],
+};
 writeFileSync(join(build, "deno.json"), JSON.stringify(config));

@@ -55,3 +55,8 @@ test("only lib/runtime tells Deno from Bun", () => {
   );
   assert.deepEqual(asking.map(([path]) => path), []);
 });
+
+test("the core never imports lib/data", () => {
+  const importers = [...sources.keys()].filter((path) => importsOf(path).some((other) => dirname(other) === "data"));
+  assert.deepEqual([...new Set(importers.map(dirname))].sort(), ["data", "operations", "spec"]);
+});

@@ -100,7 +100,11 @@ export class Display {
     const report = describeFailures(summary, this.#paint) + (json ? "" : closingReport(this.#log.view, this.#paint));
     if (report) this.print(report);
     for (const name of json ? [] : outputs.filter((name) => Object.hasOwn(summary.results, name))) {
-      this.answer(`${printable(name)} = ${inspect(summary.results[name], { depth: 6, colors: wantsColor("stdout") })}`);
+      const result = summary.results[name];
+      const text = ["DataArray", "Dataset"].includes(Object(result).kind) && Object(result).coords
+        ? (await import("../operations/repr.ts")).repr(result).split("\n").map(printable).join("\n")
+        : inspect(result, { depth: 6, colors: wantsColor("stdout") });
+      this.answer(`${printable(name)} = ${text}`);
     }
     this.answer(json ? toJson(summary) : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text));
   }

@@ -1,13 +1,7 @@
 import { isDataArray, isDataset, isLabelled, type Labelled } from "../data/array.ts";
-import { combined, type Grid, gridOf, valueOf } from "./grid.ts";
+import { combined, type Elements, type Grid, gridOf, type Kernel, valueOf } from "./grid.ts";
 import { broadcastLabelled } from "./labelled_operands.ts";
 import { isArray, isMask, isNdArray, type NdArray, type NumberArray } from "./values.ts";
-
-/** What an operator does to one element, or to a pair of them. */
-export type Kernel = (a: number, b: number) => number | boolean;
-
-/** Whether the result holds numbers or booleans. */
-export type Elements = "numbers" | "booleans";
 
 /** Whether `value` is a boolean, or an array or a dataset of them. */
 export function holdsBooleans(value: unknown): boolean {

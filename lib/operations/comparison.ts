@@ -1,5 +1,6 @@
 import { isDataArray, isDataset, isLabelled } from "../data/array.ts";
-import { broadcast, type Kernel } from "./broadcast.ts";
+import { broadcast } from "./broadcast.ts";
+import type { Kernel } from "./grid.ts";
 import { deeper, raise } from "./errors.ts";
 import { withLabels } from "./labelled_operands.ts";
 import {

@@ -1,6 +1,7 @@
 import { didYouMean, preview, quote } from "../graph/wording.ts";
 import { OPERATORS } from "./arithmetic.ts";
-import { broadcast, type Kernel } from "./broadcast.ts";
+import { broadcast } from "./broadcast.ts";
+import type { Kernel } from "./grid.ts";
 import { ExpressionError, raise } from "./errors.ts";
 import { evaluate, type Scope } from "./evaluation.ts";
 import { toDict } from "./items.ts";

@@ -2,6 +2,12 @@ import { isDataArray, type Numbers, sizeOf, stridesOf } from "../data/array.ts";
 import { checkSize, deeper, raise } from "./errors.ts";
 import { asWhole, isMask, isNdArray, isNumberArray, isScalar, toList, wrongType } from "./values.ts";
 
+/** What an operator does to one element, or to a pair of them. */
+export type Kernel = (a: number, b: number) => number | boolean;
+
+/** Whether the result holds numbers or booleans. */
+export type Elements = "numbers" | "booleans";
+
 /** The most elements that a numpy function gives an array. */
 export const MAX_ELEMENTS = 100_000_000;
 

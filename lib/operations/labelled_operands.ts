@@ -3,7 +3,7 @@ import { binary, choose, combineValues, mapValues } from "../data/elementwise.ts
 import { type Operator, OPERATORS } from "../data/kernels.ts";
 import type { Operand } from "../data/operands.ts";
 import { sum } from "../data/reductions.ts";
-import type { Elements, Kernel } from "./broadcast.ts";
+import type { Elements, Kernel } from "./grid.ts";
 import { raise } from "./errors.ts";
 import { isNdArray, toList } from "./values.ts";
 import { takesStatistics } from "./xarray_statistics.ts";

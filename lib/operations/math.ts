@@ -1,5 +1,6 @@
 import { likeOperands, OPERATORS } from "./arithmetic.ts";
-import { broadcast, type Kernel } from "./broadcast.ts";
+import { broadcast } from "./broadcast.ts";
+import type { Kernel } from "./grid.ts";
 import { scaled } from "./decimal.ts";
 import { raise } from "./errors.ts";
 import { str } from "./repr.ts";

@@ -1,6 +1,7 @@
 import { isLabelled } from "../data/array.ts";
 import { OPERATORS, power, UNARY } from "./arithmetic.ts";
-import { elementwise, holdsBooleans, type Kernel } from "./broadcast.ts";
+import { elementwise, holdsBooleans } from "./broadcast.ts";
+import type { Kernel } from "./grid.ts";
 import { raise } from "./errors.ts";
 import { commonShape, gridOf, stretched, valueOf } from "./grid.ts";
 import { chooseLabelled } from "./labelled_operands.ts";
