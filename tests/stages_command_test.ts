@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { assignCoords, get, isel, readNetcdf, writeNetcdf } from "../data.ts";
+import { assignCoords, get, isel, readNetcdf, rename, writeNetcdf } from "../data.ts";
 import { assertRefused, project, root } from "./harness/project.ts";
 
 const SETUP = "setup: { output_directories: { monthly: out } }\n";
@@ -93,6 +93,45 @@ test("with the cache, computes again only what a changed file reaches", async ()
   const { tasks } = await folder.run();
   assert.deepEqual(["ts", "tas", "hur"].map((name) => !!tasks[`monthly/${name}`].reused), [false, false, true]);
   assert.equal(isel(await folder.variable("out/tas.nc", "tas"), { time: 0 }).data[0], 1);
+});
+
+test("--resume reads an input again that has been replaced", async () => {
+  using folder = withData(monthly("[ts, tas]"));
+  folder.write({ "data/tas.nc": "" });
+  await folder.run();
+  const ts = await folder.variable("ts.nc", "ts");
+  for (const name of ["ts", "tas"]) {
+    await writeNetcdf(folder.path(`${name}.nc`), {
+      ...ts,
+      name,
+      data: ts.data.map(() => 1),
+    });
+  }
+  await folder.run("--resume");
+  assert.equal((await folder.variable("out/ts.nc", "ts")).data[0], 1);
+});
+
+test("weighs and masks by a variable that has other names for its axes", async () => {
+  using folder = withData(
+    monthly(`[a: { branch: ts, area_mean: { weights: sftlf } }, b: { branch: ts, area_mean: { weights: land } },
+    c: { compute: land * ts, mask: "ts.time.dt.month == 1" }, ts: { chunks: { time: 4 } }]`),
+  );
+  await writeNetcdf(folder.path("land.nc"), {
+    ...rename(await folder.variable("sftlf.nc", "sftlf"), { lat: "y", lon: "x" }),
+    name: "land",
+  });
+  assert.equal((await folder.run()).status, 0);
+  const [a, b, c] = await Promise.all(["a", "b", "c"].map((name) => folder.variable(`out/${name}.nc`, name)));
+  assert.deepEqual([b.dims, b.data], [a.dims, a.data]);
+  assert.deepEqual([c.shape, [...c.data.subarray(0, 2)].map(Number.isNaN)], [[4, 3, 24], [false, true]]);
+});
+
+test("warns of what is probably not meant", async () => {
+  using folder = withData("montly: { variables: [ts] }\nrtd: { variables: [ts: { mask: sftlf > 0.5 }] }");
+  const { stderr } = await folder.run();
+  for (
+    const pattern of [/Did you mean "monthly"/, /mask of "ts" applies to the stage's mean/, /No file will be written/]
+  ) assert.match(stderr, pattern);
 });
 
 test("refuses to write over an input, also through a link", async () => {

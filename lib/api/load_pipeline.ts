@@ -20,6 +20,7 @@ export async function loadPipeline(file: string | URL, options: RunOptions = {})
     : checkString(file, "The file");
   const given = checkRunOptions(options);
   const { readPipelineFile } = await import("../spec/pipeline_file.ts");
-  const read = await readPipelineFile(path, { input: Object(given.state).input });
+  const warn = (message: string) => given.logging === "silent" || console.warn(`warning: ${message}`);
+  const read = await readPipelineFile(path, { input: Object(given.state).input, warn });
   return pipelineOf({ collection: read.collection, options: { ...read.options, ...given } });
 }

@@ -94,7 +94,10 @@ export async function loadTarget(
 ): Promise<Target> {
   const url = targetUrl(path);
   if (DATA_EXTENSIONS.includes(extname(path).toLowerCase())) {
-    return { ...await (await import("../spec/pipeline_file.ts")).readPipelineFile(path, reading), highlights: [] };
+    return {
+      ...await (await import("../spec/pipeline_file.ts")).readPipelineFile(path, { ...reading, warn }),
+      highlights: [],
+    };
   }
   const { exports, parts } = await importTasks(url, (exports) => ({ exports, parts: partsOfModule(exports) }))
     .catch((cause) => {

@@ -35,6 +35,7 @@ export function areaMean(array: DataArray, { weights, region = {}, method = "mea
     if (axis === "longitude" && !region.lon) return undefined;
     throw new DataError(`It has no ${axis}, among ${Object.keys(array.coords).join(", ") || "no coordinates"}`);
   });
+  if (array.shape.includes(0)) throw new DataError(`It has no points along ${array.dims[array.shape.indexOf(0)]}`);
   const [south, north] = region.lat?.toSorted((a, b) => a - b) ?? [-Infinity, Infinity];
   let area = mapValues(
     lat!,

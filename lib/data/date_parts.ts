@@ -11,8 +11,10 @@ function daysInMonth(ms: number, calendar: Calendar): number {
   return dayNumber([year, month + 1, 1], calendar) - dayNumber([year, month, 1], calendar);
 }
 
+const hasWeeks = (calendar: Calendar | undefined) => calendar === "standard" || calendar === "proleptic_gregorian";
+
 function weekday(ms: number, calendar: Calendar): number {
-  if (calendar === "standard" || calendar === "proleptic_gregorian") return cycle(ms / DAY_MS + 3, 7);
+  if (hasWeeks(calendar)) return cycle(ms / DAY_MS + 3, 7);
   throw new DataError(`The ${calendar} calendar has no days of the week`);
 }
 
@@ -34,6 +36,11 @@ const PARTS: Readonly<Record<string, (ms: number, calendar: Calendar) => number>
 
 /** The names that {@link datePart} knows. */
 export const DATE_PARTS: readonly string[] = Object.keys(PARTS);
+
+/** Those of them that the dates of `calendar` have. */
+export function partsOf(calendar: Calendar | undefined): string[] {
+  return DATE_PARTS.filter((part) => PARTS[part] !== weekday || hasWeeks(calendar));
+}
 
 /**
  * The `year`, `month`, `dayofyear`, `season` or another part of each date, as xarray's `.dt` gives it.

@@ -1,9 +1,15 @@
 import { quote } from "../graph/wording.ts";
 import { type DataArray, DataError, type Variable } from "./array.ts";
 import { formatDate } from "./calendar.ts";
+import { findAxis } from "./netcdf.ts";
+import { rename } from "./reshaping.ts";
 
 /** Labels that one file holds as float32 and another as float64 differ by less than this share. */
 const TOLERANCE = 1e-6;
+
+function mismatch(names: readonly [string, string], why: string): DataError {
+  return new DataError(`The grids of ${names[0]} and ${names[1]} do not match: ${why}`);
+}
 
 function difference(dim: string, a: DataArray, b: DataArray): string | undefined {
   const [lengthA, lengthB] = [a, b].map(({ dims, shape }) => shape[dims.indexOf(dim)]);
@@ -21,6 +27,17 @@ function difference(dim: string, a: DataArray, b: DataArray): string | undefined
   }
 }
 
+/** `other` with its latitude and longitude called as those of `first`. Else they would broadcast against each other. */
+function withAxesOf(first: DataArray, other: DataArray, names: readonly [string, string]): DataArray {
+  for (const axis of ["latitude", "longitude", "time"] as const) {
+    const [to = "", from = ""] = [first, other].map((array) => findAxis(array, axis));
+    if (!first.dims.includes(to) || !other.dims.includes(from) || to === from) continue;
+    if (axis !== "time") other = rename(other, { [from]: to });
+    else throw mismatch(names, `time is ${quote(to)} in the one and ${quote(from)} in the other. Rename one of them`);
+  }
+  return other;
+}
+
 /**
  * `other` with the labels of `first` along the dimensions that they share. Arithmetic would quietly keep only the
  * labels that both have.
@@ -28,9 +45,10 @@ function difference(dim: string, a: DataArray, b: DataArray): string | undefined
  * @throws {DataError} if they are not on the same grid. It calls the two by their `names`.
  */
 export function onGridOf(first: DataArray, other: DataArray, names: readonly [string, string]): DataArray {
+  other = withAxesOf(first, other, names);
   const shared = other.dims.filter((dim) => first.dims.includes(dim));
   const why = shared.map((dim) => difference(dim, first, other)).find(Boolean);
-  if (why) throw new DataError(`The grids of ${names[0]} and ${names[1]} do not match: ${why}`);
+  if (why) throw mismatch(names, why);
   const labels = shared.filter((dim) => dim in first.coords).map((dim) => [dim, first.coords[dim]]);
   return { ...other, coords: { ...other.coords, ...Object.fromEntries(labels) } };
 }

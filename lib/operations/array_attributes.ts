@@ -1,6 +1,6 @@
 import { type DataArray, type Dataset, get, isLabelled, type Labelled, sizesOf } from "../data/array.ts";
 import { toList } from "../data/create.ts";
-import { DATE_PARTS, datePart } from "../data/date_parts.ts";
+import { datePart, partsOf } from "../data/date_parts.ts";
 import { transpose } from "../data/reshaping.ts";
 import { quote } from "../graph/wording.ts";
 import { dtypeOf } from "./dtypes.ts";
@@ -63,7 +63,7 @@ const OF_DATA_ARRAY: Readers<DataArray> = {
   data: plainValues,
   name: (array) => array.name ?? null,
   dims: (array) => [...array.dims],
-  dt: (array) => Object.fromEntries(DATE_PARTS.map((part) => [part, datePart(array, part)])),
+  dt: (array) => Object.fromEntries(partsOf(array.calendar).map((part) => [part, datePart(array, part)])),
   encoding: (array) => array.encoding ?? {},
 };
 

@@ -229,6 +229,8 @@ function write(
       };
       await writeNetcdfSlices(path, template, array.dim, slices(), options.encoding);
     } else await writeNetcdf(path, template, { encoding: { [name]: options.encoding ?? {} } });
+    const empty = template.dims[template.shape.indexOf(0)];
+    if (empty) log.warn(`nothing is left along ${quote(empty)}. A range must run as its labels do`);
     log.info(`wrote ${path}`);
     return path;
   });

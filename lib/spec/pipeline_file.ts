@@ -62,14 +62,14 @@ async function readerOf(root: Spot): Promise<[Reader, Map<string, Spot>]> {
  */
 export async function readPipelineFile(
   path: string,
-  { text, input = dirname(path), drawsOnly = false }: { text?: string; input?: unknown; drawsOnly?: boolean } = {},
+  { text, input = dirname(path), drawsOnly = false, warn = () => {} }: { text?: string } & Partial<ReadOptions> = {},
 ): Promise<PipelineFile> {
   const { data, document } = await readDataFile(path, { text, tags: [...TRANSFORM_TAGS, LITERAL] });
   const root = new Spot(document, data, Math.max(0, document.text.search(/^[^#\s]/m)));
   const [read, top] = await readerOf(root);
   const callees = new Callees(path);
   await callees.importAll(top.get("imports")?.value === null ? undefined : top.get("imports"));
-  const { tasks, outputs, ...options } = await read(root, top, callees, { input, drawsOnly });
+  const { tasks, outputs, ...options } = await read(root, top, callees, { input, drawsOnly, warn });
   declareTasks(await withDirectCalls(tasks, callees), callees);
   return { collection: callees.collection, outputs, options };
 }

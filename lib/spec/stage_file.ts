@@ -108,7 +108,7 @@ export function setupOf(top: ReadonlyMap<string, Spot>): Map<string, Spot> {
 }
 
 /** Reads the stages of a file, given its top-level keys. */
-export function readStageFile(top: ReadonlyMap<string, Spot>): StageFile {
+export function readStageFile(top: ReadonlyMap<string, Spot>, warn: (message: string) => void): StageFile {
   const setup = setupOf(top);
   for (const [key, at] of setup) {
     // Any other key is a constant, so only one that is nearly a known key can be told for a slip.
@@ -140,6 +140,13 @@ export function readStageFile(top: ReadonlyMap<string, Spot>): StageFile {
       throw own.get("cycle")!.key.error('A stage has "resample" or "cycle". For both, reuse one in another');
     }
     const by = (["resample", "cycle"] as const).find((key) => own.has(key));
+    const meant = !by && !NAMED_STAGES.has(name) && name.length > 4 && closest(name, NAMED_STAGES.keys(), 1);
+    if (meant) {
+      warn(
+        top.get(name)!.key.error(`The stage ${quote(name)} leaves time as it is. Did you mean ${quote(meant)}?`)
+          .message,
+      );
+    }
     const directory = directories.get(name);
     return [name, {
       name,

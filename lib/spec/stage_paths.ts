@@ -36,8 +36,8 @@ export class StagePaths {
     return whole.replace(/\{(input|variable)\}/g, (_, key) => quoting(key === "input" ? this.#input : variable));
   }
 
-  /** A variable's `source` with its names filled in, and the files that it matches. */
-  source(pattern: string, variable: string): { pattern: string; files: string[] } {
+  /** A variable's `source` with its names filled in, the files that it matches, and their sizes and times. */
+  source(pattern: string, variable: string): { pattern: string; files: string[]; stamp: string } {
     const filled = this.#fill(pattern, variable);
     const isFile = statSync(filled, { throwIfNoEntry: false })?.isFile();
     const glob = () =>
@@ -52,7 +52,9 @@ export class StagePaths {
       ? glob()
       : [];
     for (const file of files) this.#read.add(realPath(file));
-    return { pattern: filled, files };
+    const stamp = files.map((file) => statSync(file)).map(({ size, mtimeMs }) => `${size}@${Math.floor(mtimeMs)}`)
+      .join();
+    return { pattern: filled, files, stamp };
   }
 
   /** The path of a variable's file: `destination`, in the stage's directory. */
@@ -63,6 +65,10 @@ export class StagePaths {
     if (other) throw at.error(`${label} and ${other.variable} would both be written to ${quote(shown(path))}`);
     this.#written.set(realPath(path), { variable: label, at });
     return path;
+  }
+
+  get writesAny(): boolean {
+    return this.#written.size > 0;
   }
 
   /** Refuses a pipeline that would write over a file that it reads. */

@@ -31,6 +31,8 @@ export function step(operation: string, args: readonly unknown[], origin: string
 export interface Place {
   readonly name: string;
   readonly at: Spot;
+  /** What the files that it reads look like. A run that is resumed does it again if that has changed. */
+  readonly stamp?: string;
 }
 
 /** Collects the tasks of a file of stages. */
@@ -46,13 +48,18 @@ export class StageTasks {
   }
 
   /** Adds a task. One that touches files is never cached, since it would not see them change. */
-  add({ name, at }: Place, definition: Definition, args: readonly unknown[], touchesFiles: boolean): ResultOf {
+  add(
+    { name, at, stamp = "" }: Place,
+    definition: Definition,
+    args: readonly unknown[],
+    touchesFiles: boolean,
+  ): ResultOf {
     let free = name;
     for (let count = 2; this.#names.has(free); count++) free = `${name}#${count}`;
     this.#names.add(free);
     const settings = this.#cache && !touchesFiles ? withOptions(DEFAULT_SETTINGS, { cache: true }) : undefined;
     return new ResultOf(
-      this.tasks.push({ name: free, at, definition, recipe: definition.label ?? "", args, settings }) - 1,
+      this.tasks.push({ name: free, at, definition, recipe: (definition.label ?? "") + stamp, args, settings }) - 1,
     );
   }
 

@@ -34,6 +34,8 @@ function checkChunks(value: unknown, label: string): unknown {
   throw badValue(label, "a mapping of dimensions to lengths, such as { time: 96 }", value);
 }
 
+const averagesArea = ({ name, keys }: Stage) => name === "rtd" || keys.has("area_mean");
+
 /** Turns the variables of all stages into tasks. Each is made when it is first needed, by itself or by another. */
 class Compiler {
   readonly tasks: StageTasks;
@@ -41,20 +43,22 @@ class Compiler {
   readonly #file: StageFile;
   readonly #callees: Callees;
   readonly #needsFiles: boolean;
+  readonly #warn: ReadOptions["warn"];
   readonly #made = new Map<string, Term>();
   readonly #making: string[] = [];
 
-  constructor(file: StageFile, callees: Callees, { input, drawsOnly }: ReadOptions) {
+  constructor(file: StageFile, callees: Callees, { input, drawsOnly, warn }: ReadOptions) {
     this.tasks = new StageTasks(callees, file.cache);
     this.paths = new StagePaths(checkString(input, "The input folder"));
     this.#file = file;
     this.#callees = callees;
     this.#needsFiles = !drawsOnly;
+    this.#warn = warn;
   }
 
   /** A variable as a stage leaves it. One that it does not list is treated as if it were listed bare. */
   async valueOf(stage: Stage, name: string, at: Spot, withArea = false): Promise<Term> {
-    withArea &&= stage.name === "rtd" || stage.keys.has("area_mean");
+    withArea &&= averagesArea(stage);
     const id = `${stage.name}/${name}${withArea ? "/field" : ""}`;
     if (this.#made.has(id)) return this.#made.get(id)!;
     if (this.#making.includes(id)) {
@@ -78,19 +82,23 @@ class Compiler {
     const weightsOf = (spot: Spot) => other(spot, true);
     const [formula, branch] = [keys.get("compute"), keys.get("branch")];
     if (formula && branch) throw branch.key.error('A variable has "compute" or "branch", but not both');
-    // Its own mean, and its own bins, stand in place of the stage's.
+    // Its own mean stands in place of the stage's.
     const keepsArea = withArea || keys.has("area_mean");
-    const ownTime = [...keys].some(([key, spot]) => isTimeRule(key, spot));
+    if (keys.has("mask") && !keepsArea && averagesArea(stage)) {
+      const advice = 'To mask the field first, write "area_mean: true" after it';
+      this.#warn(
+        keys.get("mask")!.key.error(`The mask of ${quote(name)} applies to the stage's mean over the area. ${advice}`)
+          .message,
+      );
+    }
 
     let term: Term;
     if (branch) term = (await other(branch, keepsArea)).apply("xr.self.rename", name);
     else if (formula) {
       const resolve = (symbol: string, spot: Spot) =>
-        symbol === name
-          ? this.#prepared(stage, variable, ownTime, keepsArea)
-          : this.valueOf(stage, symbol, spot, keepsArea);
+        symbol === name ? this.#prepared(stage, variable, keepsArea) : this.valueOf(stage, symbol, spot, keepsArea);
       term = (await this.#formula(formula, stage, resolve)).apply("xr.self.rename", name);
-    } else term = await this.#prepared(stage, variable, ownTime, keepsArea);
+    } else term = await this.#prepared(stage, variable, keepsArea);
 
     for (const [key, spot] of [...keys].filter(([key]) => !VARIABLE_KEYS.includes(key))) {
       const current: Term = term;
@@ -116,14 +124,14 @@ class Compiler {
   }
 
   /** A variable with what its stage does to all of them. */
-  async #prepared(stage: Stage, variable: StageVariable, ownTime: boolean, keepsArea: boolean): Promise<Term> {
+  async #prepared(stage: Stage, variable: StageVariable, keepsArea: boolean): Promise<Term> {
     const from = this.#reused(stage, variable.name, new Set([stage]));
     const hasOwnSource = variable.keys.has("source") || variable.keys.has("loader");
     let term = from && !hasOwnSource
       ? await this.valueOf(from, variable.name, variable.at)
       : await this.#opened(stage, variable);
-    if (stage.time && !ownTime) term = overTime(term, stage.time, stage.keys.get(stage.time.by) ?? variable.at);
-    if (keepsArea || !(stage.name === "rtd" || stage.keys.has("area_mean"))) return term;
+    if (stage.time) term = overTime(term, stage.time, stage.keys.get(stage.time.by) ?? variable.at);
+    if (keepsArea || !averagesArea(stage)) return term;
     return await areaMean(
       term,
       stage.keys.get("area_mean"),
@@ -148,9 +156,9 @@ class Compiler {
       .map((spot) => spot?.value === null ? undefined : spot);
     const id = JSON.stringify([name, source?.value, loader?.value, chunks?.value]);
     if (this.#made.has(id)) return this.#made.get(id)!;
-    const { pattern, files } = this.paths.source(source?.check(checkString, '"source"') ?? DEFAULT_SOURCE, name);
+    const { pattern, files, stamp } = this.paths.source(source?.check(checkString, '"source"') ?? DEFAULT_SOURCE, name);
     const origin = `${quote(name)} of ${printable(shown(files.length === 1 ? files[0] : pattern))}`;
-    const place = { name: `open/${name}`, at };
+    const place = { name: `open/${name}`, at, stamp };
     let term: Term;
     if (loader) {
       const fields = isPlainObject(loader.value)
@@ -251,7 +259,7 @@ export async function readStages(
   options: ReadOptions,
 ): Promise<WrittenPipeline> {
   fillConstants(root, setupOf(top));
-  const file = readStageFile(new Map([...root.entries("")].filter(([key]) => top.has(key))));
+  const file = readStageFile(new Map([...root.entries("")].filter(([key]) => top.has(key))), options.warn);
   const compiler = new Compiler(file, callees, options);
   for (const stage of file.stages.values()) {
     for (const variable of stage.variables.values()) {
@@ -261,6 +269,9 @@ export async function readStages(
   compiler.paths.checkInputsAreKept();
   if (compiler.tasks.tasks.length === 0) {
     throw root.error('The file has no stage with variables. Add one beside "setup"');
+  }
+  if (!compiler.paths.writesAny) {
+    options.warn('No file will be written. Give a stage a folder in "output_directories" of "setup"');
   }
   // These tasks never wait, and each further thread has to load HDF5.
   return { tasks: compiler.tasks.tasks, outputs: [], storeResults: false, workers: coreCount() };

@@ -44,6 +44,7 @@ export interface ReadOptions {
   readonly input: unknown;
   /** Whether the graph is only drawn, for which the data need not be there. */
   readonly drawsOnly: boolean;
+  readonly warn: (message: string) => void;
 }
 
 /** A copy of a written value, with each leaf as `change` gives it. */

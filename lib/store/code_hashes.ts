@@ -41,11 +41,10 @@ function importsOf(url: string): string[] {
   const text = readFileSync(path, "utf8");
   const patterns = path.endsWith("package.json") || text.includes("createRequire") ? [IMPORT, RELATIVE] : [IMPORT];
   const specifiers = new Set(patterns.flatMap((pattern) => [...text.matchAll(pattern)].map((match) => match[2])));
-  return [...specifiers].flatMap((specifier) => {
+  // The version stands for the library, which may be another copy here than on another machine.
+  return [...specifiers].filter((specifier) => !/^tdrun(\/|$)/.test(specifier)).flatMap((specifier) => {
     const found = resolveImport(specifier, url);
-    return found.length === 0 && /^[#@\w][^:\s\0]*$/.test(specifier) && !/^tdrun(\/|$)/.test(specifier)
-      ? manifestFor(specifier, dirname(path))
-      : found;
+    return found.length === 0 && /^[#@\w][^:\s\0]*$/.test(specifier) ? manifestFor(specifier, dirname(path)) : found;
   }).filter(isLocal);
 }
 
