@@ -133,7 +133,14 @@ export class CacheShelf {
         rmSync(draft, { force: true });
       }
     }
-    this.#folder.write("cache", () => utimesSync(this.#path(name), new Date(), new Date()));
+    this.#folder.write("cache", () => {
+      try {
+        utimesSync(this.#path(name), new Date(), new Date());
+      } catch (error) {
+        // Another run has replaced or removed the entry since it was read.
+        if ((error as NodeJS.ErrnoException).code !== "ENOENT") throw error;
+      }
+    });
   }
 
   /** Stores an entry with a copy of each of `outputs`. */

@@ -110,6 +110,11 @@ export class Runs {
     return child;
   }
 
+  #startedAt(file: string, time: number | undefined): ShownRun[] {
+    if (time === undefined) return [];
+    return [...this.#runs.values()].filter((run) => run.file === file && run.head?.startedAt === time);
+  }
+
   #hear(run: ShownRun, message: FromRun): void {
     switch (message.type) {
       case "graph": {
@@ -120,13 +125,15 @@ export class Runs {
         }));
         return run.begin(message.names, draw(new Dag(specs)));
       }
-      case "update":
+      case "update": {
+        // Another process may have read this run's record before the run's own first word.
+        const copy = this.#startedAt(run.file, message.head.startedAt).find((other) => other !== run && !other.active);
+        if (copy) this.#runs.delete(copy.id);
         return run.update(message.head, message.tasks);
+      }
       case "recorded": {
         const { tasks, ...head } = message.view;
-        if (this.#runs.values().some((other) => other.file === run.file && other.head?.startedAt === head.startedAt)) {
-          return;
-        }
+        if (this.#startedAt(run.file, head.startedAt).length > 0) return;
         const earlier = this.#add(run.file);
         earlier.begin(tasks.map(({ name }) => name), run.drawing!);
         earlier.update(head, [...tasks.entries()]);
