@@ -42,7 +42,8 @@ for (const signal of ["SIGKILL", "SIGSTOP"]) {
       await using deno = await worker("deno", folder, redis.url, ["tasks.ts", "--workers=1", "--verbose"]);
       await using bun = await worker("bun", folder, redis.url, ["tasks.ts", "--workers=1", "--verbose"]);
       const run = begin(folder, redis);
-      const [, name] = await run.until(/holding on (\w+)\.[^]*in line/);
+      // The lines of two workers arrive in any order.
+      const [[, name]] = await Promise.all([run.until(/holding on (\w+)\./), run.until(/in line/)]);
       const victim = { deno, bun }[name];
       victim.kill(signal);
       await run.until(/"hold" has lost its worker, and runs again/);
@@ -103,9 +104,8 @@ redisTest(
     await using redis = await redisServer();
     await using old = await worker("deno", stale, redis.url);
     const run = begin(folder, redis);
-    await run.until(
-      /The worker deno has other code[^]*Waiting for a worker.*tdrun worker tasks\.ts --redis redis:\/\/127/,
-    );
+    await run.until(/The worker deno has other code/);
+    await run.until(/Waiting for a worker.*tdrun worker tasks\.ts --redis redis:\/\/127/);
     assert.match(redis.ask("keys", "*"), /:r[\da-f]+-0$/m);
     assert.ok(redis.ask("keys", "*").split("\n").every((key) => redis.ask("pttl", key) !== "-1"));
     redis.ask("flushall");
@@ -179,7 +179,8 @@ redisTest("caches, fails fast, stops a loop, carries large values and runs here 
   ], ["b!", undefined]]);
 
   const { stderr } = await folder.tdrun("tasks.ts", `--redis=${redis.url}`, "--target=last", "--target=huge");
-  assert.match(stderr, /\[last\] PASSED[^]*TransferError: A value cannot go through Redis: it is larger than 64 MiB/);
+  assert.match(stderr, /\[last\] PASSED/);
+  assert.match(stderr, /TransferError: A value cannot go through Redis: it is larger than 64 MiB/);
   const stopped = await run("--tags=stop", "--fail-fast");
   assert.deepEqual([stopped.cancelled, stopped.results.tidy], [["spin"], true]);
   folder.write({ extra: "" });
@@ -212,7 +213,7 @@ redisTest("drains on SIGTERM", async () => {
   await leaving.until(/Stopping/);
   folder.write({ go: "" });
   assert.equal((await leaving.done).status, 143);
-  await run.until(/\[slow\] PASSED[^]*Waiting for a worker/);
+  await Promise.all([run.until(/\[slow\] PASSED/), run.until(/Waiting for a worker/)]);
   await using _next = await worker(OTHER, folder, redis.url);
   const { results, stderr } = await summaryOf(run);
   assert.deepEqual([results, occurrences(stderr, "working")], [{ slow: 1, next: 2 }, 1]);
