@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { test } from "node:test";
-import { readDataFile } from "../lib/spec/data_file.ts";
+import { readDataFile } from "../lib/files/data_file.ts";
 import { assertRefused, IMPORTS, project } from "./harness/project.ts";
 
 async function read(name, content) {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, sep } from "node:path";
 import { test } from "node:test";
 import { root } from "./harness/project.ts";
 
@@ -13,6 +13,7 @@ const LAYERS = [
   "spec",
   "operations",
   "data",
+  "files",
   "notify",
   "page",
   "report",
@@ -31,7 +32,8 @@ const sources = new Map(
   readdirSync(lib, { recursive: true }).filter((path) => path.endsWith(".ts"))
     .map((path) => [path, readFileSync(join(lib, path), "utf8")]),
 );
-const layerOf = (path) => LAYERS.indexOf(dirname(path));
+const folderOf = (path) => path.split(sep)[0];
+const layerOf = (path) => LAYERS.indexOf(folderOf(path));
 const importsOf = (path) =>
   [...sources.get(path).matchAll(/(?:from |import\()"(\.[^"]+\.ts)"/g)].map(([, to]) => join(dirname(path), to));
 
@@ -57,6 +59,6 @@ test("only lib/runtime tells Deno from Bun", () => {
 });
 
 test("the core never imports lib/data", () => {
-  const importers = [...sources.keys()].filter((path) => importsOf(path).some((other) => dirname(other) === "data"));
-  assert.deepEqual([...new Set(importers.map(dirname))].sort(), ["data", "operations", "spec"]);
+  const importers = [...sources.keys()].filter((path) => importsOf(path).some((other) => folderOf(other) === "data"));
+  assert.deepEqual([...new Set(importers.map(folderOf))].sort(), ["data", "operations", "spec"]);
 });

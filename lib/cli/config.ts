@@ -16,7 +16,7 @@ function flagOfKey(key: string): string {
 }
 
 async function readConfig(path: string): Promise<FlagValues> {
-  const { data, document } = await (await import("../spec/data_file.ts")).readDataFile(path);
+  const { data, document } = await (await import("../files/data_file.ts")).readDataFile(path);
   const values: FlagValues = {};
   for (const [key, value] of Object.entries(data)) {
     const name = flagOfKey(key);

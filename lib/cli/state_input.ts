@@ -16,7 +16,7 @@ export interface StateFile {
  * @throws {UsageError} for a bad file.
  */
 export async function readStateFile(path: string, text?: string): Promise<StateFile> {
-  const { data, document } = await (await import("../spec/data_file.ts")).readDataFile(path, { text });
+  const { data, document } = await (await import("../files/data_file.ts")).readDataFile(path, { text });
   const reserved = Object.keys(data).find((key) => key.startsWith("_"));
   if (reserved !== undefined) {
     const message = `The key ${quote(reserved)} is refused: in a state file, keys that start with "_" are reserved`;

@@ -1,6 +1,6 @@
 import { UsageError } from "../graph/usage_error.ts";
 import { childObstacle, ownCommand } from "../runtime/child_runtime.ts";
-import { readTextFile } from "../spec/text_file.ts";
+import { readTextFile } from "../files/text_file.ts";
 import { taskFile } from "../ui/folder.ts";
 import { serve } from "../ui/server.ts";
 import { Runs } from "../ui/runs.ts";

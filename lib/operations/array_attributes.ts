@@ -2,20 +2,13 @@ import { type DataArray, type Dataset, get, isLabelled, type Labelled, sizesOf }
 import { toList } from "../data/create.ts";
 import { datePart, partsOf } from "../data/date_parts.ts";
 import { transpose } from "../data/reshaping.ts";
+import { valueOf } from "../data/ndarray.ts";
+import type { NdArray } from "../data/ndarray.ts";
 import { quote } from "../graph/wording.ts";
 import { dtypeOf } from "./dtypes.ts";
 import { raise } from "./errors.ts";
-import { gridOf, permuted, valueOf } from "./grid.ts";
-import {
-  asString,
-  isNdArray,
-  isNone,
-  isRecord,
-  type NdArray,
-  type NumberArray,
-  typeName,
-  wrongType,
-} from "./values.ts";
+import { gridOf, permuted } from "./grid.ts";
+import { asString, isNdArray, isNone, isRecord, type NumberArray, typeName, wrongType } from "./values.ts";
 
 type AnyArray = NumberArray | NdArray | Labelled;
 type Readers<T> = Readonly<Record<string, (owner: T) => unknown>>;

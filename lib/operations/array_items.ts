@@ -1,7 +1,8 @@
 import { stridesOf } from "../data/array.ts";
+import { shapeText } from "../data/ndarray.ts";
 import { plural } from "../graph/wording.ts";
 import { raise } from "./errors.ts";
-import { combined, gather, type Grid, gridOf, shapeText, steps, stretched, zerosLike } from "./grid.ts";
+import { combined, gather, type Grid, gridOf, steps, stretched, zerosLike } from "./grid.ts";
 import { asWhole, isMask, isNone } from "./values.ts";
 
 /** `start:stop:step` between the brackets of an expression. */

@@ -1,7 +1,9 @@
 import { isDataArray, isDataset, isLabelled, type Labelled } from "../data/array.ts";
-import { combined, type Elements, type Grid, gridOf, type Kernel, valueOf } from "./grid.ts";
+import { valueOf } from "../data/ndarray.ts";
+import type { NdArray } from "../data/ndarray.ts";
+import { combined, type Elements, type Grid, gridOf, type Kernel } from "./grid.ts";
 import { broadcastLabelled } from "./labelled_operands.ts";
-import { isArray, isMask, isNdArray, type NdArray, type NumberArray } from "./values.ts";
+import { isArray, isMask, isNdArray, type NumberArray } from "./values.ts";
 
 /** Whether `value` is a boolean, or an array or a dataset of them. */
 export function holdsBooleans(value: unknown): boolean {

@@ -1,4 +1,5 @@
 import { isDataArray, type Numbers, sizeOf, stridesOf } from "../data/array.ts";
+import { shapeText } from "../data/ndarray.ts";
 import { checkSize, deeper, raise } from "./errors.ts";
 import { asWhole, isMask, isNdArray, isNumberArray, isScalar, toList, wrongType } from "./values.ts";
 
@@ -15,11 +16,6 @@ export const MAX_ELEMENTS = 100_000_000;
 export interface Grid {
   readonly data: Numbers;
   readonly shape: readonly number[];
-}
-
-/** A shape as numpy writes it. */
-export function shapeText(shape: readonly number[]): string {
-  return `(${shape.join(", ")}${shape.length === 1 ? "," : ""})`;
 }
 
 /** How many elements a new array of this shape has. Refuses too many. */
@@ -70,12 +66,6 @@ export function gridOf(value: unknown, depth: number = 0): Grid {
   if (isNdArray(value)) return value;
   if (isDataArray(value)) return { data: gridOf(value.data).data, shape: value.shape };
   return Array.isArray(value) ? gridOfList(value, depth) : wrongType("Each element of an array", "a number", value);
-}
-
-/** A grid as a number or a boolean, a typed array, or an array of more dimensions. */
-export function valueOf({ data, shape }: Grid): unknown {
-  if (shape.length === 0) return isMask(data) ? Boolean(data[0]) : data[0];
-  return shape.length === 1 ? data : { kind: "ndarray", shape, data };
 }
 
 /** A grid with all its elements in one dimension. */

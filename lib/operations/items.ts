@@ -1,10 +1,11 @@
 import { isDataArray, isLabelled } from "../data/array.ts";
+import { valueOf } from "../data/ndarray.ts";
 import { setOwn } from "../graph/record.ts";
 import { didYouMean, plural, preview } from "../graph/wording.ts";
 import { picked, Slice, withPicked } from "./array_items.ts";
 import { ABSENT, findKey, propertyName, valueAt } from "./comparison.ts";
 import { raise } from "./errors.ts";
-import { gridOf, valueOf } from "./grid.ts";
+import { gridOf } from "./grid.ts";
 import { labelledItem, labelledItemAt, withLabelledItem } from "./labelled_items.ts";
 import {
   asNumber,

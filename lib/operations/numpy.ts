@@ -1,10 +1,11 @@
 import { isLabelled, type Labelled } from "../data/array.ts";
+import { valueOf } from "../data/ndarray.ts";
 import { OPERATORS } from "./arithmetic.ts";
 import { Slice } from "./array_items.ts";
 import { elementwise } from "./broadcast.ts";
 import { converted } from "./dtypes.ts";
 import { raise } from "./errors.ts";
-import { axesOf, gridOf, valueOf } from "./grid.ts";
+import { axesOf, gridOf } from "./grid.ts";
 import { getItem } from "./items.ts";
 import { CREATION } from "./numpy_creation.ts";
 import { ELEMENTWISE } from "./numpy_elementwise.ts";

@@ -1,6 +1,7 @@
+import { valueOf } from "../data/ndarray.ts";
 import { converted, dtypeName, dtypeOf } from "./dtypes.ts";
 import { raise } from "./errors.ts";
-import { checkedSize, type Grid, gridOf, steps, stretched, valueOf, wholesOf } from "./grid.ts";
+import { checkedSize, type Grid, gridOf, steps, stretched, wholesOf } from "./grid.ts";
 import { byName, type Native, native } from "./signature.ts";
 import { asNumber, asWhole, isNone, truth } from "./values.ts";
 

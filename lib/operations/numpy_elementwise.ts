@@ -1,9 +1,10 @@
 import { isLabelled } from "../data/array.ts";
+import { valueOf } from "../data/ndarray.ts";
 import { OPERATORS, power, UNARY } from "./arithmetic.ts";
 import { elementwise, holdsBooleans } from "./broadcast.ts";
 import type { Kernel } from "./grid.ts";
 import { raise } from "./errors.ts";
-import { commonShape, gridOf, stretched, valueOf } from "./grid.ts";
+import { commonShape, gridOf, stretched } from "./grid.ts";
 import { chooseLabelled } from "./labelled_operands.ts";
 import { CURVES, roundingTo } from "./math.ts";
 import { byName, type Native, native } from "./signature.ts";

@@ -1,7 +1,8 @@
 import { sizeOf } from "../data/array.ts";
+import { valueOf } from "../data/ndarray.ts";
 import { pickedAlong, Slice } from "./array_items.ts";
 import { raise } from "./errors.ts";
-import { axesOf, axisOf, combined, doublesOf, flat, type Grid, gridOf, permuted, valueOf } from "./grid.ts";
+import { axesOf, axisOf, combined, doublesOf, flat, type Grid, gridOf, permuted } from "./grid.ts";
 import { dot } from "./products.ts";
 import { byName, type Native, native } from "./signature.ts";
 import { asNumber, asWhole, isMask, isNone, truth } from "./values.ts";

@@ -1,4 +1,5 @@
 import { sizeOf } from "../data/array.ts";
+import { shapeText, valueOf } from "../data/ndarray.ts";
 import { picked, pickedAlong, Slice, WHOLE } from "./array_items.ts";
 import { raise } from "./errors.ts";
 import {
@@ -10,9 +11,7 @@ import {
   type Grid,
   gridOf,
   permuted,
-  shapeText,
   stretched,
-  valueOf,
   wholesOf,
   zerosLike,
 } from "./grid.ts";

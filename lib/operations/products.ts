@@ -1,6 +1,7 @@
 import { sizeOf } from "../data/array.ts";
+import { shapeText, valueOf } from "../data/ndarray.ts";
 import { raise } from "./errors.ts";
-import { checkedSize, combined, commonShape, type Grid, gridOf, shapeText, stretched, valueOf } from "./grid.ts";
+import { checkedSize, combined, commonShape, type Grid, gridOf, stretched } from "./grid.ts";
 
 /** The length of the dimension that a product sums over, and how many columns `b` has. */
 function innerSizes(a: Grid, b: Grid): [inner: number, columns: number] {

@@ -1,4 +1,5 @@
-import { type DataArray, isDataArray, isDataset, isLabelled, type Numbers } from "../data/array.ts";
+import { type DataArray, isDataArray, isDataset, isLabelled } from "../data/array.ts";
+import type { NdArray } from "../data/ndarray.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { preview } from "../graph/wording.ts";
 import { checkSize, raise } from "./errors.ts";
@@ -8,15 +9,6 @@ export type Scalar = number | bigint | boolean;
 
 /** Any typed array. It stands for a numpy array of one dimension. */
 export type NumberArray = Float64Array | Uint8ClampedArray | BigInt64Array;
-
-/** A numpy array of two dimensions or more. It is plain data, so it crosses threads and the codec as it is. */
-export interface NdArray {
-  readonly kind: "ndarray";
-  /** The length of each dimension. */
-  readonly shape: readonly number[];
-  /** Its elements in row-major order. */
-  readonly data: Numbers;
-}
 
 /** What stands for a dict. */
 export type Dict = Record<string, unknown> | Map<unknown, unknown>;

@@ -14,7 +14,7 @@ import { availableOperations, registeredOperation } from "../operations/registry
 import { describeImportFailure } from "../runtime/import_failure.ts";
 import { entryScript, resolveImport } from "../runtime/platform.ts";
 import type { Callable } from "../runtime/realm.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 
 /** Finds the functions that one pipeline file names: operations, and exports of modules. */
 export class Callees {

@@ -1,7 +1,7 @@
 import { isPlainObject, setOwn } from "../graph/record.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
-import { MAX_DEPTH } from "./document.ts";
-import type { Spot } from "./spot.ts";
+import { MAX_DEPTH } from "../files/document.ts";
+import type { Spot } from "../files/spot.ts";
 
 /** How many values and characters a file may come to with its constants put in. */
 const MAX_VALUES = 5_000_000;

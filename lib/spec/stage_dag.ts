@@ -5,7 +5,7 @@ import { checkString } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
 import type { Callees } from "./callees.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 import { type Place, type StageTasks, Term } from "./stage_terms.ts";
 import { valueWithNames } from "./task_list.ts";
 

@@ -1,7 +1,7 @@
 import { checkBoolean, checkString } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { closest, didYouMean, quote } from "../graph/wording.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 
 /** The keys that `setup` gives to every stage, and a stage to each of its variables. The nearest one holds. */
 const INHERITED = ["source", "loader", "encoding", "chunks", "metadata"];

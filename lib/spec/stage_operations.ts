@@ -7,7 +7,7 @@ import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
 import { STAGE_BODIES } from "../operations/stage_names.ts";
 import { BUILT_INS } from "../operations/built_ins.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 import { type TimeRule, VARIABLE_KEYS } from "./stage_file.ts";
 import type { Term } from "./stage_terms.ts";
 

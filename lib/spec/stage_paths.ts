@@ -3,7 +3,7 @@ import { basename, dirname, isAbsolute, join, relative, resolve } from "node:pat
 import process from "node:process";
 import { escapePath, globSync } from "tinyglobby";
 import { quote } from "../graph/wording.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 
 /** Where a variable is looked for unless the file says. */
 export const DEFAULT_SOURCE = "{input}/{variable}.nc";

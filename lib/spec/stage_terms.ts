@@ -3,7 +3,7 @@ import { DEFAULT_SETTINGS, withOptions } from "../graph/task_options.ts";
 import { STAGE_BODIES } from "../operations/stage_names.ts";
 import type { Program } from "../operations/stage_steps.ts";
 import { builtInName, type Callees } from "./callees.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 import { mapLeaves, ResultOf, type WrittenTask } from "./written_tasks.ts";
 
 /** A built-in operation on values. Those that follow each other become one task, so that nothing crosses between them. */

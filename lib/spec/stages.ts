@@ -7,7 +7,7 @@ import { isConstant, parseExpression } from "../operations/expression.ts";
 import { coreCount } from "../runtime/platform.ts";
 import type { Callees } from "./callees.ts";
 import { fillConstants } from "./constants.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 import { applyDag, argumentsOf, findFunction } from "./stage_dag.ts";
 import {
   readStageFile,

@@ -6,7 +6,7 @@ import { didYouMean, quote } from "../graph/wording.ts";
 import { RUN } from "../operations/bodies.ts";
 import type { Callees } from "./callees.ts";
 import { withModuleUrl } from "./import_calls.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 import { ResultOf, type WrittenPipeline, type WrittenTask } from "./written_tasks.ts";
 
 /** The top-level keys of a task list. */

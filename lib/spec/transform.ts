@@ -6,7 +6,7 @@ import { didYouMean, printable, quote } from "../graph/wording.ts";
 import { availableOperations } from "../operations/registry.ts";
 import type { Callees } from "./callees.ts";
 import { withModuleUrl } from "./import_calls.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 import { expand, type Node, type Vocabulary } from "./transform_nodes.ts";
 import { type FileCache, readDefinitions, readFileCache, readStep, type Step } from "./transform_step.ts";
 import { graphOf, mapLeaves, ResultOf, type WrittenPipeline, type WrittenTask } from "./written_tasks.ts";

@@ -4,8 +4,8 @@ import { didYouMean, plural, preview, quote } from "../graph/wording.ts";
 import { BUILT_INS } from "../operations/built_ins.ts";
 import { ExpressionError, isConstant, parseExpression } from "../operations/expression.ts";
 import { builtInName } from "./callees.ts";
-import { MAX_DEPTH } from "./document.ts";
-import type { Spot } from "./spot.ts";
+import { MAX_DEPTH } from "../files/document.ts";
+import type { Spot } from "../files/spot.ts";
 import type { FileCache, Step } from "./transform_step.ts";
 import { ResultOf } from "./written_tasks.ts";
 

@@ -1,7 +1,7 @@
 import { checkBoolean, checkString, oneOf } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
-import { knownFields, type Spot } from "./spot.ts";
+import { knownFields, type Spot } from "../files/spot.ts";
 
 /** What `file_cache` says of reading and of writing, where it says anything. */
 export type FileCache = Readonly<{ read?: boolean; write?: boolean }>;

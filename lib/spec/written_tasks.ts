@@ -6,7 +6,7 @@ import { isPlainObject } from "../graph/record.ts";
 import { DEFAULT_SETTINGS, type TaskSettings, withOptions } from "../graph/task_options.ts";
 import { BUILT_INS } from "../operations/built_ins.ts";
 import { builtInName, type Callees } from "./callees.ts";
-import type { Spot } from "./spot.ts";
+import type { Spot } from "../files/spot.ts";
 
 /** In a written value: the result of the task with this index. */
 export class ResultOf {

@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import process from "node:process";
 import { badValue, checkRecord, oneOf } from "../graph/checks.ts";
 import { UsageError } from "../graph/usage_error.ts";
-import { readTextFile } from "../spec/text_file.ts";
+import { readTextFile } from "../files/text_file.ts";
 import { listFiles, stateFile, taskFile } from "./folder.ts";
 import type { Action, Changes, Form, RunEntry, Setup } from "./messages.ts";
 import type { Runs } from "./runs.ts";

@@ -4,7 +4,7 @@ import type { AddressInfo } from "node:net";
 import { checkRecord } from "../graph/checks.ts";
 import { isUsageError, UsageError } from "../graph/usage_error.ts";
 import { pageDocument } from "../page/document.ts";
-import { MAX_BYTES } from "../spec/text_file.ts";
+import { MAX_BYTES } from "../files/text_file.ts";
 import { Forbidden } from "./folder.ts";
 import { newToken, refusal } from "./guard.ts";
 import type { Form } from "./messages.ts";
