@@ -143,6 +143,13 @@ define("not in(item, container)", COMPARISONS["not in"], "Whether the item is no
 define("in interval(x, bounds)", (x, bounds) => inInterval(x, bounds, true), "bounds[0] <= x <= bounds[1]");
 define("not in interval(x, bounds)", (x, bounds) => inInterval(x, bounds, false), "x < bounds[0] or x > bounds[1]");
 
+define(
+  "curve_fit(/, f, xdata, ydata, p0=None, sigma=None, absolute_sigma=False, check_finite=None, bounds=None, " +
+    "method=None, *, nan_policy=None, maxfev=None, ftol=None, xtol=None)",
+  async (...args) => (await import("./curve_fit.ts")).curveFit(args),
+  "[popt, pcov] of a least-squares fit of f(x, *p), as scipy gives them",
+);
+
 for (const [name, run, summary, aliasOf] of ARRAY_OPERATIONS) add(name, run, summary, aliasOf ? { aliasOf } : {});
 for (const [prefix, module] of [["np", "numpy"], ["xr", "xarray"]]) {
   define(

@@ -8,6 +8,7 @@ export type ErrorName =
   | "NameError"
   | "OverflowError"
   | "RecursionError"
+  | "RuntimeError"
   | "TypeError"
   | "ValueError"
   | "ZeroDivisionError";
