@@ -23,6 +23,11 @@ function toleranceOf(given: unknown, what: string): number {
   return value >= 0 ? Math.max(value, Number.EPSILON) : wrongType(what, "0 or more", given);
 }
 
+function limitOf(given: unknown): number {
+  const value = asWhole(given ?? 0, "maxfev");
+  return value >= 0 ? value : wrongType("maxfev", "0 or more", given);
+}
+
 /** Divides residuals by their errors, in place. */
 function weighting(sigma: Doubles | undefined): (residuals: Float64Array) => void {
   if (!sigma) return () => {};
@@ -68,7 +73,7 @@ export function curveFit(args: readonly unknown[]): [Float64Array, NdArray] {
     ...region,
     residuals: (parameters) => residualsOf(curve(parameters)),
     magnitude: norm(residualsOf(new Float64Array(y.length))),
-    maxfev: asWhole(maxfev ?? 0, "maxfev") || 200 * (count + 1),
+    maxfev: limitOf(maxfev) || 200 * (count + 1),
     countsSlopes,
     ftol: toleranceOf(ftol, "ftol"),
     xtol: toleranceOf(xtol, "xtol"),

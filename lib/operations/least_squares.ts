@@ -118,9 +118,11 @@ export function leastSquares(problem: Problem): Solution {
   const modelHere = () =>
     linearModel(Array.from(point, (_, at) => slopesAlong(problem, point, residuals, at)), residuals);
   let model = modelHere();
-  let scales = model.columns.map((column) => norm(column) || 1);
+  const scalesHere = () => model.columns.map((column) => norm(column) || 1);
+  let scales = scalesHere();
   const scaledLength = (vector: Float64Array) => norm(vector.map((each, at) => each * scales[at]));
-  let radius = 100 * (scaledLength(point) || distance);
+  const firstRadius = () => 100 * (scaledLength(point) || distance);
+  let [radius, restartedAt] = [firstRadius(), Infinity];
 
   for (let [first, fresh] = [true, true]; distance > 0;) {
     if (fresh && problem.countsSlopes) calls += point.length;
@@ -156,7 +158,11 @@ export function leastSquares(problem: Problem): Solution {
     const level = Math.max(Math.abs(gained), Math.abs(promised)) <= ftol && ratio <= 2;
     if (level || radius <= xtol * scaledLength(point)) {
       if (!Number.isFinite(trialDistance)) undefinedNear(point);
-      break;
+      // Scales from a start that was far off can hold a parameter still, which looks like a minimum.
+      const stale = scalesHere().some((scale, at) => scales[at] > 1000 * scale);
+      if (!stale || distance > 0.999 * restartedAt) break;
+      scales = scalesHere();
+      [radius, restartedAt, first] = [firstRadius(), distance, true];
     }
   }
   return { parameters: point, distance, model };

@@ -3,7 +3,7 @@ import { DataError, labelled, type Numbers, sizeOf, type Values } from "../array
 import { shapeText, valueOf } from "../ndarray.ts";
 import { spread } from "../strided.ts";
 import { ITEM_BYTES, OBJECT_BYTES, type Spend } from "./memory_budget.ts";
-import { type Dtype, dtypeName, type Field, type SimpleType, TIME_UNITS } from "./numpy_dtype.ts";
+import { checkShape, type Dtype, dtypeName, type Field, type SimpleType, TIME_UNITS } from "./numpy_dtype.ts";
 import { elementsOf } from "./numpy_elements.ts";
 
 /** How an array lies in memory. */
@@ -71,7 +71,8 @@ function columnOf(bytes: Uint8Array, { type, shape, axes }: Layout, field: Field
     for (let at = 0; at < width; at++) column[to++] = bytes[from + at];
   }
   const inner = field.shape.map((_, axis) => shape.length + axis);
-  return arrayValue(column, { type: field.type, shape: [...shape, ...field.shape], axes: [...axes, ...inner] }, spend);
+  const layout = { type: field.type, shape: checkShape([...shape, ...field.shape]), axes: [...axes, ...inner] };
+  return arrayValue(column, layout, spend);
 }
 
 /** The value of the array in `bytes`, which it may keep. A structured array gives its columns by name. */
@@ -80,10 +81,8 @@ export function arrayValue(bytes: Uint8Array, layout: Layout, spend: Spend): unk
   checkByteCount(layout, bytes.length);
   if (type.kind === "record") {
     // Fields may overlap, and then their columns take more than the array.
-    spend(
-      Math.max(0, type.fields.reduce((sum, field) => sum + field.type.size * sizeOf(field.shape), -type.size)) *
-        sizeOf(shape),
-    );
+    const width = type.fields.reduce((sum, field) => sum + field.type.size * sizeOf(field.shape), 0);
+    spend(Math.max(0, width - type.size) * sizeOf(shape));
     return Object.fromEntries(type.fields.map((field) => [field.name, columnOf(bytes, layout, field, spend)]));
   }
   if ("SUV".includes(type.kind)) spend(ITEM_BYTES * sizeOf(shape));

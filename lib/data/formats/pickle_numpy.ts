@@ -5,7 +5,15 @@ import { parseDate } from "../calendar.ts";
 import { allocate, type NumberType } from "../element_types.ts";
 import { ITEM_BYTES, type Spend } from "./memory_budget.ts";
 import { arrayValue, layoutOf, nested, numbersValue } from "./numpy_array.ts";
-import { checkShape, type Dtype, dtypeName, holdsObjects, recordType, simpleType } from "./numpy_dtype.ts";
+import {
+  checkShape,
+  type Dtype,
+  dtypeName,
+  holdsObjects,
+  recordType,
+  type SimpleType,
+  simpleType,
+} from "./numpy_dtype.ts";
 import { millisecondsOf } from "./numpy_elements.ts";
 import { Call, damaged, type Part } from "./pickle_parts.ts";
 import { latin1 } from "./python_literal.ts";
@@ -61,6 +69,14 @@ export function pickledType({ args, state }: Call, convert: Converter): PickledT
   return new PickledType(simpleType(code));
 }
 
+/** Python gets a date as a datetime if that can hold it, as a count if not, and as None if it is missing. */
+function timeOf(value: unknown, { step }: SimpleType): number {
+  if (typeof value === "bigint" || Number.isInteger(value)) return millisecondsOf(BigInt(value as number), step);
+  if (typeof value !== "string") return NaN;
+  const [seconds, microseconds = 0] = value.split(".");
+  return (parseDate(seconds, "proleptic_gregorian")?.[0] ?? NaN) + Number(microseconds) / 1000;
+}
+
 /** An array with objects in it is pickled as a list of Python's values, and a structured one as a list of tuples. */
 function fromItems(items: Part[], type: Dtype, shape: readonly number[], name: string, convert: Converter): unknown {
   convert.spend(ITEM_BYTES * items.length);
@@ -75,15 +91,7 @@ function fromItems(items: Part[], type: Dtype, shape: readonly number[], name: s
     throw new DataError(`The durations in ${quote(name)} cannot be read beside objects. Save them as their own array`);
   }
   const values = items.map((item) => convert.value(item, shape.length));
-  if (type.kind === "M") {
-    const msOf = (value: unknown) =>
-      typeof value === "number" || typeof value === "bigint"
-        ? millisecondsOf(BigInt(value), type.step)
-        : typeof value === "string"
-        ? (parseDate(value.slice(0, 19), "proleptic_gregorian")?.[0] ?? NaN) + Number(value.slice(20)) / 1000
-        : NaN;
-    return numbersValue(Float64Array.from(values, msOf), type, shape);
-  }
+  if (type.kind === "M") return numbersValue(Float64Array.from(values, (each) => timeOf(each, type)), type, shape);
   if ("biuf".includes(type.kind) && values.every((value) => typeof value === "number" || typeof value === "boolean")) {
     const wide = type.size === 8 ? "float64" : type.kind === "f" ? "float32" : dtypeName(type) as NumberType;
     const data = allocate(wide, values.length);
