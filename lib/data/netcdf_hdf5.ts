@@ -2,13 +2,13 @@
 import type { Dataset, File, Group, Metadata } from "h5wasm/node";
 import { quote } from "../graph/wording.ts";
 import { type Attrs, DataError, type Numbers, sizeOf } from "./array.ts";
+import { attributeBytes, datasetBytes, explainReading } from "./hdf5_bytes.ts";
+import { BARE_DIMENSION, CLASS, explainOpening, type Hdf5, loadHdf5, NOT_A_COORDINATE } from "./hdf5_library.ts";
 import { ARRAYS, numbersIn, type RawFile, type RawVariable } from "./netcdf_file.ts";
-import { BARE_DIMENSION, type Hdf5, loadHdf5, NOT_A_COORDINATE } from "./netcdf_library.ts";
 import { readingAhead, type Slab, slabShape } from "./slab.ts";
 
-const CLASS = { integer: 0, float: 1, string: 3, enum: 8 };
+const NUMBERS: readonly number[] = [CLASS.integer, CLASS.float, CLASS.enum];
 const FILTER = { deflate: 1, shuffle: 2 };
-const BLOCK_BYTES = 1 << 20;
 const AHEAD_BYTES = 1 << 25;
 const HIDDEN = /^(CLASS|NAME|DIMENSION_(LIST|LABELS)|REFERENCE_LIST|_Netcdf4\w+|_NCProperties|_nc3_strict)$/;
 
@@ -16,34 +16,25 @@ function typeOf({ type, size, signed, vlen }: Metadata): RawVariable["dtype"] {
   if (type === CLASS.string) return size === 1 && !vlen ? "char" : "string";
   const kind = type === CLASS.float ? "float" : signed ? "int" : "uint";
   const name = `${kind}${8 * size}`;
-  return [CLASS.integer, CLASS.float, CLASS.enum].includes(type) && name in ARRAYS
-    ? name as keyof typeof ARRAYS
-    : "other";
+  return NUMBERS.includes(type) && name in ARRAYS ? name as keyof typeof ARRAYS : "other";
 }
 
 /** NetCDF marks its UTF-8 as ASCII, which h5wasm would garble. */
-function textOf({ module }: Hdf5, { file_id, path }: Dataset | Group, name: string, size: number): string {
-  const pointer = module._malloc(size);
-  try {
-    module.get_attribute_data(file_id, path, name, BigInt(pointer));
-    return new TextDecoder().decode(module.HEAPU8.slice(pointer, pointer + size)).replaceAll("\0", "");
-  } finally {
-    module._free(pointer);
-  }
+function textOf(bytes: Uint8Array): string {
+  return new TextDecoder().decode(bytes).replaceAll("\0", "");
 }
 
 function attrsOf(hdf5: Hdf5, owner: Dataset | Group): Attrs {
   const all = owner.attrs;
   return Object.fromEntries(
     Object.keys(all).filter((name) => !HIDDEN.test(name)).flatMap((name): [string, unknown][] => {
-      const { type, size, vlen, shape, total_size } = hdf5.module.get_attribute_metadata(
-        owner.file_id,
-        owner.path,
-        name,
-      );
-      if (!Object.values(CLASS).includes(type)) return [];
+      const metadata = hdf5.module.get_attribute_metadata(owner.file_id, owner.path, name);
+      const { type, vlen, shape, total_size } = metadata;
+      if (type !== CLASS.string && !NUMBERS.includes(type)) return [];
       if (shape === null) return [[name, type === CLASS.string ? "" : []]];
-      if (type === CLASS.string && !vlen && total_size === 1) return [[name, textOf(hdf5, owner, name, size)]];
+      if (type === CLASS.string && !vlen && total_size === 1) {
+        return [[name, attributeBytes(hdf5, owner, name, metadata, textOf)]];
+      }
       const value = owner.get_attribute(name, true);
       return [[name, Array.isArray(value) && value.length === 1 ? value[0] : value]];
     }),
@@ -59,7 +50,7 @@ function storageOf({ filters, metadata: { chunks } }: Dataset): Attrs {
   };
 }
 
-function readValues({ module }: Hdf5, dataset: Dataset, slab?: Slab): ReturnType<RawVariable["read"]> {
+function readValues(hdf5: Hdf5, dataset: Dataset, slab?: Slab): ReturnType<RawVariable["read"]> {
   const dtype = typeOf(dataset.metadata);
   if (dtype === "other") throw new DataError(`${quote(dataset.path.slice(1))} holds neither numbers nor text`);
   const shape = slabShape(dataset.shape ?? [], slab);
@@ -69,29 +60,7 @@ function readValues({ module }: Hdf5, dataset: Dataset, slab?: Slab): ReturnType
       slab ? dataset.slice(starts.map((start, axis) => [start, start + shape[axis]])) : dataset.value,
     ].flat() as string[];
   }
-
-  // One block after another, since the memory of WebAssembly never shrinks.
-  const rowBytes = dataset.metadata.size * sizeOf(shape.slice(1));
-  const rows = shape[0] ?? 1;
-  const chunkRows = dataset.metadata.chunks?.[0] ?? 1;
-  const blockRows = chunkRows * Math.ceil(BLOCK_BYTES / (rowBytes * chunkRows));
-  const bytes = new Uint8Array(rows * rowBytes);
-  for (let row = 0; row * rowBytes < bytes.length;) {
-    const first = (starts[0] ?? 0) + row;
-    const count = Math.min(blockRows - first % chunkRows, rows - row);
-    const pointer = count * rowBytes < module.MAXIMUM_MEMORY ? module._malloc(count * rowBytes) : 0;
-    if (pointer === 0) throw new DataError(`the chunks of ${quote(dataset.path.slice(1))} are too large to read`);
-    try {
-      const [counts, offsets, strides] = [[count, ...shape.slice(1)], [first, ...starts.slice(1)], shape.map(() => 1)]
-        .map((list) => shape.length === 0 ? null : list.map(BigInt));
-      module.get_dataset_data(dataset.file_id, dataset.path, counts, offsets, strides, BigInt(pointer));
-      bytes.set(module.HEAPU8.subarray(pointer, pointer + count * rowBytes), row * rowBytes);
-    } finally {
-      module._free(pointer);
-    }
-    row += count;
-  }
-  return numbersIn(bytes.buffer, dtype === "char" ? "uint8" : dtype);
+  return datasetBytes(hdf5, dataset, slab, ({ buffer }) => numbersIn(buffer, dtype === "char" ? "uint8" : dtype));
 }
 
 function variablesOf(hdf5: Hdf5, file: File): RawVariable[] {
@@ -121,11 +90,7 @@ function variablesOf(hdf5: Hdf5, file: File): RawVariable[] {
 
   return datasets.filter((dataset) => !scaleNames.get(dataset)?.startsWith(BARE_DIMENSION)).map((dataset) => {
     const name = dataset.path.slice(1).replace(NOT_A_COORDINATE, "");
-    const explain = (cause: string) =>
-      cause.includes("required filter")
-        ? `${quote(name)} is compressed in a way that is not supported (${cause})`
-        : `the values of ${quote(name)} are damaged (${cause})`;
-    const read = (slab?: Slab) => hdf5.checked(explain, () => readValues(hdf5, dataset, slab));
+    const read = (slab?: Slab) => hdf5.checked(explainReading(name), () => readValues(hdf5, dataset, slab));
     const { shape, chunks, size, type } = dataset.metadata;
     return {
       name,
@@ -139,13 +104,6 @@ function variablesOf(hdf5: Hdf5, file: File): RawVariable[] {
         : read,
     };
   });
-}
-
-function explainOpening(cause: string): string {
-  const [, size, needed] = /truncated file: eof = (\d+).*stored_eof = (\d+)/.exec(cause) ?? [];
-  return size
-    ? `the file is cut short: it needs ${needed} bytes, but there are ${size}`
-    : `the file is cut short or damaged (${cause})`;
 }
 
 /** Loads what it takes to open a NetCDF-4 file. */

@@ -14,9 +14,9 @@ import {
   type Variable,
 } from "./array.ts";
 import { asType, checkEncoding, encoderOf, type Encoding, holds } from "./cf_encode.ts";
-import { startDraft } from "./netcdf_draft.ts";
+import { BARE_DIMENSION, loadHdf5, NOT_A_COORDINATE } from "./hdf5_library.ts";
+import { BLOCK_BYTES, createEmpty, defaultChunks, writeBlocks, writeWhole } from "./hdf5_output.ts";
 import { ARRAYS, type Dtype, explaining } from "./netcdf_file.ts";
-import { BARE_DIMENSION, loadHdf5, NOT_A_COORDINATE } from "./netcdf_library.ts";
 import { type Slab, slabShape } from "./slab.ts";
 
 /** How to write a NetCDF file. */
@@ -48,10 +48,6 @@ const UNNAMED = "__xarray_dataarray_variable__";
 /** CF wants these in the type of their variable. */
 const LIKE_THE_VALUES = /^(valid_(min|max|range)|actual_range|flag_(values|masks))$/;
 
-const LEAST_CHUNK_BYTES = 1 << 16;
-const MOST_CHUNK_BYTES = 1 << 22;
-const BLOCK_BYTES = 1 << 23;
-
 function writeAttrs(owner: Stored | Group, attrs: Attrs, dtype?: Dtype): void {
   for (const [name, value] of Object.entries(attrs)) {
     if (value === undefined || value === null) continue;
@@ -72,38 +68,6 @@ function writeAttrs(owner: Stored | Group, attrs: Attrs, dtype?: Dtype): void {
       throw new DataError(`the attribute ${quote(name)} must be text, numbers or a list, but it is ${preview(value)}`);
     }
   }
-}
-
-/** Chunks that are short along `axis`, so that a slice along it touches few. */
-function defaultChunks(shape: readonly number[], axis: number, width: number): number[] {
-  const chunks = shape.map((length, index) => index === axis ? 1 : Math.max(1, length));
-  while (width * sizeOf(chunks) > MOST_CHUNK_BYTES) {
-    const longest = chunks.indexOf(Math.max(...chunks));
-    chunks[longest] = Math.ceil(chunks[longest] / 2);
-  }
-  return chunks.with(axis, Math.ceil(LEAST_CHUNK_BYTES / (width * sizeOf(chunks))));
-}
-
-/** h5wasm creates nothing without values, but it can grow what has none. */
-function createEmpty(
-  file: File,
-  name: string,
-  dtype: Dtype,
-  shape: readonly number[],
-  chunks: readonly number[],
-  level = 0,
-): Stored {
-  const stored = file.create_dataset({
-    name,
-    data: asType([], dtype) as Float64Array,
-    shape: shape.map(() => 0),
-    maxshape: shape.map((length) => length || null) as number[],
-    chunks: chunks.map((length, axis) => Math.min(length, shape[axis] || 1)),
-    ...level > 0 && { compression: "gzip", compression_opts: level },
-    track_order: true,
-  });
-  stored.resize([...shape]);
-  return stored;
 }
 
 /** Creates a variable, and returns what writes a slab of it. It has no values yet if it is `slicedAlong` an axis. */
@@ -140,13 +104,8 @@ function createVariable(
     if (values.length === 0) return;
     stored.write_slice(shape.map((length, index) => index === axis ? [start, stop] : [0, length]), encode(values));
   };
-  if (!isSimple && slicedAlong === undefined && data.length > 0) {
-    const row = sizeOf(shape.slice(1));
-    const rows = chunks[0] * Math.ceil(BLOCK_BYTES / (width * row * chunks[0]));
-    for (let start = 0; start < shape[0]; start += rows) {
-      const stop = Math.min(start + rows, shape[0]);
-      write({ axis: 0, start, stop }, data.subarray(start * row, stop * row));
-    }
+  if (!isSimple && slicedAlong === undefined) {
+    writeBlocks(shape, chunks, width, (slab, from, to) => write(slab, data.subarray(from, to)));
   }
   return write;
 }
@@ -205,10 +164,7 @@ async function writeDataset(
     );
   });
 
-  const draft = attempt(only, () => startDraft(path));
-  let open: File | undefined;
-  try {
-    const file = open = attempt(only, () => new hdf5.api.File(draft.path, "w", { track_order: true, libver: "v108" }));
+  await writeWhole(hdf5, path, (action) => attempt(only, action), async (file) => {
     attempt(undefined, () => writeAttrs(file, dataset.attrs));
     const create = (name: string, variable: Variable) =>
       attempt(name, () => {
@@ -239,17 +195,7 @@ async function writeDataset(
     if (stream) {
       await drain(stream, all.get(stream.name)!, writers.get(stream.name)!, (action) => attempt(stream.name, action));
     }
-    open = undefined;
-    attempt(only, () => file.close());
-    attempt(only, draft.publish);
-  } finally {
-    try {
-      attempt(only, () => open?.close());
-    } catch {
-      // The failure that came first is the one to report.
-    }
-    draft.discard();
-  }
+  });
 }
 
 /** Writes each slice, and makes sure that none is missing. What the slices themselves throw is passed on as it is. */

@@ -1,0 +1,72 @@
+// Each thread keeps a few files open between reads, for as long as they do not change.
+import { statSync } from "node:fs";
+
+/** An open file. */
+interface Closable {
+  close(): void;
+}
+
+interface Entry {
+  readonly path: string;
+  readonly file: Closable;
+  /** Nothing, if a change could go unnoticed. */
+  readonly stamp: string | undefined;
+}
+
+const MOST_KEPT = 8;
+
+/** Two changes within one tick of the system's clock get the same time. */
+const TICK_MS = 20;
+
+/** The one that was used last comes last. */
+const kept = new Map<string, Entry>();
+
+function stateOf(path: string): { stamp: string; isSettled: boolean } {
+  const { ino, size, mtimeMs, ctimeMs } = statSync(path);
+  return { stamp: `${ino} ${size} ${mtimeMs} ${ctimeMs}`, isSettled: Math.abs(Date.now() - ctimeMs) > TICK_MS };
+}
+
+function isCurrent({ path, stamp }: Entry): boolean {
+  try {
+    return stateOf(path).stamp === stamp;
+  } catch {
+    return false;
+  }
+}
+
+function release(key: string): void {
+  const entry = kept.get(key);
+  kept.delete(key);
+  entry?.file.close();
+}
+
+/** Closes the files that this thread has kept open. */
+export function releaseFiles(): void {
+  for (const key of kept.keys()) release(key);
+}
+
+/** Comes before any opening, since HDF5 answers from what it knows of a file that is open under any name. */
+export function releaseChangedFiles(): void {
+  for (const [key, entry] of kept) if (!isCurrent(entry)) release(key);
+}
+
+/** The file at the absolute `path`, if it is open as `format` and has not changed since. */
+export function keptFile<T extends Closable>(format: string, path: string): T | undefined {
+  const key = `${format} ${path}`;
+  const entry = kept.get(key);
+  if (entry === undefined || !isCurrent(entry)) return undefined;
+  kept.delete(key);
+  kept.set(key, entry);
+  return entry.file as T;
+}
+
+/** Opens a file that is not kept yet. It stays open at least until the next call of a function here. */
+export function keepFile<T extends Closable>(format: string, path: string, open: () => T): T {
+  releaseChangedFiles();
+  if (kept.size >= MOST_KEPT) release(kept.keys().next().value!);
+  const { stamp, isSettled } = stateOf(path);
+  const file = open();
+  release(`${format} ${path}`);
+  kept.set(`${format} ${path}`, { path, file, stamp: isSettled ? stamp : undefined });
+  return file;
+}
