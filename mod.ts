@@ -20,11 +20,22 @@ export { Pipeline, type TaskSource } from "./lib/api/pipeline.ts";
 export type { Run } from "./lib/api/run.ts";
 export { RunError } from "./lib/api/run_error.ts";
 export { Scheduler } from "./lib/api/scheduler.ts";
+export { loadSpace, saveSpace } from "./lib/api/space_file.ts";
 export type { Dependency, Task, TaskOptions } from "./lib/define/declaration.ts";
 export type * from "./lib/define/inference.ts";
 export { freeArguments, nameArguments, renameArguments } from "./lib/define/signature.ts";
 export { mark, type Marked, type Marker, type MarkOptions } from "./lib/define/mark.ts";
+export type { Position } from "./lib/define/space.ts";
 export { type Input, type Runnable, type Stage, stage } from "./lib/define/stage.ts";
+export {
+  type DimensionOptions,
+  type LoadedSpace,
+  type Params,
+  type Pdim,
+  pdim,
+  sweep,
+  type SweepOptions,
+} from "./lib/define/sweep.ts";
 export type { OutputKind } from "./lib/execute/executor.ts";
 export { context, log, type Logger, type LogLevel, skip, type TaskContext, withLock } from "./lib/execute/scope.ts";
 export { sh, type Shell, ShellError, type ShellOptions, type ShellResult } from "./lib/execute/shell.ts";

@@ -10,6 +10,20 @@ export const MAX_POINTS = 1_000_000;
 /** The keys and indices that lead to a parameter. */
 export type Path = readonly (string | number)[];
 
+/** A parameter that is swept. */
+export interface Dimension {
+  /** What tells it from the others: the end of its path, unless it was given a name. */
+  readonly name: string;
+  /** The keys and indices that lead to it. */
+  readonly path: readonly (string | number)[];
+  /** The values that the points have, which leaves out masked ones. */
+  readonly values: readonly unknown[];
+  /** The place of each of `values` among all that were written, from 1. The default has the place 0. */
+  readonly places: readonly number[];
+  /** Its value when it is not swept. */
+  readonly default: unknown;
+}
+
 /** A dimension as it is written, with its values worked out. A coupled one may leave them to its target. */
 export interface WrittenDimension {
   readonly values?: readonly unknown[];
@@ -73,12 +87,15 @@ function spaced(given: unknown, key: "linspace" | "logspace"): number[] {
   return values.map((power) => base === 10 && Number.isInteger(power) ? Number(`1e${power}`) : base ** power);
 }
 
-/** What makes a list of numbers, by its key in a dimension. With a `!` in front, each is a tag too. */
+/** What makes a list of numbers, by its key in a dimension. */
 export const SEQUENCES: Readonly<Record<string, (given: unknown) => number[]>> = {
   range,
   linspace: (given) => spaced(given, "linspace"),
   logspace: (given) => spaced(given, "logspace"),
 };
+
+/** The tags that stand for a list of numbers. */
+export const LIST_TAGS: readonly string[] = Object.keys(SEQUENCES).map((key) => `!${key}`);
 
 /** The start, stop and step of a `!slice`. */
 export function sliceBounds(given: unknown): [start: number | null, stop: number | null, step: number] {

@@ -1,35 +1,24 @@
 // Parameter spaces, which are ordered, named and numbered as the Python package paramspace does it.
-import { badValue, checkOptions, checkRecord, numberFrom } from "../graph/checks.ts";
+import { badValue, checkRecord } from "../graph/checks.ts";
 import { isPlainObject, setOwn } from "../graph/record.ts";
 import { isUsageError, UsageError } from "../graph/usage_error.ts";
-import { didYouMean, plural, preview, quote } from "../graph/wording.ts";
+import { didYouMean, plural, quote } from "../graph/wording.ts";
 import {
+  type Dimension,
   identity,
+  LIST_TAGS,
   MAX_POINTS,
   nameDimensions,
   type Path,
   readDimension,
   SEQUENCES,
-  sliceBounds,
-  sliced,
   tagged,
   unmasked,
   type WrittenDimension,
 } from "./dimension.ts";
+import { choosePlaces, listed } from "./dimension_choice.ts";
 
-/** A parameter that is swept. */
-export interface Dimension {
-  /** What tells it from the others: the end of its path, unless it was given a name. */
-  readonly name: string;
-  /** The keys and indices that lead to it. */
-  readonly path: readonly (string | number)[];
-  /** The values that the points have, which leaves out masked ones. */
-  readonly values: readonly unknown[];
-  /** The place of each of `values` among all that were written, from 1. The default has the place 0. */
-  readonly places: readonly number[];
-  /** Its value when it is not swept. */
-  readonly default: unknown;
-}
+export type { Dimension };
 
 /** Where in its space a point lies. */
 export interface Position {
@@ -58,10 +47,9 @@ export interface Space {
 const WRAPPERS = ["!pspace", "!pspace-unsorted"];
 const SWEPT = ["!pdim", "!sweep", "!coupled-pdim", "!coupled-sweep"];
 const DIMENSIONS = [...SWEPT, ...SWEPT.map((tag) => `${tag}-default`)];
-const LISTS = Object.keys(SEQUENCES).map((key) => `!${key}`);
 
 /** The YAML tags that a space may hold. */
-export const SPACE_TAGS: readonly string[] = [...WRAPPERS, ...DIMENSIONS, ...LISTS, "!slice"];
+export const SPACE_TAGS: readonly string[] = [...WRAPPERS, ...DIMENSIONS, ...LIST_TAGS, "!slice"];
 
 const MAX_DEPTH = 200;
 
@@ -90,7 +78,7 @@ function untag(value: unknown, path: Path, found: Found[] | undefined): unknown 
   if (!isPlainObject(value)) return value;
   const [tag, content] = about(
     path.length > 0 ? subjectAt(path, "parameter") : "The space",
-    () => tagged(value, WRAPPERS) ?? tagged(value, DIMENSIONS) ?? tagged(value, LISTS),
+    () => tagged(value, WRAPPERS) ?? tagged(value, DIMENSIONS) ?? tagged(value, LIST_TAGS),
   ) ?? [];
   if (tag === undefined) {
     // YAML reads such a key as a number, which counts for the order and the name.
@@ -100,7 +88,7 @@ function untag(value: unknown, path: Path, found: Found[] | undefined): unknown 
     );
   }
   if (WRAPPERS.includes(tag)) return untag(content, path, found);
-  if (LISTS.includes(tag)) return about(subjectAt(path, "parameter"), () => SEQUENCES[tag.slice(1)](content));
+  if (LIST_TAGS.includes(tag)) return about(subjectAt(path, "parameter"), () => SEQUENCES[tag.slice(1)](content));
   if (!found && SWEPT.includes(tag)) throw new UsageError(`${subjectAt(path)} lies inside another dimension`);
   const isCoupled = tag.startsWith("!coupled");
   const { target_pdim, ...keys } = about(subjectAt(path), () => checkRecord(content, `What stands under ${tag}`));
@@ -219,46 +207,6 @@ export function readSpace(value: unknown): Space {
   return { dims, points: points.map((point) => ({ ...point, id: String(point.state).padStart(width, "0") })) };
 }
 
-const listed = (values: readonly unknown[]) =>
-  values.slice(0, 12).map(preview).join(", ") + (values.length > 12 ? ` and ${values.length - 12} more` : "");
-
-/** The places of the values that equal `label`, or else of the nearest one within the tolerance. */
-function placesOf({ values, places }: Dimension, label: unknown, rtol = 1e-5, atol?: number): number[] {
-  const key = typeof label === "object" && identity(label);
-  const equal = places.filter((_, at) => key ? identity(values[at]) === key : values[at] === label);
-  if (equal.length > 0 || typeof label !== "number") return equal;
-  const numbers = values.filter((value) => typeof value === "number");
-  const nearest = numbers.reduce((a, b) => Math.abs(b - label) < Math.abs(a - label) ? b : a, Infinity);
-  if (atol === undefined && Number.isInteger(label) && Number.isInteger(nearest)) return [];
-  // Steps that cross zero can miss it. A fixed tolerance would also take 1e-9 for 1e-10.
-  const slack = atol ?? (label === 0 ? -1e-12 * numbers.reduce((a, b) => Math.min(a, b), 0) : 0);
-  return Math.abs(nearest - label) <= slack + rtol * Math.abs(label) ? [places[values.indexOf(nearest)]] : [];
-}
-
-function choose(dim: Dimension, selector: unknown): number[] {
-  const isLabel = (value: unknown) => typeof value === "object" && placesOf(dim, value).length > 0;
-  const isLong = isPlainObject(selector) && !isLabel(selector) && !tagged(selector, ["!slice", ...LISTS]);
-  const checks = { idx: (idx: unknown) => idx, loc: (loc: unknown) => loc, rtol: numberFrom(0), atol: numberFrom(0) };
-  const { idx, loc, rtol, atol } = isLong ? checkOptions(selector, checks) : { loc: selector };
-  if ((idx === undefined) === (loc === undefined)) throw new UsageError('It needs either "idx" or "loc"');
-  const given = untag(idx ?? loc, dim.path, undefined);
-  const slice = tagged(given, ["!slice"]);
-  if (slice) {
-    const [start, stop, step] = sliceBounds(slice[1]);
-    if (idx !== undefined) return sliced(dim.places, [start, stop, step]);
-    const within = (value: unknown) =>
-      typeof value === "number" && value >= (start ?? -Infinity) && value < (stop ?? Infinity);
-    return sliced(dim.places.filter((_, at) => within(dim.values[at])), [null, null, step]);
-  }
-  return (Array.isArray(given) && (idx !== undefined || !isLabel(given)) ? given : [given]).flatMap((item) => {
-    const places = idx === undefined ? placesOf(dim, item, rtol, atol) : dim.places.filter((place) => place === item);
-    if (places.length > 0) return places;
-    if (idx !== undefined) throw new UsageError(`There is no index ${preview(item)}, only ${listed(dim.places)}`);
-    const hint = typeof item === "string" && didYouMean(item, dim.values.filter((value) => typeof value === "string"));
-    throw new UsageError(`There is no value ${preview(item)}${hint || `, only ${listed(dim.values)}`}`);
-  });
-}
-
 /**
  * The part of a space that `selector` leaves. For a dimension's name it has a value, a list of them, a `!slice` of
  * values, or `{ loc }` with one of those, or `{ idx }` with places from 1. States and order stay as they are.
@@ -270,7 +218,7 @@ export function subspace(space: Space, selector: unknown): Space {
   for (const [name, given] of Object.entries(checkRecord(selector ?? {}, "A subspace"))) {
     const axis = findDimension(dims, name);
     const dim = dims[axis];
-    const chosen = new Set(about(`The subspace of ${quote(dim.name)}`, () => choose(dim, given)));
+    const chosen = new Set(about(`The subspace of ${quote(dim.name)}`, () => choosePlaces(dim, given)));
     if (chosen.size === 0) throw new UsageError(`The subspace leaves none of ${quote(name)}: ${listed(dim.values)}`);
     const run = dims.slice(axis + 1).reduce((count, { values }) => count * values.length, 1);
     const isChosen = (_: unknown, at: number) => chosen.has(dim.places[at]);
