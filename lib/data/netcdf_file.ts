@@ -19,6 +19,12 @@ export const ARRAYS = {
 /** A type of number in a file. */
 export type Dtype = `${"" | "u"}int${8 | 16 | 32 | 64}` | "float32" | "float64";
 
+/** What xarray calls an array without a name of its own. */
+export const UNNAMED = "__xarray_dataarray_variable__";
+
+/** The attribute of a file with the name of such an array, if one of its coordinates has taken that. */
+export const TRUE_NAME = "__xarray_dataarray_name__";
+
 /** A variable as its file describes it. */
 export interface RawVariable {
   readonly name: string;

@@ -25,7 +25,8 @@ export interface StoredArray {
   readonly decodeTimes: boolean;
 }
 
-function variableIn({ variables }: RawFile, name: string): RawVariable {
+/** The variable `name` of a file. */
+export function variableIn({ variables }: RawFile, name: string): RawVariable {
   const names = [...variables.keys()];
   const found = variables.get(name);
   if (found) return found;
@@ -60,6 +61,20 @@ function datasetOf(file: RawFile, chosen: readonly RawVariable[], make: (raw: Ra
     );
   const { coordinates: _, ...attrs } = file.attrs;
   return { kind: "Dataset", variables: record(false), coords: record(true), attrs };
+}
+
+/** `wanted`, and the coordinates that lie along its dimensions. */
+function withCoordinates(file: RawFile, wanted: RawVariable): RawVariable[] {
+  const coordinates = coordinateNames(file);
+  return [...file.variables.values()].filter((raw) =>
+    raw === wanted || coordinates.has(raw.name) && decodedDims(file, raw).every((dim) => wanted.dims.includes(dim))
+  );
+}
+
+/** Reads one variable of an open file, with its coordinates. */
+export function readVariable(file: RawFile, name: string, decodeTimes: boolean): DataArray {
+  const chosen = withCoordinates(file, variableIn(file, name));
+  return get(datasetOf(file, chosen, (raw) => load(file, raw, decodeTimes)), name);
 }
 
 async function readParts(
@@ -105,9 +120,7 @@ export async function describeVariable(
     const { empty } = decoderOf(file, wanted, decodeTimes);
     if (Array.isArray(empty.data)) throw new DataError("it does not hold numbers");
     const coordinates = coordinateNames(file);
-    const chosen = [...file.variables.values()].filter((raw) =>
-      raw === wanted || coordinates.has(raw.name) && decodedDims(file, raw).every((dim) => wanted.dims.includes(dim))
-    );
+    const chosen = withCoordinates(file, wanted);
     const dataset = datasetOf(file, chosen, (raw) => coordinates.has(raw.name) ? load(file, raw, decodeTimes) : empty);
     // Without a time, the first file stands for all, so their values have to be compared.
     return isSeveral && !timeOf(dataset) ? datasetOf(file, chosen, (raw) => load(file, raw, decodeTimes)) : dataset;

@@ -16,7 +16,7 @@ import {
 import { asType, checkEncoding, encoderOf, type Encoding, holds } from "./cf_encode.ts";
 import { BARE_DIMENSION, loadHdf5, NOT_A_COORDINATE } from "./hdf5_library.ts";
 import { BLOCK_BYTES, createEmpty, defaultChunks, writeBlocks, writeWhole } from "./hdf5_output.ts";
-import { ARRAYS, type Dtype, explaining } from "./netcdf_file.ts";
+import { ARRAYS, type Dtype, explaining, TRUE_NAME, UNNAMED } from "./netcdf_file.ts";
 import { type Slab, slabShape } from "./slab.ts";
 
 /** How to write a NetCDF file. */
@@ -41,9 +41,6 @@ interface Stream {
   readonly axis: number;
   readonly slices: AsyncIterable<Slice>;
 }
-
-/** What xarray calls an array without a name of its own. */
-const UNNAMED = "__xarray_dataarray_variable__";
 
 /** CF wants these in the type of their variable. */
 const LIKE_THE_VALUES = /^(valid_(min|max|range)|actual_range|flag_(values|masks))$/;
@@ -226,7 +223,7 @@ async function drain(
 function alone(array: DataArray): { dataset: Dataset; name: string } {
   const isTaken = array.name !== undefined && Object.hasOwn(array.coords, array.name);
   const name = array.name === undefined || isTaken ? UNNAMED : array.name;
-  const attrs = isTaken ? { __xarray_dataarray_name__: array.name } : {};
+  const attrs = isTaken ? { [TRUE_NAME]: array.name } : {};
   return { dataset: { kind: "Dataset", variables: { [name]: array }, coords: array.coords, attrs }, name };
 }
 

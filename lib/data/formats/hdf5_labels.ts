@@ -104,7 +104,9 @@ function generated(mode: string, given: unknown, length: number, what: string): 
   const steps = endpoint ? count - 1 : count;
   const linear = (index: number) =>
     index === 0 ? start : index === steps ? stop : index * ((stop - start) / steps) + start;
-  return make(count, mode === "linspace" ? linear : (index) => base ** linear(index));
+  // `10 ** -5` is not 1e-5 on every engine.
+  const raised = (power: number) => base === 10 && Number.isInteger(power) ? Number(`1e${power}`) : base ** power;
+  return make(count, mode === "linspace" ? linear : (index) => raised(linear(index)));
 }
 
 function coordinate(name: string, array: Variable, own: Attrs, readLinked: ReadLinked): Variable {
