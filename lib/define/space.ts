@@ -97,7 +97,9 @@ function untag(value: unknown, path: Path, found: Found[] | undefined): unknown 
     subjectAt(path),
     () => readDimension(target_pdim ? { ...plain, target_pdim } : plain, isCoupled),
   );
-  if (written.default === undefined && (tag.endsWith("-default") || written.mask === true)) {
+  const isMasked = written.mask !== undefined &&
+    about(subjectAt(path), () => unmasked(written.values!.length, written.mask))[0] === 0;
+  if (written.default === undefined && (tag.endsWith("-default") || isMasked)) {
     throw new UsageError(`${subjectAt(path)} is not swept, so it needs a "default"`);
   }
   // The tags differ in this alone, and it decides the numbers of the states.
@@ -168,7 +170,7 @@ export function readSpace(value: unknown): Space {
   }
   const dims = nameDimensions(swept).map((name, at): Dimension => {
     const { path, values, mask, default: standard = values![0] } = swept[at];
-    const places = about(subjectAt(path), () => unmasked(values!.length, mask));
+    const places = unmasked(values!.length, mask);
     return {
       name,
       path,

@@ -1,6 +1,7 @@
 import { badValue, checkOptions, checkRecord, checkString } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { withOptions } from "../graph/task_options.ts";
+import { UsageError } from "../graph/usage_error.ts";
 import { quote } from "../graph/wording.ts";
 import { pack } from "../state/transfer.ts";
 import { fillArguments, scanArguments } from "./arguments.ts";
@@ -98,7 +99,9 @@ function makeTasks(space: unknown, stage: unknown, options: unknown): Stage[] {
   const { cache } = template.settings;
   const shared = cache && cache.outputs.find((path) => !path.startsWith("!") && !path.includes("{id}"));
   if (shared) {
-    throw new Error(`All points of ${quote(stem)} would restore the output ${quote(shared)}. Put {id} into its path`);
+    throw new UsageError(
+      `All points of ${quote(stem)} would restore the output ${quote(shared)}. Put {id} into its path`,
+    );
   }
   const hasFiles = cache && [...cache.inputs, ...cache.outputs].some((path) => path.includes("{id}"));
   return points.map(({ params, state, id, coords }) => {

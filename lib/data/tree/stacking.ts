@@ -69,6 +69,12 @@ function labelValues(labels: readonly unknown[]): Values {
 /** A value as a labelled array. One without names has the dimensions `dim_0`, `dim_1` and so on. */
 export function asLabelled(value: unknown): Labelled {
   if (isLabelled(value)) return value;
+  const inexact = (item: unknown): unknown =>
+    Array.isArray(item)
+      ? item.map(inexact).find(Boolean)
+      : typeof item === "bigint" && BigInt(Number(item)) !== item && item;
+  const rounded = inexact(value instanceof BigInt64Array || value instanceof BigUint64Array ? [...value] : value);
+  if (rounded) throw new DataError(`${rounded} is too large to be kept exactly as a number`);
   if (!isPlainObject(value) || value.kind !== "ndarray") return labelled(readValues(value), {});
   const { shape, data } = value as unknown as NdArray;
   return labelled({ dims: shape.map((_, axis) => `dim_${axis}`), shape, data, attrs: {} }, {});
