@@ -15,7 +15,7 @@ function pathOf(file: string | URL): string {
  * import { loadSpace, stage, sweep } from "tdrun";
  *
  * const space = await loadSpace<{ seed: number }>("simulation.yml", "parameter_space");
- * export const runs = sweep(space, stage("simulate", ({ seed }) => seed % 7));
+ * const runs = sweep(space, stage("simulate", ({ seed }) => seed % 7));
  * ```
  *
  * @throws {UsageError} with the file, and the path of a dimension that is wrong.

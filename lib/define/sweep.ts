@@ -126,7 +126,7 @@ function makeTasks(space: unknown, stage: unknown, options: unknown): Stage[] {
  * import { pdim, stage, sweep } from "tdrun";
  *
  * const grow = stage("grow", ({ rate, years }: { rate: number; years: number }) => (1 + rate) ** years);
- * export const runs = sweep({ rate: pdim({ linspace: [0, 0.1, 11] }), years: 30 }, grow);
+ * const runs = sweep({ rate: pdim({ linspace: [0, 0.1, 11] }), years: 30 }, grow);
  * ```
  *
  * @throws {UsageError} with the path of a dimension that is wrong.
