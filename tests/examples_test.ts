@@ -35,6 +35,20 @@ const EXAMPLES = {
     const { data } = get(await readNetcdf(join(folder.dir, "model/diags/global/tas.nc")), "tas");
     assert.deepEqual([...data].map((value) => (value - data[0]).toFixed(2)), ["0.00", "0.10", "0.20", "0.30", "0.40"]);
   },
+  async "epidemic_runs.ts"(folder, path) {
+    assert.equal((await folder.json(path)).passed.length, 31);
+    assert.match(folder.read("outbreak/run_43/params.yml"), /^seed: 9\ntown: .*"contacts":6/);
+  },
+  async "epidemic.yaml"(folder, path) {
+    await folder.tdrun(path.replace(/\.yaml$/, "_runs.ts"));
+    const { status, results } = await folder.json(path, "--input=outbreak");
+    const { shape, data } = results["mean_ill/data"];
+    const peaks = [0, 1, 2].map((row) => Math.max(...data.slice(150 * row, 150 * row + 150)));
+    assert.deepEqual([status, shape, peaks.toSorted((a, b) => a - b)], [0, [3, 150], peaks]);
+    assert.equal(readdirSync(join(folder.dir, "outbreak/plots/each_run")).length, 30);
+    assert.match(folder.read("outbreak/plots/each_run/43.svg"), />Seed 9, 6 contacts a day</);
+    assert.match(folder.read("outbreak/plots/spared.png"), /^.PNG/);
+  },
   async "word_count.ts"(folder, path) {
     folder.write({ "main.ts": readFileSync(path), "a.txt": "Pear plum pear", "b.txt": "pear, plum, kiwi" });
     assert.equal((await folder.script("main.ts", "a.txt", "b.txt")).stdout, "3 pear\n2 plum\n1 kiwi\n");

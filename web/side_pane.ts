@@ -1,9 +1,11 @@
 import { duration, type TaskView, timeOf } from "../lib/report/run_view.ts";
 import { button, h, renderOnce, replace, sign, taskOf } from "./dom.ts";
+import { enlargeable, gallery } from "./figures.ts";
 import type { Scene } from "./scene.ts";
 import { taskList } from "./task_list.ts";
 
 const SLOWEST = 10;
+const FIGURES = "Figures";
 
 function part(heading: string, content: Node): HTMLElement {
   return h("section", {}, h("h3", {}, heading), content);
@@ -66,6 +68,7 @@ export class SidePane {
     const lists: Record<string, number[]> = scene.matches ? { Matches: [...scene.matches] } : {
       "Failed": having("failed"),
       "Running": having("running"),
+      [FIGURES]: all.filter((task) => tasks[task].figure !== undefined),
       "Critical path": criticalPath,
       "Slowest": ended.sort((a, b) => timeOf(tasks[b]) - timeOf(tasks[a])).slice(0, SLOWEST),
       "Tasks": startedAt === undefined || ended.length === 0 ? all : [],
@@ -76,7 +79,9 @@ export class SidePane {
     renderOnce(this.element, [startedAt, warnings, key, scene.matches?.size], () => [
       scene.matches?.size === 0 && h("p", { class: "quiet" }, "No task matches."),
       ...scene.matches ? [] : warnings.slice(0, 20).map((text) => h("p", { class: "warning" }, text)),
-      ...Object.entries(lists).map(([heading, list]) => taskList(scene, heading, list)),
+      ...Object.entries(lists).map(([heading, list]) =>
+        heading === FIGURES ? gallery(scene, heading, list) : taskList(scene, heading, list)
+      ),
     ]);
   }
 
@@ -85,12 +90,13 @@ export class SidePane {
     const task = view.tasks[index];
     const children = [...parents.keys()].filter((child) => parents[child].includes(index));
     const around = [...parents[index], ...children].map((other) => view.tasks[other].status);
-    const { status, note, error, tries, output, dropped } = task;
+    const { status, note, error, figure, tries, output, dropped } = task;
     // Each part is drawn anew only when it changes, so that output does not swallow a click on another.
     const parts: [key: unknown, draw: () => HTMLElement | false | undefined][] = [
       [0, () => h("div", { class: "title" }, h("h2", {}, task.name), button("×", this.#close, "Close"))],
       [[status, note, tries, critical.has(index)], () => factsOf(scene, index)],
       [error, () => error && part("Error", h("pre", { class: "failure" }, error.text))],
+      [figure?.length, () => figure !== undefined && part("Figure", enlargeable(task))],
       [tries, () => tries.length > 0 && part("Tries", triesTable(task))],
       [[output.length, dropped], () => output.length + dropped > 0 && part("Output", outputOf(task))],
       [around, () => taskList(scene, "Runs after", parents[index])],

@@ -101,8 +101,9 @@ export class Display {
     if (report) this.print(report);
     for (const name of json ? [] : outputs.filter((name) => Object.hasOwn(summary.results, name))) {
       const result = summary.results[name];
-      const text = ["DataArray", "Dataset"].includes(Object(result).kind) && Object(result).coords
-        ? (await import("../operations/repr.ts")).repr(result).split("\n").map(printable).join("\n")
+      const own = Object(result).kind && await (await import("../operations/result_text.ts")).resultText(result);
+      const text = own
+        ? own.split("\n").map(printable).join("\n")
         : inspect(result, { depth: 6, colors: wantsColor("stdout") });
       this.answer(`${printable(name)} = ${text}`);
     }

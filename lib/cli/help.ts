@@ -15,6 +15,7 @@ export function helpText(): string {
     "       tdrun ui [flags] [FILE]         run and watch from a web page",
     "       tdrun worker FILE --redis URL   run tasks for other machines",
     "       tdrun ops [WORD]                list the operations of YAML pipelines",
+    "       tdrun tree PATH[::INSIDE]       show the data in a folder, a file or a config",
     "",
     row("FILE", "a module that exports tasks or a Pipeline, or a YAML or JSON pipeline"),
     row("FILE::TASK", "run TASK alone, without its ancestors"),

@@ -24,6 +24,7 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
   ui: { flags: UI_FLAGS, load: async () => (await import("./ui_command.ts")).uiCommand },
   worker: { flags: WORKER_FLAGS, load: async () => (await import("./worker_command.ts")).workerCommand },
   ops: { flags: {}, load: async () => (await import("./ops_command.ts")).opsCommand },
+  tree: { flags: {}, load: async () => (await import("./tree_command.ts")).treeCommand },
   [UI_CHILD]: { flags: UI_FLAGS, load: async () => (await import("./ui_child.ts")).uiChild },
 };
 

@@ -17,17 +17,20 @@ export class Document {
   value: unknown;
   /** The YAML tags that it may use. `!tag value` is read as `{ "!tag": value }`, which is how JSON writes it. */
   readonly tags: readonly string[];
+  /** Whether a program may have written it. Then a long integer is a BigInt, and JSON may hold NaN and Infinity. */
+  readonly isOutput: boolean;
   readonly #offsets = new WeakMap<object, Map<string | number, Offsets>>();
 
-  constructor(path: string, text: string, tags: readonly string[] = []) {
+  constructor(path: string, text: string, tags: readonly string[] = [], isOutput: boolean = false) {
+    this.isOutput = isOutput;
     this.tags = tags;
     this.path = path;
     this.text = text;
   }
 
-  /** An error at `offset` in the text. */
+  /** An error at `offset` in the text. Data that comes from code has neither a path nor a text. */
   error(message: string, offset: number): UsageError {
-    return new UsageError(message, positionIn(this.path, this.text, offset));
+    return new UsageError(message, this.path ? positionIn(this.path, this.text, offset) : undefined);
   }
 
   /** Where `key` of one of this document's mappings is written, as `state.json:3:14`. */
@@ -71,15 +74,17 @@ export class Document {
     if (depth > MAX_DEPTH) throw this.error(`The data is nested deeper than the limit of ${MAX_DEPTH} levels`, offset);
   }
 
-  /** Refuses a number, written as `source`, that would be read as something else than it says. */
-  checkNumber(value: number, source: string, offset: number): void {
+  /** The number that is written as `source`. Refuses one that would be read as something else than it says. */
+  number(value: number, source: string, offset: number): number | bigint {
     const whole = /^[-+]?\d+$/.test(source);
     if (whole && /^[-+]?0\d/.test(source)) {
       throw this.error(`${source} could be a code, an octal or a decimal number. Quote it, or drop the zero`, offset);
     }
     const isKept = Number.isSafeInteger(value) || (/0{4}$/.test(source) && String(value) === source);
+    if (whole && !isKept && this.isOutput) return BigInt(source);
     if ((whole && !isKept) || (!Number.isFinite(value) && /\d/.test(source))) {
       throw this.error(`${source.slice(0, 40)} is too large to be kept exactly as a number. Quote it`, offset);
     }
+    return value;
   }
 }

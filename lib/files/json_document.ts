@@ -17,6 +17,15 @@ const PROBLEMS: Record<string, string> = {
   InvalidCharacter: "a string holds a control character",
 };
 
+/** Python writes NaN and Infinity, which the parser refuses. It is given numbers of the same length in their place. */
+function withPlainNumbers(text: string): string {
+  if (!/NaN|Infinity/.test(text)) return text;
+  return text.replace(
+    /"[^"\\\n]*(?:\\.[^"\\\n]*)*"|\b(NaN|Infinity)\b/g,
+    (match, word) => word ? "1".repeat(word.length) : match,
+  );
+}
+
 /** Fills `document` from its text as JSON, which may have comments and trailing commas. */
 export function parseJson(document: Document): void {
   const { text } = document;
@@ -31,15 +40,15 @@ export function parseJson(document: Document): void {
     add(container, offset);
     document.checkDepth(open.push({ container, key: "", keyOffset: offset }), offset);
   };
-  visit(text, {
+  visit(document.isOutput ? withPlainNumbers(text) : text, {
     onObjectBegin: (offset) => begin({}, offset),
     onArrayBegin: (offset) => begin([], offset),
     onObjectEnd: () => void open.pop(),
     onArrayEnd: () => void open.pop(),
     onObjectProperty: (key, keyOffset) => void Object.assign(open.at(-1)!, { key, keyOffset }),
     onLiteralValue(value, offset, length) {
-      if (typeof value === "number") document.checkNumber(value, text.slice(offset, offset + length), offset);
-      add(value, offset);
+      const source = text.slice(offset, offset + length);
+      add(typeof value === "number" ? document.number(Number(source), source, offset) : value, offset);
     },
     onError(code, offset, length) {
       const found = quote(text.slice(offset, offset + Math.min(length, 20)));

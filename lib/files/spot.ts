@@ -13,6 +13,8 @@ export class Spot {
   readonly value: unknown;
   readonly #offset: number;
   readonly #keyOffset: number;
+  /** The entries of a mapping that is put together from several. */
+  #parts: ReadonlyMap<string, Spot> | undefined;
 
   constructor(document: Document, value: unknown, offset: number, keyOffset: number = offset) {
     this.document = document;
@@ -64,6 +66,36 @@ export class Spot {
     }
   }
 
+  /** Calls `action`. An error of the user's that has no position gets this one. */
+  async locate<T>(action: () => T): Promise<Awaited<T>> {
+    try {
+      return await action();
+    } catch (error) {
+      const isUsers = isUsageError(error) ? !error.position : (error as Error).name === "DataError";
+      throw isUsers ? this.error((error as Error).message) : error;
+    }
+  }
+
+  /** Itself, unless it is left empty. */
+  get given(): Spot | undefined {
+    return this.value === null || this.value === undefined ? undefined : this;
+  }
+
+  /** Another value at its place. */
+  with(value: unknown): Spot {
+    return new Spot(this.document, value, this.#offset, this.#keyOffset);
+  }
+
+  /** `later` in its place. Where both are mappings, it is merged in key by key. */
+  updated(later: Spot): Spot {
+    if ([this, later].some(({ value, tagged }) => tagged || !isPlainObject(value))) return later;
+    const parts = this.entries("");
+    for (const [key, part] of later.entries("")) parts.set(key, parts.get(key)?.updated(part) ?? part);
+    const merged = later.with(Object.fromEntries([...parts].map(([key, { value }]) => [key, value])));
+    merged.#parts = parts;
+    return merged;
+  }
+
   #child(key: string | number): Spot {
     const container = this.value as Record<string | number, unknown>;
     // What a merge key has brought in has no place of its own.
@@ -98,7 +130,7 @@ export class Spot {
     if (!isPlainObject(this.value) || this.tagged) {
       throw this.error(badValue(label, "a mapping of keys and values", this.value).message);
     }
-    return new Map(Object.keys(this.value).map((key) => [key, this.#child(key)]));
+    return new Map(this.#parts ?? Object.keys(this.value).map((key) => [key, this.#child(key)]));
   }
 
   /** The entries of a mapping that may have only the `known` keys. One that is left empty counts as not given. */
@@ -116,5 +148,5 @@ export function knownFields(entries: ReadonlyMap<string, Spot>, known: readonly 
       );
     }
   }
-  return new Map([...entries].filter(([, { value }]) => value !== null));
+  return new Map([...entries].filter(([, { given }]) => given));
 }

@@ -51,7 +51,7 @@ function build(document: Document, root: ParsedNode | null): unknown {
     if (isScalar(source)) {
       value = source.value;
       size += source.source.length;
-      if (typeof value === "number") document.checkNumber(value, source.source, offset);
+      if (typeof value === "number") value = document.number(value, source.source, offset);
     } else if (isSeq(source)) {
       const list = value = [];
       for (const item of source.items as ParsedNode[]) document.addItem(list, child(item), item.range[0]);

@@ -14,4 +14,8 @@ export const BODIES: Record<string, Callable> = Object.fromEntries([
     STAGE_BODIES[name],
     async (...args: never[]) => await (await import("./stage_steps.ts")).TASKS[name](...args as [never, never, never]),
   ]),
+  ...(["check", "combine", "plot"] as const).map((name) => [
+    `(${name})`,
+    async (...args: never[]) => await (await import("./tree_steps.ts"))[name](...args as [never, never, never]),
+  ]),
 ]);

@@ -1,3 +1,4 @@
+import { skip } from "../execute/scope.ts";
 import { OPERATORS } from "./arithmetic.ts";
 import { ARRAY_OPERATIONS } from "./array_operations.ts";
 import { withAttribute } from "./attributes.ts";
@@ -9,9 +10,12 @@ import { getMethod } from "./methods.ts";
 import { fromModule, importObject, OPERATOR, PYTHON_MODULES } from "./modules.ts";
 import { cumulateFromEnd, normalize, NUMPY } from "./numpy.ts";
 import { print, PYTHON_FUNCTIONS as PYTHON } from "./python_functions.ts";
+import { str } from "./repr.ts";
 import { call, type Callable, type Native, native } from "./signature.ts";
 import { STRING_METHODS } from "./string_methods.ts";
-import { asString } from "./values.ts";
+import { createGraphOperation } from "./tree_graph.ts";
+import { orInTree } from "./tree_items.ts";
+import { asString, truth } from "./values.ts";
 
 /** A function that a pipeline can name. */
 export interface Operation {
@@ -48,6 +52,11 @@ const lambdaOf = (text: unknown) => parseLambda(asString(text, "The lambda"));
 define("define(value)", (value) => value, "The value as it is");
 define("pass(value)", (value) => value, "The value as it is");
 add("print", print, "Prints the data and passes it on");
+define(
+  "raise_SkipPlot(/, cond=True, reason='', passthrough=None)",
+  (holds = true, reason, value = null) => truth(holds) ? skip(str(reason || "raise_SkipPlot")) : value,
+  "Skips what depends on it, if the condition holds",
+);
 
 define("import(/, module=None, name=None)", importObject, "A module, or what a dotted name leads to in it", CODE);
 define("from_module(module, /, name)", fromModule, "What a dotted name leads to in an imported module", CODE);
@@ -73,9 +82,13 @@ add("float", PYTHON.float, "A number from a number or from text");
 add("bool", PYTHON.bool, "Whether the value counts as true");
 add("str", PYTHON.str, "The value as text");
 
-add(["getitem", "[]"], OPERATOR.getitem, "The item under a key or an index");
+add(["getitem", "[]"], orInTree(OPERATOR.getitem), "The item under a key, an index or a path of the data tree");
 define("setitem(container, key, value)", withItem, "A copy with one item set");
-define("recursive_getitem(container, /, keys)", getNested, "The item at the end of a list of keys");
+add(
+  "recursive_getitem",
+  orInTree(native("recursive_getitem(container, /, keys)", getNested)),
+  "The item at the end of a list of keys",
+);
 add(["getattr", "."], PYTHON.getattr, "An attribute of an object");
 define("setattr(object, name, value)", withAttribute, "A copy with one attribute set");
 add(
@@ -149,6 +162,7 @@ define(
   async (...args) => (await import("./curve_fit.ts")).curveFit(args),
   "[popt, pcov] of a least-squares fit of f(x, *p), as scipy gives them",
 );
+add(".create_graph", createGraphOperation, "A graphology graph from a graph group of the data tree", CODE);
 
 for (const [name, run, summary, aliasOf] of ARRAY_OPERATIONS) add(name, run, summary, aliasOf ? { aliasOf } : {});
 for (const [prefix, module] of [["np", "numpy"], ["xr", "xarray"]]) {

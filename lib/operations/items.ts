@@ -1,5 +1,6 @@
 import { isDataArray, isLabelled } from "../data/array.ts";
 import { valueOf } from "../data/ndarray.ts";
+import { isTree } from "../data/tree/tree.ts";
 import { setOwn } from "../graph/record.ts";
 import { didYouMean, plural, preview } from "../graph/wording.ts";
 import { picked, Slice, withPicked } from "./array_items.ts";
@@ -56,6 +57,7 @@ function chosenPlaces(array: NumberArray, key: unknown): number[] {
 /** `container[key]`. */
 export function getItem(container: unknown, key: unknown): unknown {
   if (isLabelled(container)) return labelledItem(container, key);
+  if (isTree(container)) raise("TypeError", 'An expression cannot read from the data tree. Use "select" or "getitem"');
   if (isNdArray(container) || (isNumberArray(container) && (isNdArray(key) || isDataArray(key)))) {
     return getItemAt(container, [key]);
   }

@@ -1,5 +1,6 @@
 import { type DataArray, isDataArray, isDataset, isLabelled } from "../data/array.ts";
 import type { NdArray } from "../data/ndarray.ts";
+import { isTree } from "../data/tree/tree.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { preview } from "../graph/wording.ts";
 import { checkSize, raise } from "./errors.ts";
@@ -50,7 +51,7 @@ export function isArray(value: unknown): value is NumberArray | NdArray {
 
 /** Whether `value` is a plain object that stands for a dict, and not for an array or a dataset. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
-  return isPlainObject(value) && !isNdArray(value) && !isLabelled(value);
+  return isPlainObject(value) && !isNdArray(value) && !isLabelled(value) && !isTree(value);
 }
 
 /** Whether `value` stands for a dict: a Map, or a plain object that is no array or dataset. */
@@ -68,6 +69,7 @@ export function typeName(value: unknown): string {
   if (Array.isArray(value)) return "list";
   if (isArray(value)) return "ndarray";
   if (isLabelled(value)) return value.kind;
+  if (isTree(value)) return "group";
   if (isDict(value)) return "dict";
   return value instanceof Set ? "set" : value.constructor?.name || "object";
 }
@@ -76,7 +78,7 @@ export function typeName(value: unknown): string {
 export function wrongType(what: string, expected: string, value: unknown): never {
   const shown = isNone(value)
     ? "None"
-    : isNdArray(value) || isLabelled(value)
+    : isNdArray(value) || isLabelled(value) || isTree(value)
     ? `the ${typeName(value)}`
     : `the ${typeName(value)} ${preview(value)}`;
   raise("TypeError", `${what} must be ${expected}, but it is ${shown}`);
@@ -129,6 +131,7 @@ export function iterate(value: unknown): Iterable<unknown> {
   if (value instanceof Map) return value.keys();
   if (isNdArray(value) || isDataArray(value)) return rowsOf(value);
   if (isDataset(value)) return Object.keys(value.variables);
+  if (isTree(value) && value.kind === "Group") return Object.keys(value.members);
   if (isMask(value)) return value.values().map(Boolean);
   if (typeof (value as Partial<Iterable<unknown>> | null)?.[Symbol.iterator] === "function") {
     return value as Iterable<unknown>;
@@ -155,7 +158,7 @@ export function length(value: unknown): number {
   if (typeof value === "string") return codePoints(value).length;
   if (Array.isArray(value) || isNumberArray(value)) return value.length;
   if (value instanceof Map || value instanceof Set) return value.size;
-  if (isDataset(value)) return Object.keys(value.variables).length;
+  if (isDataset(value) || isTree(value)) return [...iterate(value)].length;
   if (isNdArray(value) || isDataArray(value)) {
     return value.shape[0] ?? raise("TypeError", "An array without dimensions has no length");
   }

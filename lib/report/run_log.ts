@@ -6,12 +6,16 @@ import type { Dag } from "../graph/dag.ts";
 import type { RunEvent } from "../schedule/events.ts";
 import type { TaskReport } from "../schedule/summary.ts";
 import { failureLines } from "./failures.ts";
+import { type Figure, isFigure } from "./figure.ts";
 import { blankView, type RunView, type TaskView, timeOf, type TryView } from "./run_view.ts";
 import { undecorated } from "./terminal_text.ts";
 
 /** Characters of output that are kept: of one task, and of all. Past the second, the first is halved. */
 const KEPT_OF_A_TASK = 256 * 1024;
 const KEPT_IN_ALL = 16 * 1024 * 1024;
+
+/** Characters of all the figures that are kept. */
+const KEPT_OF_FIGURES = 64 * 1024 * 1024;
 
 /** What keeping one piece of output costs beside its text. */
 const PIECE_COST = 16;
@@ -32,10 +36,12 @@ export class RunLog {
   readonly #replaced = new Set<TaskView>();
   #allowance: number;
   #size = 0;
+  #roomForFigures: number;
 
   constructor(title: string, { output = true }: { output?: boolean } = {}) {
     this.view = blankView(title, []);
     this.#allowance = output ? KEPT_OF_A_TASK : 0;
+    this.#roomForFigures = output ? KEPT_OF_FIGURES : 0;
   }
 
   /** Takes in an event. */
@@ -57,6 +63,7 @@ export class RunLog {
         return this.#keep(task, "warn", `Try ${event.attempt} failed: ${heading(event.error)}`);
       }
       case "taskDone":
+        if (isFigure(event.result)) this.#show(this.#touch(event.name), event.result);
         return this.#settle(this.#touch(event.name), event.report);
       case "warning":
         return void this.view.warnings.push(plain(event.message));
@@ -98,6 +105,12 @@ export class RunLog {
     const [name, message, text] = [error.name, error.message, failureLines(error).join("\n")]
       .map((text) => plain(text.slice(0, KEPT_OF_A_TASK)));
     task.error = { name, message, text };
+  }
+
+  #show(task: TaskView, { svg, files }: Figure): void {
+    if (svg.length > this.#roomForFigures) return this.#keep(task, "warn", `There is no room here to show ${files[0]}`);
+    this.#roomForFigures -= svg.length;
+    task.figure = svg;
   }
 
   #keep(task: TaskView, kind: OutputKind, text: string): void {

@@ -25,6 +25,8 @@ export interface TaskView {
   note?: string;
   /** `text` has the frames, the causes and the arguments. */
   error?: { readonly name: string; readonly message: string; readonly text: string };
+  /** What it has drawn, as SVG. */
+  figure?: string;
   /** Its latest output, in pieces of whole lines. */
   readonly output: [kind: OutputKind, text: string][];
   /** How many characters of earlier output were let go. */

@@ -16,6 +16,8 @@ import { entryScript, resolveImport } from "../runtime/platform.ts";
 import type { Callable } from "../runtime/realm.ts";
 import type { Spot } from "../files/spot.ts";
 
+const REFERENCE = /.#|^\.\.?\//;
+
 /** Finds the functions that one pipeline file names: operations, and exports of modules. */
 export class Callees {
   /** Has the hooks of the file's `imports`, and takes its tasks. */
@@ -101,11 +103,16 @@ export class Callees {
     return this.#define(BUILT_IN_MODULE, name, BODIES[name]);
   }
 
+  /** The user's own function that `name` stands for, if it is an export of `imports` or a `./module.ts#export`. */
+  async findOwn(name: string, at: Spot): Promise<Definition | undefined> {
+    return this.#imported.get(name) ?? (REFERENCE.test(name) ? await this.find(name, at) : undefined);
+  }
+
   /** The operation or the `./module.ts#export` that `name` stands for. `others` are names that might have been meant. */
   async find(name: string, at: Spot, others: Iterable<string> = []): Promise<Definition> {
     const known = this.#imported.get(name) ?? registeredOperation(name) ?? (BUILT_INS.has(name) && this.builtIn(name));
     if (known) return known;
-    if (!/.#|^\.\.?\//.test(name)) {
+    if (!REFERENCE.test(name)) {
       const hint = didYouMean(name, [...others, ...this.#imported.keys(), ...await availableOperations()]);
       throw at.error(
         `Unknown operation ${quote(name)}${

@@ -5,7 +5,7 @@ import { quote } from "../graph/wording.ts";
 import { Callees } from "./callees.ts";
 import { readDataFile } from "../files/data_file.ts";
 import { withDirectCalls } from "./import_calls.ts";
-import { knownFields, Spot } from "../files/spot.ts";
+import { knownFields, type Spot } from "../files/spot.ts";
 import { LITERAL, readTaskList, TASK_LIST_KEYS } from "./task_list.ts";
 import { readTransform, TRANSFORM_KEYS } from "./transform.ts";
 import { TRANSFORM_TAGS } from "./transform_nodes.ts";
@@ -28,8 +28,15 @@ type Reader = (
 /** The kinds of file with fixed top-level keys. One of its `marks` among those says that a file is of that kind. */
 const KINDS: readonly { marks: readonly string[]; keys: readonly string[]; read: Reader }[] = [
   { marks: ["dag"], keys: TASK_LIST_KEYS, read: readTaskList },
-  { marks: ["define", "transform", "meta_operations"], keys: TRANSFORM_KEYS, read: readTransform },
+  {
+    marks: ["define", "transform", "meta_operations", "data_manager", "select", "select_and_combine", "plots"],
+    keys: TRANSFORM_KEYS,
+    read: readTransform,
+  },
 ];
+
+/** The YAML tags that a pipeline file may use. */
+export const FILE_TAGS: readonly string[] = [...TRANSFORM_TAGS, LITERAL];
 
 const KNOWN_KEYS = ["imports", "setup", ...KINDS.flatMap(({ keys }) => keys)];
 
@@ -64,11 +71,10 @@ export async function readPipelineFile(
   path: string,
   { text, input = dirname(path), drawsOnly = false, warn = () => {} }: { text?: string } & Partial<ReadOptions> = {},
 ): Promise<PipelineFile> {
-  const { data, document } = await readDataFile(path, { text, tags: [...TRANSFORM_TAGS, LITERAL] });
-  const root = new Spot(document, data, Math.max(0, document.text.search(/^[^#\s]/m)));
+  const { root } = await readDataFile(path, { text, tags: FILE_TAGS });
   const [read, top] = await readerOf(root);
   const callees = new Callees(path);
-  await callees.importAll(top.get("imports")?.value === null ? undefined : top.get("imports"));
+  await callees.importAll(top.get("imports")?.given);
   const { tasks, outputs, ...options } = await read(root, top, callees, { input, drawsOnly, warn });
   declareTasks(await withDirectCalls(tasks, callees), callees);
   return { collection: callees.collection, outputs, options };

@@ -154,7 +154,7 @@ export function readStageFile(top: ReadonlyMap<string, Spot>, warn: (message: st
       variables: readVariables(own.get("variables")!),
       reuse: namesIn(own.get("reuse"), 'Each of "reuse"').filter(([other]) => written.includes(other)),
       time: by ? readTimeRule(by, own.get(by)!) : NAMED_STAGES.get(name),
-      directory: directory?.value === null ? undefined : directory?.check(checkString, "A directory"),
+      directory: directory?.given?.check(checkString, "A directory"),
     }];
   });
   return { stages: new Map(stages), cache: setup.get("cache")?.check(checkBoolean, '"cache"') ?? false };

@@ -104,7 +104,7 @@ class Compiler {
       const current: Term = term;
       const resolve = async (symbol: string, spot: Spot) =>
         symbol === name ? current : await this.valueOf(stage, symbol, spot, keepsArea);
-      if (key === "area_mean") term = await areaMean(term, spot.value === null ? undefined : spot, weightsOf);
+      if (key === "area_mean") term = await areaMean(term, spot.given, weightsOf);
       else if (key === "mask") term = term.apply("xr.self.where", await this.#formula(spot, stage, resolve));
       else if (isTimeRule(key, spot)) term = overTime(term, readTimeRule(key as "cycle", spot), spot);
       else if (key === "dag") {
@@ -153,7 +153,7 @@ class Compiler {
   /** A variable as its files hold it. Stages that read it alike share the task. */
   async #opened(stage: Stage, { name, keys, at }: StageVariable): Promise<Term> {
     const [source, loader, chunks] = ["source", "loader", "chunks"].map((key) => keys.get(key) ?? stage.keys.get(key))
-      .map((spot) => spot?.value === null ? undefined : spot);
+      .map((spot) => spot?.given);
     const id = JSON.stringify([name, source?.value, loader?.value, chunks?.value]);
     if (this.#made.has(id)) return this.#made.get(id)!;
     const { pattern, files, stamp } = this.paths.source(source?.check(checkString, '"source"') ?? DEFAULT_SOURCE, name);
@@ -217,13 +217,12 @@ class Compiler {
     const [destination, encoding, metadata] = ["destination", "encoding", "metadata"].map((key) =>
       keys.get(key) ?? stage.keys.get(key)
     );
-    const given = (spot: Spot | undefined) => spot?.value === null ? undefined : spot;
     const options = {
       name,
-      encoding: given(encoding)?.check(checkEncoding, '"encoding"'),
-      metadata: given(metadata)?.check(checkRecord, '"metadata"'),
+      encoding: encoding?.given?.check(checkEncoding, '"encoding"'),
+      metadata: metadata?.given?.check(checkRecord, '"metadata"'),
     };
-    given(keys.get("chunks"))?.check(checkChunks, '"chunks"');
+    keys.get("chunks")?.given?.check(checkChunks, '"chunks"');
     if (destination ? destination.value === null : stage.directory === undefined) return;
     const file = destination?.check(checkString, '"destination"') ?? "{variable}.nc";
     const path = this.paths.destination(

@@ -1,4 +1,5 @@
 import type { Definition } from "../define/definition.ts";
+import { SPACE_TAGS } from "../define/space.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, plural, preview, quote } from "../graph/wording.ts";
 import { BUILT_INS } from "../operations/built_ins.ts";
@@ -6,11 +7,14 @@ import { ExpressionError, isConstant, parseExpression } from "../operations/expr
 import { builtInName } from "./callees.ts";
 import { MAX_DEPTH } from "../files/document.ts";
 import type { Spot } from "../files/spot.ts";
-import type { FileCache, Step } from "./transform_step.ts";
-import { ResultOf } from "./written_tasks.ts";
+import { type FileCache, type Step, TagReference } from "./transform_step.ts";
+import { mapLeaves, ResultOf } from "./written_tasks.ts";
 
 /** The YAML tags of the transformation language. */
-export const TRANSFORM_TAGS: readonly string[] = ["!dag_tag", "!dag_prev", "!dag_node", "!arg", "!kwarg"];
+export const TRANSFORM_TAGS: readonly string[] = [
+  ...["!dag_tag", "!dag_result", "!dag_prev", "!dag_node", "!arg", "!kwarg"],
+  ...SPACE_TAGS,
+];
 
 /** What meta-operations may expand to: nodes, and values and characters in their arguments. */
 export const MAX_NODES = 100_000;
@@ -19,6 +23,7 @@ const MAX_VALUES = 5_000_000;
 /** The result of a tagged node. It may come later in the file, so its index is filled in when it is made. */
 class Tagged extends ResultOf {
   override task = -1;
+  isUsed = false;
 }
 
 /** One call of an operation. */
@@ -29,10 +34,13 @@ export interface Node {
   readonly args: readonly unknown[];
   readonly kwargs: Readonly<Record<string, unknown>>;
   readonly salt: readonly unknown[];
-  /** Only those of the top level. */
+  /** The name of its task if it has no tag. */
+  readonly label: string;
+  readonly after: ResultOf[];
+  /** Only those of a section, each behind its prefix. */
   readonly tags: string[];
   force: boolean;
-  fileCache: FileCache | undefined;
+  fileCache: FileCache;
   fallback: { readonly value: unknown } | undefined;
 }
 
@@ -44,6 +52,20 @@ export interface Vocabulary {
   readonly pass: Definition;
 }
 
+/** Steps that share their tags: those of the file's top level, or of one figure. */
+export interface Section {
+  /** Goes before the names of its tasks. */
+  readonly prefix: string;
+  /** The name of the task of its last step, which comes after all its steps that are forced. */
+  readonly name?: string;
+  readonly steps: readonly Step[];
+  /** Tagged steps that count only if something refers to them. One may refer to those after it. */
+  readonly implicit: readonly Step[];
+  readonly vocabulary: Vocabulary;
+  /** The `file_cache` of its nodes, where they say nothing. */
+  readonly fileCache: FileCache;
+}
+
 /** One call of a meta-operation. */
 interface Call {
   readonly step: Step;
@@ -53,8 +75,11 @@ interface Call {
   readonly used: Set<number | string>;
 }
 
-/** What a sequence of steps can refer to: the top level, or the body of a meta-operation. */
+/** What a sequence of steps can refer to: a section, or the body of a meta-operation. */
 interface Scope {
+  readonly section: Section;
+  /** The index of the section's first node. */
+  readonly start: number;
   readonly tags: ReadonlyMap<string, Tagged>;
   readonly salt: readonly unknown[];
   readonly call?: Call;
@@ -88,69 +113,101 @@ export function located<T>(at: Spot, parse: () => T): T {
 /** Turns steps into a flat list of nodes: it fills in references, and expands meta-operations. */
 class Expansion {
   readonly nodes: Node[] = [];
-  readonly #vocabulary: Vocabulary;
   readonly #top: Scope;
+  readonly #named = new Map<string, ResultOf>();
   #values = 0;
 
-  constructor(steps: readonly Step[], vocabulary: Vocabulary) {
-    this.#vocabulary = vocabulary;
-    this.#top = { tags: tagsOf(steps), salt: [] };
-    for (const step of steps) this.#add(step, this.#top);
+  constructor(top: Section, others: readonly Section[]) {
+    const scopeOf = (section: Section): Scope => ({
+      section,
+      start: this.nodes.length,
+      tags: tagsOf([...section.implicit, ...section.steps]),
+      salt: [],
+    });
+    this.#top = scopeOf(top);
+    for (const step of top.steps) this.#add(step, this.#top);
+    for (const section of others) {
+      const scope = scopeOf(section);
+      for (const step of section.steps) this.#add(step, scope);
+      this.#conclude(scope);
+      this.#addImplicit(scope);
+    }
+    this.#addImplicit(this.#top);
+  }
+
+  #conclude({ section: { name }, start }: Scope): void {
+    const last = this.nodes.at(-1)!;
+    for (let task = start; task < this.nodes.length; task++) {
+      if (this.nodes[task].force) last.after.push(new ResultOf(task));
+    }
+    last.tags.push(name!);
+    this.#named.set(name!, new ResultOf(this.nodes.length - 1));
+  }
+
+  #addImplicit(scope: Scope): void {
+    for (const step of scope.section.implicit) if (scope.tags.get(step.tags[0][0])!.isUsed) this.#add(step, scope);
   }
 
   #add(step: Step, scope: Scope): void {
     const { operation, at } = step;
+    const { prefix, vocabulary, fileCache } = scope.section;
     const read = (spot: Spot) => this.#read(spot, scope, 0);
-    let args = [...step.withPrevious ? [this.#byIndex(-1, at)] : [], ...step.args.map(read)];
+    const values = mapLeaves(
+      step.values ?? [],
+      (leaf) => leaf instanceof TagReference ? this.#byTag(leaf.name, leaf.at, scope) : leaf,
+    ) as unknown[];
+    let args = [...values, ...step.withPrevious ? [this.#byIndex(-1, at, scope)] : [], ...step.args.map(read)];
     let kwargs = Object.fromEntries([...step.kwargs].map(([key, spot]) => [key, read(spot)]));
     const fallback = step.fallback && { value: step.fallback.at ? read(step.fallback.at) : null };
     const salt = step.salt === undefined ? scope.salt : [...scope.salt, step.salt];
 
-    const body = this.#vocabulary.metaOperations.get(operation);
+    const common = {
+      operation,
+      at,
+      salt,
+      fileCache,
+      label: step.label ?? prefix + operation.replace(/^.+#/, ""),
+      after: step.after?.map((name) => scope.tags.get(name) ?? this.#named.get(name)!) ?? [],
+    };
+
+    const body = step.definition ? undefined : vocabulary.metaOperations.get(operation);
     if (body) {
-      this.#expand(body, { step, args, kwargs, used: new Set() }, salt);
+      this.#expand(body, { ...scope, salt, call: { step, args, kwargs, used: new Set() } });
       // The last node has a fallback of its own, and the call's comes on top of that.
       if (fallback && this.nodes.at(-1)!.fallback) {
-        this.#push({
-          operation,
-          definition: this.#vocabulary.pass,
-          at,
-          args: [this.#byIndex(-1, at)],
-          kwargs: {},
-          salt,
-        });
+        this.#push({ ...common, definition: vocabulary.pass, args: [this.#byIndex(-1, at, scope)], kwargs: {} });
       }
     } else {
-      const definition = this.#vocabulary.definitions.get(operation)!;
+      const definition = step.definition ?? vocabulary.definitions.get(operation)!;
       if (builtInName(definition) === "expression" && !step.ignoreHooks) {
         [args, kwargs] = this.#withSymbols(step, args, kwargs, scope);
       }
       if (/^(call_)?lambda$/.test(builtInName(definition) ?? "") && typeof args[0] === "string") {
         located(step.args[0] ?? at, () => BUILT_INS.get("lambda")!.run(args[0]));
       }
-      this.#push({ operation, definition, at, args, kwargs, salt });
+      this.#push({ ...common, definition, args, kwargs });
     }
 
     const node = this.nodes.at(-1)!;
     node.force ||= step.force ?? false;
-    node.fileCache = step.fileCache ?? node.fileCache;
+    if (step.fileCache) node.fileCache = { ...fileCache, ...step.fileCache };
     node.fallback = fallback ?? node.fallback;
     for (const [name] of step.tags) {
       scope.tags.get(name)!.task = this.nodes.length - 1;
-      if (scope === this.#top) node.tags.push(name);
+      if (!scope.call) node.tags.push(prefix + name);
     }
   }
 
-  #push(node: Omit<Node, "tags" | "force" | "fileCache" | "fallback">): void {
-    if (this.nodes.push({ ...node, tags: [], force: false, fileCache: undefined, fallback: undefined }) > MAX_NODES) {
+  #push(node: Omit<Node, "tags" | "force" | "fallback">): void {
+    if (this.nodes.push({ ...node, tags: [], force: false, fallback: undefined }) > MAX_NODES) {
       throw node.at.error(`The file expands past the limit of ${MAX_NODES.toLocaleString("en")} nodes`);
     }
   }
 
-  #expand(body: readonly Step[], call: Call, salt: readonly unknown[]): void {
-    const scope = { tags: tagsOf(body), salt, call };
+  #expand(body: readonly Step[], outer: Scope & { readonly call: Call }): void {
+    const scope = { ...outer, tags: tagsOf(body) };
     for (const step of body) this.#add(step, scope);
-    const { step: { operation, at, kwargs }, args, used } = call;
+    const { step: { operation, at, kwargs }, args, used } = scope.call;
     const taken = Math.max(0, ...[...used].map((key) => typeof key === "number" ? key + 1 : 0));
     if (args.length > taken) {
       throw at.error(`${quote(operation)} takes ${plural(taken, "argument")}, but it is given ${args.length}`);
@@ -191,23 +248,24 @@ class Expansion {
     switch (tag) {
       case "!dag_prev":
         if (at.value) throw at.error(`!dag_prev takes no value, but it has ${preview(at.value)}. Is a comma missing?`);
-        return this.#byIndex(-1, at);
+        return this.#byIndex(-1, at, scope);
       case "!dag_node":
-        return this.#byIndex(wholeNumber(at, at.value, tag), at);
+        return this.#byIndex(wholeNumber(at, at.value, tag), at, scope);
       case "!dag_tag":
+      case "!dag_result":
         return this.#byTag(typeof at.value === "string" ? at.value : preview(at.value), at, scope);
       case "!arg":
       case "!kwarg":
         return this.#argument(tag, at, scope, depth);
       default:
         this.#recount(at.value, at, depth);
-        return at.value;
+        return SPACE_TAGS.includes(tag) ? { [tag]: at.value } : at.value;
     }
   }
 
-  #byIndex(index: number, at: Spot): ResultOf {
-    const task = index < 0 ? this.nodes.length + index : index;
-    if (task >= 0 && task < this.nodes.length) return new ResultOf(task);
+  #byIndex(index: number, at: Spot, { start }: Scope): ResultOf {
+    const task = (index < 0 ? this.nodes.length : start) + index;
+    if (task >= start && task < this.nodes.length) return new ResultOf(task);
     throw at.error(
       index === -1
         ? "There is no node before this one to take the result of"
@@ -222,6 +280,7 @@ class Expansion {
         `There is no tag ${quote(name)}${didYouMean(name, [...scope.tags.keys(), ...this.#top.tags.keys()])}`,
       );
     }
+    found.isUsed = true;
     return found;
   }
 
@@ -270,7 +329,10 @@ class Expansion {
     const found = names.filter((name) => !Object.hasOwn(given, name) && (isTag(name) || !isConstant(name))).map(
       (name) => {
         const isPrevious = (name === "prev" || name === "previous_result") && !isTag(name);
-        return [name, isPrevious ? this.#byIndex(-1, at) : this.#byTag(name, at.within(text.indexOf(name)), scope)];
+        return [
+          name,
+          isPrevious ? this.#byIndex(-1, at, scope) : this.#byTag(name, at.within(text.indexOf(name)), scope),
+        ];
       },
     );
     return [args, { ...kwargs, symbols: { ...given, ...Object.fromEntries(found) } }];
@@ -278,10 +340,10 @@ class Expansion {
 }
 
 /**
- * The nodes that `steps` stand for.
+ * The nodes that the top level of a file and its other sections stand for. Those see the tags of the top level too.
  *
  * @throws {UsageError} for a reference that leads nowhere, a bad call of a meta-operation, or too large an expansion.
  */
-export function expand(steps: readonly Step[], vocabulary: Vocabulary): Node[] {
-  return new Expansion(steps, vocabulary).nodes;
+export function expand(top: Section, others: readonly Section[]): Node[] {
+  return new Expansion(top, others).nodes;
 }

@@ -1,4 +1,5 @@
-import { checkBoolean, checkString, oneOf } from "../graph/checks.ts";
+import type { Definition } from "../define/definition.ts";
+import { type Check, checkBoolean, checkString, oneOf } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
 import { knownFields, type Spot } from "../files/spot.ts";
@@ -6,7 +7,12 @@ import { knownFields, type Spot } from "../files/spot.ts";
 /** What `file_cache` says of reading and of writing, where it says anything. */
 export type FileCache = Readonly<{ read?: boolean; write?: boolean }>;
 
-/** One entry of `transform`, in whichever of the three syntaxes it was written. */
+/** In the `values` of a step: the result with this tag. */
+export class TagReference {
+  constructor(readonly name: string, readonly at: Spot) {}
+}
+
+/** One entry of `transform`, in whichever of the three syntaxes it was written, or one that other keys stand for. */
 export interface Step {
   readonly operation: string;
   /** Where the operation is named. */
@@ -23,6 +29,30 @@ export interface Step {
   /** Given if it may fail. Its value is the fallback, which is null unless one is written. */
   readonly fallback?: { readonly at: Spot | undefined };
   readonly ignoreHooks?: boolean;
+  /** What it calls, whatever the name of its operation means in the file. */
+  readonly definition?: Definition;
+  /** Its first arguments, which the file does not spell out. */
+  readonly values?: readonly unknown[];
+  /** The name of its task if it has no tag. By default that is the operation's. */
+  readonly label?: string;
+  /** The tags of its section, or the earlier sections, that it waits for, without taking their results. */
+  readonly after?: readonly string[];
+}
+
+/** Whether a tag is computed only where another needs it. */
+export function isPrivate(tag: string): boolean {
+  return /^[._]/.test(tag);
+}
+
+/** A step that calls `definition` on `values`. */
+export function stepOf(definition: Definition, at: Spot, values: readonly unknown[], more: Partial<Step> = {}): Step {
+  const operation = definition.origin?.name ?? "";
+  return { operation, definition, at, values, args: [], kwargs: new Map(), withPrevious: false, tags: [], ...more };
+}
+
+/** `steps`, the last of which gets a tag as its first. */
+export function withTag(steps: readonly Step[], name: string, at: Spot): Step[] {
+  return steps.with(-1, { ...steps.at(-1)!, tags: [[name, at], ...steps.at(-1)!.tags] });
 }
 
 const KEYS = [
@@ -61,7 +91,7 @@ function readCall(
   isOperation: (name: string) => boolean,
 ): Pick<Step, "operation" | "at" | "args" | "kwargs"> {
   const others = [...entries].filter(([key]) => !KEYS.includes(key));
-  const given = (key: string) => entries.get(key)?.value === null ? undefined : entries.get(key);
+  const given = (key: string) => entries.get(key)?.given;
   let [named, args, kwargs] = [given("operation"), given("args"), given("kwargs")];
   if (others.length > (named ? 0 : 1)) {
     const [key, spot] = others.find(([key]) => !isOperation(key) && didYouMean(key, KEYS)) ?? others.at(-1)!;
@@ -91,17 +121,20 @@ function readCall(
   return { operation, at: named, args: positional ?? [], kwargs: kwargs?.entries('"kwargs"') ?? new Map() };
 }
 
+/** Accepts whether something may fail: true or false, or how loudly dantro would tell of it. */
+export const checkAllowance: Check<boolean | string> = (value, label) =>
+  typeof value === "string"
+    ? oneOf(["log", "warn", "silent"])(value, `${label}, if it is not true,`)
+    : checkBoolean(value, label);
+
 function readFallback(entries: Map<string, Spot>): Step["fallback"] {
   const [allow, at] = [entries.get("allow_failure"), entries.get("fallback")];
-  if (typeof allow?.value === "string") {
-    allow.check(oneOf(["log", "warn", "silent"]), '"allow_failure", if it is not true,');
-  } else if (allow?.value) allow.check(checkBoolean, '"allow_failure"');
-  if (allow?.value) return { at };
+  if (allow?.given?.check(checkAllowance, '"allow_failure"')) return { at };
   if (at && at.value !== null) throw at.key.error('"fallback" needs "allow_failure: true" beside it');
 }
 
 /** Reads an entry of `transform`. `isOperation` only helps to tell a misspelt key from the operation. */
-export function readStep(at: Spot, isOperation: (name: string) => boolean): Step {
+export function readStep(at: Spot, isOperation: (name: string) => boolean, withPrevious: boolean = false): Step {
   if (typeof at.value === "string") {
     return { operation: at.value, at, args: [], kwargs: new Map(), withPrevious: true, tags: [] };
   }
@@ -112,7 +145,7 @@ export function readStep(at: Spot, isOperation: (name: string) => boolean): Step
   const [tag, fileCache] = [fields.get("tag"), fields.get("file_cache")];
   return {
     ...call,
-    withPrevious: flag("with_previous_result") ?? false,
+    withPrevious: flag("with_previous_result") ?? withPrevious,
     tags: tag ? [[tag.check(checkString, '"tag"'), tag]] : [],
     force: flag("force_compute"),
     salt: fields.get("salt")?.value,
@@ -135,7 +168,6 @@ export function readDefinitions(define: Spot, isOperation: (name: string) => boo
         `A list under "define" is a sequence of operations. For a list of values, write ${name}: [define: [[1, 2]]]`,
       );
     }
-    const steps = items.map((item) => readStep(item, isOperation));
-    return steps.with(-1, { ...steps.at(-1)!, tags: [tag, ...steps.at(-1)!.tags] });
+    return withTag(items.map((item) => readStep(item, isOperation)), ...tag);
   });
 }

@@ -144,6 +144,28 @@ const PARTS = {
     }
     yield `peak memory for 1, 10 and 100 years: ${peaks.map((bytes) => Math.round(bytes / 1e6)).join(", ")} MB`;
   },
+  *tree(runtime) {
+    const python = (file, ...args) => [process.env.PYTHON ?? "/usr/bin/python3", caseFile(file), ...args];
+    const tdrun = (...args) => [...runtime, join(root, "cli.ts"), ...args];
+    const combine = tdrun(caseFile("sweep.yaml"), "--input=runs");
+    let before;
+    for (const seeds of [10, 100, 1000]) {
+      rmSync(join(scratch, "runs"), { recursive: true, force: true });
+      execute(python("sweep.py", "make", seeds));
+      writeFileSync(join(scratch, "ours.json"), execute([...combine, "--json"]).stdout);
+      execute(python("sweep.py", "compare", "ours.json"));
+      const [ours, peer] = race([combine, python("sweep.py", "run")].map((command) => () => execute(command)));
+      const growth = before ? `, and ${times(ours, before)} that of a tenth of the files` : "";
+      yield `${3 * seeds} runs: ${ms(ours)}, h5py and xarray ${ms(peer)}: ${times(ours, peer)} their time${growth}`;
+      before = ours;
+    }
+    execute(python("sweep.py", "large"));
+    writeFileSync(join(scratch, "small.yaml"), "select: { small: large/small }");
+    const [{ bytes }] = race([
+      () => ({ bytes: Number(execute(python("climate.py", "peak", ...tdrun("small.yaml"))).stdout) }),
+    ]);
+    yield `a small dataset of a 1 GB file: ${Math.round(bytes / 1e6)} MB at the peak`;
+  },
   *cache(runtime) {
     const cwd = join(scratch, "cached");
     if (mkdirSync(cwd, { recursive: true })) writeCachedProject(cwd);

@@ -25,6 +25,8 @@ export interface Leaf {
   readonly attrs: Attrs;
   /** What it holds. */
   readonly value: unknown;
+  /** Set where the value is what a user's loader gave, which may be a node itself. */
+  readonly isLoaderResult?: true;
 }
 
 /** A file, or a part of one, and how to read it. */
@@ -58,9 +60,14 @@ export interface Unread {
 /** A node of the data tree, with all that is under it. */
 export type Tree = Group | Leaf | Unread;
 
-/** Makes a group. */
-export function group(members: Group["members"] = {}, attrs: Attrs = {}, type: GroupType = "plain"): Group {
-  return { kind: "Group", type, attrs, members };
+/** Makes a group. A member that is no node becomes a leaf. */
+export function group(
+  members: Readonly<Record<string, unknown>> = {},
+  attrs: Attrs = {},
+  type: GroupType = "plain",
+): Group {
+  const nodes = Object.entries(members).map(([name, member]) => [name, isTree(member) ? member : leaf(member)]);
+  return { kind: "Group", type, attrs, members: Object.fromEntries(nodes) };
 }
 
 /** Makes a leaf. */

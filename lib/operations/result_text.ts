@@ -1,0 +1,13 @@
+import { isLabelled } from "../data/array.ts";
+import { isTree } from "../data/tree/tree.ts";
+import { shownPath } from "../files/paths.ts";
+import { isFigure } from "../report/figure.ts";
+import { repr } from "./repr.ts";
+
+/** A labelled array, a tree or a figure as the command prints it. Undefined for any other result. */
+export async function resultText(result: unknown): Promise<string | undefined> {
+  if (isLabelled(result)) return repr(result);
+  if (isFigure(result)) return result.files.map(shownPath).join(", ");
+  if (!isTree(result)) return undefined;
+  return `\n${await (await import("../data/tree/printout.ts")).formatTree(result, { onError() {} })}`;
+}
