@@ -50,12 +50,6 @@ export function axisOf(scale: Plot.Scale, name: string, label = ""): Axis | unde
   return axisFor({ ...request, scale: type, base: scale.base, linthresh: scale.constant, fractional: true });
 }
 
-/** The options that `set_scales` gives to a scale. */
-export function scaleType(side: Side, { set_scales }: Helpers): Plot.ScaleOptions {
-  const { scale, base, linthresh } = set_scales?.[side] ?? {};
-  return scale ? { type: scale, base, constant: linthresh } : {};
-}
-
 /**
  * The options that `set_limits` gives to a scale.
  *
@@ -65,7 +59,7 @@ export function scaleLimits(side: Side, scale: Plot.Scale | undefined, { set_lim
   const limits = set_limits?.[side];
   if (!limits) return {};
   if (!scale || isOrdinal(scale)) {
-    throw new DataError(`set_limits needs an ${side} axis of numbers or dates, but the plot has none`);
+    throw new DataError(`set_limits needs numbers or dates on the ${side} axis, but the plot has none`);
   }
   const ends = Array.from(scale.domain!, Number);
   const axis = axisFor({
@@ -105,6 +99,7 @@ function entriesOf(svg: Plotted, colour: Plot.Scale | undefined): Entry[] {
       ...pen,
       colour: colours.includes(value) ? colour!.apply(value) : INK,
       symbol: symbols.includes(value) ? symbol!.apply(value) : pen.symbol,
+      hollow: svg.querySelectorAll('[aria-label="dot"][fill="none"], [aria-label="dot"] [fill="none"]').length > 0,
     },
     filled: filled && !symbols.includes(value),
   }));

@@ -14,6 +14,7 @@ export interface SvgNode {
   readonly children: readonly SvgNode[];
   getAttribute(name: string): string | null;
   querySelectorAll(selector: string): readonly SvgNode[];
+  removeAttribute(name: string): void;
   remove(): void;
 }
 
@@ -50,7 +51,7 @@ export function written(node: SvgNode, change: (value: string, name: string) => 
     : element;
 }
 
-/** What a plot holds, as a group. */
+/** What a plot holds, as a group. The plot is used up by it. */
 export function groupOf(svg: Plotted, fontSize: number): string {
   // Plot counts its ids up. Named by content, they are the same in every run, and clash with no other figure's.
   const ids = new Map(
@@ -66,6 +67,16 @@ export function groupOf(svg: Plotted, fontSize: number): string {
     if (value === "var(--plot-background)") return "white";
     return value.replace(/^url\(#(.+)\)$/, (whole, id) => ids.has(id) ? `url(#${ids.get(id)})` : whole);
   };
-  const parts = svg.children.filter(({ localName }) => localName !== "style").map((node) => written(node, change));
+  // A renderer paints each clipped group on a layer of its own, so neighbours with the same clip share one.
+  const layers: { clip?: string; text: string }[] = [];
+  for (const node of svg.children.filter(({ localName }) => localName !== "style")) {
+    const clip = node.getAttribute("transform") ? undefined : node.getAttribute("clip-path") || undefined;
+    if (clip) node.removeAttribute("clip-path");
+    if (layers.length === 0 || layers.at(-1)!.clip !== clip) layers.push({ clip, text: "" });
+    layers.at(-1)!.text += written(node, change);
+  }
+  const parts = layers.map(({ clip, text }) =>
+    clip ? tag("g", { "clip-path": change(clip, "clip-path") }, text) : text
+  );
   return tag("g", { "font-size": fontSize, "text-anchor": "middle" }, parts.join(""));
 }

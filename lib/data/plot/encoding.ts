@@ -64,6 +64,8 @@ function stacked(from: Labelled, names: readonly string[], field: (name: string)
 /** Which role names the variable of a dataset that the figure is about, if one does. */
 function valueRole(kind: Kind | undefined, names: Names, isVariable: (name?: string) => boolean) {
   if (kind === "pcolormesh") return names.hue === undefined ? undefined : "hue";
+  const isMap = names.x !== undefined && names.y !== undefined && !isVariable(names.x) && !isVariable(names.y);
+  if (kind === "scatter" && isMap && isVariable(names.hue)) return "hue";
   const roles = kind === "hist" ? ["x", "y"] as const : ["y"] as const;
   const role = roles.find((role) => isVariable(names[role]));
   // A profile has a coordinate going up, and its values across.
@@ -120,7 +122,9 @@ export function encode(data: unknown, settings: Settings): Encoding {
 
   const parts: Partial<Record<keyof Names, Field>> = {};
   for (const role of ROLES) if (names[role] !== undefined) parts[role] = field(names[role]);
-  checkParts(kind, parts);
+  // Points at the places of two coordinates show their values as colours.
+  if (kind === "scatter" && parts.x && parts.y) parts.hue ??= value;
+  checkParts(kind, parts, value);
   const sizes = jointSizes([value, ...Object.values(parts)]);
   const along = giveOut(kind, parts, sizes, field, settings.auto_encoding !== false);
   const used = [value, ...Object.values(parts)].map(({ name }) => name);
@@ -133,7 +137,7 @@ export function encode(data: unknown, settings: Settings): Encoding {
 
 type Parts = Partial<Record<keyof Names, Field>>;
 
-function checkParts(kind: Kind, parts: Parts): void {
+function checkParts(kind: Kind, parts: Parts, value: Field): void {
   const refuse = (role: keyof Parts, why: string) => {
     if (parts[role]) throw new DataError(`${role} cannot be ${quote(parts[role].name)}: ${why}`);
   };
@@ -143,7 +147,7 @@ function checkParts(kind: Kind, parts: Parts): void {
     for (const role of ["x", "y"] as const) refuse(role, "a histogram counts the values of one variable");
   }
   if (kind === "pcolormesh") refuse("hue", "the colours of a heat map are its values");
-  else if (parts.x || kind === "errorbar") refuse("y", "one of x and y must be the values");
+  else if ((parts.x && parts.hue !== value) || kind === "errorbar") refuse("y", "one of x and y must be the values");
   const taken = new Map<string, string>();
   for (const role of ["x", "y", "col", "row"] as const) {
     const name = parts[role]?.name;

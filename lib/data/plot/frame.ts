@@ -67,7 +67,7 @@ export function framed(parts: Parts, { figsize, style, helpers }: Settings): str
   const left = EDGE + yLabel.height;
 
   const keysFor = ({ top, bottom }: Margins) =>
-    parts.keys.map((key) => key(bodyHeight - top - bottom, (fixed ? 0.4 * across : 560) / parts.keys.length));
+    parts.keys.map((key) => key(bodyHeight - top - bottom, (fixed ? 0.4 * across : 900) / parts.keys.length));
   const roomOf = (keys: readonly { width: number }[]) => keys.reduce((sum, { width }) => sum + KEY_GAP + width, 0);
   // The keys are as high as the panels, whose margins depend on the width that the keys leave.
   let bodyWidth = fixed ? across - left - EDGE : across;

@@ -7,6 +7,9 @@ import { lineStyle, type Pen, penOf } from "./pen.ts";
 /** One of the two directions. */
 export type Side = "x" | "y";
 
+/** Both of them. */
+export const SIDES: readonly Side[] = ["x", "y"];
+
 /** The lines that cross an axis. */
 export function rulesOn(side: Side, helpers: Helpers): { pos: number | string; label?: string; pen: Pen }[] {
   const rules = helpers.set_hv_lines?.[side === "x" ? "vlines" : "hlines"] ?? [];

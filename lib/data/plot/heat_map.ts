@@ -8,7 +8,7 @@ import type { Chart, Content, Facets } from "./chart.ts";
 import { type Gradient, gradientFor, palette, shadeOf } from "./colours.ts";
 import { columnOf, type Levels, levelsOf } from "./columns.ts";
 import type { Encoding } from "./encoding.ts";
-import type { Side } from "./guides.ts";
+import { type Side, SIDES } from "./guides.ts";
 import type { Scale } from "./helper_options.ts";
 import type { Settings } from "./options.ts";
 import { penOf } from "./pen.ts";
@@ -104,7 +104,7 @@ function drawn(cells: Float64Array, x: number[], y: number[], colour: Colouring,
  * @throws {DataError} if the data is no grid, or has two values for a cell.
  */
 export function heatMapChart(encoding: Encoding, facets: Facets, settings: Settings): Chart {
-  const [x, y] = (["x", "y"] as const).map((side) => {
+  const [x, y] = SIDES.map((side) => {
     const field = encoding[side]!;
     if (field.dims.length <= 1) return levelsOf(field, encoding, true);
     throw new DataError(

@@ -4,6 +4,7 @@ import { extentOf, transformOf } from "./axis.ts";
 import { type Chart, type Content, type Facets, huesOf, picked, rowsBy } from "./chart.ts";
 import { type Column, columnOf } from "./columns.ts";
 import type { Encoding } from "./encoding.ts";
+import { SIDES } from "./guides.ts";
 import type { Settings } from "./options.ts";
 import { lineStyle, penOf } from "./pen.ts";
 import { roundStep } from "./ticks.ts";
@@ -94,7 +95,7 @@ export function histogramChart(encoding: Encoding, facets: Facets, settings: Set
   }
   const overlaid = panels.some(({ length }) => length > 1);
   const pen = penOf({ ...settings, alpha: settings.alpha ?? (overlaid ? Math.min(0.35, 1.5 / hueCount) : 1) });
-  const [logX, logY] = (["x", "y"] as const).map((side) => settings.helpers.set_scales?.[side]?.scale === "log");
+  const [logX, logY] = SIDES.map((side) => settings.helpers.set_scales?.[side]?.scale === "log");
   const contents = panels.map((all): Content | undefined =>
     all.length === 0 ? undefined : {
       x: [edges],
@@ -107,7 +108,8 @@ export function histogramChart(encoding: Encoding, facets: Facets, settings: Set
           const fill = { fill: colour, fillOpacity: pen.opacity, clip: true };
           if (!overlaid && width / tops.length >= 4) {
             const filled = counted(tops.length, (at) => at).filter((at) => heights[at] > 0);
-            const sides = { x1: (at: number) => places[at], x2: (at: number) => places[at + 1] };
+            const gap = column.names ? 0.1 * (x.fraction(1) - x.fraction(0)) : 0;
+            const sides = { x1: (at: number) => places[at] + gap, x2: (at: number) => places[at + 1] - gap };
             return Plot.rect(filled, {
               ...sides,
               y1: floor,

@@ -3,7 +3,7 @@ import * as Plot from "@observablehq/plot";
 import { type Axis, placeOn } from "./axis.ts";
 import { groupOf, plotted } from "./dom.ts";
 import { type Body, checkRoom } from "./frame.ts";
-import { gridPen, ruleMark, rulesOn, type Side } from "./guides.ts";
+import { gridPen, ruleMark, rulesOn, type Side, SIDES } from "./guides.ts";
 import type { Helpers } from "./helper_options.ts";
 import { INK, moved } from "./svg.ts";
 import { heightOf, LEADING, SIZE, textAt, wrapped } from "./text.ts";
@@ -50,12 +50,11 @@ function drawPanel(
   labelled: Record<Side, boolean>,
   helpers: Helpers,
 ): string {
-  const sides = ["x", "y"] as const;
-  const grids = sides.map((side) => {
+  const grids = SIDES.map((side) => {
     const pen = gridPen(side, helpers);
     return pen && ruleMark(side, ticks[side].ticks.filter(({ label }) => label).map(({ value }) => value), pen);
   });
-  const rules = sides.map((side) =>
+  const rules = SIDES.map((side) =>
     rulesOn(side, helpers).map(({ pos, pen }) => {
       const fraction = panel[side].fraction(placeOn(panel[side].quantity, pos, side));
       return fraction >= 0 && fraction <= 1 ? ruleMark(side, [fraction], pen) : null;
@@ -67,7 +66,7 @@ function drawPanel(
     panel.marks?.(width, height) ?? Plot.text(["no data"], { frameAnchor: "middle", fill: "#888888" }),
     rules,
     Plot.frame({ stroke: INK, strokeWidth: 0.9 }),
-    sides.map((side) => axisMarks(side, ticks[side], labelled[side])),
+    SIDES.map((side) => axisMarks(side, ticks[side], labelled[side])),
   ];
   return groupOf(plotted({ width, height, margin: 0, x: scale, y: scale, marks }), SIZE.tick);
 }

@@ -14,6 +14,8 @@ export interface Pen {
   readonly dashes?: string;
   /** The shape of its points, if it has any. */
   readonly symbol?: Plot.SymbolName;
+  /** Whether they are outlines. */
+  readonly hollow?: boolean;
   readonly radius: number;
 }
 
@@ -42,9 +44,12 @@ export function lineStyle({ colour, opacity, width, dashes }: Pen): Plot.MarkOpt
 }
 
 /** The options of a mark of points, which may have a colour each. */
-export function dotStyle({ colour, opacity, symbol, radius }: Pen, colours?: readonly string[]): Plot.DotOptions {
+export function dotStyle(
+  { colour, opacity, symbol, hollow, radius }: Pen,
+  colours?: readonly string[],
+): Plot.DotOptions {
   const paint = colours ? { value: colours, scale: null } : colour;
-  return symbol === "plus" || symbol === "times"
+  return hollow || symbol === "plus" || symbol === "times"
     ? { symbol, r: radius, stroke: paint, strokeOpacity: opacity }
     : { symbol, r: radius, fill: paint, fillOpacity: opacity };
 }

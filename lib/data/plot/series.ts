@@ -5,7 +5,7 @@ import type { Axis } from "./axis.ts";
 import { type Chart, type Content, type Facets, huesOf, picked, rowsBy } from "./chart.ts";
 import { columnOf } from "./columns.ts";
 import type { Encoding } from "./encoding.ts";
-import type { Side } from "./guides.ts";
+import { type Side, SIDES } from "./guides.ts";
 import type { Settings } from "./options.ts";
 import { type Pen, penOf } from "./pen.ts";
 import { marksOf, type Shape } from "./strokes.ts";
@@ -141,7 +141,7 @@ export function seriesChart(encoding: Encoding, facets: Facets, settings: Settin
       },
     }
   );
-  const [logX, logY] = (["x", "y"] as const).map((side) => settings.helpers.set_scales?.[side]?.scale === "log");
+  const [logX, logY] = SIDES.map((side) => settings.helpers.set_scales?.[side]?.scale === "log");
   let hidden = 0;
   for (let row = 0; row < total; row++) {
     const place = x.values[row], height = y.values[row];

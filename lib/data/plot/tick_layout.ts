@@ -21,8 +21,10 @@ export const TICK_ROOM = 8;
 /** By how many degrees a slanted label is turned. */
 export const SLANT = 45;
 
+/** The most pixels that the label of a category takes. */
+export const LONGEST_LABEL = 170;
+
 const LINE = SIZE.tick * LEADING;
-const LONGEST_LABEL = 170;
 
 const linesOf = ({ label }: Tick) => label.split("\n");
 const tickWidth = (tick: Tick) => widest(linesOf(tick), SIZE.tick);
@@ -60,7 +62,7 @@ export function ticksAcross(axis: Axis, length: number, room: number): TickLayou
   const { names } = axis.quantity;
   const ticks = names
     ? ticksOf(axis, Math.max(1, Math.floor(length / (1.3 * LINE))), Math.min(room, LONGEST_LABEL))
-    : fitted(axis, length, Math.max(3, Math.min(10, Math.round(length / 55))), extent);
+    : fitted(axis, length, Math.max(4, Math.min(10, Math.round(length / 55))), extent);
   if (names && !apart(ticks, length, extent)) {
     const reach = (tick: Tick) => (tickWidth(tick) + SIZE.tick) * Math.SQRT1_2;
     const before = most(ticks.map((tick) => reach(tick) - tick.value * length));
@@ -78,7 +80,7 @@ export function ticksUp(axis: Axis, length: number, room: number): TickLayout {
     : fitted(
       axis,
       length,
-      Math.max(4, Math.min(9, Math.round(length / 38))),
+      Math.max(5, Math.min(9, Math.round(length / 38))),
       (tick) => LINE * linesOf(tick).length + 3,
     );
   return { ticks, slanted: false, depth: TICK_ROOM + most(ticks.map(tickWidth)), overhang: [LINE / 2, LINE / 2] };
