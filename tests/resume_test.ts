@@ -65,12 +65,14 @@ test("computes again a result that was too large to record, and a task whose arg
     export const big = mark((state) => { state.count += 1; return new Uint8Array(17 * 2 ** 20); });
     export const size = stage((bytes) => bytes.length)(big);
     export const echo = stage((word) => word)("${word}");
-    export default new Pipeline([size, echo], { storeResults: false });`;
+    const apply = stage("apply", ({ word, change }) => change(word)).on("main");
+    const applied = ["${word}", "same"].map((word) => apply({ word, change: (text) => text }));
+    export default new Pipeline([size, echo, ...applied], { storeResults: false });`;
   using folder = project({ "tasks.ts": tasks("old") });
   await folder.tdrun("tasks.ts");
   folder.write({ "tasks.ts": tasks("new") });
   const summary = await folder.json("tasks.ts", "--resume");
-  assert.deepEqual([reusedOf(summary), summary.state], [["size"], { count: 1 }]);
+  assert.deepEqual([reusedOf(summary), summary.state], [["size", "apply#2"], { count: 1 }]);
 });
 
 test("after kill -9 at 20 seeded moments, ends as an unbroken run does and repeats no recorded task", async () => {

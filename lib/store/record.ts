@@ -2,6 +2,7 @@ import { closeSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } 
 import { fillArguments } from "../define/arguments.ts";
 import type { Plan } from "../define/plan.ts";
 import type { Dag } from "../graph/dag.ts";
+import { isPlainObject } from "../graph/record.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import type { RunEvent } from "../schedule/events.ts";
 import type { TaskReport, TaskStatus } from "../schedule/summary.ts";
@@ -10,6 +11,9 @@ import { digest, encode, sha256 } from "./codec.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "./folder.ts";
 import { FORMAT, type Line, LineWriter, readLines, statedFormat } from "./lines.ts";
 import { toStored } from "./stored_writes.ts";
+
+/** How deep data is looked for beside what cannot be hashed, which may lead in circles. */
+const MOST_LEVELS = 4;
 
 /** The head of a line of a run's record. An empty payload stands for a value that could not be recorded. */
 export type RecordHead =
@@ -57,16 +61,22 @@ function tryEncode(value: unknown): string {
   }
 }
 
+/** A hash of the data in a value. Code and instances in it, which a task on the main thread may take, count as equal. */
+function digestOfData(value: unknown, depth: number): string {
+  try {
+    return digest(value);
+  } catch {
+    const isOpen = depth < MOST_LEVELS && (Array.isArray(value) || isPlainObject(value));
+    return digest(isOpen && Object.entries(value).map(([key, part]) => [key, digestOfData(part, depth + 1)]));
+  }
+}
+
 /** What tells a task from another of the same name: the arguments, and in a pipeline file the operation, that were written for it. */
 export function signatureOf({ dag, work, workOf }: Plan, task: number): string | undefined {
   const { args, declaration: { recipe } } = work[task];
   if (!args || (args.values.length === 0 && !recipe)) return undefined;
-  try {
-    const values = fillArguments(args, (input) => ({ resultOf: dag.names[workOf.get(input)!.index] }));
-    return digest(recipe ? { recipe, values } : values).slice(0, 16);
-  } catch {
-    return undefined;
-  }
+  const values = fillArguments(args, (input) => ({ resultOf: dag.names[workOf.get(input)!.index] }));
+  return digestOfData(recipe ? { recipe, values } : values, 0).slice(0, 16);
 }
 
 function shown({ attempts, worker, startedAt, reused, reason, error }: TaskReport): ShownReport {
