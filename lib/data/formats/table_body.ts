@@ -4,7 +4,17 @@ import { kindOf } from "./table_cells.ts";
 import { lineAt } from "./table_file.ts";
 import { isTyped, type Layout, reachOf } from "./table_header.ts";
 import type { TableOptions } from "./table_options.ts";
-import { commonest, eachRow, isComment, NONE, type Row, rowError, type Sheet } from "./table_rows.ts";
+import {
+  commonest,
+  eachRow,
+  firstCell,
+  hasTotalLabel,
+  isComment,
+  NONE,
+  type Row,
+  rowError,
+  type Sheet,
+} from "./table_rows.ts";
 
 /** The cells of a table. */
 export interface Body {
@@ -17,13 +27,8 @@ export interface Body {
 /** Cells are joined in batches, since millions of small strings take many times the memory of their text. */
 const BATCH = 1024;
 
-const TOTAL =
-  /^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|somme|suma|average|mean|mittelwert|合计|合計|итого)(?: ?\(.*\))? ?:?$/i;
-const NOTE = /^[#*(©]|^`{3}|^-{3}|: |:$|\S+ \S+ \S|^(?:notes?|source|end)\b/i;
-
-function firstCell({ cells }: Row): string {
-  return cells[0] || (cells.find(Boolean) ?? "");
-}
+const NOTE = /^[#*(©]|^`{3}|^-{3}|: |:$|^(?:notes?|source|end)\b/i;
+const SENTENCE = /\S \S+ \S/;
 
 /** The error for a row that may or may not belong to the table. */
 export function footerError(sheet: Sheet, row: Pick<Row, "offset">, what: string): Error {
@@ -39,20 +44,22 @@ export function footerError(sheet: Sheet, row: Pick<Row, "offset">, what: string
 function withoutFooter(sheet: Sheet, last: readonly Row[], { kinds, sample }: Layout, width: number): readonly Row[] {
   const isRepeated = (row: Row) =>
     sample.some((other) => other.offset < last[0].offset && firstCell(other) === firstCell(row));
-  const isTotal = (row: Row) => TOTAL.test(firstCell(row)) && !isRepeated(row);
+  const isTotal = (row: Row) => hasTotalLabel(row) && !isRepeated(row);
   const hasValue = (row: Row) => row.cells.some((cell, at) => isTyped(kinds[at]) && kindOf(cell) === kinds[at]);
   const isMisplaced = (row: Row) => isTyped(kinds[row.cells.findIndex(Boolean)]) && kindOf(firstCell(row)) === "text";
   const isData = (row: Row) =>
-    !isTotal(row) && (TOTAL.test(firstCell(row)) || (hasValue(row) && !firstCell(row).endsWith(":")));
-  const isApart = (row: Row) =>
-    row.afterGap && !(sample.length > 2 && sample.slice(1).every(({ afterGap }) => afterGap));
-  const isNote = (row: Row) => NOTE.test(firstCell(row)) && !isTyped(kindOf(firstCell(row)));
+    !isTotal(row) && (hasTotalLabel(row) || (hasValue(row) && !firstCell(row).endsWith(":")));
+  const isApart = (row: Row) => row.afterGap && !(sample.length > 2 && sample.every(({ afterGap }) => afterGap));
+  const hasProse = sample.some((row) => row.offset < last[0]?.offset && SENTENCE.test(firstCell(row)));
+  const isMarked = (row: Row) => NOTE.test(firstCell(row));
+  const isNote = (row: Row) =>
+    isMarked(row) || (!hasProse && SENTENCE.test(firstCell(row)) && !isTyped(kindOf(firstCell(row))));
 
   const from = last.findLastIndex(isData) + 1;
   const at = last.findIndex((row, place) => place >= from && (isTotal(row) || isApart(row) || isNote(row)));
   if (at < 0) return last;
   const row = last[at];
-  const isUnlikeRows = isMisplaced(row) || row.cells.length < width;
+  const isUnlikeRows = isMisplaced(row) || (row.cells.length < width && (isApart(row) || isMarked(row)));
   if (width > 1 && (isUnlikeRows || (isApart(row) && (isTotal(row) || isNote(row))))) return last.slice(0, at);
   throw footerError(
     sheet,
@@ -71,6 +78,9 @@ function raggedError(sheet: Sheet, row: Row, width: number): Error {
       `${counts}. Put quotes around a cell that has a separator in it, or set \`names\` to name all columns, ` +
         `\`skiprows\` if the table begins further down, or ${skip}`,
     );
+  }
+  if (row.afterGap) {
+    return rowError(sheet, row, `${counts}. Set \`skipfooter\` or \`nrows\` if the table ends above it, or ${skip}`);
   }
   const cut = sheet.text.includes("\n", row.offset) ? "" : ", so the file may be cut off";
   return rowError(sheet, row, `${counts}${cut}. Set \`on_bad_lines: pad\` if the last cells are empty, or ${skip}`);
@@ -92,7 +102,8 @@ export function readBody(
   const { header, sample, kinds } = layout;
   // Rows need not have the empty columns that a trailing separator makes.
   const width = Math.max(names.findLastIndex(Boolean) + 1, header ? 0 : commonest(sample.map(reachOf)));
-  const usual = Math.max(names.length, commonest(sample.map(({ cells }) => cells.length)));
+  const lengths = sample.map(({ cells }) => cells.length).filter((length) => length >= names.length);
+  const usual = lengths.length > 0 ? Math.min(...lengths) : names.length;
   const notes = new Set(layout.above.map(({ cells }) => cells.join()));
   const offsets: number[] = [];
   const open = positions.map((): string[] => []);
@@ -129,7 +140,7 @@ export function readBody(
     else if (row.cells.length !== names.length && isComment(row)) return true;
     const isSparse = row.filled <= 2 && row.filled < width;
     if (isSparse && notes.size > 0 && notes.has(row.cells.join())) return true;
-    if (options.skipfooter === undefined && row.filled > 0 && (isSparse || TOTAL.test(firstCell(row)))) {
+    if (options.skipfooter === undefined && row.filled > 0 && (isSparse || hasTotalLabel(row))) {
       waiting.push(row);
     } else {
       if (waiting.length > 0) waiting.splice(0).forEach((held) => offsets.length < nrows && add(held));

@@ -37,7 +37,11 @@ export function impliedFormat(column: Column): DateFormat | undefined {
 /** The format that a date with a short year most likely has, as an example. */
 function likelyFormat(cell: string): string {
   const named = /^[\d\W]*\p{L}{3}/u.test(cell);
-  const order = named ? ["%d", "%y"] : +cell.split(/\D+/)[1] > 12 ? ["%m", "%d", "%y"] : ["%d", "%m", "%y"];
+  const order = named
+    ? [...cell.length > 7 ? ["%d"] : [], "%y"]
+    : +cell.split(/\D+/)[1] > 12
+    ? ["%m", "%d", "%y"]
+    : ["%d", "%m", "%y"];
   const half = /[ap]m$/i.test(cell);
   const parts = [...order, half ? "%I" : "%H", "%M", "%S", "%f"];
   return cell.replace(

@@ -57,7 +57,7 @@ export function clockTime(hour: number, minute: number, second: number, half?: s
 }
 
 const TIME = new RegExp(
-  `(?:T|_|,? (?:at )?)(\\d\\d?):(\\d\\d)(?::(\\d\\d(?:[.,]\\d+)?))?(?: ?([ap])\\.?m\\.?)?(?: ?(${ZONE}))?$`,
+  `(?:[T_:]|,? (?:at )?)(\\d\\d?):(\\d\\d)(?::(\\d\\d(?:[.,]\\d+)?))?(?: ?([ap])\\.?m\\.?)?(?: ?(${ZONE}))?$`,
   "i",
 );
 const WEEKDAY = /^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? /i;
@@ -67,7 +67,7 @@ const NAMED = [
   /^(?<day>\d\d?)(?:st|nd|rd|th|er|\.)?[-/ ]?(?:de |of )?(?<name>\p{L}{3,10})\.?,?[-/ ]?(?:de )?(?<year>\d{4}|\d\d)$/u,
   /^(?<name>\p{L}{3,10})\.?[-/ ](?<day>\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ])(?<year>\d{4}|\d\d)$/u,
   /^(?<year>\d{4})[-/ ](?<name>\p{L}{3,10})\.?[-/ ](?<day>\d\d?)$/u,
-  /^(?<name>\p{L}{3,10})\.?[- ](?<year>\d{4})$/u,
+  /^(?<name>\p{L}{3,10})\.?(?:[- ](?=\d{4})|-)(?<year>\d{4}|\d\d)$/u,
 ];
 
 function writtenDay(text: string, time: number, zone?: number): WrittenDate | undefined {
@@ -89,7 +89,9 @@ function writtenDay(text: string, time: number, zone?: number): WrittenDate | un
 /** The parts of a cell that looks like a date. Where the order is open, the day is taken to come first. */
 export function writtenDate(cell: string): WrittenDate | undefined {
   if (cell.length < 6 || cell.length > 64) return undefined;
-  const text = /[^ -~]| {2}/.test(cell) ? cell.replace(/\s+/g, " ") : cell;
+  let text = /[^ -~]| {2}/.test(cell) ? cell.replace(/\s+/g, " ") : cell;
+  // C and the `date` command put the year after the time.
+  if (text[0] > "9") text = text.replace(/( \d\d:\d\d:\d\d(?: \S+)?)( \d{4})$/, "$2$1");
   const clock = TIME.exec(text);
   if (!clock) return writtenDay(text, 0);
   const [, hour, minute, second = "0", half, zone] = clock;

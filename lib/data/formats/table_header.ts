@@ -2,9 +2,9 @@
 import { preview } from "../../graph/wording.ts";
 import { DataError } from "../array.ts";
 import { commonKind, type Kind, kindOf } from "./table_cells.ts";
-import { lineAt } from "./table_file.ts";
+import { lineAt, lineError } from "./table_file.ts";
 import type { TableOptions } from "./table_options.ts";
-import { commonest, eachRow, firstRows, isComment, type Row, rowError, type Sheet } from "./table_rows.ts";
+import { commonest, eachRow, firstRows, hasTotalLabel, isComment, type Row, type Sheet } from "./table_rows.ts";
 
 /** How a table begins. */
 export interface Layout {
@@ -35,7 +35,7 @@ export function isTyped(kind: Kind | undefined): boolean {
 /** The later rows, which are the likeliest to be data. Notes have a single cell. */
 function bodyOf(rows: readonly Row[]): readonly Row[] {
   const plain = rows.filter((row) => !isComment(row));
-  const wide = plain.filter(({ filled }) => filled > 1);
+  const wide = plain.filter((row) => row.filled > 1 && !hasTotalLabel(row));
   const all = wide.length > 1 ? wide : plain;
   return all.slice(all.length >> 1).slice(-40);
 }
@@ -45,12 +45,18 @@ function kindsOf(rows: readonly Row[]): Kind[] {
   return Array.from({ length: width }, (_, at) => commonKind(rows.map(({ cells }) => kindOf(cells[at] ?? ""))));
 }
 
+function valuesIn({ cells }: Row): number {
+  return cells.filter((cell) => isTyped(kindOf(cell))).length;
+}
+
+type Role = "data" | "names" | "unknown";
+
 /** What a row is, by its cells in the columns that are not text. */
-function roleOf({ cells }: Row, kinds: readonly Kind[]): "data" | "names" | "unknown" {
+function roleOf({ cells }: Row, kinds: readonly Kind[]): Role {
   const found = cells.map((cell, at) => isTyped(kinds[at]) ? kindOf(cell) : "missing");
   const fitting = found.filter((kind, at) => kind !== "missing" && kind === kinds[at]).length;
   const others = found.filter((kind) => kind !== "missing").length - fitting;
-  if (fitting + others === 0) return "unknown";
+  if (fitting + others === 0) return cells.some((cell, at) => cell && isTyped(kinds[at])) ? "data" : "unknown";
   return fitting > others ? "data" : "names";
 }
 
@@ -64,86 +70,113 @@ function countsColumns({ cells }: Row, next: Row | undefined): boolean {
     numbers.every((cell, at) => isYear(cell) && +cell === +numbers[0] + at * step);
 }
 
-function unsure(sheet: Sheet, first: Row, second: Row): Error {
-  const line = lineAt(sheet.text, second.offset);
-  return rowError(
-    sheet,
-    first,
-    `or line ${line} could have the names of the columns. Set \`header: 0\`, with \`skiprows: ${
-      lineAt(sheet.text, first.offset) - 1
-    }\` for the first or \`skiprows: ${line - 1}\` for the second`,
+/** R leaves out the name above its row names, which it quotes. */
+function hasRowNames({ text, quote }: Sheet, header: Row, row: Row, { index_col: index }: TableOptions): boolean {
+  return index === 0 ||
+    (index !== false && !row.afterGap && text[header.offset] === quote && text[row.offset] === quote);
+}
+
+function unsureError(sheet: Sheet, first: Row, second: Row): Error {
+  const [one, other] = [first, second].map(({ offset }) => lineAt(sheet.text, offset));
+  const choices = `\`skiprows: ${one - 1}\` for the first or \`skiprows: ${other - 1}\` for the second`;
+  return lineError(one, `or line ${other} could have the names of the columns. Set \`header: 0\`, with ${choices}`);
+}
+
+function headlessError(sheet: Sheet, { offset, cells }: Row): Error {
+  const line = lineAt(sheet.text, offset);
+  const named = line > 1 ? `\`header: 0\` with \`skiprows: ${line - 1}\`` : "`header: 0`";
+  return lineError(
+    line,
+    `looks like data, not like the names of columns: ${preview(cells.join(", "))}. ` +
+      `Set \`header: null\` or \`names\` if no line has the names, or ${named} if this one does`,
   );
 }
 
-/** Titles and notes are narrower than the table, so the names are in the first row that is not. */
-function findHeader(sheet: Sheet, rows: readonly Row[]): Row {
-  const body = bodyOf(rows);
-  if (rows.length === 1 || body.length === 0) {
-    return rows.length === 1 && rows[0].cells.every((cell) => !isTyped(kindOf(cell)))
-      ? rows[0]
-      : headless(sheet, rows[0]);
-  }
-  const kinds = kindsOf(body);
-  const role = (row: Row) => countsColumns(row, rows[rows.indexOf(row) + 1]) ? "names" : roleOf(row, kinds);
-  const reach = body.map(reachOf).sort((a, b) => a - b)[body.length >> 1];
+/** The first rows of a file, and what the table among them is like. */
+interface Survey {
+  readonly sheet: Sheet;
+  readonly rows: readonly Row[];
+  /** How many cells most of its rows have. */
+  readonly width: number;
+  /** How far most of them are filled. */
+  readonly reach: number;
+  role(row: Row): Role;
+}
+
+/** Titles and notes are narrower than the table, so it begins with the first row that is not. */
+function tableStart({ rows, width, reach, role }: Survey): number {
   const isLabel = (row: Row) => row.filled <= 2 && row.cells[0].endsWith(":") && !row.cells[1]?.endsWith(":");
   let at = rows.findIndex((row) => reachOf(row) >= reach && !isComment(row) && !(isLabel(row) && reach > 1));
   if (at < 0) at = rows.findIndex((row) => !isComment(row));
-
   // A title with commas in it is as wide as the table, but it is still unlike the names that follow it.
-  const width = commonest(body.map(({ cells }) => cells.length));
   const isBelowNotes = (row: Row, place: number) =>
-    place > at && row.filled >= reach && row.cells.every((cell) => !isTyped(kindOf(cell))) && role(row) === "names" &&
+    place > at && row.filled >= reach && valuesIn(row) === 0 && role(row) === "names" &&
     rows.slice(at, place).every((note) =>
       (row.afterGap && note.filled < row.filled) || (note.cells.length > width && row.cells.length === width) ||
       note.cells[0].startsWith("#")
     );
-  at = Math.max(at, rows.slice(0, at + 20).findIndex(isBelowNotes));
-
-  const [row, above] = [rows[at], rows.slice(0, at)];
-  if (role(row) === "data") {
-    // The names may lack the last one, or stand in a comment as numpy writes them.
-    const named = above.findLast((other) =>
-      role(other) === "names" && other.filled > (width > 2 ? 1 : 0) && other.cells.length >= width - 1 &&
-      (other.cells.length > 1 || width === 1)
-    );
-    const before = above.slice(0, named ? above.indexOf(named) : 0);
-    const rival = before.find((other) => !isComment(other) && other.filled >= named!.filled);
-    if (rival) throw unsure(sheet, rival, named!);
-    return named ?? headless(sheet, row);
-  }
-  const notes = above.filter((note) => !isComment(note));
-  const table = notes.find(({ cells, filled }) =>
-    filled > 2 && cells.filter((cell) => isTyped(kindOf(cell))).length > 1
-  );
-  if (table) throw unsure(sheet, notes.find(({ filled }) => filled > 2)!, row);
-  // Above a table of text, only their shape tells notes from names.
-  const isTitle = (note: Row) => note.filled === 1 && (reach > 2 || (note.cells.length === 1 && sheet.sep === ","));
-  if (role(row) === "unknown" && !row.afterGap && !notes.every(isTitle)) throw unsure(sheet, notes.at(-1)!, row);
-  const next = rows[at + 1];
-  if (reach <= 2 && next) {
-    const gap = rows.slice(at + 1, at + 8).find(({ afterGap }) => afterGap);
-    const isSpaced = rows.slice(at + 1).every(({ afterGap }) => afterGap);
-    const isOdd = gap && (role(gap) === "names" || (reach === 1 && gap === next && role(gap) === "unknown"));
-    if (isOdd && !isSpaced && gap !== rows.at(-1) && gap.filled >= reach && gap.cells.join() !== row.cells.join()) {
-      if (rows.slice(rows.indexOf(gap) + 1).some((other) => role(other) !== "names")) throw unsure(sheet, row, gap);
-    }
-  }
-  return row;
+  return Math.max(at, rows.slice(0, at + 20).findIndex(isBelowNotes));
 }
 
-function headless(sheet: Sheet, row: Row): never {
-  const skipped = lineAt(sheet.text, row.offset) - 1;
-  throw rowError(
+/** The names above a row of data. They may lack one, or stand in a comment as numpy writes them. */
+function namesAbove({ sheet, rows, width, role }: Survey, at: number, options: TableOptions): Row {
+  const row = rows[at];
+  const hasNames = (other: Row) => {
+    if (other.cells.length === width - 1 && hasRowNames(sheet, other, row, options)) return role(other) !== "data";
+    const isTitle = width > 2 ? other.filled === 1 : other.cells.length < width;
+    const isApart = other.cells.length < width - 1 && (row.afterGap || isComment(other));
+    return role(other) === "names" && !isTitle && !isApart;
+  };
+  const place = rows.slice(0, at).findLastIndex(hasNames);
+  if (place < 0) throw headlessError(sheet, row);
+  const rival = rows.slice(0, place).find((other) => !isComment(other) && other.filled >= rows[place].filled);
+  if (rival) throw unsureError(sheet, rival, rows[place]);
+  return rows[place];
+}
+
+/** Refuses the row at `at` for the names, if one above it could have them as well. */
+function checkAbove({ sheet, rows, reach, role }: Survey, at: number): void {
+  const row = rows[at];
+  const notes = rows.slice(0, at).filter((note) => !isComment(note));
+  // Rows of numbers above the names are another table, or its first part.
+  if (notes.some((note) => valuesIn(note) > 1)) throw unsureError(sheet, notes.find(({ filled }) => filled > 1)!, row);
+  if (at === 0 || row.afterGap || role(row) !== "unknown") return;
+  // Above a table of text, only their shape tells notes from names.
+  const isTitle = (note: Row) => note.filled === 1 && (reach > 2 || (note.cells.length === 1 && sheet.sep === ","));
+  if (!notes.every(isTitle)) throw unsureError(sheet, notes.at(-1)!, row);
+  if (reach > 1 && rows[at - 1].filled === row.filled) throw unsureError(sheet, rows[at - 1], row);
+}
+
+/** Notes are as wide as a table of one or two columns, so there the names may follow after a gap. */
+function checkBelow({ sheet, rows, reach, role }: Survey, at: number): void {
+  const [row, ...below] = rows.slice(at);
+  const place = below.slice(0, 7).findIndex(({ afterGap }) => afterGap);
+  if (reach > 2 || place < 0 || below.every(({ afterGap }) => afterGap)) return;
+  const other = below[place];
+  const hasNames = role(other) === "names" || (reach === 1 && place === 0 && role(other) === "unknown");
+  const hasRows = below.slice(place + 1).some((next) => role(next) !== "names");
+  if (hasNames && hasRows && other.filled >= reach && other.cells.join() !== row.cells.join()) {
+    throw unsureError(sheet, row, other);
+  }
+}
+
+function findHeader(sheet: Sheet, rows: readonly Row[], options: TableOptions): Row {
+  const body = bodyOf(rows);
+  if (rows.length === 1 && valuesIn(rows[0]) === 0) return rows[0];
+  if (rows.length === 1 || body.length === 0) throw headlessError(sheet, rows[0]);
+  const kinds = kindsOf(body);
+  const survey: Survey = {
     sheet,
-    row,
-    `looks like data, not like the names of columns: ${
-      preview(row.cells.join(", "))
-    }. Set \`header: null\` or \`names\` ` +
-      `if no line has the names, or \`header: 0\`${
-        skipped > 0 ? ` with \`skiprows: ${skipped}\`` : ""
-      } if this one does`,
-  );
+    rows,
+    width: commonest(body.map(({ cells }) => cells.length)),
+    reach: body.map(reachOf).sort((a, b) => a - b)[body.length >> 1],
+    role: (row) => countsColumns(row, rows[rows.indexOf(row) + 1]) ? "names" : roleOf(row, kinds),
+  };
+  const at = tableStart(survey);
+  if (survey.role(rows[at]) === "data") return namesAbove(survey, at, options);
+  checkAbove(survey, at);
+  checkBelow(survey, at);
+  return rows[at];
 }
 
 /** Counts rows as pandas does, without the lines that have nothing at all. */
@@ -172,7 +205,7 @@ export function layoutOf(sheet: Sheet, options: TableOptions): Layout {
   const header = number === null
     ? undefined
     : number === undefined
-    ? findHeader(sheet, rows)
+    ? findHeader(sheet, rows, options)
     : rowNumbered(sheet, number);
   const start = (header ?? rows.find((row) => !isComment(row)))?.offset ?? sheet.text.length;
   const sample = rows.filter(({ offset }) => header ? offset > start : offset >= start);
@@ -180,9 +213,7 @@ export function layoutOf(sheet: Sheet, options: TableOptions): Layout {
   const width = commonest(body.map(({ cells }) => cells.length));
   let names = header?.cells.map((name, at) => at === 0 ? name.replace(/^#+\s+(?!of )/, "") : name) ??
     Array.from({ length: Math.max(width, sample[0]?.cells.length ?? 0) }, () => "");
-  // R leaves out the name above its row names, which it quotes.
-  const isIndexed = options.index_col === 0 || [start, sample[0]?.offset].every((at) => sheet.text[at] === sheet.quote);
   const lacksFirst = header && width === names.length + 1 && body.some((row) => reachOf(row) === width);
-  if (lacksFirst && isIndexed && options.index_col !== false) names = ["", ...names];
+  if (lacksFirst && hasRowNames(sheet, header, sample[0], options)) names = ["", ...names];
   return { header, names, start, above: rows.filter(({ offset }) => offset < start), sample, kinds: kindsOf(body) };
 }

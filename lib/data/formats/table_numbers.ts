@@ -9,7 +9,10 @@ export interface Amount {
   readonly unit: string;
 }
 
-const PLAIN = { ".": /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i, ",": /^[+-]?(?:\d+,?\d*|,\d+)(?:e[+-]?\d+)?$/i };
+const PLAIN = {
+  ".": /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i,
+  ",": /^[+-]?(?:\d+(?:,\d*)?|,\d+)(?:e[+-]?\d+)?$/i,
+};
 
 /** In threes, or in India in twos before the last three. */
 const GROUPED = {

@@ -55,9 +55,13 @@ export function sheetOf(text: string, sep: string, options: TableOptions): Sheet
   // A spreadsheet's "#N/A" would otherwise take the rest of its row with it.
   const comment = options.comment ? `|(?!#N/A)${literal(options.comment)}[^\\n]*` : "";
   if (sep === BLANKS) {
-    const pattern = new RegExp(`(?<!\\S)(${quoted})|([^\\S\\n]+)${comment}`, "g");
-    const replace = (all: string, cell: string, blanks: string, at: number) =>
-      cell ?? (blanks && at > 0 && text[at - 1] !== "\n" && (text[at + all.length] ?? "\n") !== "\n" ? " " : "");
+    const pattern = new RegExp(`(?<!\\S)(${quoted})|([ \\t]+)${comment}`, "g");
+    const isEdge = (at: number) => (text[at] ?? "\n") === "\n";
+    const replace = (all: string, cell: string, blanks: string, at: number) => {
+      if (!blanks || isEdge(at - 1) || isEdge(at + all.length)) return cell ?? "";
+      // The mark of a comment is no cell of its own.
+      return text[at - 1] === "#" && isEdge(at - 2) ? "\t" : " ";
+    };
     return { text: text.replace(pattern, replace), sep: " ", quote };
   }
   const start = `(?<=^|\\n|${literal(sep)})`;
@@ -100,7 +104,7 @@ export function eachRow(sheet: Sheet, from: number, visit: (row: Row) => boolean
     if (!visit({ cells, filled, offset, afterGap })) parser.abort();
     [offset, afterGap] = [from + meta.cursor, filled === 0];
   };
-  const input = /[ \t]/.test(text.slice(-1)) ? `${text}\n` : text;
+  const input = /[^\S\n]/.test(text.slice(-1)) ? `${text}\n` : text;
   // Its fast mode would split the whole text into lines at once.
   Papa.parse(input, { delimiter: sheet.sep, newline: "\n", quoteChar: sheet.quote, fastMode: false, step });
 }
@@ -128,6 +132,19 @@ export function firstRows(sheet: Sheet): Row[] {
 /** Whether a row begins like a comment, and not like a colour, a rank or a spreadsheet's error. */
 export function isComment({ cells }: Row): boolean {
   return cells.length === 1 ? /^#(?:$|[\s#]|.*[\s:=])/.test(cells[0]) : /^#+\s|^##/.test(cells[0]);
+}
+
+/** The first cell that is not empty. */
+export function firstCell({ cells }: Row): string {
+  return cells[0] || (cells.find(Boolean) ?? "");
+}
+
+const TOTAL =
+  /^(?:(?:grand |sub-?)?totals?(?: .*)?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|somme|suma|average|mean|mittelwert|合计|合計|итого)(?: ?\(.*\))? ?:?$/i;
+
+/** Whether a row is called a total or a mean. */
+export function hasTotalLabel(row: Row): boolean {
+  return TOTAL.test(firstCell(row));
 }
 
 /** The most frequent of some numbers, and the largest if several are. */

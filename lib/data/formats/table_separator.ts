@@ -44,6 +44,24 @@ function isOneColumn(rows: readonly Row[], sep: string, options: TableOptions): 
   return sep !== "," && first > 0 && !typed && split.length < rows.length - first;
 }
 
+/** Whether blanks stand between columns, as numpy and R write them. `mustSplit` if its quotes allow no other way. */
+function isSpaced(sheet: Sheet, mustSplit: boolean): boolean {
+  const [first, ...rows] = firstRows(sheet).filter((row) => !isComment(row));
+  const last = rows.slice(-20);
+  const numbersIn = ({ cells }: Row) => cells.filter((cell) => ["number", "missing"].includes(kindOf(cell))).length;
+  if (last.length === 0 || last.some(({ cells }) => cells.length < 2)) return false;
+  if (mustSplit) return true;
+  const areAlike = last.every(({ cells }) => cells.length === first.cells.length);
+  if (!last.every((row) => numbersIn(row) >= (areAlike ? 2 : row.cells.length))) return false;
+  if (!last.every(({ cells }) => isNumber(cells.join(" ")))) return true;
+  if (!areAlike) return false;
+  throw rowError(
+    sheet,
+    last[0],
+    `could be one number or several. Set \`sep: '${BLANKS}'\` for several, or \`sep: ";"\` for one`,
+  );
+}
+
 function separatorOf(head: string, loader: string, options: TableOptions): string {
   if (loader === "tsv" && head.includes("\t")) return "\t";
   const rowsBy = (sep: string) => firstRows(sheetOf(head, sep, options)).filter((row) => !isComment(row));
@@ -52,13 +70,8 @@ function separatorOf(head: string, loader: string, options: TableOptions): strin
   const best = tried[fits.indexOf(Math.max(...fits))];
   // No rows at all means a bad quote, which reading them will report.
   if (best && (best.rows.length === 0 || !isOneColumn(best.rows, best.sep, options))) return best.sep;
-
-  const last = rowsBy(BLANKS).slice(1).slice(-20);
-  const isSpaced = ({ cells }: Row) =>
-    cells.length > 1 && cells.every((cell) => ["number", "missing"].includes(kindOf(cell)));
-  return last.length > 0 && last.every(isSpaced) && !last.every(({ cells }) => isNumber(cells.join(" ")))
-    ? BLANKS
-    : NONE;
+  const mustSplit = rowsBy(NONE).length < rowsBy(BLANKS).length;
+  return isSpaced(sheetOf(head, BLANKS, options), mustSplit) ? BLANKS : NONE;
 }
 
 /** A spreadsheet that took each line for one cell saves it in quotes. */
@@ -80,8 +93,8 @@ function checkNotWrapped(sheet: Sheet): void {
 export function openSheet(fileText: string, loader: string, options: TableOptions): Sheet {
   const [line = "", declared] = /^"?sep=([^"\n])"?[,;\t ]*(?=\n|$)/i.exec(fileText) ?? [];
   const text = withoutSkipped(fileText.slice(line.length), options);
-  const start = Math.max(0, text.search(/[^\n]/));
-  const sep = options.sep ?? declared ?? separatorOf(text.slice(start, start + HEAD), loader, options);
+  const head = text.slice(0, Math.max(0, text.search(/[^\n]/)) + HEAD);
+  const sep = options.sep ?? declared ?? separatorOf(head, loader, options);
   const sheet = sheetOf(text, sep, options);
   if (sep === NONE) checkNotWrapped(sheet);
   return sheet;

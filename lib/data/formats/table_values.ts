@@ -43,18 +43,16 @@ function kindOfColumn({ cells, isMissing, dateFormat }: Column, options: TableOp
   const spread = Array.from({ length: Math.min(SAMPLE, filled.length) }, (_, at) => filled[Math.floor(at * step)]);
   let sample = spread.filter((cell) => !isMissing(cell));
   if (sample.length === 0) sample = filled.filter((cell) => !isMissing(cell)).slice(0, SAMPLE);
-  const kind = commonKind(sample.map((cell) => {
+  const kindIn = (cell: string): Kind => {
     if (dateFormat?.(cell)) return "date";
     if (truthIn(options, cell) !== undefined) return "boolean";
     if (options.thousands && amountOf(cell, options.decimal ?? ".", options.thousands)) return "number";
     const found = kindOf(cell);
     return found === "missing" ? "text" : found;
-  }));
-  // However many of them a formula left, its errors do not make a column text.
-  const rest = sample.filter((cell) => !/^#[A-Z][A-Z/0]+[!?]$|^Err:\d{3}$|^#{3,}$/.test(cell));
-  return kind === "text" && rest.length < sample.length && rest.every((cell) => kindOf(cell) === "number")
-    ? "number"
-    : kind;
+  };
+  const kind = commonKind(sample.map(kindIn));
+  // However often a "-" or a "#DIV/0!" stands for a missing value, it does not make a column text.
+  return kind === "text" ? commonKind([...new Set(sample)].map(kindIn)) : kind;
 }
 
 /** Applies `dtype`, and the numbers among `na_values` however a cell spells them. */
