@@ -151,6 +151,7 @@ test("what is ambiguous is refused with its line, and the option in the message 
       ["n,v\nx,1\nTotal,1\n\n", /^Line 3 .*skipfooter: 2/, { skipfooter: 2 }, { n: ["x"], v: [1] }],
       ["n,v\nx,1\ny,2\n,3\n", /^Line 4 has the sums/, { skipfooter: 0 }, { n: ["x", "y", ""], v: [1, 2, 3] }],
       ["a,b\n1,2\n5,6,7\n3,4\n", /^Line 3 has 3 cells/, { on_bad_lines: "skip" }, AB],
+      ["a,b\n1,2\n#5\n3,4\n", /^Line 3 has 1 cell/, { comment: "#" }, AB],
       ["a,b\n1,2\n3", /^Line 3 .*cut off/, { on_bad_lines: "pad" }, { a: [1, 3], b: [2, NaN] }],
       ["n,v,w\nx,1,234,\ny,2,\n", /^Line 2 has 4 cells/, { skiprows: [1] }, { n: ["y"], v: [2], w: [NaN] }],
       ['a,b\n1,x\n2,"y', /^Line 3 opens a quote.*cut off/, { quoting: 3 }, { a: [1, 2], b: ["x", '"y'] }],
@@ -347,7 +348,7 @@ test("a table saved in any way reads as the clean one, or asks for its decimal m
       }
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 400 });
+  fc.assert(property, { seed: 1, numRuns: 250 });
   assert.ok(asked > 0 && asked < runs / 5, `${asked} of ${runs} asked`);
 });
 

@@ -64,7 +64,8 @@ function eachRow(text: string, options: Partial<Options>, visit: (cells: string[
         line,
         `has ${
           plural(cells.length, "column")
-        }, but the rows above have ${width}. Set \`usecols\` to read those that all have, or \`skiprows\` or \`max_rows\` to leave lines out`,
+        }, but the rows above have ${width}. Set \`usecols\` to read those that all have, ` +
+          `or \`skiprows\` or \`max_rows\` to leave lines out`,
       );
     }
     visit(cells, line);

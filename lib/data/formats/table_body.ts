@@ -79,6 +79,7 @@ function raggedError(sheet: Sheet, row: Row, width: number): Error {
         `\`skiprows\` if the table begins further down, or ${skip}`,
     );
   }
+  if (row.cells[0].startsWith("#")) return rowError(sheet, row, `${counts}. Set \`comment: "#"\` if it is a comment`);
   if (row.afterGap) {
     return rowError(sheet, row, `${counts}. Set \`skipfooter\` or \`nrows\` if the table ends above it, or ${skip}`);
   }

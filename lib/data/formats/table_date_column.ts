@@ -82,9 +82,8 @@ export function readDates(column: Column, format: DateFormat | undefined, dayfir
       throw cellError(
         column,
         row,
-        `whose time zone is not known. Write an offset such as +01:00, spell the zone out in \`date_format\` to ignore it, or set ${
-          asText(column)
-        }`,
+        `whose time zone is not known. Write an offset such as +01:00, ` +
+          `spell the zone out in \`date_format\` to ignore it, or set ${asText(column)}`,
       );
     }
     first[date.zone === undefined ? "local" : "zoned"] ??= row;

@@ -85,7 +85,8 @@ function checkNotWrapped(sheet: Sheet): void {
   throw rowError(
     sheet,
     rows[0],
-    'and those below are each one quoted cell with separators in it. Split them into columns and save the file again, or set `sep: ","` if it has one column',
+    "and those below are each one quoted cell with separators in it. " +
+      'Split them into columns and save the file again, or set `sep: ","` if it has one column',
   );
 }
 
