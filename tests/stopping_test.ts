@@ -153,13 +153,26 @@ test("leaves no command and no child process behind when it is killed", linux, a
   using folder = project({
     "tasks.ts": `${IMPORTS}${HELPERS}
       export const command = mark(() => sh\`/bin/sleep 300 & echo $! > command.pid; echo ready; wait\`);
-      export const child = mark({ on: "process" }, () => { fs.writeFileSync("child.pid", String(process.pid)); log.info("ready"); for (;;); });`,
+      export const child = mark({ on: "process" }, () => { fs.writeFileSync("child.pid", String(process.pid)); log.info("ready"); for (;;); });
+      export const unheard = mark({ on: "process" }, async () => {
+        fs.writeFileSync("unheard.pid", String(process.pid));
+        log.info("ready");
+        await until("stopped");
+        log.info("last words");
+        await sleep(100);
+        touch("spoken");
+        await sleep(300_000);
+      });`,
   });
   const { kill, until, done } = folder.start(["tasks.ts"]);
-  await until(/(\] ready[^]*){2}/);
+  await until(/(\] ready[^]*){3}/);
+  // It dies with a message unread, which breaks the channel in another way than closing it.
+  kill("SIGSTOP");
+  folder.write({ stopped: "" });
+  while (!existsSync(join(folder.dir, "spoken"))) await sleep(5);
   kill("SIGKILL");
   await done;
-  await assertAllEnd(folder, 2);
+  await assertAllEnd(folder, 3);
 });
 
 test("stops on Ctrl-C although a task floods its output", async () => {

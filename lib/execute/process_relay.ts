@@ -5,6 +5,8 @@ import type { WorkerConnection } from "./protocol.ts";
 import { describeThrown } from "./task_error.ts";
 import { connectThread } from "./thread_transport.ts";
 
+const ORPHAN_CHECK_MS = 500;
+
 /**
  * The main thread of a child process. Tasks run on its one Worker, and it only passes messages on. So it stays awake
  * whatever a task does: output gets through, and it notices when its parent is gone.
@@ -38,4 +40,7 @@ export function relay(): void {
   process.on("disconnect", end);
   // The parent may have died while this process was starting.
   if (!process.connected) end();
+  // Deno tells of no disconnect if the parent dies with a message unread.
+  const parent = process.ppid;
+  setInterval(() => process.ppid === parent || end(), ORPHAN_CHECK_MS);
 }
