@@ -51,6 +51,11 @@ function eachRow(text: string, options: Partial<Options>, visit: (cells: string[
     const content = whole.slice(0, comment?.exec(whole)?.index);
     if (line <= skiprows || content.trim() === "") continue;
     const all = delimiter ? content.split(delimiter) : content.trim().split(/[^\S\xa0\u202f]+/);
+    if (delimiter && options.dtype !== "str") {
+      // A spreadsheet pads with delimiters, which numpy would refuse.
+      if (all.every((cell) => cell.trim() === "")) continue;
+      if (!usecols && content === whole && all.at(-1)!.trim() === "") all.pop();
+    }
     const cells = usecols?.map((column) => {
       const cell = all.at(column);
       if (cell !== undefined) return cell;
@@ -74,13 +79,13 @@ function eachRow(text: string, options: Partial<Options>, visit: (cells: string[
   return [rows, width ?? 1];
 }
 
-function notANumber(cell: string, line: number, isFirst: boolean, delimiter?: string): Error {
+function notANumber(cell: string, line: number, mayBeTitle: boolean, delimiter?: string): Error {
   const separator = /^[^a-df-z]*\d([;|\t ])|^[^a-df-z]*\d(,)/i.exec(cell)?.slice(1).find(Boolean);
   const csv = "the loader csv, which reads names, empty cells and decimal commas";
-  let advice = isFirst && cell
+  let advice = mayBeTitle && cell
     ? `Set \`skiprows: ${line}\` if the numbers begin below it, or use ${csv}`
     : `Use ${csv}`;
-  if (separator && !delimiter) {
+  if (separator && separator !== delimiter && !(delimiter && separator === ",")) {
     advice = `Set \`delimiter: ${preview(separator)}\` if that is between the columns, or use ${csv}`;
   }
   return lineError(line, `has ${cell ? `${preview(cell)}, which is not a number` : "an empty cell"}. ${advice}`);
@@ -120,9 +125,10 @@ export function read({ file, options: written }: Source): unknown {
     }
     for (let at = 0; at < cells.length; at++) {
       const cell = cells[at].trim();
-      const value = plainNumber(cell, ".") ?? infinity(cell) ?? plainNumber(cell.replaceAll("−", "-"), ".") ??
+      const value = plainNumber(cell, ".") ?? infinity(cell) ??
+        plainNumber(cell.replace(/^"(.*)"$/, "$1").replaceAll("−", "-"), ".") ??
         (/^[+-]?nan$/i.test(cell) ? NaN : undefined);
-      if (value === undefined) throw notANumber(cell, line, size === 0, options.delimiter);
+      if (value === undefined) throw notANumber(cell, line, size + at === 0, options.delimiter);
       if (!(dtype === "bool" ? Number.isInteger(value) : holds(dtype, value, cell))) {
         throw lineError(
           line,
