@@ -3,11 +3,27 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { readJson, root } from "./toolchain.mjs";
 
-/** Deno's type checker wants this beside the source. It is no part of any build. */
-export const TYPES = ["node_modules/@types/node"];
+/** Deno's type checker wants these beside the source. They are no part of any build. */
+export const TYPES = Object.keys(readJson("package.json").devDependencies)
+  .filter((name) => name.startsWith("@types/")).map((name) => `node_modules/${name}`);
 
-/** What packages carry for debuggers and browsers. It would double the size of what Deno embeds. */
-const UNUSED = /\.map$|\/h5wasm\/(test|dist\/(esm|iife))$/;
+/** What packages carry for debuggers, browsers and readers. It would more than double what Deno embeds. */
+const UNUSED = [
+  /\.map$/,
+  /\/h5wasm\/(test|dist\/(esm|iife))$/,
+  /\/(d3[\w-]*|@observablehq\/plot)\/dist\/.*\.(min|umd)\.js$/,
+  /\/d3[\w-]*\/locale$/,
+  /\/linkedom\/(cjs|worker\.js)$/,
+  /\/dejavu-fonts-ttf\/(\w+\.txt$|ttf\/(?!DejaVuSans\.ttf$))/,
+  /\/(css-what\/src|papaparse\/(tests|ISSUES_OPEN\.json))$/,
+  /\/pdfkit\/js\/pdfkit\.(standalone\.js|browser\.mjs|js)$/,
+  /\/(svg-to-pdfkit\/examples|fontkit\/dist\/browser|brotli\/build|@noble\/\w+\/src)$/,
+];
+
+/** Modules that read a file beside them, which Bun does not embed, and their twins that hold its content. */
+const REPLACED = {
+  "node_modules/unicode-properties/binaryTrie.node.js": "node_modules/unicode-properties/binaryTrie.browser.js",
+};
 
 /** An import map that sends every name of the library to its entries, whose files end in `extension`. It mirrors SPECIFIERS in package_alias.ts. */
 export function libraryImports(extension) {
@@ -37,9 +53,10 @@ export function withStagedSource(use) {
       cpSync(join(root, path), join(folder, path), {
         recursive: true,
         dereference: true,
-        filter: (from) => !UNUSED.test(from.replaceAll("\\", "/")),
+        filter: (from) => !UNUSED.some((pattern) => pattern.test(from.replaceAll("\\", "/"))),
       });
     }
+    for (const [path, instead] of Object.entries(REPLACED)) cpSync(join(folder, instead), join(folder, path));
     const { name, version, exports, compilerOptions } = readJson("deno.json");
     const files = {
       "package.json": { type: "module", dependencies: readJson("package.json").dependencies },

@@ -113,7 +113,7 @@ function framedPlot(given: Plot.PlotOptions, settings: Settings): string {
   const hasDots = marks.some(({ ariaLabel }) => ariaLabel === "dot");
   for (const side of SIDES) {
     const scale = svg.scale(side);
-    const limits = scaleLimits(side, scale, helpers);
+    const limits = scaleLimits(side, scale, helpers, !hasDots);
     if (limits.domain) options.clip ??= true;
     // Plot puts the outermost points on the edge, where half of them would be cut off.
     const inset = scale && hasDots && !isOrdinal(scale) && !limits.domain ? given.inset ?? DOT_ROOM : undefined;

@@ -51,11 +51,16 @@ export function axisOf(scale: Plot.Scale, name: string, label = ""): Axis | unde
 }
 
 /**
- * The options that `set_limits` gives to a scale.
+ * The options that `set_limits` gives to a scale. Unless it is `tight`, an open end gets some room.
  *
  * @throws {DataError} if the plot has no such scale with two ends.
  */
-export function scaleLimits(side: Side, scale: Plot.Scale | undefined, { set_limits }: Helpers): Plot.ScaleOptions {
+export function scaleLimits(
+  side: Side,
+  scale: Plot.Scale | undefined,
+  { set_limits }: Helpers,
+  tight: boolean,
+): Plot.ScaleOptions {
   const limits = set_limits?.[side];
   if (!limits) return {};
   if (!scale || isOrdinal(scale)) {
@@ -68,7 +73,7 @@ export function scaleLimits(side: Side, scale: Plot.Scale | undefined, { set_lim
     values: [ends],
     scale: scale.type === "log" ? "log" : "linear",
     limits,
-    tight: [true, true],
+    tight: [tight, tight],
   });
   return { domain: axis.ends.map((end) => isTime(scale) ? new Date(end) : end), nice: false, zero: false };
 }

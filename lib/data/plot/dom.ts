@@ -64,6 +64,7 @@ export function groupOf(svg: Plotted, fontSize: number): string {
     if (name === "id") return ids.get(value)!;
     if (name === "d" || name === "transform") return value.replace(/(\.\d\d)\d+(?![\de])/g, "$1");
     if (value === "currentColor") return INK;
+    if (value.startsWith("light-dark(")) return /^light-dark\(\s*([^(,]+(\(.*?\))?)/.exec(value)?.[1] ?? value;
     if (value === "var(--plot-background)") return "white";
     return value.replace(/^url\(#(.+)\)$/, (whole, id) => ids.has(id) ? `url(#${ids.get(id)})` : whole);
   };
