@@ -227,6 +227,16 @@ testInFolder("refuses a file that is cut short, damaged or something else", asyn
   assert.equal(await attempt(whole, "count").then(({ value }) => value), 7);
 });
 
+test("does not use HDF5 again after it has crashed", async () => {
+  // A copy of the module, so that the other tests go on.
+  const { checked } = await (await import("../lib/data/hdf5_library.ts?copy")).loadHdf5();
+  const crash = () => {
+    throw new WebAssembly.RuntimeError("memory access out of bounds");
+  };
+  assert.throws(() => checked((cause) => `damaged (${cause})`, crash), { name: "DataError", message: /^damaged/ });
+  assert.throws(() => checked(String, () => 1), /crashed on a damaged file before/);
+});
+
 testInFolder("opens a file once for a path, and anew when it has changed", async (at) => {
   const { module } = await loadHdf5();
   const { open } = module;

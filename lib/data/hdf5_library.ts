@@ -32,6 +32,10 @@ export interface Hdf5 {
   readonly module: Awaited<typeof H5wasm.ready>;
   /** Calls `action`, and throws a `DataError` with `explain(cause)` if HDF5 has a complaint, which is not printed. */
   checked<T>(explain: (cause: string) => string, action: () => T): T;
+  /** Whether a damaged file has crashed it. Its memory is then in doubt, and a thread cannot load it again. */
+  hasCrashed(): boolean;
+  /** Closes a file that was only read. */
+  close(id: bigint): void;
 }
 
 type Write = (stream: { fd: number }, heap: Int8Array, offset: number, length: number, ...rest: unknown[]) => number;
@@ -48,12 +52,16 @@ async function load(): Promise<Hdf5> {
   const api = await import("h5wasm/node");
   const module = await api.ready;
   const system = module.FS as unknown as { write: Write };
-  return {
+  let hasCrashed = false;
+  const hdf5: Hdf5 = {
     api,
     module,
+    hasCrashed: () => hasCrashed,
+    close: (id) => void (hasCrashed || hdf5.checked(explainOpening, () => module.close_file(id))),
     // h5wasm drops most of HDF5's status codes, and its throwing handler skips the C code that frees handles.
     // So a failure is known by what HDF5 writes to its standard error.
     checked(explain, action) {
+      if (hasCrashed) throw new DataError("HDF5 has crashed on a damaged file before. Run again without that file");
       const { write } = system;
       let complaints = "";
       system.write = (stream, heap, offset, length, ...rest) => {
@@ -65,6 +73,10 @@ async function load(): Promise<Hdf5> {
         const result = action();
         if (complaints === "") return result;
       } catch (error) {
+        if (error instanceof WebAssembly.RuntimeError) {
+          hasCrashed = true;
+          throw new DataError(explain("HDF5 has crashed on it"));
+        }
         if (complaints === "") throw error;
       } finally {
         system.write = write;
@@ -72,6 +84,7 @@ async function load(): Promise<Hdf5> {
       throw new DataError(explain(causeIn(complaints)));
     },
   };
+  return hdf5;
 }
 
 let loading: Promise<Hdf5> | undefined;

@@ -12,7 +12,7 @@ import { BLOCK_BYTES, createEmpty, defaultChunks, writeBlocks, writeWhole } from
 import { shapeText } from "./ndarray.ts";
 import { ARRAYS, type Dtype, explaining } from "./netcdf_file.ts";
 import { GROUP_TYPES } from "./tree/group_types.ts";
-import { type Group, group, isTree, type Leaf, leaf, type Tree } from "./tree/tree.ts";
+import { type Group, group, isTree, type Leaf, leaf } from "./tree/tree.ts";
 
 interface Elements {
   readonly shape: number[];
@@ -106,12 +106,13 @@ function nodeOf(content: unknown): Group | Leaf {
   if (node.kind === "Unread") throw new DataError(`it is still in ${quote(node.source.file)}. Read it first`);
   if (node.kind === "Group") return node;
   const { value, attrs } = node;
+  if (isTree(value)) return nodeOf({ ...value, attrs: { ...value.attrs, ...attrs } });
   if (isDataset(value)) {
     const arrays = Object.keys(value.variables).map((name) => [name, get(value, name)]);
     return group(Object.fromEntries(arrays), { ...value.attrs, ...attrs });
   }
   const isRecord = isPlainObject(value) && !isDataArray(value) && value.kind !== "ndarray";
-  return isRecord ? group(value as Record<string, Tree>, attrs) : node;
+  return isRecord ? group(value, attrs) : node;
 }
 
 function attrsWithType({ attrs, type }: Group): Attrs {
@@ -122,7 +123,8 @@ function attrsWithType({ attrs, type }: Group): Attrs {
 
 function writeGroup(stored: StoredGroup, node: Group, attempt: Attempt, above: readonly unknown[]): void {
   attempt(stored.path, () => writeAttrs(stored, attrsWithType(node)));
-  for (const [name, content] of Object.entries(node.members)) {
+  for (const [name, given] of Object.entries(node.members)) {
+    const content = given?.kind === "Leaf" ? given.value : given;
     if (content === undefined) continue;
     const inner = attempt(memberPath(stored.path, name), () => {
       checkText(name);
@@ -130,7 +132,7 @@ function writeGroup(stored: StoredGroup, node: Group, attempt: Attempt, above: r
         throw new DataError(`HDF5 does not allow the name ${quote(name)}. Nest records to make groups`);
       }
       if (above.includes(content)) throw new DataError("it contains itself");
-      const member = nodeOf(content);
+      const member = nodeOf(given);
       if (member.kind === "Group") return { member, stored: stored.create_group(name, true) };
       writeLeaf(stored, name, member);
     });

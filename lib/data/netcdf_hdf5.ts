@@ -111,7 +111,7 @@ export async function hdf5Opener(): Promise<(path: string) => RawFile> {
   const hdf5 = await loadHdf5();
   return (path) => {
     const file = hdf5.checked(explainOpening, () => new hdf5.api.File(path, "r"));
-    const close = () => void hdf5.checked(explainOpening, () => file.close());
+    const close = () => hdf5.close(file.file_id);
     try {
       return hdf5.checked(explainOpening, () => ({
         attrs: attrsOf(hdf5, file),

@@ -9,7 +9,7 @@ import { BARE_DIMENSION, explainOpening, type Hdf5, loadHdf5 } from "../hdf5_lib
 import { shapeText } from "../ndarray.ts";
 import { releaseChangedFiles } from "../open_files.ts";
 import { GROUP_TYPES } from "../tree/group_types.ts";
-import { type Group, group, type Leaf, leaf, type Source, type Tree, type Unread } from "../tree/tree.ts";
+import { type Group, group, type Leaf, leaf, type Source, type Unread } from "../tree/tree.ts";
 import { type Axis, canLabel, hasLabels, labelDataset, withoutLabels } from "./hdf5_labels.ts";
 import { type Found, linkedFile, locate, memberPath } from "./hdf5_links.ts";
 import { readAttrs, readDataset, typeName } from "./hdf5_values.ts";
@@ -53,7 +53,7 @@ function groupOf(hdf5: Hdf5, found: Found, source: Source, options: ReturnType<t
     setOwn(members, key, { kind: "Unread", attrs: {}, source: { ...source, inside } });
   }
   const content = options.enable_mapping ? attrs[options.map_from_attr ?? "content"] : undefined;
-  return group(members as Record<string, Tree>, attrs, GROUP_TYPES.get(String(content)));
+  return group(members, attrs, GROUP_TYPES.get(String(content)));
 }
 
 function headerOf(hdf5: Hdf5, found: Found): Header {

@@ -44,7 +44,7 @@ function namesIn(path: string): string[] {
   return path.split("/").filter((name) => name !== "" && name !== ".");
 }
 
-function opened({ module, checked }: Hdf5, path: string): OpenFile {
+function opened({ module, checked, close }: Hdf5, path: string): OpenFile {
   return keptFile<OpenFile>("hdf5", path) ?? keepFile("hdf5", path, () => {
     const descriptor = openSync(path, "r");
     try {
@@ -54,11 +54,11 @@ function opened({ module, checked }: Hdf5, path: string): OpenFile {
     }
     const realPath = realpathSync(path);
     const id = checked(explainOpening, () => module.open(path, module.H5F_ACC_RDONLY, false, -1, -1));
-    return { id, realPath, groups: new Map(), close: () => void checked(explainOpening, () => module.close_file(id)) };
+    return { id, realPath, groups: new Map(), close: () => close(id) };
   });
 }
 
-function entryAt({ module, checked }: Hdf5, { id, groups }: OpenFile, path: string): Entry | undefined {
+function entryAt({ module, checked, hasCrashed }: Hdf5, { id, groups }: OpenFile, path: string): Entry | undefined {
   const group = () => {
     groups.set(path, { kind: "group", address: module.create_object_reference(id, path).join() });
     return groups.get(path);
@@ -75,7 +75,8 @@ function entryAt({ module, checked }: Hdf5, { id, groups }: OpenFile, path: stri
       return type === module.H5G_GROUP ? group() : { kind: type === module.H5G_DATASET ? "dataset" : "datatype" };
     });
   } catch (error) {
-    if (checked(explainOpening, () => module.get_type(id, path)) < 0) return undefined;
+    // Asking first whether it exists would follow the link that it may be.
+    if (!hasCrashed() && checked(explainOpening, () => module.get_type(id, path)) < 0) return undefined;
     throw error;
   }
 }
@@ -127,6 +128,9 @@ export function locate(hdf5: Hdf5, start: string, inside: string): Found | DeadE
       const names = entry.kind !== "group"
         ? []
         : hdf5.checked(explainOpening, () => hdf5.module.get_names(open.id, path, false));
+      if (names.includes(name)) {
+        throw new DataError(`${quote(walked)} lists ${quote(name)}, but the file is damaged or the name is not UTF-8`);
+      }
       throw new DataError(`there is no ${quote(name)} in ${quote(walked)}${didYouMean(name, names)}`);
     }
     if (!passed.has(identity())) passed.set(identity(), walked);
