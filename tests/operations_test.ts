@@ -25,6 +25,7 @@ test("every operation has a usage, a summary and a place in the docs", () => {
     "import",
     "from_module",
     "lambda",
+    ".create_graph",
   ]);
 });
 
