@@ -15,11 +15,11 @@ test("deno compile type-checks, and embeds the worker entry but no dev dependenc
     env,
   }).done;
   assert.equal(status, 0, stderr);
-  for (const expected of [/^Check cli\.ts/m, /^└── worker\.ts/m, /── mod\.ts/, /── yaml\//]) {
+  for (const expected of [/^Check cli\.ts/m, /^└── worker\.ts/m, /── mod\.ts/, /── yaml\//, /── dejavu-fonts-ttf\//]) {
     assert.match(stderr, expected);
   }
   assert.doesNotMatch(stderr, /── (deno|bun|fast-check|@oven|@deno|node)(?![\w-])/);
-  assert.ok(Number(/^Files: ([\d.]+)MB/m.exec(stderr)[1]) < 30);
+  assert.ok(Number(/^Files: ([\d.]+)MB/m.exec(stderr)[1]) < 40);
 });
 
 test("npm run build gives up on a download that hangs, and builds with Bun", async () => {

@@ -115,7 +115,9 @@ function endsOf(request: AxisRequest, low: number, high: number): [number, numbe
   if (quantity.names) room = 0.25;
   else if (flat && quantity.calendar) room = DAY_MS / 2;
   else if (flat && scale === "log") room = Math.LN10;
-  else if (flat) room = Math.abs(start) < 1e-300 ? 0.5 : Math.abs(forward(start)) / 20;
+  else if (flat) {
+    room = Math.abs(start) < 1e-300 ? 0.5 : Math.min(Math.abs(forward(start)) / 20, scale === "symlog" ? 1 : Infinity);
+  }
   const widen = (value: number, by: number) => {
     const wider = back(forward(value) + by);
     return Number.isFinite(forward(wider)) ? wider : value;
@@ -161,7 +163,7 @@ export function axisFor(request: AxisRequest): Axis {
       const shown = names.map((label, value) => ({ value, label })).filter(({ value }) =>
         value >= low && value <= high
       );
-      return shown.filter((_, at) => at % Math.ceil(shown.length / count) === 0);
+      return shown.filter((_, at) => at % Math.ceil(Math.max(shown.length, high - low) / count) === 0);
     },
   };
 }

@@ -47,7 +47,9 @@ export function axisOf(scale: Plot.Scale, name: string, label = ""): Axis | unde
     return undefined;
   }
   const request = { name, quantity: quantityOf(scale, label), values: [values], tight: [true, true] as const };
-  return axisFor({ ...request, scale: type, base: scale.base, linthresh: scale.constant, fractional: true });
+  // Between whole ends that are far enough apart, such as years, the ticks are whole too.
+  const fractional = Math.abs(values.at(-1)! - values[0]) < 3;
+  return axisFor({ ...request, scale: type, base: scale.base, linthresh: scale.constant, fractional });
 }
 
 /**

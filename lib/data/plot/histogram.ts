@@ -29,7 +29,7 @@ function edgesOf(
   }
   if (least > most) throw new DataError("The x axis is logarithmic, but no value on it is above 0");
   let [low, high] = range ?? [least, most];
-  if (high - low <= 1e-13 * Math.abs(low)) {
+  if (high - low <= Math.max(1e-300, 1e-13 * Math.abs(low))) {
     const half = Math.max(0.5, Math.abs(low) / 1e6);
     [low, high] = scale === "log" ? [low / 2, high * 2] : [low - half, high + half];
     if (bins === "auto") return [low, high];
@@ -44,8 +44,9 @@ function edgesOf(
       Math.ceil((high + shift) / step) - first + 1,
       (at) => Number(((first + at) * step).toPrecision(15)) - shift,
     );
-    if (edges[0] > low) edges[0] = low;
-    if (edges.at(-1)! < high) edges[edges.length - 1] = high;
+    // Rounding, or the end of the number range, must lose no value.
+    if (edges[0] > low || edges[0] === -Infinity) edges[0] = low;
+    if (edges.at(-1)! < high || edges.at(-1) === Infinity) edges[edges.length - 1] = high;
     return edges;
   }
   const [forward, back] = transformOf({ scale, linthresh });

@@ -109,7 +109,7 @@ export function colourBar({ axis, shades, exceeded }: Gradient, settings: Settin
       tag("polygon", { points: lower, fill: shades[0] }),
       tag("polygon", { "points": `${upper} ${lower}`, "fill": "none", "stroke": INK, "stroke-width": 0.8 }),
       ...ticks.map(({ value, label }) => {
-        const [y, lines] = [bottom - value * (bottom - top), label ? label.split("\n") : []];
+        const [y, lines] = [bottom - value * (bottom - top), label ? [label] : []];
         return tag("path", { d: `M${BAR},${rounded(y)}h${label ? 4 : 2}`, stroke: INK }) +
           textAt(lines, BAR + GAP, y - heightOf(lines, SIZE.tick) / 2, SIZE.tick);
       }),

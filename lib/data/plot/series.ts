@@ -90,10 +90,11 @@ export function seriesChart(encoding: Encoding, facets: Facets, settings: Settin
   const { kind, value, yerr } = encoding;
   const [x, y] = [encoding.x ?? value, encoding.y ?? value].map((field) => columnOf(field, encoding));
   const error = yerr && columnOf(yerr, encoding);
-  if (error && (error.names || y.names || error.values.some((size) => size < 0))) {
-    throw new DataError(
-      `y and yerr must be numbers, and yerr not below 0, but ${quote(y.names ? value.name : yerr.name)} is not`,
-    );
+  if (error && (error.names || y.names)) {
+    throw new DataError(`Error bars need numbers, but ${quote(y.names ? value.name : yerr.name)} is text`);
+  }
+  if (error?.values.some((size) => size < 0)) {
+    throw new DataError(`yerr is the size of an error, but ${quote(yerr!.name)} has values below 0`);
   }
   const hues = huesOf(encoding, settings);
   const total = x.values.length;

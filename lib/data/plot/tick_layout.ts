@@ -35,7 +35,7 @@ function ticksOf(axis: Axis, count: number, room: number): Tick[] {
   return axis.ticks(count).map(({ value, label }) => ({
     value: axis.fraction(value),
     label: axis.quantity.names ? shortened(label, SIZE.tick, room) : label,
-  })).sort(byValue);
+  })).filter(({ value }) => Math.abs(value - 0.5) < 0.501).sort(byValue);
 }
 
 function apart(ticks: readonly Tick[], length: number, extent: (tick: Tick) => number): boolean {
@@ -75,13 +75,14 @@ export function ticksAcross(axis: Axis, length: number, room: number): TickLayou
 
 /** The ticks of a vertical axis, whose labels of categories are at most `room` long. */
 export function ticksUp(axis: Axis, length: number, room: number): TickLayout {
-  const ticks = axis.quantity.names
+  const found = axis.quantity.names
     ? ticksOf(axis, Math.max(1, Math.floor(length / LINE)), Math.min(room, LONGEST_LABEL))
     : fitted(
       axis,
       length,
       Math.max(5, Math.min(9, Math.round(length / 38))),
-      (tick) => LINE * linesOf(tick).length + 3,
+      () => LINE + 3,
     );
+  const ticks = found.map(({ value, label }) => ({ value, label: label.replace("\n", " ") }));
   return { ticks, slanted: false, depth: TICK_ROOM + most(ticks.map(tickWidth)), overhang: [LINE / 2, LINE / 2] };
 }
