@@ -5,7 +5,7 @@ import { install } from "./toolchain.mjs";
 
 install();
 const endToEnd = testFiles("tests").filter((file) =>
-  !/array_|compose|define|layout|netcdf|operations|property|scheduler|stages_(errors_)?test/.test(file)
+  !/array_|compose|define|layout|netcdf|operations|plot_test|property|scheduler|stages_(errors_)?test/.test(file)
 );
 conclude([
   await suite("Builds and packages", "Bun", testFiles("tests/distribution")),
