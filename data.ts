@@ -1,5 +1,6 @@
 /**
- * Labelled arrays, with xarray's results, and NetCDF files. An array is plain data, so it crosses threads as it is.
+ * Labelled arrays with xarray's results, NetCDF and HDF5 files, and the data tree. All of it is plain data, which crosses
+ * threads as it is.
  *
  * ```ts
  * import { dataArray, mean, subtract, toList } from "tdrun/data";
@@ -67,6 +68,7 @@ export * from "./lib/data/running.ts";
 export { writeHdf5 } from "./lib/data/hdf5_write.ts";
 export type { NdArray } from "./lib/data/ndarray.ts";
 export { nodeAt, read as valueAt } from "./lib/data/tree/access.ts";
+export { createGraph, type CreateGraphOptions, type Graph } from "./lib/data/tree/graph.ts";
 export type { Loader } from "./lib/data/tree/load.ts";
 export { type LoadConfig, loadTree } from "./lib/data/tree/load_tree.ts";
 export { formatTree, type FormatTreeOptions } from "./lib/data/tree/printout.ts";

@@ -4,9 +4,12 @@ import { conclude, suite, testFiles } from "./suite.mjs";
 import { install } from "./toolchain.mjs";
 
 install();
-const endToEnd = testFiles("tests").filter((file) =>
-  !/array_|compose|define|layout|netcdf|operations|plot_test|property|scheduler|stages_(errors_)?test/.test(file)
-);
+// These never start the command.
+const inProcess = [
+  /array_|compose|define|layout|netcdf|operations|property|scheduler/,
+  /(groups|hdf5|npy|pickle|plot|stages|stages_errors|table|tree)_test/,
+];
+const endToEnd = testFiles("tests").filter((file) => !inProcess.some((pattern) => pattern.test(file)));
 conclude([
   await suite("Builds and packages", "Bun", testFiles("tests/distribution")),
   await suite("The binary", "Bun", endToEnd, { TDRUN_BINARY: defaultOutput() }),

@@ -1,4 +1,5 @@
 // What a NetCDF file holds before anything is decoded, the same for every format.
+import { causeOf } from "../files/paths.ts";
 import { type Attrs, DataError, type Numbers } from "./array.ts";
 import type { Slab } from "./slab.ts";
 
@@ -57,21 +58,11 @@ export function dtypeOf(data: Numbers): Dtype {
   return (Object.keys(ARRAYS) as Dtype[]).find((dtype) => data instanceof ARRAYS[dtype]) ?? "int8";
 }
 
-const SYSTEM_CAUSES: Readonly<Record<string, string>> = {
-  ENOENT: "there is no such file",
-  ENOTDIR: "a part of its path is not a folder",
-  EEXIST: "a part of its path is not a folder",
-  EISDIR: "it is a folder",
-  EACCES: "permission is denied",
-  ENOSPC: "the disk is full",
-};
-
 /** Calls `action`, and puts `what` before the cause if it fails. */
 export function explaining<T>(what: string, action: () => T): T {
   try {
     return action();
   } catch (error) {
-    const { code = "", message = String(error) } = error as NodeJS.ErrnoException;
-    throw new DataError(`${what}: ${SYSTEM_CAUSES[code] ?? message}`);
+    throw new DataError(`${what}: ${causeOf(error)}`);
   }
 }

@@ -4,7 +4,9 @@ import process from "node:process";
 
 const CAUSES: Record<string, string> = {
   ENOENT: "there is no such file",
-  ENOTDIR: "there is no such file",
+  ENOTDIR: "a part of its path is not a folder",
+  // What making a folder says if a file has its name.
+  EEXIST: "a part of its path is not a folder",
   EISDIR: "it is a folder",
   EACCES: "permission is denied",
   ENOSPC: "the disk is full",

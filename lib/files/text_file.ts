@@ -2,6 +2,7 @@ import { Buffer, isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
 import { UsageError } from "../graph/usage_error.ts";
 import { quote } from "../graph/wording.ts";
+import { causeOf } from "./paths.ts";
 
 /** The largest file that is read, unless the caller says otherwise. */
 export const MAX_BYTES: number = 16 * 1024 * 1024;
@@ -17,13 +18,6 @@ export interface Decoding {
   readonly advice?: string;
 }
 
-const CAUSES: Record<string, string> = {
-  ENOENT: "there is no such file",
-  ENOTDIR: "there is no such file",
-  EISDIR: "it is a folder",
-  EACCES: "permission is denied",
-};
-
 /** Reads in pieces, because a pipe or a device does not know its size. */
 function readBytes(path: string, maxBytes: number): Buffer {
   const chunks: Buffer[] = [];
@@ -37,8 +31,7 @@ function readBytes(path: string, maxBytes: number): Buffer {
       chunks.push(chunk.subarray(0, count));
     }
   } catch (cause) {
-    const { code = "", message } = cause as Error & { code?: string };
-    throw new UsageError(`Cannot read ${quote(path)}: ${CAUSES[code] ?? message}`, undefined, { cause });
+    throw new UsageError(`Cannot read ${quote(path)}: ${causeOf(cause)}`, undefined, { cause });
   } finally {
     if (file !== undefined) closeSync(file);
   }

@@ -160,7 +160,7 @@ define(
   "curve_fit(/, f, xdata, ydata, p0=None, sigma=None, absolute_sigma=False, check_finite=None, bounds=None, " +
     "method=None, *, nan_policy=None, maxfev=None, ftol=None, xtol=None)",
   async (...args) => (await import("./curve_fit.ts")).curveFit(args),
-  "[popt, pcov] of a least-squares fit of f(x, *p), as scipy gives them",
+  "[popt, pcov] of a least-squares fit of f(x, *p)",
 );
 add(".create_graph", createGraphOperation, "A graphology graph from a graph group of the data tree", CODE);
 

@@ -1,18 +1,12 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
-import process from "node:process";
+import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import { escapePath, globSync } from "tinyglobby";
+import { shownPath } from "../files/paths.ts";
 import { quote } from "../graph/wording.ts";
 import type { Spot } from "../files/spot.ts";
 
 /** Where a variable is looked for unless the file says. */
 export const DEFAULT_SOURCE = "{input}/{variable}.nc";
-
-/** A path as people write it. */
-export function shown(path: string): string {
-  const inside = relative(process.cwd(), path);
-  return inside.startsWith("..") ? path : inside;
-}
 
 /** A path without symbolic links, also if it does not exist yet. */
 function realPath(path: string): string {
@@ -62,7 +56,7 @@ export class StagePaths {
     const isWhole = isAbsolute(destination) || destination.startsWith("{input}");
     const path = resolve(this.#fill(isWhole ? destination : join(directory, destination), variable));
     const other = this.#written.get(realPath(path));
-    if (other) throw at.error(`${label} and ${other.variable} would both be written to ${quote(shown(path))}`);
+    if (other) throw at.error(`${label} and ${other.variable} would both be written to ${quote(shownPath(path))}`);
     this.#written.set(realPath(path), { variable: label, at });
     return path;
   }
@@ -77,7 +71,7 @@ export class StagePaths {
       if (this.#read.has(path)) {
         throw at.error(
           `${variable} would be written to ${
-            quote(shown(path))
+            quote(shownPath(path))
           }, which is an input. Give it another directory or destination`,
         );
       }

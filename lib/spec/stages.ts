@@ -7,6 +7,7 @@ import { isConstant, parseExpression } from "../operations/expression.ts";
 import { coreCount } from "../runtime/platform.ts";
 import type { Callees } from "./callees.ts";
 import { fillConstants } from "./constants.ts";
+import { shownPath } from "../files/paths.ts";
 import type { Spot } from "../files/spot.ts";
 import { applyDag, argumentsOf, findFunction } from "./stage_dag.ts";
 import {
@@ -19,7 +20,7 @@ import {
   VARIABLE_KEYS,
 } from "./stage_file.ts";
 import { applyShortcut, areaMean, overTime } from "./stage_operations.ts";
-import { DEFAULT_SOURCE, shown, StagePaths } from "./stage_paths.ts";
+import { DEFAULT_SOURCE, StagePaths } from "./stage_paths.ts";
 import { StageTasks, step, Term } from "./stage_terms.ts";
 import { located } from "./transform_nodes.ts";
 import { mapLeaves, type ReadOptions, type WrittenPipeline } from "./written_tasks.ts";
@@ -157,7 +158,7 @@ class Compiler {
     const id = JSON.stringify([name, source?.value, loader?.value, chunks?.value]);
     if (this.#made.has(id)) return this.#made.get(id)!;
     const { pattern, files, stamp } = this.paths.source(source?.check(checkString, '"source"') ?? DEFAULT_SOURCE, name);
-    const origin = `${quote(name)} of ${printable(shown(files.length === 1 ? files[0] : pattern))}`;
+    const origin = `${quote(name)} of ${printable(shownPath(files.length === 1 ? files[0] : pattern))}`;
     const place = { name: `open/${name}`, at, stamp };
     let term: Term;
     if (loader) {
@@ -184,7 +185,7 @@ class Compiler {
         const hint = stage.variables.has(name)
           ? ""
           : `, and the stage ${quote(stage.name)} does not list it${didYouMean(name, stage.variables.keys())}`;
-        throw at.error(`There is no file ${quote(shown(pattern))} for the variable ${quote(name)}${need}${hint}`);
+        throw at.error(`There is no file ${quote(shownPath(pattern))} for the variable ${quote(name)}${need}${hint}`);
       }
       const options = { chunks: chunks?.check(checkChunks, '"chunks"'), digest: this.#file.cache };
       term = new Term(

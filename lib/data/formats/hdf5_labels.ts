@@ -4,6 +4,7 @@ import { didYouMean, plural, preview, quote } from "../../graph/wording.ts";
 import { type Attrs, type DataArray, DataError, labelled, type Variable } from "../array.ts";
 import { calendarNamed } from "../calendar.ts";
 import { readCoords, readValues } from "../create.ts";
+import { generatedLabels, LABEL_MODES } from "../label_modes.ts";
 import { type NdArray, shapeText } from "../ndarray.ts";
 
 /** What HDF5's own labels and scales say of one dimension. */
@@ -18,7 +19,7 @@ type ReadLinked = (path: string) => { readonly value: unknown; readonly attrs: A
 
 const CALENDAR = "milliseconds_in_calendar";
 const LABELLING = /^(dim_name__\d+$|coords(_mode|_dims|_attr)?__)/;
-const MODES = ["values", "scalar", "range", "arange", "linspace", "logspace", "start_and_step", "trivial", "linked"];
+const MODES = [...LABEL_MODES, "linked"];
 const ALIASES = new Map([["indices", "trivial"], ["from_path", "linked"]]);
 
 const isNd = (value: unknown): value is NdArray => isPlainObject(value) && value.kind === "ndarray";
@@ -79,36 +80,6 @@ function dimsOf(attrs: Attrs, rank: number, axes: readonly Axis[]): string[] {
   throw new DataError(`its dimensions need different names, but they are ${preview(named)}`);
 }
 
-/** The `length` labels that a mode makes of the numbers `given`, as Python and numpy would. */
-function generated(mode: string, given: unknown, length: number, what: string): Float64Array {
-  const make = (count: number, at: (index: number) => number) => {
-    if (count === length) return Float64Array.from({ length }, (_, index) => at(index));
-    throw new DataError(`${what} gives ${plural(count, "label")} as ${mode}, but the dimension has ${length}`);
-  };
-  if (mode === "trivial") return make(length, (index) => index);
-  const args = (ArrayBuffer.isView(given) ? [...given as Float64Array] : [given]) as number[];
-  const [least, most, form] = mode === "start_and_step"
-    ? [2, 2, "[start, step]"]
-    : mode.endsWith("range")
-    ? [1, 3, "[stop] or [start, stop, step]"]
-    : [2, mode === "logspace" ? 5 : 4, "[start, stop, count]"];
-  if (args.length < least || args.length > most || !args.every(Number.isFinite)) {
-    throw new DataError(`${what} must be ${form} for the mode ${mode}, but it is ${preview(given)}`);
-  }
-  if (mode === "start_and_step") return make(length, (index) => args[0] + index * args[1]);
-  if (mode.endsWith("range")) {
-    const [start, stop, step = 1] = args.length === 1 ? [0, args[0]] : args;
-    return make(Math.max(0, Math.ceil((stop - start) / step)), (index) => start + index * (start + step - start));
-  }
-  const [start, stop, count = 50, endpoint = 1, base = 10] = args;
-  const steps = endpoint ? count - 1 : count;
-  const linear = (index: number) =>
-    index === 0 ? start : index === steps ? stop : index * ((stop - start) / steps) + start;
-  // `10 ** -5` is not 1e-5 on every engine.
-  const raised = (power: number) => base === 10 && Number.isInteger(power) ? Number(`1e${power}`) : base ** power;
-  return make(count, mode === "linspace" ? linear : (index) => raised(linear(index)));
-}
-
 function coordinate(name: string, array: Variable, own: Attrs, readLinked: ReadLinked): Variable {
   const { attrs, dims, shape } = array;
   const key = `coords__${name}`;
@@ -130,7 +101,7 @@ function coordinate(name: string, array: Variable, own: Attrs, readLinked: ReadL
   const wanted = lying.map((dim) => shape[dims.indexOf(dim)]);
   const linked = mode === "linked" ? readLinked(String(attrs[key])) : undefined;
   const isListed = mode === "values" || mode === "scalar";
-  const value = linked ? linked.value : isListed ? attrs[key] : generated(mode, attrs[key], wanted[0], what);
+  const value = linked ? linked.value : isListed ? attrs[key] : generatedLabels(mode, attrs[key], wanted[0], what);
   const labels = variableFrom(value, lying, { ...linked?.attrs, ...own }, what);
   const isSingle = labels.data.length === 1 && wanted.every((length) => length === 1);
   if (isSingle || labels.shape.join() === wanted.join()) return { ...labels, shape: wanted };

@@ -1,8 +1,7 @@
 // Combines the members of an indexed, labelled or time series group into one labelled array.
 import { isDeepStrictEqual } from "node:util";
-import { SEQUENCES } from "../../define/dimension.ts";
 import { checkStrings, oneOf } from "../../graph/checks.ts";
-import { plural, preview, quote } from "../../graph/wording.ts";
+import { plural, quote } from "../../graph/wording.ts";
 import { compareLabels } from "../alignment.ts";
 import {
   type Attrs,
@@ -17,6 +16,7 @@ import {
 } from "../array.ts";
 import { merge } from "../combining.ts";
 import { checkSameContent } from "../element_types.ts";
+import { generatedLabels, LABEL_MODES } from "../label_modes.ts";
 import { changeVariables, takeLabelled } from "../strided.ts";
 import { asLabelled, stack, type StackedPoint } from "./stacking.ts";
 import type { Group, Leaf } from "./tree.ts";
@@ -29,16 +29,6 @@ interface Piece extends StackedPoint {
 }
 
 const MODES = ["name", "attrs", "data"] as const;
-const LABEL_MODES = [
-  "scalar",
-  "values",
-  "range",
-  "arange",
-  "linspace",
-  "logspace",
-  "start_and_step",
-  "trivial",
-] as const;
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
 /** Runs `action`, and names the member in what it refuses. */
@@ -85,18 +75,9 @@ function fromNames({ type }: Group, members: readonly Member[], dims: readonly s
 function labelsInAttrs(attrs: Attrs, dim: string, length: number): unknown[] {
   const [key, modeKey] = [`ext_coords__${dim}`, `ext_coords_mode__${dim}`];
   const mode = oneOf(LABEL_MODES)(single(attrs[modeKey] ?? "scalar"), `The attribute ${quote(modeKey)}`);
-  const steps = (start: number, step: number, length: number) => Array.from({ length }, (_, at) => start + at * step);
-  if (mode === "trivial") return steps(0, 1, length);
-  if (attrs[key] === undefined) throw new DataError(`It has no attribute ${quote(key)}`);
-  const given = labelsOf(asLabelled(attrs[key]) as DataArray);
-  if (mode === "scalar" || mode === "values") return given;
-  if (mode !== "arange" && mode !== "start_and_step") return SEQUENCES[mode](given);
-  const [start, next, step = 1] = (mode === "arange" && given.length === 1 ? [0, ...given] : given) as number[];
-  const count = mode === "arange" ? Math.ceil((next - start) / step) : length;
-  if ([start, next, step].every(Number.isFinite) && count === length) {
-    return steps(start, mode === "arange" ? step : next, length);
-  }
-  throw new DataError(`The ${mode} ${preview(given)} in ${quote(key)} does not give ${plural(length, "label")}`);
+  if (mode !== "trivial" && attrs[key] === undefined) throw new DataError(`It has no attribute ${quote(key)}`);
+  if (mode === "scalar" || mode === "values") return labelsOf(asLabelled(attrs[key]) as DataArray);
+  return [...generatedLabels(mode, attrs[key], length, `The attribute ${quote(key)}`)];
 }
 
 /** `value` with the labels in its attributes as coordinates. An axis without a name counts by its place. */
