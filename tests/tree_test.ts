@@ -96,10 +96,10 @@ test("loads attributes, files inside another's group, and by the user's own load
 });
 
 test("names a broken file with its load entry, and only when it is used", async () => {
-  using folder = project({ "bad.h5": "no", "bad.yml": "a: [1", "bad.npy": "", "ok.txt": "fine" });
+  using folder = project({ "bad.h5": "no", "bad.yml": "a: [1", "bad.npy": "", "bad.json": "\n", "ok.txt": "fine" });
   const tree = await load(folder, { all: { glob_str: "*", target_path: "{ext}" } });
   assert.equal(await valueAt(tree, "txt"), "fine");
-  for (const ext of ["h5", "yml", "npy"]) {
+  for (const ext of ["h5", "yml", "npy", "json"]) {
     await assert.rejects(valueAt(tree, ext), new RegExp(`Cannot load ".*bad\\.${ext}" \\(load entry "all"\\): .`));
   }
   await assert.rejects(formatTree(tree), /load entry "all"/);

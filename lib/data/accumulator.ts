@@ -1,5 +1,5 @@
 import type { Numbers } from "./array.ts";
-import { allocate, discard } from "./slab.ts";
+import { discard, zerosLike } from "./slab.ts";
 
 /** The statistics that can be taken a slice at a time. */
 export const RUNNING_STATISTICS = ["mean", "sum", "count", "min", "max", "var", "std"] as const;
@@ -78,7 +78,7 @@ export class Accumulator {
       for (let row = 0; row < rows; row++) this.add(data, from + row * length, length, cell, 1);
       return;
     }
-    const zeros = this.#zeros ??= allocate(data, length);
+    const zeros = this.#zeros ??= zerosLike(data, length);
     const [sums, counts] = [this.#values, this.#counts].map((cells) => cells.subarray(cell, cell + length));
     const rowAt = (row: number) => row < rows ? data.subarray(from + row * length, from + (row + 1) * length) : zeros;
     for (let row = 0; row < rows; row += 8) {

@@ -3,7 +3,7 @@ import { preview, quote } from "../graph/wording.ts";
 import { DataError, type Dataset, type Numbers, type Variable } from "./array.ts";
 import { DAY_MS, dayNumber, formatDate } from "./calendar.ts";
 import { findAxis } from "./cf_axes.ts";
-import { allocate, place } from "./slab.ts";
+import { place, zerosLike } from "./slab.ts";
 
 /** What was read of one file. */
 export interface Part {
@@ -74,7 +74,7 @@ function concatenated(pieces: readonly Variable[], dim: string): Variable {
   const isUniform = pieces.every(({ data }) => data.constructor === first.data.constructor);
   const data = Array.isArray(first.data)
     ? new Array<string>(length)
-    : allocate(isUniform ? first.data as Numbers : new Float64Array(), length);
+    : zerosLike(isUniform ? first.data as Numbers : new Float64Array(), length);
   let start = 0;
   for (const piece of pieces) {
     place(data, shape, { axis, start, stop: start + piece.shape[axis] }, piece.data);

@@ -5,7 +5,7 @@ import { coordinateNames, decodedDims, decoderOf } from "./cf_decode.ts";
 import type { RawFile, RawVariable } from "./netcdf_file.ts";
 import { joinParts, type Part, timeOf } from "./netcdf_join.ts";
 import { useFile } from "./netcdf_open.ts";
-import { allocate, place, slabShape } from "./slab.ts";
+import { place, slabShape, zerosLike } from "./slab.ts";
 
 /** How to read NetCDF files. */
 export interface ReadNetcdfOptions {
@@ -129,7 +129,7 @@ export async function describeVariable(
   const array = get(dataset, name);
   const time = timeOf(dataset);
   return {
-    template: { ...array, data: allocate(array.data as Numbers, 0) },
+    template: { ...array, data: zerosLike(array.data as Numbers, 0) },
     timeDim: time?.dim,
     files: ordered.map(({ path, dataset }) => ({
       path: resolve(path),
@@ -171,10 +171,10 @@ export async function readSlice(stored: StoredArray, start: number, stop: number
     if (from < to) {
       const piece = await read(file, from - first, to - first);
       if (to - from === stop - start && piece.constructor === template.data.constructor) return piece;
-      whole ??= allocate(template.data as Numbers, sizeOf(shape));
+      whole ??= zerosLike(template.data as Numbers, sizeOf(shape));
       place(whole, shape, { axis, start: from - start, stop: to - start }, piece);
     }
     first += file.steps;
   }
-  return whole ?? allocate(template.data as Numbers, 0);
+  return whole ?? zerosLike(template.data as Numbers, 0);
 }

@@ -14,7 +14,7 @@ export function slabShape(shape: readonly number[], slab?: Slab): number[] {
 }
 
 /** An array of `length` zeros, of the type of `like`. */
-export function allocate(like: Numbers, length: number): Numbers {
+export function zerosLike(like: Numbers, length: number): Numbers {
   return new (like.constructor as Float64ArrayConstructor)(length);
 }
 
@@ -37,7 +37,7 @@ export function place(whole: Numbers | string[], shape: readonly number[], slab:
 function cut(whole: Numbers, shape: readonly number[], slab: Slab): Numbers {
   const step = sizeOf(shape.slice(slab.axis + 1));
   const run = step * (slab.stop - slab.start);
-  const piece = allocate(whole, sizeOf(slabShape(shape, slab)));
+  const piece = zerosLike(whole, sizeOf(slabShape(shape, slab)));
   for (let from = step * slab.start, to = 0; to < piece.length; from += step * shape[slab.axis], to += run) {
     piece.set(whole.subarray(from, from + run), to);
   }
@@ -69,7 +69,7 @@ export function readingAhead(
     if (border === ahead.stop) ahead = undefined;
     if (border === stop) return piece;
     const wanted = slabShape(shape, slab);
-    const whole = allocate(piece, sizeOf(wanted));
+    const whole = zerosLike(piece, sizeOf(wanted));
     place(whole, wanted, { axis, start: 0, stop: border - start }, piece);
     place(whole, wanted, { axis, start: border - start, stop: stop - start }, readSlab({ axis, start: border, stop }));
     return whole;

@@ -5,7 +5,7 @@ import { Accumulator, type RunningStatistic } from "./accumulator.ts";
 import { type DataArray, isDataArray, type Numbers, sizeOf } from "./array.ts";
 import { isel } from "./indexing.ts";
 import { readSlice, type StoredArray } from "./netcdf.ts";
-import { allocate, discard, place } from "./slab.ts";
+import { discard, place, zerosLike } from "./slab.ts";
 
 /** Where the values of a stream come from. */
 export type Source =
@@ -148,7 +148,7 @@ async function reduceSpan(
     }
     discard(data);
   }
-  const values = allocate(stream.template.data as Numbers, outer * groups * inner);
+  const values = zerosLike(stream.template.data as Numbers, outer * groups * inner);
   for (let block = 0; block < outer * groups; block++) {
     if (seen.has(block % groups)) totals.copyResults(values, block * inner, (block + 1) * inner, ddof);
     else values.fill(NaN, block * inner, (block + 1) * inner);
@@ -165,12 +165,16 @@ async function groupValues(stream: Stream, source: Groups, start: number, stop: 
   }
   const axis = stream.template.dims.indexOf(stream.dim);
   const shape = stream.template.shape.with(axis, stop - start);
-  const values = allocate(stream.template.data as Numbers, sizeOf(shape));
+  const values = zerosLike(stream.template.data as Numbers, sizeOf(shape));
   let step = 0;
   while (groupOf[step] < start) step++;
   for (let group = start; group < stop;) {
     const [first, from] = [group, step];
-    do for (group++; groupOf[step] < group;) step++; while (group < stop && 2 * (step - from) < stepsOf(input));
+    // Whole groups, until they fill half a slice.
+    do {
+      group++;
+      while (groupOf[step] < group) step++;
+    } while (group < stop && 2 * (step - from) < stepsOf(input));
     const piece = await reduceSpan(stream, source, first, group, [from, step], call);
     place(values, shape, { axis, start: first - start, stop: group - start }, piece);
     discard(piece);
@@ -222,7 +226,7 @@ export async function load(stream: Stream, call: Call): Promise<DataArray> {
   const { template, dim, source } = stream;
   // Groups are taken in one pass, whatever their order, and files need no slices.
   if (source.type === "groups" || source.type === "files") return await sliceOf(stream, 0, extentOf(stream)[1], call);
-  const data = allocate(template.data as Numbers, sizeOf(template.shape));
+  const data = zerosLike(template.data as Numbers, sizeOf(template.shape));
   for (const [start, stop] of rangesOf(stream)) {
     const piece = await valuesOf(stream, start, stop, call);
     place(data, template.shape, { axis: template.dims.indexOf(dim), start, stop }, piece);

@@ -3,7 +3,7 @@ import { Accumulator, RUNNING_STATISTICS, type RunningStatistic } from "./accumu
 import { coordsAlong, type DataArray, isDataArray, labelled, type Numbers, sizeOf, stridesOf } from "./array.ts";
 import { type Grouped, isGrouped } from "./grouping.ts";
 import { isel } from "./indexing.ts";
-import { allocate, discard } from "./slab.ts";
+import { discard, zerosLike } from "./slab.ts";
 import {
   arraysIn,
   bytesOf,
@@ -75,7 +75,7 @@ function skeletonOf({ template, dim }: Stream): DataArray {
   return {
     ...template,
     shape,
-    data: allocate(template.data as Numbers, length),
+    data: zerosLike(template.data as Numbers, length),
     coords: coordsAlong(template.coords, [dim]),
   };
 }
@@ -100,7 +100,7 @@ function reduceGroups(
   const source = { type: "groups", input: stream, groupOf: groups.groupOf, ...how } as const;
   return {
     kind: "Stream",
-    template: { ...sample, shape, coords, data: allocate(sample.data as Numbers, 0) },
+    template: { ...sample, shape, coords, data: zerosLike(sample.data as Numbers, 0) },
     dim,
     steps,
     source,
@@ -130,7 +130,7 @@ async function reduceAll(
     }
     discard(data);
   }
-  const data = allocate(sample.data as Numbers, sizeOf(sample.shape));
+  const data = zerosLike(sample.data as Numbers, sizeOf(sample.shape));
   totals.copyResults(data, 0, data.length, how.ddof);
   return { ...sample, data };
 }
@@ -182,7 +182,7 @@ function stepwise(
   });
   if (coords.some(([, coord]) => !coord)) return undefined;
   const shape = sample.shape.with(sample.dims.indexOf(dim), extentOf(stream)[1]);
-  const whole = { ...sample, shape, coords: Object.fromEntries(coords), data: allocate(sample.data as Numbers, 0) };
+  const whole = { ...sample, shape, coords: Object.fromEntries(coords), data: zerosLike(sample.data as Numbers, 0) };
   return { ...stream, template: whole, source: { type: "call", operation, args } };
 }
 

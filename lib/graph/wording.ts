@@ -49,7 +49,7 @@ function editDistance(a: string, b: string): number {
 export function closest(
   word: string,
   candidates: Iterable<string>,
-  limit: number = Math.min(3, Math.ceil(word.length / 3)),
+  limit: number = Math.min(3, Math.ceil(word.length / 3), word.length - 1),
 ): string | undefined {
   let best: string | undefined;
   for (const candidate of candidates) {

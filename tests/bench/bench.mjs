@@ -7,6 +7,7 @@ import { cpus, tmpdir, totalmem } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
+import { compile } from "../../scripts/binary.mjs";
 import { bun, deno, install, root } from "../../scripts/toolchain.mjs";
 
 const { values: flags, positionals } = parseArgs({
@@ -158,6 +159,13 @@ const PARTS = {
       const growth = before ? `, and ${times(ours, before)} that of a tenth of the files` : "";
       yield `${3 * seeds} runs: ${ms(ours)}, h5py and xarray ${ms(peer)}: ${times(ours, peer)} their time${growth}`;
       before = ours;
+      if (seeds > 10 || runtime !== RUNTIMES.Bun) continue;
+      // So short a run is mostly the loading of code, which a binary is spared.
+      const binary = join(scratch, "tdrun");
+      assert.equal(compile("bun", binary), undefined);
+      const commands = [[binary, caseFile("sweep.yaml"), "--input=runs"], python("sweep.py", "run")];
+      const [built, other] = race(commands.map((command) => () => execute(command)));
+      yield `the same by the binary: ${ms(built)}, h5py and xarray ${ms(other)}: ${times(built, other)} their time`;
     }
     execute(python("sweep.py", "large"));
     writeFileSync(join(scratch, "small.yaml"), "select: { small: large/small }");
