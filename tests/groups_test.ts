@@ -156,3 +156,17 @@ test("combines 10,000 members of unequal length", () => {
   const series = combine("time_series", Array.from({ length: 10_000 }, (_, at) => new Int32Array(at % 4).fill(at)));
   assert.deepEqual([series.shape, [...series.data.slice(-6)]], [[10_000, 3], [9998, 9998, NaN, 9999, 9999, 9999]]);
 });
+
+test("refuses to combine values or labels in different units", () => {
+  const point = (run, units, timeUnits) => {
+    const array = dataArray([1], { coords: { time: [0] }, attrs: { units } });
+    return {
+      coords: { run },
+      value: { ...array, coords: { time: { ...array.coords.time, attrs: { units: timeUnits } } } },
+    };
+  };
+  const stacked = (...other) => stack([point(1, "m", "s"), point(2, ...other)], ["run"]);
+  assert.equal(stacked("m", "s").attrs.units, "m");
+  assert.throws(() => stacked("cm", "s"), /the units "m" at run=1 with the units "cm" at run=2/);
+  assert.throws(() => stacked("m", "h"), /the units "s" at run=1 with the units "h" at run=2/);
+});

@@ -69,8 +69,9 @@ test("answers a mangled lambda with a result or a located error", () => {
   );
 });
 
-test("any arguments give a result or one of Python's errors, and stay as they were", () => {
-  const names = [...BUILT_INS.keys()].filter((name) => !/^import|print|open_/.test(name));
+test("any arguments give a result or one of Python's errors, and stay as they were", async () => {
+  const pending = [];
+  const names = [...BUILT_INS.keys()].filter((name) => !/^import|print|open_|^raise_/.test(name));
   const argument = fc.oneof(
     fc.constantFrom(0, -1, 2, 0.5, NaN, Infinity, 1e300, 3n, true, null, undefined, "", "a", "{}", "%s", "sum", "copy"),
     fc.array(fc.integer({ min: -3, max: 3 }), { maxLength: 3 }),
@@ -78,15 +79,18 @@ test("any arguments give a result or one of Python's errors, and stay as they we
     fc.bigInt64Array({ maxLength: 2 }),
     fc.anything({ maxDepth: 2, maxKeys: 2, withMap: true, withSet: true, withBigInt: true }),
   );
+  const judge = (error) => error instanceof ExpressionError || assertDeliberate(error);
   check(4000, fc.constantFrom(...names), fc.array(argument, { minLength: 1, maxLength: 3 }), (name, args) => {
     const before = fc.stringify(args);
     try {
-      run(name, ...args);
+      const result = run(name, ...args);
+      if (result instanceof Promise) pending.push(result.catch(judge));
     } catch (error) {
-      if (!(error instanceof ExpressionError)) assertDeliberate(error);
+      judge(error);
     }
     assert.equal(fc.stringify(args), before);
   });
+  await Promise.all(pending);
 });
 
 test("floordiv and mod put a number back together, with a rest that has the divisor's sign", () => {

@@ -278,6 +278,18 @@ test("takes SVG text from a user's function, and refuses what is no plot", async
   );
   await assert.rejects(customFigure(() => undefined), /must return Plot's options with marks.*undefined/);
   await assert.rejects(customFigure(() => [1, 2]), /must return marks/);
+  await assert.rejects(customFigure((Plot) => Plot.lineY(dataArray([1, 2]))), /labelled array. Use toList/);
+  for (const mark of ["line", "dot", "barY"]) {
+    const misspelt = (Plot) => [Plot.frame(), Plot[mark]([{ a: 1, b: 2 }], { x: "a", y: "bb" })];
+    await assert.rejects(customFigure(misspelt), /nothing to draw/, mark);
+  }
+});
+
+test("draws a line in the order of its dimension's labels, and the path of a table as it goes", async () => {
+  const drawn = async (data, options) => lines(await facetGrid(data, options))[0][0];
+  assert.deepEqual(await drawn(array({ rate: [5, 1, 3] }, [50, 10, 30]), {}), [[1, 10], [3, 30], [5, 50]]);
+  const path = table({ a: [5, 1, 3], b: [50, 10, 30] });
+  assert.deepEqual(await drawn(path, { kind: "line", x: "a", y: "b" }), [[5, 50], [1, 10], [3, 30]]);
 });
 
 /** The pixels of a PNG with four bytes each. */

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
@@ -139,7 +139,7 @@ plots:
     transform:
       - { .format: ["Starts at {}", !dag_tag first], tag: title }
       - eq: [!dag_tag first, 8]
-      - { raise_SkipPlot: [!dag_prev , too late], force_compute: true }
+      - raise_SkipPlot: [!dag_prev , too late]
     helpers: { set_labels: { x: mine } }
   all: &all
     select_and_combine: { fields: { data: out/v } }
@@ -182,6 +182,46 @@ test("draws only the plots that are asked for, by default into a new folder", as
   assert.deepEqual(filesIn(sweep, "out"), [4, 5, 7, 8].map((state) => `each/${state}.svg`));
 });
 
+test("a resumed run draws again only the figures that are gone, or whose data has changed", async () => {
+  using folder = sweepWith("plots: { each: { creator: universe, select: { data: out/v } } }");
+  await folder.tdrun("p.yaml");
+  rmSync(join(folder.dir, "out/each/5.svg"));
+  folder.write({ "sim_7/out.json": '{"v": [1, 2, 3]}' });
+  const { tasks } = await folder.json("p.yaml", "--resume");
+  assert.deepEqual([4, 5, 7, 8].map((state) => tasks[`each/${state}`].reused), [
+    "resume",
+    undefined,
+    undefined,
+    "resume",
+  ]);
+  assert.equal(filesIn(folder, "out").length, 4);
+});
+
+test("warns once of runs that an earlier sweep has left, and tells a mistake that hits every run briefly", async () => {
+  using folder = sweepWith("plots: { a: &a { creator: universe, select: { data: out/vv } }, b: *a }", {
+    "pspace.yml": "!pspace\nseed: !pdim { range: [8] }",
+    ...Object.fromEntries([0, 1, 2, 3, 6, 9, 12].map((state) => [`sim_${state}/out.json`, '{"v": 1}'])),
+  });
+  const { stderr } = await folder.tdrun("p.yaml");
+  assert.deepEqual(stderr.match(/no points of its space \(.*?\)/g), ["no points of its space (12, 9)"]);
+  assert.equal(stderr.match(/has no member "vv"/g).length, 3);
+  assert.match(stderr, /FAILED 5 more in the same way: (a\/\d\/data(, |\n)){5}/);
+});
+
+test("reads !range, its kin and !slice as values, and refuses a sweep outside a plot", async () => {
+  const text = `select: { xs: grid/xs, y: t/y }
+transform:
+  - { len: [!range [10]], tag: count }
+  - { getitem: [!dag_tag xs, !slice [1, ~, 2]], tag: odd }
+  - { .isel: [!dag_tag y, { index: !slice [2] }], tag: head }
+  - { getitem: [!dag_tag y, !slice [-1, ~]], tag: tail }`;
+  using folder = project({ "p.yaml": text, "grid.yml": "xs: !linspace [0, 1, 5]", "t.csv": "y\n4\n5\n6\n" });
+  const { results: { count, odd, head, tail }, stderr } = await folder.json("p.yaml");
+  assert.deepEqual([count, odd, head?.data, tail?.data], [10, [0.25, 0.75], [4, 5], [6]], stderr);
+  folder.write({ "p.yaml": "define: { x: !sweep { values: [1, 2] } }" });
+  assertRefused(await folder.tdrun("p.yaml"), /!sweep can stand only in a plot/);
+});
+
 test("refuses a bad plot with its position, before anything is drawn", async () => {
   const good = "select: { data: sims/4/out/v }";
   const refusals = {
@@ -196,6 +236,8 @@ test("refuses a bad plot with its position, before anything is drawn", async () 
     [`{ ${good}, universes: [6] }`]: /has no state 6/,
     [`{ ${good}, universes: { rat: 2 } }`]: /Did you mean "rate"/,
     [`{ ${good}, universes: all, psgrp_path: sims/4 }`]: /must be named by their states/,
+    [`{ ${good}, transform: [{ mul: [!dag_prev , 2] }] }`]: /Nothing uses the result of "mul"/,
+    [`{ ${good}, transform: [neg, { len: !dag_tag data, tag: n }] }`]: /Nothing uses the result of "neg"/,
     [`{ transform: [increment] }`]: /nothing to draw/,
     [`{ transform: [{ neg: !dag_prev , tag: data }] }`]: /no node before this one/,
     [`{ ${good}, enabled: false }`]: /no plot to draw/,

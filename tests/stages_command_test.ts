@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { assignCoords, get, isel, readNetcdf, rename, writeNetcdf } from "../data.ts";
@@ -60,6 +60,10 @@ test("a damaged file fails its own tasks only, and --resume finishes once it is 
   const second = await folder.run("--resume");
   assert.deepEqual([second.status, !!second.tasks["monthly/ts"].reused], [0, true]);
   assert.deepEqual(readdirSync(folder.path("out")).sort(), ["hur.nc", "tas.nc", "ts.nc"]);
+
+  rmSync(folder.path("out/ts.nc"));
+  const third = await folder.run("--resume");
+  assert.deepEqual([existsSync(folder.path("out/ts.nc")), third.tasks["monthly/tas.nc"].reused], [true, "resume"]);
 });
 
 test("names the files, the variables and the cause of what cannot be computed", async () => {

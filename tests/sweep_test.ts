@@ -165,6 +165,12 @@ test("a saved space reads back equal", async () => {
   assert.deepEqual([readdirSync(join(folder.dir, "data")), await loadSpace(file)], [["pspace.yml"], loaded]);
 });
 
+test("names the points after the stage's variable, also behind a sweep of thousands", async () => {
+  sweep({ n: pdim({ range: [2500] }) }, stage("large", () => 0));
+  const later = stage(() => 1).on("main");
+  assert.deepEqual((await new Pipeline(sweep({}, later), { logging: "silent" }).start()).passed, ["later/0"]);
+});
+
 test("makes one task a point, with the stage's options and parameters of its own", async () => {
   const offset = stage("offset", () => 100).on("main");
   const simulate = stage(({ n, seen, offset }, position) => [n + offset, seen.push(n), position]).on("main");

@@ -178,3 +178,21 @@ test("lists operations, and runs nothing of a bad file", async () => {
   );
   assert.ok(!existsSync(join(folder.dir, "ran")));
 });
+
+test("warns of text that is nearly the name of a task whose result nothing takes", async () => {
+  const list = (args) =>
+    `dag:\n  - { name: load, function: define, args: [1] }\n  - { name: use, function: list, args: [${args}] }`;
+  using folder = project({
+    "slip.yaml": list("[laod]"),
+    "meant.yaml": list("[!literal laod]"),
+    "both.yaml": list("[load, loan]"),
+  });
+  assert.match(
+    (await folder.tdrun("slip.yaml")).stderr,
+    /"use" gets "laod" as text. Did you mean the task "load"\?.*\n {2}at slip.yaml:3/,
+  );
+  for (const file of ["meant.yaml", "both.yaml"]) {
+    const { status, stderr } = await folder.tdrun(file);
+    assert.deepEqual([status, /warning/.test(stderr)], [0, false], stderr);
+  }
+});

@@ -1,7 +1,18 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
-import { combineSweep, formatTree, group, leaf, loadTree, nodeAt, toList, valueAt, writeHdf5 } from "../data.ts";
+import {
+  combineSweep,
+  dataArray,
+  formatTree,
+  group,
+  leaf,
+  loadTree,
+  nodeAt,
+  toList,
+  valueAt,
+  writeHdf5,
+} from "../data.ts";
 import { project } from "./harness/project.ts";
 
 const names = async (tree, path) => Object.keys((await nodeAt(tree, path)).members);
@@ -159,4 +170,16 @@ test("combines a time series and a sweep, and condenses them in print", async ()
 ├─ … 9 more
 └─ 11        list, 1 item`,
   );
+});
+
+test("calls a combined group by its own name, unless its members' data has one", async () => {
+  const series = (name) =>
+    group({ 0: leaf(dataArray([1], { name })), 1: leaf(dataArray([2], { name })) }, {}, "indexed");
+  const tree = group({
+    bare: series(undefined),
+    own: series("tas"),
+    file: group({ 0: series("0").members[0] }, {}, "indexed"),
+  });
+  const called = await Promise.all(["bare", "own", "file"].map(async (path) => (await valueAt(tree, path)).name));
+  assert.deepEqual(called, ["bare", "tas", "file"]);
 });

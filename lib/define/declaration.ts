@@ -73,6 +73,8 @@ export interface Declaration {
   isTemplate?: boolean;
   /** For a task of a pipeline file: what it calls, and its salt. Stored results hold only for the same. */
   recipe?: string;
+  /** For such a task: the files that it makes. A resumed run repeats it if one is gone. */
+  writes?: readonly string[];
   /** For a marked method: its name. */
   method: string | undefined;
   /** The name given to this very task. */

@@ -4,8 +4,9 @@ import type { Definition } from "./definition.ts";
 import { sourceText } from "./source_text.ts";
 
 /** The `load` of `const load = mark(…)`. A task in a list has no other name, although it may be an export. */
-function variableName({ trace }: Declaration, linesOf: Map<string, string[]>): string | undefined {
-  const frame = parseFrames(trace?.stack).find(isUserFrame);
+function variableName({ trace, definition }: Declaration, linesOf: Map<string, string[]>): string | undefined {
+  // Only the first tasks have a trace of their own, but a function without a name is defined where it is written.
+  const frame = parseFrames((trace ?? definition.trace)?.stack).find(isUserFrame);
   if (!frame) return undefined;
   if (!linesOf.has(frame.module)) linesOf.set(frame.module, sourceText(frame.module).split("\n"));
   const upToCall = linesOf.get(frame.module)![frame.line - 1]?.slice(0, frame.column + "stage(".length) ?? "";

@@ -1,7 +1,7 @@
 import { isDataArray, isLabelled } from "../data/array.ts";
 import { valueOf } from "../data/ndarray.ts";
 import { isTree } from "../data/tree/tree.ts";
-import { setOwn } from "../graph/record.ts";
+import { isPlainObject, setOwn } from "../graph/record.ts";
 import { didYouMean, plural, preview } from "../graph/wording.ts";
 import { picked, Slice, withPicked } from "./array_items.ts";
 import { ABSENT, findKey, propertyName, valueAt } from "./comparison.ts";
@@ -56,6 +56,10 @@ function chosenPlaces(array: NumberArray, key: unknown): number[] {
 
 /** `container[key]`. */
 export function getItem(container: unknown, key: unknown): unknown {
+  // The form in which a `!slice` crosses threads.
+  if (isPlainObject(key) && Object.keys(key).join() === "start,stop,step") {
+    key = new Slice(key.start, key.stop, key.step);
+  }
   if (isLabelled(container)) return labelledItem(container, key);
   if (isTree(container)) raise("TypeError", 'An expression cannot read from the data tree. Use "select" or "getitem"');
   if (isNdArray(container) || (isNumberArray(container) && (isNdArray(key) || isDataArray(key)))) {

@@ -27,7 +27,7 @@ export async function runCommand(command: string, args: readonly unknown[], kwar
     const [name, text] = [key.replace(/\W/g, "_"), textOf(value)];
     if (fits(text)) variables.set(name, text);
     // A large key of the state may be meant for other tasks.
-    else if (Object.hasOwn(kwargs, key) || new RegExp(`\\$\\{?${name}\\b`).test(command)) throw refuse(quote(key));
+    else if (Object.hasOwn(kwargs, key) || new RegExp(`\\$(\\{#?)?${name}\\b`).test(command)) throw refuse(quote(key));
   }
   variables.delete("");
   const script = { script: command, values, display: command.trim().slice(0, 1000) };

@@ -26,10 +26,25 @@ export function failureLines(error: TaskError): string[] {
   ];
 }
 
+/** Of failures that differ only in numbers, as those of a sweep do, this many are told in full. */
+const MOST_ALIKE = 3;
+
 /** Each failure of a run, as a paragraph. Empty if there was none. */
 export function describeFailures({ failed, tasks }: Summary, paint: Paint): string {
-  return failed.map((name) => {
-    const lines = failureLines(tasks[name].error!).map((line) => `  ${line}`);
-    return `\n${paint(["bold", "red"], "FAILED")} ${paint(["bold"], printable(name))}\n${lines.join("\n")}\n`;
+  const kinds = Map.groupBy(failed, (name) => {
+    const error = tasks[name].error!;
+    return errorLines(error).map((line) => /^\s+at /.test(line) ? line : line.replace(/\d+/g, "0")).join("\n");
+  });
+  const label = paint(["bold", "red"], "FAILED");
+  return [...kinds.values()].flatMap((names) => {
+    const rest = names.length > MOST_ALIKE + 1 ? names.splice(MOST_ALIKE).map(printable) : [];
+    const listed = rest.slice(0, 10).join(", ") + (rest.length > 10 ? ", …" : "");
+    return [
+      ...names.map((name) => {
+        const lines = failureLines(tasks[name].error!).map((line) => `  ${line}`);
+        return `\n${label} ${paint(["bold"], printable(name))}\n${lines.join("\n")}\n`;
+      }),
+      ...rest.length > 0 ? [`\n${label} ${rest.length} more in the same way: ${listed}\n`] : [],
+    ];
   }).join("");
 }

@@ -32,6 +32,7 @@ export interface DataManager {
   /** The step that reads every file. */
   readonly check: Step;
   readonly callees: Callees;
+  /** Says each thing once, however many plots come across it. */
   warn(message: string): void;
   /** The folder for output, or the one that `inner` names in it. */
   outDir(inner?: Spot): string;
@@ -88,6 +89,7 @@ export async function readDataManager(
 
   const values = { name, timestamp: timestamp(new Date()) };
   const out = resolve(folder, filled(fields.get("out_dir") ?? at.with("_output/{timestamp}"), values));
+  const said = new Set<string>();
   const onTree = (body: string, tag: string) =>
     stepOf(callees.builtIn(body), at, [tree], { tags: [[tag, at]], fileCache: { read: false } });
   return {
@@ -96,7 +98,7 @@ export async function readDataManager(
     steps: [onTree("pass", "dm"), ...loads],
     check: onTree("(check)", "tree"),
     callees,
-    warn,
+    warn: (message) => void (said.size < said.add(message).size && warn(message)),
     outDir: (inner) => inner ? resolve(out, filled(inner, values)) : out,
   };
 }

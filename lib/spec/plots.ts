@@ -56,13 +56,13 @@ async function ownFunction(fields: Fields, callees: Callees): Promise<PlotSetup[
   );
 }
 
-/** Checks the keys of `facet_grid`, but for those that a result fills in. */
+/** Checks the keys of `facet_grid`, but for those that a tag fills in. */
 function checkKeys(keys: Fields, isOwn: boolean): void {
   const checks: Readonly<Record<string, Check<unknown>>> = PLOT_CHECKS;
   if (!isOwn) knownFields(keys, [...Object.keys(checks), ...OWN_KEYS, ...SECTION_KEYS]);
   for (const [key, at] of keys) {
     const isChecked = !isOwn || FIGURE_KEYS.includes(key);
-    if (isChecked && at.given && !JSON.stringify(at.value).includes('"!dag_')) at.check(checks[key], quote(key));
+    if (isChecked && at.given && !JSON.stringify(at.value).includes('{"!')) at.check(checks[key], quote(key));
   }
 }
 
@@ -128,7 +128,9 @@ class Plots {
       implicit: universe ? [{ ...readingStep(data, universe, at), tags: [["uni", at]] }] : [],
       select: (sequence) => readSelections(fields, { data, sequence, universe, sweepPath }),
     });
-    const { outputs, steps } = section;
+    const { outputs } = section;
+    // Its result is of no use, and its place in a plot says what it is for.
+    const steps = section.steps.map((step) => step.operation === "raise_SkipPlot" ? { ...step, force: true } : step);
     const has = ({ steps }: Section) => steps.some(({ tags }) => tags.some(([tag]) => tag === "data"));
     // Without a tag `data`, a plot's only tag is meant, or else the file's.
     const drawn = !has(section) && outputs.length === 1 ? outputs[0] : "data";
@@ -137,7 +139,7 @@ class Plots {
     }
     const taken = (setup.own ? outputs.map((tag) => [tag, tag]) : [["data", drawn]])
       .map(([key, tag]) => [key, new TagReference(tag, at)]);
-    const more = { kwargs: keys, after: outputs, fileCache: { read: false } };
+    const more = { kwargs: keys, after: outputs, fileCache: { read: false }, writes: setup.files };
     const drawing = stepOf(this.#shared.callees.builtIn("(plot)"), at, [setup, Object.fromEntries(taken)], more);
     this.sections.push({ ...section, steps: [...steps, drawing], name });
     this.figures.push(name);

@@ -33,6 +33,8 @@ export interface Place {
   readonly at: Spot;
   /** What the files that it reads look like. A run that is resumed does it again if that has changed. */
   readonly stamp?: string;
+  /** The files that it makes. */
+  readonly writes?: readonly string[];
 }
 
 /** Collects the tasks of a file of stages. */
@@ -49,7 +51,7 @@ export class StageTasks {
 
   /** Adds a task. One that touches files is never cached, since it would not see them change. */
   add(
-    { name, at, stamp = "" }: Place,
+    { name, at, stamp = "", writes }: Place,
     definition: Definition,
     args: readonly unknown[],
     touchesFiles: boolean,
@@ -58,9 +60,8 @@ export class StageTasks {
     for (let count = 2; this.#names.has(free); count++) free = `${name}#${count}`;
     this.#names.add(free);
     const settings = this.#cache && !touchesFiles ? withOptions(DEFAULT_SETTINGS, { cache: true }) : undefined;
-    return new ResultOf(
-      this.tasks.push({ name: free, at, definition, recipe: (definition.label ?? "") + stamp, args, settings }) - 1,
-    );
+    const recipe = (definition.label ?? "") + stamp;
+    return new ResultOf(this.tasks.push({ name: free, at, definition, recipe, args, settings, writes }) - 1);
   }
 
   /** Makes a task of a term, unless it is one. With `whole`, its result is never a stream. */

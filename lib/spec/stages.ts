@@ -234,7 +234,8 @@ class Compiler {
       destination ?? at,
     );
     const args = [term.value, path, { ...options, origin: term.origin }];
-    this.tasks.add({ name: `${stage.name}/${name}.nc`, at }, this.#callees.builtIn(STAGE_BODIES.write), args, true);
+    const place = { name: `${stage.name}/${name}.nc`, at, writes: [path] };
+    this.tasks.add(place, this.#callees.builtIn(STAGE_BODIES.write), args, true);
   }
 }
 

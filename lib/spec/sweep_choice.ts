@@ -1,5 +1,5 @@
 // Which sweep group a file means, and which of its runs.
-import { lackIn, readSweep, runsOf, type Sweep, sweepPaths } from "../data/tree/sweep_group.ts";
+import { lackIn, readSweep, runsOf, surplusIn, type Sweep, sweepPaths } from "../data/tree/sweep_group.ts";
 import type { Spot } from "../files/spot.ts";
 import { badValue, checkString } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
@@ -7,9 +7,14 @@ import { quote } from "../graph/wording.ts";
 import type { DataManager } from "./data_manager.ts";
 
 /** The sweep group at the path that is `given`, or else the only one. `at` is what needs it. */
-export function findSweep({ tree }: DataManager, given: Spot | undefined, at: Spot): Promise<Sweep> {
+export async function findSweep({ tree, warn }: DataManager, given: Spot | undefined, at: Spot): Promise<Sweep> {
   const paths = given ? [given.check(checkString, '"psgrp_path"')] : sweepPaths(tree);
-  if (paths.length === 1) return (given ?? at).locate(() => readSweep(tree, paths[0]));
+  if (paths.length === 1) {
+    const sweep = await (given ?? at).locate(() => readSweep(tree, paths[0]));
+    const surplus = surplusIn(sweep);
+    if (surplus) warn(surplus);
+    return sweep;
+  }
   throw at.error(
     paths.length === 0
       ? 'The data tree has no sweep. Give one of "create_groups" the class ParamSpaceGroup, or name it with "psgrp_path"'

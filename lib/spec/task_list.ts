@@ -2,12 +2,12 @@ import type { Attachments } from "../define/declaration.ts";
 import { checkString } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { checkSchema, DEFAULT_SETTINGS, SETTING_KEYS, type TaskSettings, withOptions } from "../graph/task_options.ts";
-import { didYouMean, quote } from "../graph/wording.ts";
+import { closest, didYouMean, quote } from "../graph/wording.ts";
 import { RUN } from "../operations/bodies.ts";
 import type { Callees } from "./callees.ts";
 import { withModuleUrl } from "./import_calls.ts";
 import type { Spot } from "../files/spot.ts";
-import { ResultOf, type WrittenPipeline, type WrittenTask } from "./written_tasks.ts";
+import { type ReadOptions, ResultOf, takenBy, type WrittenPipeline, type WrittenTask } from "./written_tasks.ts";
 
 /** The top-level keys of a task list. */
 export const TASK_LIST_KEYS: readonly string[] = ["dag", "output"];
@@ -40,10 +40,17 @@ export function valueWithNames(at: Spot, resolve: (name: string) => unknown): un
   return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, valueWithNames(item, resolve)]));
 }
 
-async function readTask(at: Spot, fields: Map<string, Spot>, indexes: Indexes, callees: Callees): Promise<WrittenTask> {
+async function readTask(
+  at: Spot,
+  fields: Map<string, Spot>,
+  indexes: Indexes,
+  callees: Callees,
+  onText: (text: string) => void,
+): Promise<WrittenTask> {
   const name = fields.get("name")!.value as string;
   const resultOf = (text: string) => {
     const task = indexes.get(text.normalize());
+    if (task === undefined) onText(text);
     return task === undefined || text.normalize() === name.normalize() ? undefined : new ResultOf(task);
   };
   const read = (spot: Spot) => valueWithNames(spot, resultOf);
@@ -87,11 +94,35 @@ async function readTask(at: Spot, fields: Map<string, Spot>, indexes: Indexes, c
   };
 }
 
+/** Comparing every text with every name would take too long in a generated file, which has no slips of the pen. */
+const MOST_COMPARISONS = 100_000;
+
+/** A misspelt name is just text. What gives it away is a task of nearly that name, whose result nothing takes. */
+function warnOfMisspeltNames(
+  tasks: readonly WrittenTask[],
+  outputs: readonly number[],
+  texts: ReadonlyMap<string, number>,
+  warn: ReadOptions["warn"],
+): void {
+  const taken = new Set([...outputs, ...takenBy(tasks.map(({ args }) => args))]);
+  const idle = tasks.filter((_, task) => !taken.has(task)).map(({ name }) => name);
+  for (const [text, task] of idle.length * texts.size <= MOST_COMPARISONS ? texts : []) {
+    const { name, at } = tasks[task];
+    const meant = text.length >= 4 && closest(text, idle.filter((other) => other !== name), 1);
+    if (!meant) continue;
+    warn(
+      `${quote(name)} gets ${quote(text)} as text. Did you mean the task ${quote(meant)}? ` +
+        `If not, write ${LITERAL} before it\n  at ${at.position}`,
+    );
+  }
+}
+
 /** Reads a file of the form `dag: [{ name, function, args, kwargs }]`, given its top-level keys. */
 export async function readTaskList(
   _root: Spot,
   top: ReadonlyMap<string, Spot>,
   callees: Callees,
+  { warn }: ReadOptions,
 ): Promise<WrittenPipeline> {
   const spots = top.get("dag")!.items('"dag"');
   if (spots.length === 0) throw top.get("dag")!.error('"dag" lists no tasks');
@@ -108,9 +139,11 @@ export async function readTaskList(
   });
 
   const tasks: WrittenTask[] = [];
-  for (const [task, at] of spots.entries()) tasks.push(await readTask(at, fields[task], indexes, callees));
-  return {
-    tasks,
-    outputs: top.get("output")?.oneOrMore().map((at) => tasks[indexOf(at, indexes, 'Each of "output"')].name) ?? [],
-  };
+  const texts = new Map<string, number>();
+  for (const [task, at] of spots.entries()) {
+    tasks.push(await readTask(at, fields[task], indexes, callees, (text) => texts.set(text, task)));
+  }
+  const outputs = top.get("output")?.oneOrMore().map((at) => indexOf(at, indexes, 'Each of "output"')) ?? [];
+  warnOfMisspeltNames(tasks, outputs, texts, warn);
+  return { tasks, outputs: outputs.map((task) => tasks[task].name) };
 }

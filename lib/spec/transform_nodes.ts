@@ -1,4 +1,5 @@
 import type { Definition } from "../define/definition.ts";
+import { LIST_TAGS, SEQUENCES } from "../define/dimension.ts";
 import { SPACE_TAGS } from "../define/space.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, plural, preview, quote } from "../graph/wording.ts";
@@ -8,7 +9,7 @@ import { builtInName } from "./callees.ts";
 import { MAX_DEPTH } from "../files/document.ts";
 import type { Spot } from "../files/spot.ts";
 import { type FileCache, type Step, TagReference } from "./transform_step.ts";
-import { mapLeaves, ResultOf } from "./written_tasks.ts";
+import { mapLeaves, ResultOf, takenBy } from "./written_tasks.ts";
 
 /** The YAML tags of the transformation language. */
 export const TRANSFORM_TAGS: readonly string[] = [
@@ -37,6 +38,7 @@ export interface Node {
   /** The name of its task if it has no tag. */
   readonly label: string;
   readonly after: ResultOf[];
+  readonly writes: readonly string[] | undefined;
   /** Only those of a section, each behind its prefix. */
   readonly tags: string[];
   force: boolean;
@@ -101,6 +103,16 @@ function wholeNumber(at: Spot, value: unknown, tag: string): number {
   throw at.error(`${tag} takes a whole number, but it has ${preview(value)}`);
 }
 
+/** The list of a `!range` or its kin, or the ends of a `!slice`. */
+function valueOfSpaceTag(tag: string, at: Spot): unknown {
+  if (LIST_TAGS.includes(tag)) return at.check(SEQUENCES[tag.slice(1)], tag);
+  if (tag !== "!slice") throw at.error(`${tag} can stand only in a plot. In code, "sweep" makes a task for each point`);
+  const all = isPlainObject(at.value) ? [at.value.start, at.value.stop, at.value.step] : [at.value].flat();
+  if (all.length > 3) throw at.error(`!slice takes [stop] or [start, stop, step?], but it has ${preview(at.value)}`);
+  const [start = null, stop = null, step = null] = all.length === 1 ? [null, ...all] : all;
+  return { start, stop, step };
+}
+
 /** Calls `parse`, whose errors are about the text at `at`. */
 export function located<T>(at: Spot, parse: () => T): T {
   try {
@@ -128,8 +140,9 @@ class Expansion {
     for (const step of top.steps) this.#add(step, this.#top);
     for (const section of others) {
       const scope = scopeOf(section);
-      for (const step of section.steps) this.#add(step, scope);
+      const ends = section.steps.map((step) => this.#add(step, scope));
       this.#conclude(scope);
+      this.#checkUse(scope, ends);
       this.#addImplicit(scope);
     }
     this.#addImplicit(this.#top);
@@ -144,11 +157,30 @@ class Expansion {
     this.#named.set(name!, new ResultOf(this.nodes.length - 1));
   }
 
+  /** A step that is forgotten on the way to a figure would leave it wrong, with nothing to show for that. */
+  #checkUse({ section: { steps }, start }: Scope, ends: readonly number[]): void {
+    const taken = new Set(
+      takenBy(this.nodes.slice(start).map(({ args, kwargs, fallback }) => [args, kwargs, fallback])),
+    );
+    const unused = steps.find((_, place) => {
+      const { tags, force } = this.nodes[ends[place]];
+      return tags.length === 0 && !force && !taken.has(ends[place]);
+    });
+    if (!unused) return;
+    throw unused.at.error(
+      `Nothing uses the result of ${
+        quote(unused.operation)
+      }. To draw it, give the tag "data" to it and to nothing else. ` +
+        'To run it all the same, add "force_compute: true"',
+    );
+  }
+
   #addImplicit(scope: Scope): void {
     for (const step of scope.section.implicit) if (scope.tags.get(step.tags[0][0])!.isUsed) this.#add(step, scope);
   }
 
-  #add(step: Step, scope: Scope): void {
+  /** Returns the index of the step's last node. */
+  #add(step: Step, scope: Scope): number {
     const { operation, at } = step;
     const { prefix, vocabulary, fileCache } = scope.section;
     const read = (spot: Spot) => this.#read(spot, scope, 0);
@@ -166,6 +198,7 @@ class Expansion {
       at,
       salt,
       fileCache,
+      writes: step.writes,
       label: step.label ?? prefix + operation.replace(/^.+#/, ""),
       after: step.after?.map((name) => scope.tags.get(name) ?? this.#named.get(name)!) ?? [],
     };
@@ -196,6 +229,7 @@ class Expansion {
       scope.tags.get(name)!.task = this.nodes.length - 1;
       if (!scope.call) node.tags.push(prefix + name);
     }
+    return this.nodes.length - 1;
   }
 
   #push(node: Omit<Node, "tags" | "force" | "fallback">): void {
@@ -257,9 +291,11 @@ class Expansion {
       case "!arg":
       case "!kwarg":
         return this.#argument(tag, at, scope, depth);
-      default:
-        this.#recount(at.value, at, depth);
-        return SPACE_TAGS.includes(tag) ? { [tag]: at.value } : at.value;
+      default: {
+        const value = SPACE_TAGS.includes(tag) ? valueOfSpaceTag(tag, at) : at.value;
+        this.#recount(value, at, depth);
+        return value;
+      }
     }
   }
 

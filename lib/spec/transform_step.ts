@@ -37,6 +37,8 @@ export interface Step {
   readonly label?: string;
   /** The tags of its section, or the earlier sections, that it waits for, without taking their results. */
   readonly after?: readonly string[];
+  /** The files that it makes. */
+  readonly writes?: readonly string[];
 }
 
 /** Whether a tag is computed only where another needs it. */

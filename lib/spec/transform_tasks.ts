@@ -58,7 +58,7 @@ export function toTasks(
 
   const [aliases, forced]: [WrittenTask[], string[]] = [[], []];
   const tasks = groups.map(([, equals], place): WrittenTask => {
-    const { operation, label, definition, at, args, kwargs, salt, fallback, after } = equals[0];
+    const { operation, label, definition, at, args, kwargs, salt, fallback, after, writes } = equals[0];
     const [name = freeName(label), ...others] = equals.flatMap(({ tags }) => tags).sort((a, b) =>
       +isPrivate(a) - +isPrivate(b)
     );
@@ -78,6 +78,7 @@ export function toTasks(
       ),
       settings: cache ? withOptions(DEFAULT_SETTINGS, { cache }) : undefined,
       after: after.map(({ task }) => places.get(firsts[task])!),
+      writes,
       recipe: JSON.stringify([operation, ...salt]),
       attachments: fallback && { fallback: { value: renumber(fallback.value) } },
     };

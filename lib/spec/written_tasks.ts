@@ -22,6 +22,8 @@ export interface WrittenTask {
   /** The function as the file names it, and whatever else sets its stored results apart. */
   readonly recipe: string;
   readonly after?: readonly number[];
+  /** The files that it makes. */
+  readonly writes?: readonly string[];
   readonly settings?: TaskSettings;
   readonly attachments?: Attachments;
 }
@@ -115,20 +117,23 @@ export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): v
       Object.assign(declare("stage", callees.builtIn("pass"), undefined, at.trace), { args: [fill(value)] }),
     );
   };
-  tasks.forEach(({ args, after = [], settings = DEFAULT_SETTINGS, attachments, at, recipe, definition }, task) => {
-    const declaration: Declaration = declarations[task];
-    const fallback = attachments?.fallback && { value: standIn(attachments.fallback.value, at) };
-    declaration.recipe = recipe;
-    declaration.args = fill(args) as unknown[];
-    declaration.after = after.map((parent) => declarations[parent]);
-    // The cache does not see the code behind these.
-    const isOpaque = builtInName(definition) !== undefined &&
-      (onMain.has(task) || builtInName(definition) === "import_and_call");
-    declaration.settings = withOptions(settings, {
-      ...onMain.has(task) && { on: "main" },
-      ...isOpaque && settings.cache && { cache: false },
-    });
-    if (attachments && Object.keys(attachments).length > 0) declaration.attachments = { ...attachments, fallback };
-    callees.collection.tasks.add(declaration);
-  });
+  tasks.forEach(
+    ({ args, after = [], settings = DEFAULT_SETTINGS, attachments, at, recipe, writes, definition }, task) => {
+      const declaration: Declaration = declarations[task];
+      const fallback = attachments?.fallback && { value: standIn(attachments.fallback.value, at) };
+      declaration.recipe = recipe;
+      declaration.writes = writes;
+      declaration.args = fill(args) as unknown[];
+      declaration.after = after.map((parent) => declarations[parent]);
+      // The cache does not see the code behind these.
+      const isOpaque = builtInName(definition) !== undefined &&
+        (onMain.has(task) || builtInName(definition) === "import_and_call");
+      declaration.settings = withOptions(settings, {
+        ...onMain.has(task) && { on: "main" },
+        ...isOpaque && settings.cache && { cache: false },
+      });
+      if (attachments && Object.keys(attachments).length > 0) declaration.attachments = { ...attachments, fallback };
+      callees.collection.tasks.add(declaration);
+    },
+  );
 }

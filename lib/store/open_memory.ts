@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import type { Plan } from "../define/plan.ts";
 import { setOwn } from "../graph/record.ts";
 import type { Selection } from "../graph/selection.ts";
@@ -47,9 +48,9 @@ function findRecord({ state, voice }: StorageSetup, folder: StoreFolder, target:
   return lines ?? [];
 }
 
-/** Tasks whose record no longer holds: those that have another stand-in, and cached ones whose files have changed. */
+/** Tasks whose record no longer holds: those that have another stand-in, and those whose files have changed or are gone. */
 async function findOutdated(
-  { plan: { dag }, state }: StorageSetup,
+  { plan: { dag, work }, state }: StorageSetup,
   folder: StoreFolder,
   lines: RecordLine[],
 ): Promise<Set<number>> {
@@ -61,6 +62,9 @@ async function findOutdated(
     if (dag.find(name) !== undefined && !(standIns.has(name) && isSameData(value, standIns.get(name)))) {
       outdated.add(dag.indexOf(name));
     }
+  }
+  if (lines.length > 0) {
+    work.forEach(({ declaration: { writes } }, task) => writes?.every(existsSync) === false && outdated.add(task));
   }
   for (const { head } of lines) {
     const task = head.kind === "done" && head.files !== undefined ? dag.find(head.task) : undefined;

@@ -2,10 +2,10 @@
 import * as Plot from "@observablehq/plot";
 import { isPlainObject } from "../../graph/record.ts";
 import { preview } from "../../graph/wording.ts";
-import { DataError } from "../array.ts";
+import { DataError, isLabelled } from "../array.ts";
 import { fitted } from "./custom_layout.ts";
 import { isOrdinal, keysOf, scaleLimits, valueOn } from "./custom_scales.ts";
-import { parseSvg, plotted, written } from "./dom.ts";
+import { parseSvg, plotted, type SvgNode, written } from "./dom.ts";
 import { type Body, checkRoom, framed } from "./frame.ts";
 import { ruleMark, rulesOn, SIDES } from "./guides.ts";
 import type { Helpers } from "./helper_options.ts";
@@ -15,6 +15,7 @@ import { sizeOfSvg, tag } from "./svg.ts";
 /** What Plot's marks have, though their types do not say so. */
 interface Mark {
   ariaLabel?: string;
+  data?: unknown;
   channels?: Record<string, { value?: { label?: unknown }; label?: string } | undefined>;
 }
 
@@ -49,6 +50,9 @@ function marksIn({ marks: given }: Plot.PlotOptions): Mark[] {
     throw new DataError(
       `A plot function must return marks, such as Plot.line(…), but it gave ${preview(stray ?? given)}`,
     );
+  }
+  if (marks.some(({ data }) => isLabelled(data))) {
+    throw new DataError('A mark takes a list, but it is given a labelled array. Use toList of "tdrun/data"');
   }
   if (marks.some(({ ariaLabel }) => ariaLabel === "raster")) {
     throw new DataError(
@@ -90,6 +94,17 @@ function applyScales(options: Plot.PlotOptions, helpers: Helpers): boolean {
   return hides;
 }
 
+/** Whether a plot holds nothing but its axes. */
+function isBlank(svg: SvgNode): boolean {
+  const drawn = svg.children.filter((node) =>
+    !["style", "clippath"].includes(node.localName.toLowerCase()) &&
+    !/-axis|-grid|^frame$/.test(node.getAttribute("aria-label") ?? "")
+  );
+  const isEmpty = (node: SvgNode): boolean =>
+    node.localName === "g" ? node.children.every(isEmpty) : node.localName === "path" && !node.getAttribute("d");
+  return drawn.every(isEmpty);
+}
+
 function framedPlot(given: Plot.PlotOptions, settings: Settings): string {
   const { helpers } = settings;
   const marks = marksIn(given);
@@ -101,6 +116,9 @@ function framedPlot(given: Plot.PlotOptions, settings: Settings): string {
   }
   const hides = applyScales(options, helpers);
   let svg = plotted(options);
+  if (isBlank(svg)) {
+    throw new DataError("There is nothing to draw. Do the marks have data, with the fields that they name?");
+  }
   const rules = SIDES.flatMap((side) =>
     rulesOn(side, helpers).map(({ pos, pen }) => {
       const scale = svg.scale(side);

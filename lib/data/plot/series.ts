@@ -1,10 +1,11 @@
 // Lines, steps, points and error bars.
 import { quote } from "../../graph/wording.ts";
 import { DataError } from "../array.ts";
+import { isText } from "../element_types.ts";
 import type { Axis } from "./axis.ts";
 import { type Chart, type Content, type Facets, huesOf, picked, rowsBy } from "./chart.ts";
 import { columnOf } from "./columns.ts";
-import type { Encoding } from "./encoding.ts";
+import type { Encoding, Field } from "./encoding.ts";
 import { type Side, SIDES } from "./guides.ts";
 import type { Settings } from "./options.ts";
 import { type Pen, penOf } from "./pen.ts";
@@ -81,6 +82,13 @@ function shapesOf(series: Series, axes: Record<Side, Axis>, width: number, steps
   return shapes;
 }
 
+/** Whether a field is the labels of a dimension in no order, as the values of a sweep can be. A line would zigzag. */
+function isJumbled({ name, dims, data }: Field): boolean {
+  if (dims.join() !== name || isText(data)) return false;
+  const goes = (sign: number) => data.every((value, at) => at === 0 || sign * (value - data[at - 1]) > 0);
+  return !goes(1) && !goes(-1) && !data.some(Number.isNaN) && new Set(data).size === data.length;
+}
+
 /**
  * A figure of lines or points.
  *
@@ -116,8 +124,11 @@ export function seriesChart(encoding: Encoding, facets: Facets, settings: Settin
   const panels = Array.from({ length: facets.count }, (): Series[] => []);
   const { codes, values: { length: hueCount } } = hues.levels;
   const keyOf = (row: number) => scatter ? facets.codes[row] : facets.codes[row] * hueCount + codes[row];
+  const along = encoding.x ?? encoding.y;
+  const places = !scatter && along && isJumbled(along) ? (encoding.x ? x : y).values : undefined;
   for (let start = 0; start < total; start += length) {
     for (const rows of rowsBy(keyOf, start, start + length)) {
+      if (places) rows.sort((a, b) => places[a] - places[b]);
       const [xs, ys] = [picked(x.values, rows), picked(y.values, rows)];
       if (!xs.some((place, at) => Number.isFinite(place) && Number.isFinite(ys[at]))) continue;
       panels[facets.codes[rows[0]]].push({

@@ -128,7 +128,7 @@ export async function read(tree: Tree, path: string = ""): Promise<unknown> {
     if (opened.kind === "Group") return node;
     members.push([name, opened]);
   }
-  return (await import("./groups.ts")).combineMembers(node, members);
+  return (await import("./groups.ts")).combineMembers(node, members, namesIn(path).at(-1));
 }
 
 /** As much of a tree as `path` needs, so that a task is not sent the rest. It reads no file. */

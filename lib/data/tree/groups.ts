@@ -9,6 +9,7 @@ import {
   DataError,
   type Dataset,
   get,
+  isDataArray,
   isLabelled,
   type Labelled,
   sizesOf,
@@ -176,11 +177,11 @@ function sharedAttrs(members: readonly Member[]): Attrs {
 /**
  * The members of a group as one array, or one dataset, along `index`, `time` or the group's `dims`, with sorted labels.
  * The group's attribute `mode` says whether the labels are in the members' `name`, `attrs` or `data`. Without it they
- * are taken from the data or the attributes if those have any.
+ * are taken from the data or the attributes if those have any. An array is called like its members' data, or `name`.
  *
  * @throws {DataError} with the member whose labels are missing, or whose value does not go with the others.
  */
-export function combineMembers(group: Group, members: readonly Member[]): DataArray | Dataset {
+export function combineMembers(group: Group, members: readonly Member[], name?: string): DataArray | Dataset {
   const dims = dimsOf(group);
   const mode = modeOf(group, members, dims);
   const pieces = mode === "name"
@@ -189,18 +190,20 @@ export function combineMembers(group: Group, members: readonly Member[]): DataAr
       within(name, () => split(name, mode === "data" ? leaf.value : withLabelsInAttrs(leaf, dims), dims))
     );
   const label = ({ coords }: Piece) => coords[dims[0]] as number | string;
-  let all = stack(
-    withoutOverlaps(pieces.sort((a, b) => compareLabels(label(a), label(b))), dims, mode !== "name"),
-    dims,
+  pieces.sort((a, b) => compareLabels(label(a), label(b)));
+  // A dataset of HDF5 is called like its member, which says nothing of the whole.
+  const own = members.map(([member, { value }]) => isDataArray(value) && value.name !== member && value.name).find(
+    Boolean,
   );
+  let all = stack(withoutOverlaps(pieces, dims, mode !== "name"), dims, { name: own || name });
   for (const dim of dims) {
     const { data } = all.coords[dim];
     const order = [...data.keys()].sort((a, b) => compareLabels(data[a], data[b]));
     all = takeLabelled(all, dim, order);
     // Labels from the data keep their units and their calendar.
-    const own = mode === "data" ? members.map(([, { value }]) => coordOf(value, dim)!) : [];
-    checkSameContent(own.filter(({ data }) => data.length > 0), `The labels of ${quote(dim)}`);
-    const { attrs = {}, calendar } = own.at(0) ?? {};
+    const given = mode === "data" ? members.map(([, { value }]) => coordOf(value, dim)!) : [];
+    checkSameContent(given.filter(({ data }) => data.length > 0), `The labels of ${quote(dim)}`);
+    const { attrs = {}, calendar } = given.at(0) ?? {};
     all = { ...all, coords: { ...all.coords, [dim]: { ...all.coords[dim], attrs, ...calendar && { calendar } } } };
   }
   return { ...all, attrs: { ...sharedAttrs(members), ...group.attrs } };

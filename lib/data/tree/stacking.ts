@@ -94,6 +94,20 @@ function copyPadded({ data, shape }: Variable, target: Values, offset: number, b
   }
 }
 
+/** Refuses parts of which `kind` says different things. */
+function checkAlike<T>(parts: readonly Part<T>[], kind: (value: T) => string, describe: Frame["describe"]): void {
+  const odd = parts.find(({ value }) => kind(value) !== kind(parts[0].value));
+  if (!odd) return;
+  const [a, b] = [parts[0], odd].map(({ value, cell }) => `${kind(value)} at ${describe(cell)}`);
+  throw new DataError(`Cannot combine ${a} with ${b}`);
+}
+
+/** The whole gets the units of the first part, so no other part may name different ones. */
+function checkUnits(parts: readonly Part<Variable>[], describe: Frame["describe"]): void {
+  const named = parts.filter(({ value }) => typeof value.attrs.units === "string" && !value.calendar);
+  checkAlike(named, ({ attrs }) => `the units ${quote(attrs.units as string)}`, describe);
+}
+
 function stackVariable(parts: readonly Part<Variable>[], { outer, inner, describe }: Frame): Variable {
   const dims = [...new Set(parts.flatMap(({ value }) => value.dims))];
   const block = dims.map((dim) => inner.get(dim)!);
@@ -104,11 +118,8 @@ function stackVariable(parts: readonly Part<Variable>[], { outer, inner, describ
   // An empty list says nothing of what it would hold.
   const filled = parts.some(({ value }) => value.data.length) ? parts.filter(({ value }) => value.data.length) : parts;
   const first = filled.at(0)?.value;
-  const odd = filled.find(({ value }) => contentOf(value) !== contentOf(first!));
-  if (odd) {
-    const [a, b] = [filled[0], odd].map(({ value, cell }) => `${contentOf(value)} at ${describe(cell)}`);
-    throw new DataError(`Cannot combine ${a} with ${b}`);
-  }
+  checkAlike(filled, contentOf, describe);
+  checkUnits(filled, describe);
   const sources = filled.map(({ value }) =>
     value.dims.length === dims.length && value.dims.every((dim, axis) => dim === dims[axis])
       ? value
@@ -150,12 +161,8 @@ function readParts(given: readonly Part<unknown>[], describe: Frame["describe"])
   // Axes without names cannot be matched if there are more of them in one value than in another.
   const unnamed = parts.filter(({ value }, at) => value !== given[at].value && (value as DataArray).data.length > 0);
   const rank = (one: Labelled) => `${(one as DataArray).dims.length}-dimensional values`;
-  for (const [some, kind] of [[parts, (one: Labelled) => `a ${one.kind}`], [unnamed, rank]] as const) {
-    const odd = some.find(({ value }) => kind(value) !== kind(some[0].value));
-    if (!odd) continue;
-    const [a, b] = [some[0], odd].map(({ value, cell }) => `${kind(value)} at ${describe(cell)}`);
-    throw new DataError(`Cannot combine ${a} with ${b}`);
-  }
+  checkAlike(parts, ({ kind }) => `a ${kind}`, describe);
+  checkAlike(unnamed, rank, describe);
   return parts;
 }
 
@@ -164,7 +171,7 @@ function readParts(given: readonly Part<unknown>[], describe: Frame["describe"])
  * which they appear. Dimensions with labels are joined on all of them, and others are padded to the longest. What is
  * missing is NaN, or an empty text. The attributes are those of the first value.
  *
- * @throws {DataError} if two points have the same labels, or their values do not go together.
+ * @throws {DataError} if two points have the same labels, or their values do not go together, as with different `units`.
  */
 export function stack(
   points: readonly StackedPoint[],
@@ -207,6 +214,7 @@ export function stack(
   const parts = indexed.size === 0 ? read : align(read.map(({ value }) => value), { join: "outer", exclude })
     .map((value, at) => ({ value, cell: read[at].cell }));
   const ownCoords = byName(parts, "coords").filter(([name]) => !outer.has(name));
+  for (const [, all] of byName(read, "coords")) checkUnits(all, describe);
   for (const [name, [{ value }]] of ownCoords) if (indexed.has(name)) inner.set(name, value.data.length);
 
   const frame = { outer, inner, describe };

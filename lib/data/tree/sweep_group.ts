@@ -76,12 +76,22 @@ export function runsOf({ path, space, members }: Sweep, selector: unknown): { di
   return { dims: dims.map(({ name }) => name), runs };
 }
 
+const someOf = (names: readonly string[]) => names.slice(0, 5).join(", ") + (names.length > 5 ? " and more" : "");
+
+/** Says which members are no points of the space. Where there are such, any member may be of another space. */
+export function surplusIn({ path, space, members }: Sweep): string | undefined {
+  const states = new Set(space?.points.map(({ state }) => state)).add(0);
+  const others = [...members].filter(([state]) => !states.has(state)).map(([, name]) => name).sort();
+  if (!space || others.length === 0) return undefined;
+  return `The sweep ${quote(path)} has members that are no points of its space (${someOf(others)}). ` +
+    "If an earlier sweep has left them, others may be left from it too, and stand for other parameters now";
+}
+
 /** Says which of `runs` have no data, if any have none. */
 export function lackIn({ path }: Sweep, runs: readonly Run[]): string | undefined {
   const absent = runs.filter((run) => run.path === undefined).map(({ id }) => id);
   if (absent.length === 0) return undefined;
-  const listed = absent.slice(0, 5).join(", ") + (absent.length > 5 ? " and more" : "");
-  return `The sweep ${quote(path)} has no data for ${absent.length} of ${runs.length} states (${listed})`;
+  return `The sweep ${quote(path)} has no data for ${absent.length} of ${runs.length} states (${someOf(absent)})`;
 }
 
 /** What {@link combineSweep} takes from a sweep. */
@@ -105,7 +115,8 @@ export async function combineSweep(
 ): Promise<Labelled> {
   const sweep = await readSweep(tree, path);
   const { dims, runs } = runsOf(sweep, options.subspace);
-  const lack = options.allowMissing ? undefined : lackIn(sweep, runs);
+  const [lack, surplus] = [options.allowMissing ? undefined : lackIn(sweep, runs), surplusIn(sweep)];
+  if (surplus) console.warn(`warning: ${surplus}`);
   if (lack) throw new DataError(`${lack}. Choose a subspace, or set allowMissing`);
   const points = [];
   for (const { coords, path } of runs) points.push({ coords, value: path && await read(tree, `${path}/${field}`) });
