@@ -10,5 +10,8 @@ if (files.length === 0) {
   console.error(`No test file matches ${parts.join(", ")}`);
   process.exit(2);
 }
-console.log(`Running ${files.length} test files under Deno and Bun`);
-conclude(await Promise.all(["Deno", "Bun"].map((runtime) => suite(runtime, runtime, files))));
+// The whole suite takes twice as long under both, so outside CI the two share it.
+const isShared = parts.length === 0 && !process.env.CI;
+const filesOf = (turn) => files.filter((_, place) => !isShared || place % 2 === turn);
+console.log(`Running ${files.length} test files, each under Deno ${isShared ? "or" : "and"} Bun`);
+conclude(await Promise.all(["Deno", "Bun"].map((runtime, turn) => suite(runtime, runtime, filesOf(turn)))));

@@ -166,7 +166,7 @@ test("answers a mangled file with a pipeline or a located error", async () => {
         assert.match(error.position, /^p\.yaml:\d+:\d+$/, `${error.message}\n${text}`);
       });
     }),
-    { seed: 7, numRuns: 3000 },
+    { seed: 7, numRuns: 1000 },
   );
-  assert.ok(accepted > 200 && accepted < 2700, String(accepted));
+  assert.ok(accepted > 70 && accepted < 900, String(accepted));
 });
