@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { test } from "node:test";
+import { Places } from "../lib/queue/places.ts";
 import { assertRefused, HELPERS, IMPORTS, occurrences, onDeno, project } from "./harness/project.ts";
 import { redisServer, redisTest, worker } from "./harness/redis.ts";
 import { certificates, silentServer } from "./harness/servers.ts";
@@ -199,6 +201,15 @@ redisTest("hands the jobs that it has fetched ahead to another worker when one i
   await using _bun = await worker("bun", folder, redis.url, ["tasks.ts", "--workers=1"]);
   const { passed, stderr } = await summaryOf(begin(folder, redis));
   assert.deepEqual([passed.length, occurrences(stderr, "started"), occurrences(stderr, "warning")], [601, 601, 0]);
+});
+
+test("hands back a job that arrives behind a slow one after the worker has stopped fetching ahead", async () => {
+  const [places, slow] = [new Places(1, () => {}), Promise.withResolvers()];
+  const running = places.use("a", () => slow.promise);
+  const ofOtherQueue = places.use("b", () => Promise.resolve("ran"));
+  for (const _ of ["first", "late"]) assert.equal(await places.use("a", () => Promise.resolve("ran")), undefined);
+  slow.resolve("done");
+  assert.deepEqual([await running, await ofOtherQueue], ["done", "ran"]);
 });
 
 redisTest("drains on SIGTERM", async () => {

@@ -12,38 +12,39 @@ const PATIENCE_MS = 25;
 export class Places {
   readonly #count: number;
   readonly #setFetched: (count: number) => void;
-  #free: number;
-  #line: { readonly isAhead: boolean; admit(admitted: boolean): void }[] = [];
+  /** The queue of each job that has a place. */
+  readonly #running: string[] = [];
+  readonly #line: { readonly queue: string; admit(admitted: boolean): void }[] = [];
   #quickInARow = 0;
   #isAhead = false;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   /** `setFetched` is told how many jobs to hold from now on. */
   constructor(count: number, setFetched: (count: number) => void) {
-    this.#free = this.#count = count;
+    this.#count = count;
     this.#setFetched = setFetched;
   }
 
-  /** Runs `job` in a place. Resolves with undefined, and does not run it, if another worker had better take it. */
-  async use<T>(job: () => Promise<T>): Promise<T | undefined> {
-    if (this.#free > 0) this.#free--;
-    else if (!await this.#wait()) return undefined;
+  /** Runs a `job` of `queue` in a place. Resolves with undefined, and does not run it, if another worker had better. */
+  async use<T>(queue: string, job: () => Promise<T>): Promise<T | undefined> {
+    if (this.#running.length < this.#count) this.#running.push(queue);
+    else if (!await this.#wait(queue)) return undefined;
     const start = performance.now();
     try {
       return await job();
     } finally {
       this.#learn(performance.now() - start < QUICK_MS);
       const next = this.#line.shift();
-      if (next) next.admit(true);
-      else this.#free++;
+      this.#running.splice(this.#running.indexOf(queue), 1, ...next ? [next.queue] : []);
+      next?.admit(true);
       clearTimeout(this.#timer);
       this.#timer = this.#line.length > 0 ? setTimeout(() => this.#handBack(), PATIENCE_MS) : undefined;
     }
   }
 
-  #wait(): Promise<boolean> {
+  #wait(queue: string): Promise<boolean> {
     this.#timer ??= setTimeout(() => this.#handBack(), PATIENCE_MS);
-    return new Promise((admit) => this.#line.push({ isAhead: this.#isAhead, admit }));
+    return new Promise((admit) => this.#line.push({ queue, admit }));
   }
 
   #learn(wasQuick: boolean): void {
@@ -53,10 +54,20 @@ export class Places {
     this.#setFetched(AHEAD * this.#count);
   }
 
+  /**
+   * Keeps of each queue as many jobs as there are places, since those would only be fetched again. It counts them,
+   * because a fetch that was under way still brings a job after the worker has stopped fetching ahead.
+   */
   #handBack(): void {
     [this.#timer, this.#isAhead, this.#quickInARow] = [undefined, false, 0];
     this.#setFetched(this.#count);
-    for (const { isAhead, admit } of this.#line) if (isAhead) admit(false);
-    this.#line = this.#line.filter(({ isAhead }) => !isAhead);
+    const held = [...this.#running];
+    for (const waiting of this.#line.splice(0)) {
+      if (held.filter((queue) => queue === waiting.queue).length >= this.#count) waiting.admit(false);
+      else {
+        held.push(waiting.queue);
+        this.#line.push(waiting);
+      }
+    }
   }
 }

@@ -145,7 +145,7 @@ export class QueueWorker {
   }
 
   /** If it throws, BullMQ fails the job and its run hears that it is lost. */
-  async #process({ id, data }: QueueJob<JobData>): Promise<void> {
+  async #process({ id, data, queueName }: QueueJob<JobData>): Promise<void> {
     const changed = this.#catalog.changedFile();
     if (changed) {
       this.#outdated.resolve(changed);
@@ -161,7 +161,10 @@ export class QueueWorker {
       return void await this.#send(run, { type: "unreachable", job: id!, reason });
     }
     const args = data.args === undefined ? undefined : argumentsToUse(work, decode(data.args) as unknown[]);
-    const how = await this.#places.use(() => session.run({ ...data, id: id!, task: work.index, work, args }));
+    const how = await this.#places.use(
+      queueName,
+      () => session.run({ ...data, id: id!, task: work.index, work, args }),
+    );
     if (how === undefined) void this.#send(run, { type: "lost", job: id! });
     this.#setup.tell(`Task ${quote(data.name)} of the run ${run}: ${how ?? "handed back"}`, true);
   }
@@ -172,9 +175,9 @@ export class QueueWorker {
     const closed = Promise.all(this.#workers.map((worker) => worker.close()));
     // BullMQ would wait for a Redis that is away, and there is nothing to tell that one.
     const idle = async () => {
-      do await Promise.all([...this.#running, new Promise((resolve) => setTimeout(resolve, 2000))]); while (
-        this.#running.size > 0 && this.#link.isUp
-      );
+      do {
+        await Promise.all([...this.#running, new Promise((resolve) => setTimeout(resolve, 2000))]);
+      } while (this.#running.size > 0 && this.#link.isUp);
     };
     await Promise.race([closed, idle()]);
     for (const session of this.#sessions.values()) session.end();
