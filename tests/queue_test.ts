@@ -163,7 +163,8 @@ redisTest("caches, fails fast, stops a loop, carries large values and runs here 
     const big = stage("big", (size) => new Uint8Array(size).fill(7)), last = stage("last", (bytes) => bytes.at(-1));
     export const sizes = [last(big(3e6)).tags("size"), big(2 ** 26 + 1).named("huge").tags("size")];
     export const extra = fs.existsSync("extra") ? mark({ tags: "cache" }, () => context().worker) : [];
-    export const spin = mark({ tags: "stop" }, () => { while (true) fs.appendFileSync("spin", "."); });
+    // It counts between its writes, since Bun can miss a loop that is in a system call nearly all the time.
+    export const spin = mark({ tags: "stop" }, () => { for (let n = 0;; n = (n + 1) % 1e6) if (n === 0) fs.appendFileSync("spin", "."); });
     export const bad = mark({ tags: "stop" }, async () => { await until("spin"); throw new Error("no"); });
     export const tidy = mark({ tags: "stop", after: [spin], always: true }, async () => {
       const before = fs.statSync("spin").size;
