@@ -1,16 +1,14 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
 import { dataArray, dataset, dates } from "../lib/data/create.ts";
 import * as hdf5 from "../lib/data/formats/hdf5.ts";
 import { loadHdf5 } from "../lib/data/hdf5_library.ts";
 import { writeHdf5 } from "../lib/data/hdf5_write.ts";
-import { releaseFiles } from "../lib/data/open_files.ts";
 import { group, leaf } from "../lib/data/tree/tree.ts";
+import { testInFolder } from "./harness/data_folder.ts";
 
 const fixture = (name) => fileURLToPath(new URL(`fixtures/hdf5/${name}.h5`, import.meta.url));
 const [TYPES, STORAGE, LINKS, LABELS] = ["types", "storage", "links", "labels"].map(fixture);
@@ -21,19 +19,6 @@ const valueAt = async (...args) => (await read(...args)).value;
 const refuses = (promise, message) => assert.rejects(promise, { message });
 const nd = (shape, data) => ({ kind: "ndarray", shape, data });
 const floats = (...numbers) => Float64Array.from(numbers);
-
-/** A test with a folder of its own. `at(name)` is a path in it. */
-function testInFolder(name, body) {
-  test(name, async () => {
-    const folder = mkdtempSync(join(tmpdir(), "tdrun données "));
-    try {
-      await body((name = "") => join(folder, name));
-    } finally {
-      releaseFiles();
-      rmSync(folder, { recursive: true });
-    }
-  });
-}
 
 const FLOAT32_MAX = (2 - 2 ** -23) * 2 ** 127;
 const LIMITS = {

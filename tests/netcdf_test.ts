@@ -1,8 +1,6 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
@@ -18,24 +16,12 @@ import {
   writeNetcdf,
   writeNetcdfSlices,
 } from "../lib/data/netcdf.ts";
+import { testInFolder } from "./harness/data_folder.ts";
 
 const fixture = (name) => fileURLToPath(new URL(`fixtures/netcdf/${name}`, import.meta.url));
 const expected = JSON.parse(readFileSync(fixture("expected.json"), "utf8"));
 const mapValues = (record, change) => Object.fromEntries(Object.entries(record).map(([key, v]) => [key, change(v)]));
 const refuses = (promise, message) => assert.rejects(promise, { name: "DataError", message });
-
-/** A test with a folder of its own. `at(name)` is a path in it. */
-function testInFolder(name, body) {
-  test(name, async () => {
-    const folder = mkdtempSync(join(tmpdir(), "tdrun données "));
-    try {
-      await body((name = "") => join(folder, name));
-    } finally {
-      releaseFiles();
-      rmSync(folder, { recursive: true });
-    }
-  });
-}
 
 /** A dataset in the form of expected.json. */
 function described({ variables, coords, attrs }) {
