@@ -34,9 +34,12 @@ export class Places {
       return await job();
     } finally {
       this.#learn(performance.now() - start < QUICK_MS);
+      this.#running.splice(this.#running.indexOf(queue), 1);
       const next = this.#line.shift();
-      this.#running.splice(this.#running.indexOf(queue), 1, ...next ? [next.queue] : []);
-      next?.admit(true);
+      if (next) {
+        this.#running.push(next.queue);
+        next.admit(true);
+      }
       clearTimeout(this.#timer);
       this.#timer = this.#line.length > 0 ? setTimeout(() => this.#handBack(), PATIENCE_MS) : undefined;
     }
