@@ -1,13 +1,12 @@
 import assert from "node:assert/strict";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { readFileSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
 import { get } from "../lib/data/array.ts";
 import { dataArray, dataset } from "../lib/data/create.ts";
 import { peek, read } from "../lib/data/formats/netcdf.ts";
-import { readNetcdf, releaseFiles, writeNetcdf } from "../lib/data/netcdf.ts";
+import { readNetcdf, writeNetcdf } from "../lib/data/netcdf.ts";
+import { testInFolder } from "./harness/data_folder.ts";
 
 const fixture = (name) => fileURLToPath(new URL(`fixtures/netcdf/${name}`, import.meta.url));
 const source = (file, loader = "netcdf", options = {}) => ({ file, loader, options, stamp: "" });
@@ -32,24 +31,18 @@ test("takes decode_times, passes over the engine, and refuses other options", as
   await assert.rejects(time({ group: "a" }), /Unknown option "group"/);
 });
 
-test("reads the only variable of a file, and no other than is asked for", async () => {
-  const folder = mkdtempSync(join(tmpdir(), "tdrun "));
-  const file = join(folder, "f.nc");
-  try {
-    for (const name of [undefined, "x", "tas"]) {
-      await writeNetcdf(file, dataArray([1, 2], { name, dims: "x", coords: { x: [3, 4] } }));
-      const { value } = await read(source(file, "xr_dataarray"));
-      assert.deepEqual([value.name, [...value.data], [...value.coords.x.data]], [name, [1, 2], [3, 4]]);
-      assert.equal((await peek(source(file, "xr_dataarray"))).summary, "float64 (x: 2)");
-    }
-    const noise = Array.from({ length: 8000 }, (_, i) => Math.sin(i));
-    await writeNetcdf(file, dataset({ a: 5, b: ["x", noise] }), { encoding: { b: { zlib: true } } });
-    await assert.rejects(read(source(file, "xr_dataarray")), /2 variables \(a, b\) instead of one.*xr_dataset/);
-    writeFileSync(file, readFileSync(file).fill(0, 30_000, 30_100));
-    await assert.rejects(read(source(file)), /"b" are damaged/);
-    assert.equal((await read((await peek(source(file))).members.a.source)).value.data[0], 5);
-  } finally {
-    releaseFiles();
-    rmSync(folder, { recursive: true });
+testInFolder("reads the only variable of a file, and no other than is asked for", async (at) => {
+  const file = at("f.nc");
+  for (const name of [undefined, "x", "tas"]) {
+    await writeNetcdf(file, dataArray([1, 2], { name, dims: "x", coords: { x: [3, 4] } }));
+    const { value } = await read(source(file, "xr_dataarray"));
+    assert.deepEqual([value.name, [...value.data], [...value.coords.x.data]], [name, [1, 2], [3, 4]]);
+    assert.equal((await peek(source(file, "xr_dataarray"))).summary, "float64 (x: 2)");
   }
+  const noise = Array.from({ length: 8000 }, (_, i) => Math.sin(i));
+  await writeNetcdf(file, dataset({ a: 5, b: ["x", noise] }), { encoding: { b: { zlib: true } } });
+  await assert.rejects(read(source(file, "xr_dataarray")), /2 variables \(a, b\) instead of one.*xr_dataset/);
+  writeFileSync(file, readFileSync(file).fill(0, 30_000, 30_100));
+  await assert.rejects(read(source(file)), /"b" are damaged/);
+  assert.equal((await read((await peek(source(file))).members.a.source)).value.data[0], 5);
 });
