@@ -61,3 +61,4 @@ export type { Stream } from "./lib/runtime/stdio.ts";
 export type { RunEvent, RunMeta } from "./lib/schedule/events.ts";
 export type { Summary, TaskReport, TaskStatus } from "./lib/schedule/summary.ts";
 export type { State, Untyped } from "./lib/state/state.ts";
+export { registerType, type TypeOptions } from "./lib/values/registered_types.ts";

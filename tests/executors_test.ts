@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { conformance } from "./harness/conformance.ts";
 import { runTasks } from "./harness/project.ts";
 
-for (const on of ["main", "worker", "process"]) {
+for (const on of ["main", "worker", "process", "async"]) {
   conformance(on, (source, ...flags) => runTasks(source, `--on=${on}`, ...flags));
 }
 

@@ -23,6 +23,7 @@ const LAYERS = [
   "execute",
   "define",
   "state",
+  "values",
   "graph",
   "runtime",
 ];

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import fc from "fast-check";
 import { read, unpickle } from "../lib/data/formats/pickle.ts";
-import { decode, encode } from "../lib/store/codec.ts";
+import { pack, unpack } from "../lib/values/packing.ts";
 import { root } from "./harness/project.ts";
 
 const pathOf = (name) => join(root, "tests/fixtures/pickle", `${name}.pkl`);
@@ -85,7 +85,7 @@ test("reads what Python 2 wrote, with a str as text where it is UTF-8", () => {
 
 test("gives values that can be stored, as a leaf even if they look like a node", () => {
   const value = [load("plain_5"), load("numpy1_5")];
-  assert.deepEqual(decode(encode(value, Infinity)), value);
+  assert.deepEqual(unpack(pack(value, "value")), value);
   assert.deepEqual(load("node_4"), { kind: "Leaf", attrs: {}, value: 3 });
 });
 

@@ -111,7 +111,7 @@ test("after kill -9 at 20 seeded moments, ends as an unbroken run does and repea
 test("reports a torn or damaged record, and trusts only what comes before the damage", async () => {
   for (
     const [spoil, reused] of [[(text) => text.slice(0, text.lastIndexOf("\n", text.length - 2) - 5), ["a", "b", "c"]], [
-      (text) => text.replace(",11", ",99"),
+      (text) => text.replace("[11]", "[99]"),
       [
         "a",
       ],
@@ -131,8 +131,8 @@ test("refuses a record from a newer version by name", async () => {
   using folder = project({ "tasks.ts": TASKS(false) });
   await folder.tdrun("tasks.ts");
   const [path] = records(folder);
-  folder.write({ [path]: folder.read(path).replace('"format":1', '"format":2') });
-  assertRefused(await folder.tdrun("tasks.ts", "--resume"), /\.run has format 2, from a newer tdrun/);
+  folder.write({ [path]: folder.read(path).replace('"format":2', '"format":3') });
+  assertRefused(await folder.tdrun("tasks.ts", "--resume"), /\.run has format 3, from a newer tdrun/);
   assert.equal((await folder.tdrun("tasks.ts")).status, 0);
 });
 

@@ -1,26 +1,27 @@
 import { positionOf } from "../define/declaration.ts";
 import type { Plan } from "../define/plan.ts";
 import { describeThrown, heading } from "../execute/task_error.ts";
-import { setOwn } from "../graph/record.ts";
 import type { Selection } from "../graph/selection.ts";
 import { checkRecord } from "../graph/checks.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import { printable, quote } from "../graph/wording.ts";
 import { userPosition } from "../runtime/stack.ts";
 import type { StateObject } from "../state/store.ts";
-import { copyIfPossible } from "../state/transfer.ts";
+import { keptEntries, keptRecord, setKept } from "../values/lazy_record.ts";
+import { duplicate } from "../values/value.ts";
 import type { RunOptions } from "./options.ts";
 
 /** Copies the keys of `given` into `state`, and returns it. */
 export function fillState(given: object | undefined, state: StateObject = { results: {} }): StateObject {
-  for (const [key, value] of Object.entries(given ?? {})) setOwn(state, key, copyIfPossible(value));
+  for (const [key, value] of keptEntries(given)) setKept(state, key, duplicate(value));
   checkRecord(state.results, "state.results, which holds the results of tasks,");
   return state;
 }
 
 /** Readies `state` for a run: its results, then the user's `setupState`. */
 export async function prepareState(state: StateObject, plan: Plan, options: RunOptions): Promise<void> {
-  state.results = { ...options.clearResultsOnStart === false && state.results, ...options.results };
+  const earlier = options.clearResultsOnStart === false ? keptEntries(state.results) : [];
+  state.results = keptRecord([...earlier, ...keptEntries(options.results)]);
   try {
     await plan.setupState?.call(undefined, state);
   } catch (cause) {

@@ -40,7 +40,10 @@ export interface LoggingOptions {
 export interface RunOptions {
   /** How many tasks run at a time. By default the number of cores, but at least 4 and at most the number of tasks. */
   readonly workers?: number;
-  /** A limit of their own for main-thread tasks. Without it they count against `workers`. */
+  /**
+   * How many tasks with `on: "async"` run at a time: 100 by default. If it is given, main-thread tasks have such a limit
+   * of their own too, and do not count against `workers`.
+   */
   readonly concurrency?: number;
   /** Where tasks run that do not say. */
   readonly on?: Placement;

@@ -4,6 +4,7 @@ import { makePlan, type Plan } from "../define/plan.ts";
 import type { Dag } from "../graph/dag.ts";
 import type { GraphFormat, TextFormat } from "../report/graph_formats.ts";
 import type { StateObject } from "../state/store.ts";
+import { keptEntries, keptRecord } from "../values/lazy_record.ts";
 import { fillState } from "./initial_state.ts";
 import { checkRunOptions, type RunOptions } from "./options.ts";
 import { type Run, startRun } from "./run.ts";
@@ -117,7 +118,9 @@ export class Pipeline {
     return startRun(() => {
       const merged = { ...this.#options, ...checkRunOptions(options) };
       const state = fillState({ ...this.#options.state, ...merged.state });
-      if (merged.clearResultsOnStart === false) state.results = { ...this.#lastState?.results, ...state.results };
+      if (merged.clearResultsOnStart === false) {
+        state.results = keptRecord([...keptEntries(this.#lastState?.results), ...keptEntries(state.results)]);
+      }
       this.#lastState = state;
       return { plan: this.#plan(), options: merged, state };
     });

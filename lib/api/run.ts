@@ -17,6 +17,7 @@ import type { Memory } from "../schedule/memory.ts";
 import { Schedule } from "../schedule/schedule.ts";
 import { summarize, type Summary } from "../schedule/summary.ts";
 import type { StateObject } from "../state/store.ts";
+import { keptEntries, keptRecord } from "../values/lazy_record.ts";
 import { EventBus } from "./event_bus.ts";
 import { checkInputs, prepareState } from "./initial_state.ts";
 import { loggingListeners } from "./logging.ts";
@@ -42,6 +43,8 @@ export interface RunInput {
   readonly options: RunOptions;
   /** Changed in place as the run goes. */
   readonly state: StateObject;
+  /** Whether the program has `state` too. */
+  readonly isStateOpen?: boolean;
   /** The file that the run is recorded under, if that is not the entry script. */
   readonly target?: string;
   /** Whether a listener must hear of each task before it starts, which rules out batches. */
@@ -51,6 +54,7 @@ export interface RunInput {
 }
 
 const MIN_DEFAULT_WORKERS = 4;
+const DEFAULT_CONCURRENCY = 100;
 
 /** Where the record and the cache are. */
 export const DEFAULT_DIR = ".tdrun";
@@ -145,7 +149,9 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, opened:
     selection,
     state,
     workers,
-    concurrency: options.concurrency ?? (redis && options.workers === undefined ? local : undefined),
+    isStateOpen: input.isStateOpen ?? false,
+    mainTasks: options.concurrency ?? (redis && options.workers === undefined ? local : undefined),
+    asyncTasks: options.concurrency ?? DEFAULT_CONCURRENCY,
     resources: options.resources,
     defaults: {
       on: options.on,
@@ -171,16 +177,16 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, opened:
   const reports = await schedule.run();
   signal.removeEventListener("abort", abort);
 
-  const { results, ...rest } = state;
   const durationMs = performance.now() - clock;
   return summarize({
     names,
     reports,
-    results,
-    state: rest,
+    results: state.results,
+    state: keptRecord(keptEntries(state).filter(([key]) => key !== "results")),
     startedAt,
     durationMs,
     nameOf: (task) => nameIn(plan, task),
+    isMoved: (name) => plan.dag.settings[plan.dag.indexOf(name)].move === true,
   });
 }
 

@@ -121,6 +121,7 @@ export class Scheduler<Keys extends object = Untyped> {
         plan: makePlan(this.#collection),
         options: { ...this.#options, ...given },
         state: fillState(given.state, this.state as State),
+        isStateOpen: true,
         watchesStarts: this.#callbacks.some(({ type }) => type === "taskStart"),
         listeners: (warn) =>
           this.#callbacks.map(({ type, label, call }) => (event) => {

@@ -25,6 +25,9 @@ const ALWAYS_STATE = new Set(["env", "region", "input"]);
 
 const NAMES = Object.keys(FLAGS);
 
+/** A key that is close to a newer flag is in use already, and no slip of the pen. */
+const OLDER_NAMES = NAMES.filter((name) => !flagNamed(name)!.wasStateKey);
+
 function unknownFlag(name: string, written: string): UsageError {
   const match = closest(name, [...NAMES, "no-skip-deps"]);
   const way = written.startsWith("--") ? `To give it a value, write ${printable(written)}=VALUE` : "See tdrun --help";
@@ -34,11 +37,23 @@ function unknownFlag(name: string, written: string): UsageError {
 function takeUnknown(line: CommandLine, name: string, value: string): void {
   if (name.startsWith("result-")) return void line.results.set(name.slice("result-".length), value);
   setFlag(line.flags, "set", [[name, value]], "A key of the state");
-  const match = ALWAYS_STATE.has(name) ? undefined : closest(name, NAMES, name.length > 7 ? 2 : 1);
+  const match = ALWAYS_STATE.has(name) ? undefined : closest(name, OLDER_NAMES, name.length > 7 ? 2 : 1);
   if (match) {
     line.warnings.push(
       `--${printable(name)} is not a flag, so it sets the key ${quote(name)} of the state. Did you mean --${match}? ` +
         `If not, --set ${printable(name)}=VALUE does the same without this warning`,
+    );
+  }
+}
+
+function takeAsKeyAndFlag(line: CommandLine, name: string, value: string): void {
+  setFlag(line.flags, "set", [[name, value]], "A key of the state");
+  try {
+    setFlag(line.flags, name, value, `--${name}`);
+  } catch (error) {
+    line.warnings.push(
+      `${(error as Error).message}. So it only sets the key ${quote(name)} of the state, as --set ${name}=VALUE does ` +
+        "without this warning",
     );
   }
 }
@@ -67,6 +82,7 @@ export function parseCommandLine(args: string[], own: Record<string, Flag<unknow
     else if (negated) setFlag(line.flags, name.slice(3), false, rawName);
     else if (!flag && value === undefined) throw unknownFlag(name, rawName);
     else if (!flag) takeUnknown(line, name, value!);
+    else if (flag.wasStateKey && inlineValue) takeAsKeyAndFlag(line, name, value!);
     else if (flag.implied === undefined && (value === undefined || (!inlineValue && value.startsWith("--")))) {
       throw new UsageError(`${rawName} needs a value: ${rawName} ${flag.value}`);
     } else setFlag(line.flags, name, value ?? flag.implied, rawName);

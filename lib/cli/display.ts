@@ -11,6 +11,7 @@ import { logLines } from "../report/log_lines.ts";
 import { progressBar, workerView } from "../report/progress.ts";
 import { RunLog } from "../report/run_log.ts";
 import { painter } from "../report/style.ts";
+import { flushSoon } from "../runtime/buffered_writes.ts";
 import { isTerminal, wantsColor, writeFully } from "../runtime/stdio.ts";
 import type { Listener } from "../schedule/events.ts";
 import type { Summary } from "../schedule/summary.ts";
@@ -25,13 +26,23 @@ export class Display {
   readonly #log = new RunLog("", { output: false });
   #area: LiveArea | undefined;
   #tui: Tui | undefined;
+  #unwritten = "";
   /** Takes what the user's code prints outside any task. */
   readonly stray: LineBuffer = new LineBuffer((text) => this.print(text));
 
   /** Prints whole lines on standard error. */
   readonly print = (text: string): void => {
     if (this.#area) this.#area.print(text);
-    else if (!this.#tui?.hold(text)) writeFully("stderr", `${text}\n`);
+    else if (!this.#tui?.hold(text)) {
+      this.#unwritten += `${text}\n`;
+      flushSoon("display", this.#flush);
+    }
+  };
+
+  readonly #flush = (): void => {
+    const text = this.#unwritten;
+    this.#unwritten = "";
+    writeFully("stderr", text);
   };
 
   /** Prints a warning. */

@@ -17,6 +17,8 @@ export interface Flag<T> {
   readonly isPath?: boolean;
   /** Whether it has a `--no-` form although it takes a value. */
   readonly negatable?: boolean;
+  /** Whether programs passed `--name=VALUE` as a key of the state before it was a flag. So it still sets that key. */
+  readonly wasStateKey?: boolean;
   readonly short?: string;
   readonly help: string;
   readonly check: Check<T>;
@@ -83,7 +85,12 @@ const resources: Check<[string, number][]> = (value, label) =>
 /** Every flag, in the order of the help. */
 export const FLAGS = {
   "workers": { value: "N", help: "run N tasks at a time (default: the cores, at least 4)", check: count },
-  "on": { value: "PLACE", help: "where tasks run that do not say: worker, main, process", check: checkPlacement },
+  "on": {
+    value: "PLACE",
+    help: "where tasks run that do not say: worker, main, process, async",
+    check: checkPlacement,
+  },
+  "concurrency": { value: "N", wasStateKey: true, help: "run N async tasks at a time (default: 100)", check: count },
   "target": { value: "TASK", repeats: true, help: "run TASK with its ancestors; repeatable", check: checkTexts },
   "tags": tags("run the tasks that have all of these tags"),
   "any-tags": tags("run the tasks that have one of these tags"),

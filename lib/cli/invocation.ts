@@ -79,6 +79,7 @@ export async function loadInvocation(
     ...checkRunOptions({
       workers: flags.workers,
       on: flags.on,
+      concurrency: flags.concurrency,
       targets: filters.target,
       tags: filters.tags,
       anyTags: filters["any-tags"],

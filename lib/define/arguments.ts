@@ -19,6 +19,11 @@ function isContainer(value: unknown): value is Container {
   return Array.isArray(value) || isPlainObject(value);
 }
 
+/** Arguments that hold no task. */
+export function plainArguments(values: readonly unknown[]): Arguments {
+  return { values, inputs: NONE, holders: NONE };
+}
+
 /** Finds the tasks in a stage's arguments. The arguments may be of any depth and hold cycles. */
 export function scanArguments(values: readonly unknown[] | undefined): Arguments {
   if (!values?.length) return NO_ARGUMENTS;

@@ -46,6 +46,10 @@ export interface TaskOptions {
   readonly uses?: string | readonly string[];
   /** Reuse the result while nothing that it depends on has changed. */
   readonly cache?: boolean | CacheOptions;
+  /** Its readers promise not to change its result, and share one frozen copy of it on each thread. */
+  readonly readonly?: boolean;
+  /** It gives its result away: its last reader takes it with no copy, and it is neither in `results` nor recorded. */
+  readonly move?: boolean;
   /** A schema for the list of its arguments. */
   readonly input?: Schema;
   /** A schema for its result. */
@@ -75,6 +79,8 @@ export interface Declaration {
   recipe?: string;
   /** For such a task: the files that it makes. A resumed run repeats it if one is gone. */
   writes?: readonly string[];
+  /** For such a task: whether it only starts a command and waits, for which it needs no thread of its own. */
+  isCommand?: boolean;
   /** For a marked method: its name. */
   method: string | undefined;
   /** The name given to this very task. */

@@ -89,7 +89,8 @@ export function takeImportedDefinitions(): Definition[] {
   return registry.imported.splice(0);
 }
 
-function parseSite(stack: string): Site {
+/** The site that a stack trace stands for. */
+export function parseSite(stack: string): Site {
   const all = parseFrames(stack);
   const frames = all.filter(isUserFrame);
   const outermost = frames.at(-1);

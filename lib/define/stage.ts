@@ -52,6 +52,10 @@ export interface Stage<A extends unknown[] = never, R = unknown> extends Task<R>
   uses(...resources: (string | readonly string[])[]): this;
   /** Reuses its result while nothing that it depends on has changed. */
   cache(options?: boolean | CacheOptions): this;
+  /** Promises that no reader changes its result, so that they share one frozen copy of it on each thread. */
+  readonly(readonly?: boolean): this;
+  /** Gives its result away: its last reader takes it with no copy, and it is neither in `results` nor recorded. */
+  move(move?: boolean): this;
   /** Checks the list of its arguments, and calls it with what the schema makes of them. */
   input(schema: Schema): this;
   /** Checks its result, and passes on what the schema makes of it. */
@@ -83,7 +87,7 @@ const methods = Object.assign(Object.create(Function.prototype), {
   ...Object.fromEntries([
     ...["on", "retry", "timeout", "priority", "input", "output"].map((key) => [key, setter(key)]),
     ...["tags", "uses"].map((key) => [key, setter(key, (values) => values.flat())]),
-    ...["always", "cache"].map((key) => [key, setter(key, ([value = true]) => value)]),
+    ...["always", "cache", "readonly", "move"].map((key) => [key, setter(key, ([value = true]) => value)]),
   ]),
 });
 

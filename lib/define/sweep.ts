@@ -3,7 +3,7 @@ import { isPlainObject } from "../graph/record.ts";
 import { withOptions } from "../graph/task_options.ts";
 import { UsageError } from "../graph/usage_error.ts";
 import { quote } from "../graph/wording.ts";
-import { pack } from "../state/transfer.ts";
+import { pack } from "../values/packing.ts";
 import { fillArguments, scanArguments } from "./arguments.ts";
 import { callError, type Declaration, declarationOf, type Task } from "./declaration.ts";
 import { nameTasks } from "./naming.ts";

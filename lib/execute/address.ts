@@ -29,6 +29,8 @@ export type Address =
 /** Why a worker cannot have a function, and the way out. It completes "The task runs on the main thread because". */
 export interface Unreachable {
   readonly reason: string;
+  /** Set if an import never ended, so that its code may still be running. */
+  readonly abandoned?: boolean;
 }
 
 /** The reason for a function that importing its module does not define. */

@@ -1,8 +1,9 @@
 import { fileURLToPath } from "node:url";
-import { countAt, type Definition, fingerprint, type Origin, siteOf } from "../define/definition.ts";
+import { countAt, type Definition, fingerprint, type Origin, parseSite, siteOf } from "../define/definition.ts";
 import { codeOf, exportsFunction, localImports, usesMainGuard } from "../define/source_text.ts";
 import { displayPath } from "../runtime/stack.ts";
 import { missingThreadPermission } from "../runtime/threads.ts";
+import { registeredTypes } from "../values/registered_types.ts";
 import { type Address, NOT_AT_TOP_LEVEL, type Unreachable } from "./address.ts";
 
 /** An address, or why there is none. */
@@ -60,6 +61,15 @@ export class AddressBook {
     const route = this.#routes.get(definition);
     if (!route || !("id" in route) || route.id !== id) return;
     this.#routes.set(definition, route.by === "site" ? this.#fallBack(definition, why, neighbour) : why);
+  }
+
+  /** The registered classes, each with a module that a worker can import to have it too. */
+  typeModules(): [name: string, module: string][] {
+    return registeredTypes().flatMap(({ name, trace }) => {
+      const { frames, topLevel } = parseSite(String(trace.stack));
+      const module = frames.findLast(({ awaiting }) => !awaiting)?.module;
+      return module && topLevel && this.#mayImport(module) && !this.#lackingPermission(module) ? [[name, module]] : [];
+    });
   }
 
   #mayImport(module: string): boolean {

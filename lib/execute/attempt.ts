@@ -6,7 +6,7 @@ import type { StateLink } from "../state/link.ts";
 import type { State } from "../state/state.ts";
 import { StateView } from "../state/view.ts";
 import { NO_WRITES } from "./batch_board.ts";
-import type { Outcome, OutputKind } from "./executor.ts";
+import type { Copying, Outcome, OutputKind } from "./executor.ts";
 import { LineBuffer } from "./line_buffer.ts";
 import { type CommandState, type LogLevel, scopes, SKIP, type TaskContext, type TaskScope } from "./scope.ts";
 import { describeThrown, type TaskError, TIMEOUT } from "./task_error.ts";
@@ -16,7 +16,7 @@ import type { ThreadSetup } from "./thread_setup.ts";
 export interface AttemptHost {
   readonly worker: string;
   readonly setup: ThreadSetup;
-  link(attempt: Attempt): StateLink;
+  link(attempt: Attempt): Omit<StateLink, "copied">;
   output(attempt: Attempt, kind: OutputKind, text: string): void;
   warn(message: string): void;
   /** The thread is set up, and the task's function is being called. */
@@ -27,6 +27,9 @@ export interface AttemptHost {
   /** `abandoned` says that the task was failed from outside, and that its code may still be running. */
   finished(attempt: Attempt, outcome: Outcome, abandoned: boolean): void;
 }
+
+/** Copying that takes less is not worth telling. */
+const NOTED_COPY_MS = 0.5;
 
 class Context implements TaskContext {
   readonly #source: Attempt;
@@ -62,6 +65,9 @@ export class Attempt implements TaskScope {
   #buffers: Partial<Record<Stream, LineBuffer>> | undefined;
   /** Whether the task's function has come back, by returning or by throwing. */
   #cameBack = false;
+  #awaited = false;
+  #ranCommand = false;
+  #copying: Copying[] | undefined;
 
   constructor(host: AttemptHost, name: string, attempt: number) {
     this.#host = host;
@@ -84,11 +90,26 @@ export class Attempt implements TaskScope {
   }
 
   command(pid: number, state: CommandState): void {
+    this.#ranCommand = true;
     this.#host.command(this, pid, state);
   }
 
+  /** Notes time that went into copying, for the outcome. */
+  copied(...copying: Copying): void {
+    if (copying[2] >= NOTED_COPY_MS) (this.#copying ??= []).push(copying);
+  }
+
+  /** What {@link copied} has noted. */
+  get copying(): readonly Copying[] | undefined {
+    return this.#copying;
+  }
+
+  #link(): StateLink {
+    return { ...this.#host.link(this), copied: (...copying) => this.copied(...copying) };
+  }
+
   #stateView(): StateView {
-    return this.#view ??= new StateView(this.#host.link(this), this.#host.setup.keys);
+    return this.#view ??= new StateView(this.#link(), this.#host.setup.keys);
   }
 
   /** Calls `call` as the task, and reports to the host when it has ended. */
@@ -118,11 +139,12 @@ export class Attempt implements TaskScope {
     this.#startedAt = Date.now();
     this.#clock = performance.now();
     const { setup } = this.#host;
-    await scopes.run(this, () => setup.run(() => this.#host.link(this), (message) => this.#host.warn(message)));
+    await scopes.run(this, () => setup.run(() => this.#link(), (message) => this.#host.warn(message)));
     return this.#call(call);
   }
 
   async #await(returned: unknown): Promise<void> {
+    this.#awaited = true;
     try {
       this.#value = await returned;
       while (this.#view?.locking) await this.#view.locking;
@@ -169,13 +191,11 @@ export class Attempt implements TaskScope {
     let error = this.#error;
     try {
       if (!error) {
-        return {
-          status: "passed",
-          value: this.#value,
-          writes: this.#view?.unpublished() ?? NO_WRITES,
-          startedAt,
-          durationMs,
-        };
+        const [value, writes] = [this.#value, this.#view?.unpublished() ?? NO_WRITES];
+        // Whatever the task left running keeps this attempt alive.
+        this.#value = undefined;
+        const outcome: Outcome = { status: "passed", value, writes, startedAt, durationMs };
+        return this.#awaited && !this.#ranCommand ? { ...outcome, awaited: true } : outcome;
       }
     } catch (thrown) {
       error = describeThrown(thrown);

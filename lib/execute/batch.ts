@@ -1,8 +1,10 @@
-import { copyIfPossible, pack, unpack } from "../state/transfer.ts";
+import { fillArguments } from "../define/arguments.ts";
+import { writeTogether } from "../runtime/buffered_writes.ts";
 import type { Address } from "./address.ts";
 import { BATCH_CAPACITY, type BatchBoard } from "./batch_board.ts";
-import { type Job, type Outcome, Pending } from "./executor.ts";
-import type { Followers } from "./protocol.ts";
+import { type Job, type Keep, type Outcome, Pending } from "./executor.ts";
+import { readAll } from "./job_arguments.ts";
+import type { Followers, Input } from "./protocol.ts";
 
 // The fast path. A job costs two messages, which is far more than a tiny task does. So once tasks have proved tiny, a
 // job takes followers along, and its Worker runs them one after the other. Each is still a task like any other, with
@@ -78,35 +80,38 @@ export class Batch {
    * Packs the followers into flat arrays, which cross much faster than an object for each. Those that are left out,
    * for want of an address or because an argument cannot cross, are given back and meet their fate alone.
    */
-  pack(addressOf: (job: Job) => Address | number | undefined): Followers | undefined {
+  pack(addressOf: (job: Job) => Address | number | undefined, inputOf: (value: unknown) => Input): Followers {
     const names: string[] = [];
     const bodies: (Address | number)[] = [];
-    const values: unknown[] = [];
+    const values: Input[] = [];
     const layout: number[] = [];
-    for (const job of this.#jobs.slice(1)) {
-      const body = addressOf(job);
-      if (body === undefined) break;
-      names.push(job.name);
-      bodies.push(body);
-      layout.push(job.keepResult ? 1 : 0, job.args?.length ?? -1);
-      for (const value of job.args ?? []) {
-        layout.push(value instanceof Pending ? value.index : -1);
-        if (!(value instanceof Pending)) values.push(value);
-      }
-    }
     try {
-      return { names, bodies, layout: Int32Array.from(layout), values: pack(values, "args") };
+      for (const job of this.#jobs.slice(1)) {
+        const body = addressOf(job);
+        if (body === undefined) break;
+        const args = job.args && fillArguments(job.args, job.resultOf);
+        layout.push(job.keep === "nothing" ? 0 : 1, args?.length ?? -1);
+        for (const value of args ?? []) {
+          layout.push(value instanceof Pending ? value.index : -1);
+          if (!(value instanceof Pending)) values.push(inputOf(value));
+        }
+        names.push(job.name);
+        bodies.push(body);
+      }
     } catch {
-      return undefined;
+      // The batch ends before the job whose argument cannot cross.
     }
+    return { names, bodies, layout: Int32Array.from(layout), values };
   }
 
   /** The Worker reports from the job `id`, so it has finished those before. */
   reached(id: number): void {
-    // It stops short at a job whose outcome is on its way as a message.
-    for (let outcome; this.#firstId + this.#current < id && (outcome = this.#board.read(this.#current));) {
-      this.#next(outcome);
-    }
+    writeTogether(() => {
+      // It stops short at a job whose outcome is on its way as a message.
+      for (let outcome; this.#firstId + this.#current < id && (outcome = this.#board.read(this.#current));) {
+        this.#next(outcome);
+      }
+    });
   }
 
   /** The Worker reports that its job has passed, and that it goes on. */
@@ -149,9 +154,9 @@ export class Batch {
 /** A follower as the Worker runs it. */
 export interface Follower {
   readonly name: string;
-  readonly keepResult: boolean;
-  /** Undefined calls the function with the state. */
-  readonly args: unknown[] | undefined;
+  readonly keep: Keep;
+  /** Makes its copies of its arguments. Undefined calls the function with the state. */
+  readonly args: (() => unknown[]) | undefined;
 }
 
 /** The Worker's side of a batch. */
@@ -164,9 +169,10 @@ export class BatchReader {
   #layoutAt = 0;
   #valueAt = 0;
 
-  constructor(followers: Followers) {
+  /** `values` are those of `followers`, as this thread keeps them. */
+  constructor(followers: Followers, values: unknown[]) {
     this.#followers = followers;
-    this.#values = unpack(followers.values) as unknown[];
+    this.#values = values;
   }
 
   /** The index of the job that is running. */
@@ -179,17 +185,17 @@ export class BatchReader {
     return performance.now() < this.#deadline ? this.#followers.bodies[this.index] : undefined;
   }
 
-  /** Moves on from a job that passed with `result`. Each follower gets copies, as if it had been sent alone. */
+  /** Moves on from a job that passed, with a snapshot of its result. Each follower gets copies, as if it had been sent alone. */
   advance(result: unknown): Follower {
     const { names, layout } = this.#followers;
     const name = names[this.#results.push(result) - 1];
-    const keepResult = layout[this.#layoutAt++] === 1;
+    const keep = layout[this.#layoutAt++] === 1 ? "copy" : "nothing";
     const count = layout[this.#layoutAt++];
-    const args: unknown[] | undefined = count < 0 ? undefined : [];
+    const args: unknown[] = [];
     for (let place = 0; place < count; place++) {
       const source = layout[this.#layoutAt++];
-      args!.push(copyIfPossible(source < 0 ? this.#values[this.#valueAt++] : this.#results[source]));
+      args.push(source < 0 ? this.#values[this.#valueAt++] : this.#results[source]);
     }
-    return { name, keepResult, args };
+    return { name, keep, args: count < 0 ? undefined : () => readAll(args) };
   }
 }

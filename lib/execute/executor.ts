@@ -1,8 +1,11 @@
+import type { Arguments } from "../define/arguments.ts";
+import type { Declaration } from "../define/declaration.ts";
 import type { Work } from "../define/plan.ts";
 import type { Placement } from "../graph/task_options.ts";
 import type { Stream } from "../runtime/stdio.ts";
-import type { Write } from "../state/link.ts";
+import type { Space, Write } from "../state/link.ts";
 import type { StateStore, Writer } from "../state/store.ts";
+import type { Value } from "../values/value.ts";
 import type { LogLevel } from "./scope.ts";
 import type { TaskError } from "./task_error.ts";
 
@@ -12,27 +15,45 @@ export interface Job extends Writer {
   readonly attempt: number;
   readonly work: Work;
   readonly placement: Placement;
-  /** A stage's arguments, with the results filled in. Undefined calls the function with the state. */
-  readonly args: readonly unknown[] | undefined;
+  /** Whether the task or the run has asked for that placement. */
+  readonly isPlacementAsked: boolean;
+  /** A stage's arguments. Undefined calls the function with the state. */
+  readonly args: Arguments | undefined;
+  /** The result that stands for a task among the arguments: a Value, a primitive, or one that is {@link Pending}. */
+  readonly resultOf: (input: Declaration) => unknown;
+  /** Those of the results that have been moved. True for each that nothing else will read, so that it may take it. */
+  readonly moved: ReadonlyMap<Value, boolean> | undefined;
   /** In milliseconds. The scheduler enforces it. */
   readonly timeout: number | undefined;
-  /** False if nothing will read the result, so that it need not cross. */
-  readonly keepResult: boolean;
+  readonly keep: Keep;
 }
+
+/** What becomes of a job's result: nothing reads it; it is encoded; so, for sharing; or it stays where it was made. */
+export type Keep = "nothing" | "copy" | "readonly" | "move";
+
+/** Time that went into copying a job's arguments, its result, or one key that it read. */
+export type Copying = readonly [what: "args" | "result" | Space, key: string, milliseconds: number];
 
 /** In a follower's arguments: the result of the job at `index` of its batch, where 0 is the job that leads it. */
 export class Pending {
   constructor(readonly index: number) {}
 }
 
-/** How a job ended. `Value` is the form that its result is in. */
-export type Ending<Value = unknown> =
-  | { readonly status: "passed"; readonly value: Value; readonly writes: readonly Write[] }
+/** How a job ended. `Form` is the form that its result is in. */
+export type Ending<Form = unknown> =
+  | { readonly status: "passed"; readonly value: Form; readonly writes: readonly Write[] }
   | { readonly status: "skipped"; readonly reason: string }
   | { readonly status: "failed"; readonly error: TaskError };
 
 /** How a job ended, and when. */
-export type Outcome<Value = unknown> = Ending<Value> & { readonly startedAt: number; readonly durationMs: number };
+export type Outcome<Form = unknown> = Ending<Form> & {
+  readonly startedAt: number;
+  readonly durationMs: number;
+  /** Only what took long enough to matter. */
+  readonly copying?: readonly Copying[];
+  /** Set if its function returned a promise, and ran no command. */
+  readonly awaited?: true;
+};
 
 /** A `log` method, or the stream that console output was written to. */
 export type OutputKind = LogLevel | Stream;

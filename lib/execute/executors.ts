@@ -6,14 +6,16 @@ import type { Executor, ExecutorHost, Job } from "./executor.ts";
 import { MainExecutor } from "./main_executor.ts";
 import { accessTo } from "./pool_host.ts";
 import { processTransport } from "./process_transport.ts";
-import { THREAD_TRANSPORT } from "./thread_transport.ts";
+import { SHARED_THREADS, THREAD_TRANSPORT } from "./thread_transport.ts";
 import { WorkerPool } from "./worker_pool.ts";
 
 /** Makes the executor that takes a run's jobs to other machines. */
 export type Remote = (host: ExecutorHost) => Executor;
 
-/** Where a thread cannot be stopped in a loop, a task with a timeout gets its Worker inside a process, which can. */
-function forcible({ placement, timeout }: Job, host: ExecutorHost): Job["placement"] {
+/** Where a job really runs on this machine. It counts against the limit of its placement all the same. */
+function placeOf({ placement, isPlacementAsked, timeout, work }: Job, host: ExecutorHost): Job["placement"] {
+  if (work.declaration.isCommand && !isPlacementAsked) return "main";
+  // Where a thread cannot be stopped in a loop, a task with a timeout gets its Worker inside a process, which can.
   if (placement !== "worker" || timeout === undefined || THREADS_CAN_BE_FORCED) return placement;
   const obstacle = childObstacle();
   if (obstacle) host.warn(`A task that runs into its timeout inside a loop cannot be stopped, because ${obstacle}`);
@@ -25,12 +27,13 @@ export function executorChooser({ setupWorker }: Plan, remote?: Remote): (job: J
   const makers: Record<Job["placement"] | "remote", Remote> = {
     main: (host) => new MainExecutor(host, setupWorker?.body as Callable | undefined),
     worker: (host) => new WorkerPool(host, accessTo(host.store), THREAD_TRANSPORT, setupWorker),
+    async: (host) => new WorkerPool(host, accessTo(host.store), SHARED_THREADS, setupWorker),
     process: (host) => new WorkerPool(host, accessTo(host.store), processTransport(), setupWorker),
     remote: remote!,
   };
   const made: Partial<Record<keyof typeof makers, Executor>> = {};
   return (job, host) => {
-    const kind = remote && job.placement !== "main" ? "remote" : forcible(job, host);
+    const kind = remote && job.placement !== "main" ? "remote" : placeOf(job, host);
     return made[kind] ??= makers[kind](host);
   };
 }

@@ -2,19 +2,24 @@ import process from "node:process";
 import { onIdle } from "../runtime/fault_hooks.ts";
 import { setEntryScript } from "../runtime/platform.ts";
 import type { Callable } from "../runtime/realm.ts";
-import { displayPath } from "../runtime/stack.ts";
 import type { StateLink } from "../state/link.ts";
-import { pack, type Packed, TransferError, unpack } from "../state/transfer.ts";
+import type { Packed } from "../values/format.ts";
+import { TransferError } from "../values/obstacles.ts";
+import { typeNamed } from "../values/registered_types.ts";
+import { received } from "../values/value.ts";
 import type { Address, Unreachable } from "./address.ts";
 import { Attempt, type AttemptHost } from "./attempt.ts";
 import { BatchReader } from "./batch.ts";
 import { captureTasks } from "./capture.ts";
-import { failure, type Outcome, type OutputKind } from "./executor.ts";
-import type { Answer, Greeting, Order, PoolConnection, Question, Report, RunOrder } from "./protocol.ts";
+import { failure, type Keep, type Outcome, type OutputKind } from "./executor.ts";
+import { readAll, unpackArguments } from "./job_arguments.ts";
+import { LineBuffer } from "./line_buffer.ts";
+import type { Answer, Greeting, Moved, Order, PoolConnection, Question, Report, RunOrder } from "./protocol.ts";
 import { type Found, type LoadBuiltIns, Resolver } from "./resolver.ts";
 import { type CommandState, scopes, setAmbientScope } from "./scope.ts";
 import { describeThrown, heading, NEVER_SETTLES, type TaskError } from "./task_error.ts";
 import { ThreadSetup } from "./thread_setup.ts";
+import { ThreadValues } from "./thread_values.ts";
 
 /**
  * How long a task may wait before the worker lets its event loop run dry, which shows a promise that can never settle.
@@ -26,19 +31,25 @@ const PATIENCE_MS = 500;
 const MOST_UNCONFIRMED = 1024 * 1024;
 const MESSAGE_COST = 2048;
 
-interface Current {
-  readonly job: number;
-  readonly keepResult: boolean;
-  /** Whether the pool knows that this worker has come to the job. */
-  announced: boolean;
-  importing?: Address;
+/** A job, while this worker has it. */
+interface Running {
+  readonly id: number;
+  readonly keep: Keep;
+  /** A task with a timeout is left to run into it, also if it is stuck. */
+  readonly timed: boolean;
   /** Undefined while the job's module is being imported. */
   attempt?: Attempt;
   /** An abort that came before there was an attempt to take it. */
   aborted?: TaskError;
-  outOfPatience?: boolean;
   tookSignal?: boolean;
+  holdsLock?: boolean;
   onLockGranted?: () => void;
+}
+
+class JobAttempt extends Attempt {
+  constructor(host: AttemptHost, readonly job: Running, name: string, number: number) {
+    super(host, name, number);
+  }
 }
 
 /** A worker's side of the protocol: finds each job's function, runs it, and reports. */
@@ -46,33 +57,44 @@ class JobServer implements AttemptHost {
   readonly worker: string;
   readonly setup = new ThreadSetup();
   readonly #pool: PoolConnection;
+  readonly #isShared: boolean;
   readonly #resolver: Resolver;
+  readonly #values = new ThreadValues();
   readonly #addresses = new Map<number, Address>();
   readonly #found = new Map<number, Found | Unreachable>();
-  #current: Current | undefined;
+  readonly #jobs = new Map<number, Running>();
+  /** The job of a batch that this worker has come to, if the pool does not know of that yet. */
+  #unannounced: Running | undefined;
   #batch: BatchReader | undefined;
+  /** The imports that register classes, while they are under way. */
+  #loadingTypes: Promise<unknown> | undefined;
+  /** Runs from the start of the latest job. */
   #patience: ReturnType<typeof setTimeout> | undefined;
   #held = true;
   /** Characters of output since the pool last caught up. */
   #unconfirmed = 0;
 
-  constructor(worker: string, pool: PoolConnection, resolver: Resolver) {
+  constructor({ worker, isShared }: Greeting, pool: PoolConnection, resolver: Resolver) {
     this.worker = worker;
     this.#resolver = resolver;
     this.#pool = pool;
+    this.#isShared = isShared;
+    const unowned = new LineBuffer((text) => this.warn(`Something printed on ${worker} outside any task: ${text}`));
     captureTasks({
       // What a module prints when it is imported has been shown once already, on the main thread.
-      write: () => {},
-      fault: (thrown) => this.#strayError(thrown),
+      write: (_stream, chunk) => void (isShared && !resolver.isImporting && unowned.write(chunk)),
+      fault: (thrown) => this.#strayError(describeThrown(thrown)),
       mayExit: false,
     });
     // One task runs at a time, so a callback that has lost its async context belongs to that one.
-    setAmbientScope(() => this.#current?.attempt);
-    onIdle(() =>
-      this.#current?.attempt ? this.#current.attempt.fail(NEVER_SETTLES) : this.#abandonImport(NEVER_SETTLES)
-    );
+    if (!isShared) setAmbientScope(() => this.#soleJob?.attempt);
+    onIdle(() => this.#failStuckJobs());
     pool.listen((order) => this.#obey(order));
     this.#send({ type: "ready" });
+  }
+
+  get #soleJob(): Running | undefined {
+    return this.#jobs.values().next().value;
   }
 
   #send(report: Report): void {
@@ -81,47 +103,54 @@ class JobServer implements AttemptHost {
   }
 
   #announce(): void {
-    const current = this.#current;
-    if (!current || current.announced) return;
-    current.announced = true;
-    this.#pool.send([{ type: "reached", job: current.job }]);
+    if (this.#unannounced) this.#pool.send([{ type: "reached", job: this.#unannounced.id }]);
+    this.#unannounced = undefined;
   }
 
-  #ask(question: Question): Answer {
+  #ask(job: Running | undefined, question: Question): Answer {
     this.#announce();
-    return this.#pool.ask(question);
+    return this.#pool.ask({ ...question, job: job?.id });
   }
 
-  #strayError(thrown: unknown): void {
-    const error = describeThrown(thrown);
-    if (this.#current?.importing) this.#abandonImport(error);
+  #strayError(error: TaskError): void {
+    if (this.#resolver.isImporting) this.#resolver.abandon(error);
     else this.warn(`Something threw on ${this.worker} outside any task: ${heading(error)}`);
   }
 
-  #abandonImport(error: TaskError): void {
-    const { importing, job } = this.#current ?? {};
-    if (!importing || job === undefined) return;
-    this.#endJob();
-    const reason = `a Worker could not import ${displayPath(importing.module)}: ${heading(error)}`;
-    this.#send({ type: "unreachable", job, address: importing.id, reason, abandoned: true });
+  #failStuckJobs(): void {
+    if (this.#resolver.isImporting) this.#resolver.abandon(NEVER_SETTLES);
+    // A task that waits for the lock will get it from a holder that fails here.
+    for (const { attempt, onLockGranted } of this.#jobs.values()) if (!onLockGranted) attempt?.fail(NEVER_SETTLES);
   }
 
-  #endJob(): void {
-    clearTimeout(this.#patience);
-    this.#current = this.#batch = undefined;
+  #endJob({ id }: Running): void {
+    this.#jobs.delete(id);
+    this.#batch = this.#unannounced = undefined;
+    if (this.#jobs.size === 0) this.#patience = void clearTimeout(this.#patience);
     this.#updateHold();
   }
 
   #obey(order: Order): void {
-    if (order.type === "run") return void scopes.run(undefined, () => this.#run(order));
-    const current = this.#current;
-    if (current?.job !== order.job) return;
+    const job = "job" in order ? this.#jobs.get(order.job) : undefined;
     switch (order.type) {
+      case "run":
+        return void scopes.run(undefined, () => this.#run(order));
       case "signal":
-        current.aborted = order.reason;
-        return current.attempt?.abort(order.reason);
+        if (job) job.aborted = order.reason;
+        return job?.attempt?.abort(order.reason);
       case "lockGranted":
-        return current.onLockGranted?.();
+        return job?.onLockGranted?.();
+      case "drop":
+        if (job) this.#endJob(job);
+        return this.#send({ type: "dropped", job: order.job });
+      case "pack":
+        try {
+          return this.#send({ type: "packed", job: order.job, packed: this.#values.pack(order.job) });
+        } catch (thrown) {
+          return this.#send({ type: "packed", job: order.job, packed: undefined, error: describeThrown(thrown) });
+        }
+      case "forget":
+        return this.#values.forget(order.held);
     }
   }
 
@@ -131,23 +160,47 @@ class JobServer implements AttemptHost {
     return address.id;
   }
 
-  async #run({ job, name, attempt, body, setupWorker, args, keepResult, timed, followers }: RunOrder): Promise<void> {
-    const current: Current = this.#current = { job, keepResult, announced: true };
-    const ids = [setupWorker, body].filter((address) => address !== undefined).map((address) => this.#idOf(address));
-    for (const address of followers?.bodies ?? []) this.#idOf(address);
+  #accept({ job: id, keep, timed }: RunOrder): Running {
+    const job = { id, keep, timed };
+    this.#jobs.set(id, job);
+    clearTimeout(this.#patience);
     this.#patience = setTimeout(() => {
-      this.#current!.outOfPatience = !timed;
+      this.#patience = undefined;
       this.#updateHold();
     }, PATIENCE_MS);
+    this.#updateHold();
+    return job;
+  }
+
+  async #loadTypes(types: NonNullable<RunOrder["types"]>): Promise<void> {
+    for (const [name, module] of types) if (!typeNamed(name)) await this.#resolver.load(module);
+    this.#loadingTypes = undefined;
+  }
+
+  async #run(order: RunOrder): Promise<void> {
+    const { name, attempt, body, setupWorker, args, types, followers } = order;
+    const job = this.#accept(order);
+    // First of all, because the pool counts on this worker to have all that it was sent.
+    const ids = [setupWorker, body].filter((address) => address !== undefined).map((address) => this.#idOf(address));
+    for (const address of followers?.bodies ?? []) this.#idOf(address);
+    const inputs = args && this.#values.receive(args.inputs);
+    const followersValues = followers && this.#values.receive(followers.values);
+    if (types) {
+      this.#loadingTypes = this.#resolver.load(this.#addresses.get(ids.at(-1)!)!.module).then(() =>
+        this.#loadTypes(types)
+      );
+    }
+    if (this.#loadingTypes) await this.#loadingTypes;
+
     const found: Found[] = [];
     for (const id of ids) {
-      const next = this.#found.get(id) ?? await this.#resolver.resolve(current.importing = this.#addresses.get(id)!);
-      if (this.#current !== current) return;
-      current.importing = undefined;
+      const next = this.#found.get(id) ?? await this.#resolver.resolve(this.#addresses.get(id)!);
       this.#found.set(id, next);
+      if (!this.#jobs.has(job.id)) return;
       if ("reason" in next) {
-        this.#endJob();
-        return this.#send({ type: "unreachable", job, address: id, reason: next.reason, abandoned: false });
+        this.#endJob(job);
+        const { reason, abandoned = false } = next;
+        return this.#send({ type: "unreachable", job: job.id, address: id, reason, abandoned });
       }
       found.push(next);
     }
@@ -155,46 +208,65 @@ class JobServer implements AttemptHost {
     const task = found.pop()!;
     // Outside the first task's scope, so that what the hook opens serves whichever task is running.
     this.setup.hook = found[0] && ((state) => scopes.run(undefined, found[0].body as Callable, state));
-    this.#batch = followers && new BatchReader(followers);
-    this.#begin(current, task, name, attempt, args && unpack(args) as unknown[]);
+    this.#batch = followers && new BatchReader(followers, followersValues!);
+    for (const input of args?.inputs ?? []) if (Object(input).movedBy !== undefined) this.#values.forget(input);
+    this.#begin(job, task, name, attempt, inputs && (() => unpackArguments(args.shape, readAll(inputs))));
   }
 
-  #begin(current: Current, { body, owner }: Found, name: string, number: number, args: unknown[] | undefined): void {
-    const attempt = current.attempt = new Attempt(this, name, number);
-    if (current.aborted) attempt.abort(current.aborted);
-    attempt.run(() => this.setup.call(body, owner, args ?? [attempt.state]));
+  #begin(job: Running, { body, owner }: Found, name: string, number: number, makeArgs?: () => unknown[]): void {
+    const attempt = job.attempt = new JobAttempt(this, job, name, number);
+    if (job.aborted) attempt.abort(job.aborted);
+    let args: unknown[] | undefined;
+    try {
+      // Before the task's clock starts, so that its timeout is for its own work.
+      const start = performance.now();
+      args = makeArgs?.();
+      attempt.copied("args", "", performance.now() - start);
+    } catch (thrown) {
+      return attempt.run(() => Promise.reject(thrown));
+    }
+    attempt.run(() => this.setup.call(body, owner, args?.splice(0) ?? [attempt.state]));
   }
 
+  /** Waiting for orders keeps this thread alive, unless all that is left here may be stuck. */
   #updateHold(): void {
-    const current = this.#current;
-    const held = !current?.outOfPatience || current.tookSignal === true || current.onLockGranted !== undefined;
+    let held = this.#patience !== undefined || this.#jobs.size === 0;
+    if (!held) {
+      const jobs = [...this.#jobs.values()];
+      const lockIsHere = jobs.some((job) => job.holdsLock);
+      held = jobs.some((job) => job.timed || job.tookSignal || (job.onLockGranted && !lockIsHere));
+    }
     if (held !== this.#held) this.#pool.hold(this.#held = held);
   }
 
-  link(attempt: Attempt): StateLink {
-    const current = this.#current?.attempt === attempt ? this.#current : undefined;
+  link({ job }: JobAttempt): Omit<StateLink, "copied"> {
     return {
       read: (space, key, known) => {
-        const answer = this.#ask({ type: "read", space, key, known });
+        const answer = this.#ask(job, { type: "read", space, key, known });
         if (answer.type === "refused") throw new TransferError(answer.message);
-        if (answer.type === "value") return { ...answer.reading, value: unpack(answer.reading.value) };
+        if (answer.type !== "value") return undefined;
+        return { ...answer.reading, value: this.#values.receive([answer.reading.value])[0] };
       },
       keys: (space) => {
-        const answer = this.#ask({ type: "keys", space });
+        const answer = this.#ask(job, { type: "keys", space });
         return answer.type === "keys" ? answer.keys : [];
       },
       lock: () =>
         new Promise((resolve) => {
-          if (!current) return;
-          current.onLockGranted = () => {
-            current.onLockGranted = undefined;
+          if (!this.#jobs.has(job.id)) return;
+          job.onLockGranted = () => {
+            [job.onLockGranted, job.holdsLock] = [undefined, true];
             this.#updateHold();
             resolve();
           };
           this.#updateHold();
-          this.#send({ type: "lock", job: current.job });
+          this.#send({ type: "lock", job: job.id });
         }),
-      unlock: (writes) => this.#send({ type: "unlock", job: current!.job, writes }),
+      unlock: (writes) => {
+        job.holdsLock = false;
+        this.#updateHold();
+        this.#send({ type: "unlock", job: job.id, writes });
+      },
     };
   }
 
@@ -202,49 +274,60 @@ class JobServer implements AttemptHost {
     this.#send({ type: "output", name: context.name, kind, text });
     if ((this.#unconfirmed += text.length + MESSAGE_COST) < MOST_UNCONFIRMED) return;
     this.#unconfirmed = 0;
-    this.#ask({ type: "catchUp" });
+    this.#ask(undefined, { type: "catchUp" });
   }
 
   warn(message: string): void {
     this.#send({ type: "warning", message });
   }
 
-  started(): void {
+  started({ job }: JobAttempt): void {
     // The pool learns of a follower's start from the end of the job before it.
-    if (this.#current && !this.#batch?.index) this.#send({ type: "started", job: this.#current.job });
+    if (this.#jobs.has(job.id) && !this.#batch?.index) this.#send({ type: "started", job: job.id });
   }
 
-  command(_attempt: Attempt, pid: number, state: CommandState): void {
-    this.#send({ type: "command", pid, state });
+  command({ job }: JobAttempt, pid: number, state: CommandState): void {
+    this.#send({ type: "command", job: job.id, pid, state });
   }
 
-  tookSignal(): void {
-    if (this.#current) this.#current.tookSignal = true;
+  tookSignal({ job }: JobAttempt): void {
+    job.tookSignal = true;
     this.#updateHold();
   }
 
-  finished(_attempt: Attempt, outcome: Outcome, abandoned: boolean): void {
-    const { job, keepResult, announced } = this.#current!;
-    const report = (outcome: Outcome<Packed>, goesOn = false) =>
-      this.#send({ type: "finished", job, outcome, abandoned, goesOn });
+  finished(attempt: JobAttempt, outcome: Outcome, abandoned: boolean): void {
+    const { job } = attempt;
+    if (!this.#jobs.has(job.id)) return;
+    const report = (outcome: Outcome<Packed | Moved>, goesOn = false) =>
+      this.#send({ type: "finished", job: job.id, outcome, abandoned, goesOn });
     if (outcome.status !== "passed") report(outcome);
     else {
-      const value = keepResult ? outcome.value : undefined;
       try {
-        const packed = pack(value, "result");
+        const value = this.#resultOf(attempt, outcome.value);
+        const { copying } = attempt;
         const next = this.#nextInBatch();
         const index = this.#batch?.index ?? 0;
         // A job that has sent anything ends by message too, so that the pool takes both in order.
-        const written = next && !announced && outcome.writes.length === 0 &&
+        const written = next && this.#unannounced && outcome.writes.length === 0 && !copying &&
           this.#pool.board.write(index, value, outcome);
         const goesOn = next !== undefined && this.#pool.board.claim(index + 1);
-        if (!goesOn || !written) report({ ...outcome, value: packed }, goesOn);
-        if (goesOn) return this.#follow(next, value, job + 1);
+        if (!goesOn || !written) report({ ...outcome, value, copying }, goesOn);
+        if (goesOn) return this.#follow(job, next, value as Packed);
       } catch (thrown) {
         report(failure(describeThrown(thrown), outcome.startedAt));
       }
     }
-    this.#endJob();
+    this.#endJob(job);
+  }
+
+  #resultOf(attempt: JobAttempt, result: unknown): Packed | Moved {
+    const { id, aborted } = attempt.job;
+    // A shared thread may be busy when a reader needs the result, and one whose job was stopped may be ended.
+    const keep = attempt.job.keep === "move" && (this.#isShared || aborted) ? "copy" : attempt.job.keep;
+    const start = typeof result === "object" || typeof result === "string" ? performance.now() : undefined;
+    const value = this.#values.send(id, result, keep);
+    if (start !== undefined && keep !== "move") attempt.copied("result", "", performance.now() - start);
+    return value;
   }
 
   /** The function of the next follower, if it can start right now. */
@@ -257,9 +340,12 @@ class JobServer implements AttemptHost {
     return found && "body" in found ? found : undefined;
   }
 
-  #follow(task: Found, lastResult: unknown, job: number): void {
-    const { name, keepResult, args } = this.#batch!.advance(lastResult);
-    this.#begin(this.#current = { job, keepResult, announced: false }, task, name, 1, args);
+  #follow(last: Running, task: Found, lastResult: Packed): void {
+    const { name, keep, args } = this.#batch!.advance(received(lastResult));
+    const job = this.#unannounced = { id: last.id + 1, keep, timed: false };
+    this.#jobs.delete(last.id);
+    this.#jobs.set(job.id, job);
+    this.#begin(job, task, name, 1, args);
   }
 }
 
@@ -267,5 +353,5 @@ class JobServer implements AttemptHost {
 export function serveJobs(greeting: Greeting, pool: PoolConnection, loadBuiltIns: LoadBuiltIns): void {
   setEntryScript(greeting.entryScript);
   process.argv.splice(2, Infinity, ...greeting.args);
-  new JobServer(greeting.worker, pool, new Resolver(loadBuiltIns));
+  new JobServer(greeting, pool, new Resolver(loadBuiltIns));
 }

@@ -1,26 +1,17 @@
 import { onIdle } from "../runtime/fault_hooks.ts";
 import type { Callable, Undo } from "../runtime/realm.ts";
 import type { StateLink } from "../state/link.ts";
-import { copyIfPossible } from "../state/transfer.ts";
 import { Attempt, type AttemptHost } from "./attempt.ts";
 import { captureTasks } from "./capture.ts";
-import { type Executor, type ExecutorHost, failure, type Job, type Outcome } from "./executor.ts";
+import type { Executor, ExecutorHost, Job, Outcome } from "./executor.ts";
+import { fetchInputs, localArguments } from "./job_arguments.ts";
 import { RunningCommands } from "./running_commands.ts";
 import { scopes } from "./scope.ts";
-import { describeThrown, NEVER_SETTLES, type TaskError } from "./task_error.ts";
+import { NEVER_SETTLES, type TaskError } from "./task_error.ts";
 import { ThreadSetup } from "./thread_setup.ts";
 
 const WORKER = "main";
 const NOW = Promise.resolve();
-
-function withCopiedWrites(outcome: Outcome): Outcome {
-  if (outcome.status !== "passed" || outcome.writes.length === 0) return outcome;
-  try {
-    return { ...outcome, writes: structuredClone(outcome.writes) };
-  } catch (thrown) {
-    return failure(describeThrown(thrown), outcome.startedAt);
-  }
-}
 
 /** An attempt that knows its job. */
 class MainAttempt extends Attempt {
@@ -72,21 +63,26 @@ export class MainExecutor implements Executor {
   submit(job: Job): void {
     const attempt = new MainAttempt(this.#attemptHost, job);
     this.#attempts.add(attempt);
-    const { work: { declaration, owner }, args } = job;
-    const call = () =>
-      this.#attemptHost.setup.call(declaration.definition.body, owner, args?.map(copyIfPossible) ?? [attempt.state]);
+    const { declaration, owner } = job.work;
+    const call = () => this.#attemptHost.setup.call(declaration.definition.body, owner, this.#argumentsOf(attempt));
     // Not at once: the scheduler first hands out the jobs that can run beside this one.
-    void NOW.then(() => attempt.live && attempt.run(call));
+    void (fetchInputs(job) ?? NOW).then(() => attempt.live && attempt.run(call));
   }
 
-  #link(attempt: MainAttempt): StateLink {
+  #argumentsOf(attempt: MainAttempt): unknown[] {
+    const { job } = attempt;
+    if (!job.args?.inputs.length) return job.args ? localArguments(job) : [attempt.state];
+    const start = performance.now();
+    const args = localArguments(job);
+    attempt.copied("args", "", performance.now() - start);
+    return args;
+  }
+
+  #link(attempt: MainAttempt): Omit<StateLink, "copied"> {
     const { store } = this.#host;
     const { job } = attempt;
     return {
-      read: (space, key, known) => {
-        const reading = store.read(job, space, key, known);
-        return reading && { ...reading, value: copyIfPossible(reading.value) };
-      },
+      read: (space, key, known) => store.read(job, space, key, known),
       keys: (space) => store.keys(job, space),
       lock: () =>
         new Promise((resolve) => {
@@ -97,13 +93,14 @@ export class MainExecutor implements Executor {
             resolve();
           });
         }),
-      unlock: (writes) => this.#asCaller(() => store.unlock(job, structuredClone(writes))),
+      unlock: (writes) => this.#asCaller(() => store.unlock(job, writes)),
     };
   }
 
   #finished(attempt: MainAttempt, outcome: Outcome): void {
     this.#forget(attempt, outcome.status === "passed");
-    this.#host.finished(attempt.job, withCopiedWrites(outcome));
+    const { job, copying } = attempt;
+    this.#host.finished(job, copying ? { ...outcome, copying } : outcome);
   }
 
   #forget(attempt: MainAttempt, passed: boolean): void {

@@ -1,13 +1,13 @@
 import type { Write } from "../state/link.ts";
 import type { StateStore } from "../state/store.ts";
-import { memberLabel, pack } from "../state/transfer.ts";
+import { memberLabel } from "../values/obstacles.ts";
 import type { ExecutorHost, Job } from "./executor.ts";
 import type { Answer, Question } from "./protocol.ts";
 
 /** The state as a pool reaches it. Nothing is returned, so it may be on another machine. */
 export interface StateAccess {
-  /** Calls `reply` once. If that throws, it is called again with a refusal. */
-  ask(job: Job | undefined, question: Question, reply: (answer: Answer) => void): void;
+  /** Calls `reply` once. */
+  ask(job: Job | undefined, question: Question, reply: (answer: Answer<unknown>) => void): void;
   lock(job: Job, onGranted: () => void): void;
   unlock(job: Job, writes: readonly Write[]): void;
 }
@@ -15,25 +15,33 @@ export interface StateAccess {
 /** What a pool reports to. */
 export type PoolHost = Omit<ExecutorHost, "store">;
 
-function answer(store: StateStore, job: Job | undefined, question: Question): Answer {
+function answer(store: StateStore, job: Job | undefined, question: Question): Answer<unknown> {
   if (question.type === "catchUp") return { type: "unchanged" };
   if (question.type === "keys") return { type: "keys", keys: store.keys(job, question.space) };
   const reading = store.read(job, question.space, question.key, question.known);
-  if (!reading) return { type: "unchanged" };
-  const label = memberLabel(question.space === "state" ? "state" : "state.results", question.key);
-  return { type: "value", reading: { ...reading, value: pack(reading.value, label) } };
+  return reading ? { type: "value", reading } : { type: "unchanged" };
+}
+
+/**
+ * The answer to a question, with its value in the form that `convert` gives it.
+ *
+ * @throws {TransferError} if that cannot cross.
+ */
+export function convertAnswer<Form>(
+  question: Question,
+  answer: Answer<unknown>,
+  convert: (value: unknown, label: string) => Form,
+): Answer<Form> {
+  if (answer.type !== "value") return answer;
+  const { space, key } = question as Question & { type: "read" };
+  const value = convert(answer.reading.value, memberLabel(space === "state" ? "state" : "state.results", key));
+  return { type: "value", reading: { ...answer.reading, value } };
 }
 
 /** Access to a store on this thread. */
 export function accessTo(store: StateStore): StateAccess {
   return {
-    ask(job, question, reply) {
-      try {
-        reply(answer(store, job, question));
-      } catch (thrown) {
-        reply({ type: "refused", message: (thrown as Error).message });
-      }
-    },
+    ask: (job, question, reply) => reply(answer(store, job, question)),
     lock: (job, onGranted) => store.lock(job, onGranted),
     unlock: (job, writes) => store.unlock(job, writes),
   };

@@ -1,6 +1,7 @@
 import process from "node:process";
 import { HAS_GROUPS } from "../runtime/process_tree.ts";
-import { type FromChild, fromWire, type ToChild, toWire } from "./process_transport.ts";
+import { fromText, toText } from "../values/text.ts";
+import type { FromChild, ToChild } from "./process_transport.ts";
 import type { WorkerConnection } from "./protocol.ts";
 import { describeThrown } from "./task_error.ts";
 import { connectThread } from "./thread_transport.ts";
@@ -13,9 +14,9 @@ const ORPHAN_CHECK_MS = 500;
  */
 export function relay(): void {
   let worker: WorkerConnection;
-  const send = (message: FromChild) => void process.send!(toWire(message), () => {});
+  const send = (message: FromChild) => void process.send!(toText(message), () => {});
   process.on("message", (text) => {
-    const message = fromWire<ToChild>(text);
+    const message = fromText(text as string) as ToChild;
     switch (message.type) {
       case "greeting":
         process.chdir(message.cwd);

@@ -1,8 +1,7 @@
-import { Buffer } from "node:buffer";
 import process from "node:process";
 import { childCommand, childObstacle } from "../runtime/child_runtime.ts";
-import { fromCloneBytes, toCloneBytes } from "../runtime/clone_bytes.ts";
 import { childProcesses, HAS_GROUPS, signalTree } from "../runtime/process_tree.ts";
+import { fromText, toText } from "../values/text.ts";
 import { LineBuffer } from "./line_buffer.ts";
 import type { Answer, Greeting, Order, Report, Transport, WorkerConnection, WorkerListener } from "./protocol.ts";
 import { type TaskError, taskError } from "./task_error.ts";
@@ -17,16 +16,6 @@ export type ToChild =
 export type FromChild =
   | { readonly type: "report"; readonly report: Report }
   | { readonly type: "ended"; readonly error: TaskError };
-
-/** A message as text, which is all that the channel between two processes carries alike on both runtimes. */
-export function toWire(message: ToChild | FromChild): string {
-  return toCloneBytes(message).toString("base64");
-}
-
-/** The message that {@link toWire} made text of. */
-export function fromWire<T extends ToChild | FromChild>(text: unknown): T {
-  return fromCloneBytes(Buffer.from(text as string, "base64")) as T;
-}
 
 /** After a process has exited, its last words may still be in its pipes. Its children may hold those open for ever. */
 const LAST_WORDS_MS = 100;
@@ -54,7 +43,8 @@ function connect(greeting: Greeting, listener: WorkerListener): WorkerConnection
     close();
     listener.ended(error);
   };
-  const send = (message: ToChild) => void child.send(toWire(message), () => {});
+  // Text is all that the channel carries alike on both runtimes.
+  const send = (message: ToChild) => void child.send(toText(message), () => {});
 
   // What bypasses the task's console, such as a crash report or the output of a child that inherits its streams.
   for (const kind of ["stdout", "stderr"] as const) {
@@ -62,7 +52,7 @@ function connect(greeting: Greeting, listener: WorkerListener): WorkerConnection
     child[kind]!.on("data", (chunk) => lines.write(chunk));
   }
   child.on("message", (text) => {
-    const message = fromWire<FromChild>(text);
+    const message = fromText(text as string) as FromChild;
     if (message.type === "ended") end(message.error);
     else if (open) listener.report(message.report);
   });

@@ -1,8 +1,9 @@
 import type { Reading, Space, Write } from "../state/link.ts";
-import type { Packed } from "../state/transfer.ts";
+import type { Packed } from "../values/format.ts";
 import type { Address } from "./address.ts";
 import type { BatchBoard } from "./batch_board.ts";
-import type { Outcome, OutputKind } from "./executor.ts";
+import type { Keep, Outcome, OutputKind } from "./executor.ts";
+import type { PackedArguments } from "./job_arguments.ts";
 import type { CommandState } from "./scope.ts";
 import type { TaskError } from "./task_error.ts";
 
@@ -18,6 +19,16 @@ export interface Greeting {
   readonly args: readonly string[];
   /** Whether `"tdrun"` must be made to resolve. */
   readonly aliasPackage: boolean;
+  /** Whether it runs many jobs at a time. */
+  readonly isShared: boolean;
+}
+
+/** A value on its way to a worker, or the number of one that the worker holds. */
+export type Input = Packed | { readonly copyId: number } | Moved;
+
+/** A moved result, which is on the worker that made it in this job. */
+export interface Moved {
+  readonly movedBy: number;
 }
 
 /** Tells a worker to run a job. */
@@ -30,8 +41,10 @@ export interface RunOrder {
   readonly body: Address | number;
   readonly setupWorker: Address | number | undefined;
   /** Undefined calls the function with the state. */
-  readonly args: Packed | undefined;
-  readonly keepResult: boolean;
+  readonly args: PackedArguments<Input> | undefined;
+  readonly keep: Keep;
+  /** The registered classes that it has not been told of, each with a module that registers it. */
+  readonly types: readonly (readonly [name: string, module: string])[] | undefined;
   /** A task with a timeout is left to run into it, also if it is stuck. */
   readonly timed: boolean;
   readonly followers: Followers | undefined;
@@ -46,14 +59,19 @@ export interface Followers {
    * of the job whose result it is, or -1 for the next of `values`.
    */
   readonly layout: Int32Array;
-  readonly values: Packed;
+  readonly values: readonly Input[];
 }
 
 /** From the pool to a worker. */
 export type Order =
   | RunOrder
   | { readonly type: "signal"; readonly job: number; readonly reason: TaskError }
-  | { readonly type: "lockGranted"; readonly job: number };
+  | { readonly type: "lockGranted"; readonly job: number }
+  /** The job has been given up. The worker answers with `dropped`, which shows that nothing blocks its thread. */
+  | { readonly type: "drop"; readonly job: number }
+  /** Asks for the bytes of the moved result of this job. */
+  | { readonly type: "pack"; readonly job: number }
+  | { readonly type: "forget"; readonly held: { readonly copyId: number } | Moved };
 
 /** A worker is blocked until it has the {@link Answer} to this. */
 export type Question =
@@ -63,15 +81,15 @@ export type Question =
   | { readonly type: "catchUp" };
 
 /** From the pool to a blocked worker. */
-export type Answer =
-  | { readonly type: "value"; readonly reading: Reading & { readonly value: Packed } }
+export type Answer<Form = Input> =
+  | { readonly type: "value"; readonly reading: Reading<Form> }
   | { readonly type: "unchanged" }
   | { readonly type: "keys"; readonly keys: string[] }
   | { readonly type: "refused"; readonly message: string };
 
 /** From a worker to the pool. */
 export type Report =
-  | Question
+  | (Question & { readonly job: number | undefined })
   /** The first report: the worker has started. */
   | { readonly type: "ready" }
   | { readonly type: "started"; readonly job: number }
@@ -79,7 +97,9 @@ export type Report =
   | { readonly type: "reached"; readonly job: number }
   | { readonly type: "output"; readonly name: string; readonly kind: OutputKind; readonly text: string }
   | { readonly type: "warning"; readonly message: string }
-  | { readonly type: "command"; readonly pid: number; readonly state: CommandState }
+  | { readonly type: "dropped"; readonly job: number }
+  | { readonly type: "packed"; readonly job: number; readonly packed: Packed; readonly error?: TaskError }
+  | { readonly type: "command"; readonly job: number | undefined; readonly pid: number; readonly state: CommandState }
   | { readonly type: "lock"; readonly job: number }
   | { readonly type: "unlock"; readonly job: number; readonly writes: readonly Write[] }
   | {
@@ -93,7 +113,7 @@ export type Report =
   | {
     readonly type: "finished";
     readonly job: number;
-    readonly outcome: Outcome<Packed>;
+    readonly outcome: Outcome<Packed | Moved>;
     /** The worker has claimed the next job of the batch. */
     readonly goesOn: boolean;
     /** The task's code may still be running, so the worker must not be used again. */
@@ -123,6 +143,8 @@ export interface WorkerListener {
 export interface Transport {
   /** Workers are named `prefix_0`, `prefix_1` and so on. */
   readonly prefix: string;
+  /** Whether each worker runs many jobs at a time. */
+  readonly isShared?: boolean;
   /** Why no worker can be started here, if that is so. */
   readonly obstacle?: string;
   connect(greeting: Greeting, listener: WorkerListener): WorkerConnection;
@@ -133,7 +155,7 @@ export interface PoolConnection {
   send(reports: Report[]): void;
   readonly board: BatchBoard;
   /** Blocks until the pool has answered. */
-  ask(question: Question): Answer;
+  ask(question: Question & { readonly job: number | undefined }): Answer;
   /** Whether waiting for orders keeps this worker alive. */
   hold(held: boolean): void;
   listen(onOrder: (order: Order) => void): void;

@@ -12,6 +12,7 @@ import { isUsageError } from "../graph/usage_error.ts";
 import { describeImportFailure } from "../runtime/import_failure.ts";
 import { displayPath } from "../runtime/stack.ts";
 import { type Address, NOT_AT_TOP_LEVEL, type Unreachable } from "./address.ts";
+import { heading, type TaskError } from "./task_error.ts";
 
 /** A function as a worker has found it. */
 export interface Found {
@@ -49,6 +50,8 @@ export class Resolver {
   readonly #modules = new Map<string, Imported>();
   readonly #sites = new Map<string, Group>();
   readonly #loadBuiltIns: LoadBuiltIns;
+  /** One import runs at a time, so that each definition is put down to the right one. */
+  #importing: (PromiseWithResolvers<Imported> & { readonly module: string }) | undefined;
 
   constructor(loadBuiltIns: LoadBuiltIns) {
     this.#loadBuiltIns = loadBuiltIns;
@@ -56,9 +59,29 @@ export class Resolver {
 
   /** Finds the function at `address`. */
   async resolve(address: Address): Promise<Found | Unreachable> {
-    const imported = this.#modules.get(address.module) ?? await this.#import(address.module);
-    this.#modules.set(address.module, imported);
+    await this.load(address.module);
     return this.resolveNow(address)!;
+  }
+
+  /** Imports a module, unless that has been tried. It never rejects. */
+  async load(module: string): Promise<void> {
+    while (this.#importing && !this.#modules.has(module)) await this.#importing.promise;
+    if (this.#modules.has(module)) return;
+    const importing = this.#importing = { ...Promise.withResolvers<Imported>(), module };
+    void this.#import(module).then(importing.resolve);
+    this.#modules.set(module, await importing.promise);
+    this.#importing = undefined;
+  }
+
+  /** Whether an import is under way. */
+  get isImporting(): boolean {
+    return this.#importing !== undefined;
+  }
+
+  /** Gives up the import that is under way, which will not end by itself. */
+  abandon(error: TaskError): void {
+    const reason = `a Worker could not import ${displayPath(this.#importing!.module)}: ${heading(error)}`;
+    this.#importing!.resolve({ reason, abandoned: true });
   }
 
   /** The same, or undefined if that would take an import. */

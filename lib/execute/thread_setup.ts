@@ -2,8 +2,8 @@ import type { Body } from "../define/definition.ts";
 import { markedMethods } from "../define/collection.ts";
 import type { Callable } from "../runtime/realm.ts";
 import type { StateLink } from "../state/link.ts";
-import { memberLabel } from "../state/transfer.ts";
 import { StateView } from "../state/view.ts";
+import { memberLabel } from "../values/obstacles.ts";
 
 /** What one thread sets up once in a run: the keys of `setupWorker`, and an instance of each class with tasks. */
 export class ThreadSetup {

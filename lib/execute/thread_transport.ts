@@ -1,5 +1,4 @@
 import { awaitGreeting, type Port, portPair, receiveNow, startThread, type ThreadEnd } from "../runtime/threads.ts";
-import { movable } from "../state/transfer.ts";
 import { BatchBoard } from "./batch_board.ts";
 import type {
   Answer,
@@ -32,20 +31,6 @@ function describeEnd(end: ThreadEnd): TaskError {
     case "error":
       return taskError("WorkerError", `The task's Worker crashed: ${end.message}`);
   }
-}
-
-/** Posts messages, and moves the large arrays among their arguments and results. */
-function post<Message extends Order | Report>(
-  port: Pick<Port<never, Message[]>, "postMessage">,
-  messages: Message[],
-): void {
-  const buffers: ArrayBuffer[] = [];
-  const ready = messages.map((message: Order | Report) => {
-    if (message.type === "run" && message.args) return { ...message, args: movable(message.args, buffers) };
-    if (message.type !== "finished" || message.outcome.status !== "passed") return message;
-    return { ...message, outcome: { ...message.outcome, value: movable(message.outcome.value, buffers) } };
-  });
-  port.postMessage(ready as Message[], buffers.length > 0 ? buffers : undefined);
 }
 
 /** Starts a Web Worker and connects to it. */
@@ -84,7 +69,7 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
   port.unref();
 
   return {
-    send: (orders) => post(port, orders),
+    send: (orders) => port.postMessage(orders),
     answer(answer) {
       answers.postMessage(answer);
       Atomics.add(answered, 0, 1);
@@ -99,11 +84,14 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
 /** Runs each worker on a thread of this process. */
 export const THREAD_TRANSPORT: Transport = { prefix: "thread", connect: connectThread };
 
+/** The threads of tasks that mostly wait. */
+export const SHARED_THREADS: Transport = { prefix: "async", connect: connectThread, isShared: true };
+
 /** Inside a Web Worker: waits for the pool, and connects to it. */
 export function acceptPool(onConnected: (greeting: Greeting, pool: PoolConnection) => void): void {
   awaitGreeting<Envelope>(({ greeting, port, answers, answered, board }) =>
     onConnected(greeting, {
-      send: (reports) => post(port, reports),
+      send: (reports) => port.postMessage(reports),
       board: new BatchBoard(board),
       ask(question) {
         const before = Atomics.load(answered, 0);

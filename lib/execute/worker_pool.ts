@@ -1,51 +1,37 @@
-import process from "node:process";
 import type { Definition } from "../define/definition.ts";
-import { isPackageAliased } from "../runtime/package_alias.ts";
-import { entryScript } from "../runtime/platform.ts";
-import { pack, unpack } from "../state/transfer.ts";
-import type { Address } from "./address.ts";
+import { plural, quote } from "../graph/wording.ts";
+import { coreCount, entryScript } from "../runtime/platform.ts";
+import type { Packed } from "../values/format.ts";
+import { received } from "../values/value.ts";
 import { AddressBook } from "./address_book.ts";
 import { Batch, BatchSizer } from "./batch.ts";
 import { type Executor, failure, type Job, type Outcome } from "./executor.ts";
-import type { Report, RunOrder, Transport, WorkerConnection } from "./protocol.ts";
+import { fetchInputs } from "./job_arguments.ts";
 import type { PoolHost, StateAccess } from "./pool_host.ts";
+import { type Assignment, PoolWorker, STOP_PATIENCE_MS } from "./pool_worker.ts";
+import type { Moved, Report, Transport } from "./protocol.ts";
 import { RunningCommands } from "./running_commands.ts";
-import { describeThrown, type TaskError, TIMEOUT } from "./task_error.ts";
-
-/** A job, while the pool has it. */
-interface Assignment {
-  readonly job: Job;
-  readonly id: number;
-  /** Where its function and `setupWorker` are, once that is known. */
-  addresses?: { readonly body: Address; readonly hook: Address | undefined };
-  startedAt?: number;
-  aborted?: TaskError;
-  /** Its outcome is held back until this says that its worker has stopped. */
-  stopped?: Promise<void>;
-}
-
-/** A worker that has been started. */
-interface Worker {
-  readonly name: string;
-  readonly connection: WorkerConnection;
-  /** The ids of the addresses that it has been sent. */
-  readonly known: Set<number>;
-  ready: boolean;
-  assignment?: Assignment;
-  batch?: Batch;
-  /** Set when it is ended. Resolves when it has stopped. */
-  stopped?: Promise<void>;
-}
-
-/** A thread that is inside a native call stops only when that returns. The run does not wait for ever. */
-const STOP_PATIENCE_MS = 5000;
+import { describeThrown, type TaskError, taskError, TIMEOUT } from "./task_error.ts";
 
 /** A busy worker gets this long to become free before another is started. */
 const GROW_AFTER_MS = 4;
 
+/** Shared workers take this many jobs each before another is started, up to one for each core. */
+const JOBS_A_THREAD = 32;
+
+const NAMES_SHOWN = 5;
+
+/** The error of a job whose shared worker has ended, which any of the `others` on it may have caused. */
+function withOthers(error: TaskError, others: readonly Assignment[]): TaskError {
+  if (others.length === 0) return error;
+  const names = others.slice(0, NAMES_SHOWN).map(({ job }) => quote(job.name)).join(", ");
+  const more = others.length > NAMES_SHOWN ? ` and ${plural(others.length - NAMES_SHOWN, "other task")}` : "";
+  return taskError(error.name, `${error.message}. It shared its thread with ${names}${more}`);
+}
+
 /**
- * Runs each job on a worker of its own. A worker is started for a job that finds none idle, and the job goes to
- * whichever is free first: starting one takes longer than most tasks.
+ * Runs each job on a worker of its own, unless the transport's workers are shared. A worker is started for a job that
+ * finds none idle, and the job goes to whichever is free first: starting one takes longer than most tasks.
  */
 export class WorkerPool implements Executor {
   readonly #host: PoolHost;
@@ -56,11 +42,14 @@ export class WorkerPool implements Executor {
   readonly #commands = new RunningCommands<Job | undefined>();
   readonly #sizer = new BatchSizer();
   /** By the number in their names. One that has ended leaves a gap for its replacement. */
-  readonly #workers: (Worker | undefined)[] = [];
-  readonly #idle: Worker[] = [];
+  readonly #workers: (PoolWorker | undefined)[] = [];
+  /** Shared workers are never among these. */
+  readonly #idle: PoolWorker[] = [];
   /** Jobs without a worker: those that are waiting for one, in order, and those that are kept aside. */
   readonly #waiting: Assignment[] = [];
   readonly #aside = new Set<Assignment>();
+  /** For each job that was dropped from a shared worker, by id: the timer that ends the worker if it does not answer. */
+  readonly #dropping = new Map<number, ReturnType<typeof setTimeout>>();
   #growing: ReturnType<typeof setTimeout> | undefined;
   #nextId = 0;
 
@@ -110,11 +99,30 @@ export class WorkerPool implements Executor {
   }
 
   #place(assignment: Assignment, followers: readonly Job[] = []): void {
-    const worker = this.#idle.pop();
+    const { job } = assignment;
+    const worker = this.#transport.isShared ? this.#leastBusy() : this.#bestIdle(job);
+    const fetching = fetchInputs(job, (value) => worker?.holdings.gives(job, value) ?? false);
+    if (fetching) return this.#later(assignment, fetching, () => this.#place(assignment));
     if (worker) return this.#send(worker, assignment, followers);
     this.#waiting.push(assignment);
     if (!this.#workers.some((worker) => worker?.ready)) this.#grow();
     else this.#growing ??= setTimeout(() => this.#grow(), GROW_AFTER_MS);
+  }
+
+  /** The idle worker that holds most of a job's arguments; else one that need not encode a moved result first. */
+  #bestIdle(job: Job): PoolWorker | undefined {
+    let [best, most] = [this.#idle.at(-1), -Infinity];
+    for (const worker of this.#idle.length > 1 ? this.#idle : []) {
+      const savings = worker.holdings.savings(job) || (worker.holdings.hasUnpacked ? -1 : 0);
+      if (savings >= most) [best, most] = [worker, savings];
+    }
+    return best;
+  }
+
+  #leastBusy(): PoolWorker {
+    const workers = this.#workers.filter((worker) => worker !== undefined).sort((a, b) => a.jobs.size - b.jobs.size);
+    const isFull = workers.length === 0 || (workers[0].jobs.size >= JOBS_A_THREAD && workers.length < coreCount());
+    return isFull ? this.#startWorker() : workers[0];
   }
 
   /** Starts a worker for each waiting job that none is starting for. */
@@ -125,67 +133,64 @@ export class WorkerPool implements Executor {
     for (let count = starting; count < this.#waiting.length; count++) this.#startWorker();
   }
 
-  #startWorker(): void {
+  #startWorker(): PoolWorker {
     const number = this.#workers.includes(undefined) ? this.#workers.indexOf(undefined) : this.#workers.length;
-    const name = `${this.#transport.prefix}_${number}`;
-    const greeting = {
-      worker: name,
-      entryScript: entryScript(),
-      args: process.argv.slice(2),
-      aliasPackage: isPackageAliased(),
-    };
-    const connection = this.#transport.connect(greeting, {
-      report: (report) => this.#onReport(worker, report),
-      ended: (error) => {
-        worker.batch?.recall();
-        // A worker that cannot even start fails a job, or another would be started for it without end.
-        if (!worker.ready) worker.assignment = this.#waiting.shift();
-        this.#retire(worker);
-        if (worker.assignment) this.#finish(worker, failure(error, worker.assignment.startedAt));
+    const worker: PoolWorker = new PoolWorker(
+      `${this.#transport.prefix}_${number}`,
+      this.#transport,
+      this.#addressBook,
+      {
+        report: (report) => this.#onReport(worker, report),
+        ended: (error) => {
+          worker.batch?.recall();
+          // A worker that cannot even start fails a job, or another would be started for it without end.
+          const victim = worker.ready ? undefined : this.#waiting.shift();
+          if (victim) worker.jobs.set(victim.id, victim);
+          this.#lose(worker, (others) => withOthers(error, others));
+        },
       },
-    });
-    const worker: Worker = this.#workers[number] = { name, connection, known: new Set(), ready: false };
+    );
+    return this.#workers[number] = worker;
   }
 
-  #send(worker: Worker, assignment: Assignment, followers: readonly Job[]): void {
-    const { job: { name, attempt, keepResult, args, timeout }, id, aborted } = worker.assignment = assignment;
-    const { body, hook } = assignment.addresses!;
-    const { connection, known } = worker;
-    const brief = (address: Address) => known.has(address.id) ? address.id : address;
-    if (followers.length > 0) worker.batch = this.#newBatch(worker, [assignment.job, ...followers], id);
-    try {
-      const order: RunOrder = {
-        type: "run",
-        job: id,
-        name,
-        attempt,
-        keepResult,
-        timed: timeout !== undefined,
-        args: args && pack(args, "args"),
-        body: brief(body),
-        setupWorker: hook && brief(hook),
-        followers: worker.batch?.pack(({ work }) => {
-          const route = this.#addressBook.route(work.declaration.definition, work.owner);
-          return "id" in route ? brief(route) : undefined;
-        }),
-      };
-      connection.send(aborted ? [order, { type: "signal", job: id, reason: aborted }] : [order]);
-      for (const sent of [body, hook, ...order.followers?.bodies ?? []]) {
-        if (typeof sent === "object") known.add(sent.id);
-      }
-      connection.hold(true);
-    } catch (thrown) {
-      this.#later(assignment, undefined, () => this.#host.finished(assignment.job, failure(describeThrown(thrown))));
-      this.#release(worker);
+  /** Ends a worker, and fails its jobs. Those that a shared worker has not come to get one more chance. */
+  #lose(worker: PoolWorker, errorAmong: (others: Assignment[]) => TaskError): void {
+    const all = [...worker.jobs.values()];
+    const isSpared = (assignment: Assignment) =>
+      this.#transport.isShared && !assignment.startedAt && !assignment.wasSpared && (assignment.wasSpared = true);
+    const lost = all.filter((assignment) => !isSpared(assignment));
+    this.#retire(worker);
+    for (const assignment of all) this.#release(worker, assignment);
+    for (const assignment of all) {
+      this.#later(assignment, undefined, () => {
+        if (!lost.includes(assignment)) return this.#place(assignment);
+        const error = errorAmong(lost.filter((other) => other !== assignment));
+        this.#host.finished(assignment.job, failure(error, assignment.startedAt));
+      });
     }
   }
 
-  #newBatch(worker: Worker, jobs: readonly Job[], firstId: number): Batch {
+  #send(worker: PoolWorker, assignment: Assignment, followers: readonly Job[]): void {
+    const { job, id } = assignment;
+    const place = this.#idle.lastIndexOf(worker);
+    if (place >= 0) this.#idle.splice(place, 1);
+    worker.jobs.set(id, assignment);
+    if (followers.length > 0) worker.batch = this.#newBatch(worker, [job, ...followers], id);
+    try {
+      worker.run(assignment);
+    } catch (thrown) {
+      this.#later(assignment, undefined, () => this.#host.finished(job, failure(describeThrown(thrown))));
+      this.#release(worker, assignment);
+    }
+  }
+
+  #newBatch(worker: PoolWorker, jobs: readonly Job[], firstId: number): Batch {
     return new Batch(jobs, firstId, worker.connection.board!, {
       giveBack: (followers) => this.#host.gaveBack(followers),
       handOver: (outcome, next, id) => {
-        const { job } = worker.assignment!;
-        worker.assignment = { job: next, id };
+        const { job } = worker.jobs.get(id - 1)!;
+        worker.jobs.delete(id - 1);
+        worker.jobs.set(id, { job: next, id });
         this.#commands.taskEnded(job, true);
         this.#host.handedOver(job, outcome, next);
         this.#host.started(next, worker.name);
@@ -193,12 +198,12 @@ export class WorkerPool implements Executor {
     });
   }
 
-  #onReport(worker: Worker, report: Report): void {
-    const { connection, assignment } = worker;
+  #onReport(worker: PoolWorker, report: Report): void {
+    const assignment = "job" in report ? worker.jobs.get(report.job!) : undefined;
     switch (report.type) {
       case "ready":
         worker.ready = true;
-        return this.#release(worker);
+        return this.#offer(worker);
       case "reached":
         return worker.batch?.reached(report.job);
       case "output":
@@ -210,21 +215,27 @@ export class WorkerPool implements Executor {
       case "catchUp":
       case "read":
       case "keys":
-        return this.#state.ask(assignment?.job, report, (answer) => worker.stopped || connection.answer(answer));
+        return this.#state.ask(assignment?.job, report, (answer) => worker.answer(report, answer));
+      case "packed":
+        worker.holdings.packed(report.job, report.packed, report.error);
+        return worker.updateHold();
+      case "dropped":
+        clearTimeout(this.#dropping.get(report.job));
+        return void this.#dropping.delete(report.job);
     }
 
-    if (assignment?.id !== report.job) return;
+    if (!assignment) return;
     const { job } = assignment;
     switch (report.type) {
       case "started":
         assignment.startedAt = Date.now();
         return this.#host.started(job, worker.name);
       case "lock":
-        // Waiting for the lock is no work: if its holder is stuck on the main thread, the event loop must run dry.
-        connection.hold(false);
+        assignment.waitsForLock = true;
+        worker.updateHold();
         return this.#state.lock(job, () => {
-          connection.hold(true);
-          connection.send([{ type: "lockGranted", job: report.job }]);
+          assignment.waitsForLock = false;
+          worker.tell({ type: "lockGranted", job: report.job });
         });
       case "unlock":
         return this.#state.unlock(job, report.writes);
@@ -232,60 +243,71 @@ export class WorkerPool implements Executor {
         const { definition } = job.work.declaration;
         this.#addressBook.reject(definition, report.address, report);
         if (this.#setupWorker) this.#addressBook.reject(this.#setupWorker, report.address, report, definition);
-        if (report.abandoned) this.#retire(worker);
-        this.#release(worker);
+        if (report.abandoned && !this.#transport.isShared) this.#retire(worker);
+        this.#release(worker, assignment);
         return void (this.#route(assignment) && this.#place(assignment));
       }
-      case "finished": {
-        const sent = report.outcome;
-        const outcome = sent.status === "passed" ? { ...sent, value: unpack(sent.value) } : sent;
-        if (report.goesOn) return worker.batch!.passed(outcome);
-        if (!worker.batch) this.#sizer.single(outcome.durationMs);
-        // A task that comes back on its timeout may only have raced its work against the signal.
-        if (!report.abandoned && assignment.aborted?.name !== TIMEOUT) return this.#finish(worker, outcome);
-        const stopped = this.#retire(worker);
-        this.#release(worker);
-        this.#later(Object.assign(assignment, { stopped }), stopped, () => this.#host.finished(job, outcome));
-      }
+      case "finished":
+        return this.#onFinished(worker, assignment, report);
     }
   }
 
-  #finish(worker: Worker, outcome: Outcome): void {
-    const { job, aborted } = worker.assignment!;
+  #onFinished(worker: PoolWorker, assignment: Assignment, report: Report & { type: "finished" }): void {
+    const { job, id, aborted } = assignment;
+    const sent = report.outcome;
+    const isMoved = sent.status === "passed" && (sent.value as Moved | undefined)?.movedBy !== undefined;
+    const outcome: Outcome = sent.status !== "passed"
+      ? sent
+      : { ...sent, value: isMoved ? worker.holdings.keep(id, job.name) : received(sent.value as Packed) };
+    if (report.goesOn) return worker.batch!.passed(outcome);
+    if (!worker.batch) this.#sizer.single(outcome.durationMs);
+    // A task that comes back on its timeout may only have raced its work against the signal.
+    // One that has left a moved result had ended before the signal came.
+    if ((report.abandoned || aborted?.name === TIMEOUT) && !isMoved && !this.#transport.isShared) {
+      const stopped = this.#retire(worker);
+      this.#release(worker, assignment);
+      return this.#later(Object.assign(assignment, { stopped }), stopped, () => this.#host.finished(job, outcome));
+    }
     this.#commands.taskEnded(job, outcome.status === "passed" && !aborted);
-    this.#release(worker);
+    // The reader of a moved result gets the first chance at the worker that has it.
+    this.#release(worker, assignment, !isMoved);
     this.#host.finished(job, outcome);
+    if (isMoved && this.#waiting.length > 0 && this.#idle.includes(worker)) {
+      this.#send(worker, this.#waiting.shift()!, []);
+    }
   }
 
-  /** Takes its job from a worker, and gives it the next one that waits. */
-  #release(worker: Worker): void {
+  /** Takes a job from its worker. */
+  #release(worker: PoolWorker, { id }: Assignment, servesWaiting = true): void {
     const { batch } = worker;
-    worker.assignment = worker.batch = undefined;
+    worker.jobs.delete(id);
+    worker.batch = undefined;
     batch?.end(this.#sizer);
-    if (worker.stopped) return;
-    const next = this.#waiting.shift();
-    if (next) return this.#send(worker, next, []);
-    worker.connection.hold(false);
-    this.#idle.push(worker);
+    this.#offer(worker, servesWaiting);
   }
 
-  #retire(worker: Worker): Promise<void> {
+  /** Gives a free worker the next job that waits, or lets it idle. */
+  #offer(worker: PoolWorker, servesWaiting = true): void {
+    if (worker.stopped) return;
+    const next = servesWaiting ? this.#waiting.shift() : undefined;
+    if (next) return this.#send(worker, next, []);
+    worker.updateHold();
+    if (!this.#transport.isShared) this.#idle.push(worker);
+  }
+
+  #retire(worker: PoolWorker): Promise<void> {
+    if (worker.stopped) return worker.stopped;
     this.#workers[this.#workers.indexOf(worker)] = undefined;
     if (this.#idle.includes(worker)) this.#idle.splice(this.#idle.indexOf(worker), 1);
     // First, because a worker that is blocked on a command cannot stop before that has.
-    if (worker.assignment) this.#commands.taskEnded(worker.assignment.job, false);
-    return worker.stopped = new Promise((resolve) => {
-      const timer = setTimeout(resolve, STOP_PATIENCE_MS);
-      worker.connection.close().then(resolve).finally(() => clearTimeout(timer));
-    });
+    for (const { job } of worker.jobs.values()) this.#commands.taskEnded(job, false);
+    return worker.stop();
   }
 
-  #find(job: Job): { assignment: Assignment; worker?: Worker } {
-    const worker = this.#workers.find((worker) => worker?.assignment?.job === job);
-    return {
-      worker,
-      assignment: worker?.assignment ?? [...this.#waiting, ...this.#aside].find((other) => other.job === job)!,
-    };
+  #find(job: Job): { assignment: Assignment; worker?: PoolWorker } {
+    const isOfJob = (assignment: Assignment) => assignment.job === job;
+    const worker = this.#workers.find((worker) => worker?.jobs.values().some(isOfJob));
+    return { worker, assignment: [...worker?.jobs.values() ?? [...this.#waiting, ...this.#aside]].find(isOfJob)! };
   }
 
   freeze(): void {
@@ -295,7 +317,7 @@ export class WorkerPool implements Executor {
   signal(job: Job, reason: TaskError): void {
     const { assignment, worker } = this.#find(job);
     assignment.aborted = reason;
-    worker?.connection.send([{ type: "signal", job: assignment.id, reason }]);
+    worker?.tell({ type: "signal", job: assignment.id, reason });
     // What has no worker yet does not start any more.
     if (!this.#waiting.includes(assignment)) return;
     this.#waiting.splice(this.#waiting.indexOf(assignment), 1);
@@ -307,14 +329,27 @@ export class WorkerPool implements Executor {
     this.#aside.delete(assignment);
     if (this.#waiting.includes(assignment)) this.#waiting.splice(this.#waiting.indexOf(assignment), 1);
     if (!worker) return assignment.stopped ?? Promise.resolve();
-    const stopped = this.#retire(worker);
-    this.#release(worker);
+    const stopped = this.#transport.isShared ? this.#dropFromShared(worker, assignment) : this.#retire(worker);
+    this.#release(worker, assignment);
     return stopped;
+  }
+
+  /** The job's code may go on. Only if it blocks the thread, that is ended, or the others there would wait for ever. */
+  #dropFromShared(worker: PoolWorker, { job, id }: Assignment): Promise<void> {
+    this.#commands.taskEnded(job, false);
+    worker.tell({ type: "drop", job: id });
+    const message =
+      `The task's thread was ended: it has been blocked since task ${quote(job.name)}, which shared it, ` +
+      `was told to stop. Run a task that computes for long with on: "worker"`;
+    const giveUp = () => worker.stopped || this.#lose(worker, () => taskError("WorkerError", message));
+    this.#dropping.set(id, setTimeout(giveUp, STOP_PATIENCE_MS));
+    return Promise.resolve();
   }
 
   close(): void {
     clearTimeout(this.#growing);
+    for (const timer of this.#dropping.values()) clearTimeout(timer);
     this.#commands.endAll();
-    for (const worker of this.#workers) worker?.connection.close();
+    for (const worker of this.#workers) worker?.close();
   }
 }

@@ -12,8 +12,11 @@ import {
   oneOf,
 } from "./checks.ts";
 
-/** Where a task runs: on a Web Worker, on the thread that started the run, or in a child process. */
-export type Placement = "worker" | "main" | "process";
+/**
+ * Where a task runs: on a Web Worker of its own, on the thread that started the run, in a child process, or on a Worker
+ * that it shares with other tasks that mostly wait.
+ */
+export type Placement = "worker" | "main" | "process" | "async";
 
 /** Milliseconds, or text such as `"200ms"`, `"30s"` or `"1h30m"`. */
 export type Duration = number | string;
@@ -68,6 +71,10 @@ export interface TaskSettings {
   readonly priority?: number;
   /** The resources that it holds while it runs. */
   readonly uses?: readonly string[];
+  /** Whether its readers share one frozen copy of its result on each thread. */
+  readonly readonly?: boolean;
+  /** Whether it gives its result away. */
+  readonly move?: boolean;
   /** False if it is not cached. */
   readonly cache?: false | Readonly<Record<keyof CacheOptions, readonly string[]>>;
 }
@@ -76,7 +83,7 @@ export interface TaskSettings {
 export const DEFAULT_SETTINGS: TaskSettings = Object.freeze({ tags: Object.freeze([]) });
 
 /** Accepts a {@link Placement}. */
-export const checkPlacement: Check<Placement> = oneOf(["worker", "main", "process"]);
+export const checkPlacement: Check<Placement> = oneOf(["worker", "main", "process", "async"]);
 
 const checkTimes: Check<number> = (value, label) => {
   if (Number.isSafeInteger(value) && (value as number) >= 0) return value as number;
@@ -127,6 +134,8 @@ const TASK_CHECKS: Checks<TaskSettings> = {
   always: checkBoolean,
   priority: numberFrom(-Infinity),
   uses: checkWords,
+  readonly: checkBoolean,
+  move: checkBoolean,
   cache: checkCache,
 };
 

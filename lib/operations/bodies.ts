@@ -1,10 +1,7 @@
 import type { Callable } from "../runtime/realm.ts";
 import { BUILT_INS } from "./built_ins.ts";
-import { runCommand } from "./shell_command.ts";
+import { RUN, runCommand } from "./shell_command.ts";
 import { STAGE_BODIES } from "./stage_names.ts";
-
-/** The name of the body behind the key `run`. It is no operation. */
-export const RUN = "(run)";
 
 /** The functions of tdrun's own that a pipeline file can make tasks of, by name. */
 export const BODIES: Record<string, Callable> = Object.fromEntries([

@@ -4,6 +4,9 @@ import { runScript } from "../execute/shell.ts";
 import { quote } from "../graph/wording.ts";
 import { toJson } from "../report/json.ts";
 
+/** The name of the body behind the key `run`. It is no operation. */
+export const RUN = "(run)";
+
 /** Linux takes no longer variable or argument. */
 const MOST_BYTES = 128 * 1024 - 256;
 

@@ -1,15 +1,15 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { pathToFileURL } from "node:url";
-import { scanArguments } from "../define/arguments.ts";
+import { type Arguments, scanArguments } from "../define/arguments.ts";
 import { BUILT_IN_MODULE, type Definition, fingerprint, siteOf } from "../define/definition.ts";
 import type { Plan, Work } from "../define/plan.ts";
 import { VERSION } from "../runtime/package_alias.ts";
 import { RUNTIME } from "../runtime/platform.ts";
 import { isUserFrame, parseFrames } from "../runtime/stack.ts";
 import { changedCode, moduleHashes } from "../store/code_hashes.ts";
-import { sha256 } from "../store/codec.ts";
-import type { Callee, Identity } from "./messages.ts";
+import { sha256 } from "../store/hashes.ts";
+import { type Callee, type Identity, PROTOCOL } from "./messages.ts";
 
 /** The modules that the functions of a plan were defined in, and its pipeline file. Tasks that stay on the main thread do not count. */
 function modulesOf(all: readonly Work[]): string[] {
@@ -23,7 +23,7 @@ function modulesOf(all: readonly Work[]): string[] {
 }
 
 function hashOf(hashes: ReadonlyMap<string, string>): string {
-  return sha256(JSON.stringify([VERSION, [...hashes.values()].sort()])).slice(0, 24);
+  return sha256(JSON.stringify([VERSION, PROTOCOL, [...hashes.values()].sort()])).slice(0, 24);
 }
 
 /** The operations of a pipeline file take commands, paths and expressions as arguments, which is code. */
@@ -103,8 +103,8 @@ function isWrittenOut(work: Work, place: number): boolean {
 }
 
 /** A job's arguments without those that hold code. */
-export function argumentsToSend(work: Work, args: readonly unknown[]): unknown[] {
-  return args.map((value, place) => isWrittenOut(work, place) ? null : value);
+export function argumentsToSend(work: Work, args: Arguments): Arguments {
+  return { ...args, values: args.values.map((value, place) => isWrittenOut(work, place) ? null : value) };
 }
 
 /** The arguments that were sent, with those that hold code taken from this process's own file. */

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { Redis, type RedisOptions } from "ioredis";
 import { UsageError } from "../graph/usage_error.ts";
 import { printable } from "../graph/wording.ts";
-import { decode } from "../store/codec.ts";
+import { fromText } from "../values/text.ts";
 import { withoutPassword } from "./address.ts";
 import { KEY_LIFE_MS, PREFIX, spell } from "./messages.ts";
 
@@ -59,7 +59,7 @@ function explain({ message, code }: Error & { code?: string }, { password }: Red
 }
 
 /** Two connections to a Redis, over which messages are sent and heard in order. */
-export class Link<In, Out> {
+export class Link<In, Out extends object> {
   /** As it may be shown. */
   readonly url: string;
   readonly commands: Redis;
@@ -177,7 +177,7 @@ export class Link<In, Out> {
     for (const line of text.split("\n")) {
       let message: In;
       try {
-        message = decode(line) as In;
+        message = fromText(line) as In;
       } catch {
         // Something else publishes on this channel.
         continue;

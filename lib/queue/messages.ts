@@ -1,17 +1,25 @@
 // What a coordinator and its workers say to each other. A job goes through BullMQ. All else is published, so Redis
 // keeps none of it, and a sender learns from the number of receivers whether the other side is still there.
-import type { Outcome, OutputKind } from "../execute/executor.ts";
+import type { Keep, Outcome, OutputKind } from "../execute/executor.ts";
 import type { Answer, Question } from "../execute/protocol.ts";
 import type { TaskError } from "../execute/task_error.ts";
+import type { Placement } from "../graph/task_options.ts";
 import type { Write } from "../state/link.ts";
-import { TransferError } from "../state/transfer.ts";
-import { encode } from "../store/codec.ts";
+import type { Packed } from "../values/format.ts";
+import { TransferError } from "../values/obstacles.ts";
+import { portable } from "../values/packing.ts";
+import { toText } from "../values/text.ts";
+import { packedOf } from "../values/value.ts";
+import { TooLarge } from "../values/writer.ts";
 
 /** The most that a job's arguments, a result with its writes, or a value of the state can hold. */
 export const MOST_BYTES = 64 * 1024 * 1024;
 
 /** How long a key outlives the last process that cared for it. */
 export const KEY_LIFE_MS = 3_600_000;
+
+/** Changes with the form of jobs and messages, so that a run and a worker that differ in it share no queue. */
+export const PROTOCOL = 2;
 
 /** The start of every key and channel. */
 export const PREFIX = "tdrun";
@@ -22,11 +30,12 @@ export interface JobData {
   readonly attempt: number;
   /** Which function of the worker's own file it calls. */
   readonly callee: Callee;
-  /** Encoded. Undefined calls the function with the state. */
+  /** Packed, as text. Undefined calls the function with the state. */
   readonly args: string | undefined;
-  readonly keepResult: boolean;
+  /** A result never stays on a machine that may go away. */
+  readonly keep: Exclude<Keep, "move">;
   readonly timeout: number | undefined;
-  readonly placement: "worker" | "process";
+  readonly placement: Exclude<Placement, "main">;
 }
 
 /** The identity of a function. */
@@ -53,7 +62,7 @@ export type ToCoordinator =
     | { readonly type: "ask"; readonly job: string | undefined; readonly id: number; readonly question: Question }
     | { readonly type: "lock"; readonly job: string }
     | { readonly type: "unlock"; readonly job: string; readonly writes: readonly Write[] }
-    | { readonly type: "finished"; readonly job: string; readonly outcome: Outcome }
+    | { readonly type: "finished"; readonly job: string; readonly outcome: Outcome<Packed> }
     | { readonly type: "unreachable"; readonly job: string; readonly reason: string }
     /** The job will not be finished: its worker has gone, or has given it up. */
     | { readonly type: "lost"; readonly job: string }
@@ -63,7 +72,7 @@ export type ToCoordinator =
 export type ToWorker =
   /** Goes to all of them. */
   | { readonly type: "rollCall"; readonly run: string }
-  | { readonly type: "answer"; readonly run: string; readonly id: number; readonly answer: Answer }
+  | { readonly type: "answer"; readonly run: string; readonly id: number; readonly answer: Answer<Packed> }
   | { readonly type: "lockGranted"; readonly run: string; readonly job: string }
   | { readonly type: "signal"; readonly run: string; readonly job: string; readonly reason: TaskError }
   | { readonly type: "drop"; readonly run: string; readonly job: string }
@@ -86,15 +95,37 @@ export function runOf(job: string): string {
   return job.slice(0, job.lastIndexOf("-"));
 }
 
+function withinLimit<T>(make: () => T): T {
+  try {
+    return make();
+  } catch (cause) {
+    throw cause instanceof TooLarge ? new TransferError(`A value cannot go through Redis: ${cause.message}`) : cause;
+  }
+}
+
 /**
- * A value as one line of text.
+ * A value as it goes into a message.
+ *
+ * @throws {TransferError} if it cannot cross, or is too large.
+ */
+export function forRedis(value: unknown, label: string): Packed {
+  return withinLimit(() => portable(packedOf(value, label), MOST_BYTES));
+}
+
+/**
+ * Writes as they go into a message.
+ *
+ * @throws {TransferError} if one is too large.
+ */
+export function writesForRedis(writes: readonly Write[]): Write[] {
+  return writes.map((write) => ({ ...write, packed: withinLimit(() => portable(write.packed, MOST_BYTES)) }));
+}
+
+/**
+ * A message as one line of text.
  *
  * @throws {TransferError} if it is too large.
  */
-export function spell(value: unknown): string {
-  try {
-    return encode(value, MOST_BYTES);
-  } catch (cause) {
-    throw new TransferError(`A value cannot go through Redis: ${(cause as Error).message}`);
-  }
+export function spell(message: object): string {
+  return withinLimit(() => toText(message, MOST_BYTES));
 }

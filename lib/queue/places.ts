@@ -15,6 +15,8 @@ export class Places {
   /** The queue of each job that has a place. */
   readonly #running: string[] = [];
   readonly #line: { readonly queue: string; admit(admitted: boolean): void }[] = [];
+  /** How many jobs run that need no place. */
+  #beside = 0;
   #quickInARow = 0;
   #isAhead = false;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -45,6 +47,22 @@ export class Places {
     }
   }
 
+  /** Runs a `job` that mostly waits. It takes no place, so one more is fetched while it lasts. */
+  async beside<T>(job: () => Promise<T>): Promise<T> {
+    this.#beside++;
+    this.#updateFetched();
+    try {
+      return await job();
+    } finally {
+      this.#beside--;
+      this.#updateFetched();
+    }
+  }
+
+  #updateFetched(): void {
+    this.#setFetched((this.#isAhead ? AHEAD : 1) * this.#count + this.#beside);
+  }
+
   #wait(queue: string): Promise<boolean> {
     this.#timer ??= setTimeout(() => this.#handBack(), PATIENCE_MS);
     return new Promise((admit) => this.#line.push({ queue, admit }));
@@ -54,7 +72,7 @@ export class Places {
     this.#quickInARow = wasQuick ? this.#quickInARow + 1 : 0;
     if (this.#quickInARow < QUICK_IN_A_ROW || this.#isAhead) return;
     this.#isAhead = true;
-    this.#setFetched(AHEAD * this.#count);
+    this.#updateFetched();
   }
 
   /**
@@ -63,7 +81,7 @@ export class Places {
    */
   #handBack(): void {
     [this.#timer, this.#isAhead, this.#quickInARow] = [undefined, false, 0];
-    this.#setFetched(this.#count);
+    this.#updateFetched();
     const held = [...this.#running];
     for (const waiting of this.#line.splice(0)) {
       if (held.filter((queue) => queue === waiting.queue).length >= this.#count) waiting.admit(false);

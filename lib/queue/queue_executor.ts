@@ -1,13 +1,16 @@
 import type { Queue } from "bullmq";
 import { type Executor, type ExecutorHost, failure, type Job, type Outcome } from "../execute/executor.ts";
-import { accessTo, type StateAccess } from "../execute/pool_host.ts";
+import { packArguments } from "../execute/job_arguments.ts";
+import { accessTo, convertAnswer, type StateAccess } from "../execute/pool_host.ts";
+import type { Answer } from "../execute/protocol.ts";
 import { describeThrown, type TaskError, taskError } from "../execute/task_error.ts";
 import { quote } from "../graph/wording.ts";
-import { pack } from "../state/transfer.ts";
+import type { Packed } from "../values/format.ts";
+import { received } from "../values/value.ts";
 import { argumentsToSend, type Catalog } from "./catalog.ts";
 import { prolong } from "./expiry.ts";
 import type { Link } from "./link.ts";
-import { type JobData, spell, type ToCoordinator, type ToWorker } from "./messages.ts";
+import { forRedis, type JobData, spell, type ToCoordinator, type ToWorker } from "./messages.ts";
 import { RollCall } from "./roll_call.ts";
 
 /** How often the queue is looked at, for what no message can tell: that there is no worker, or that a job is gone. */
@@ -90,13 +93,13 @@ export class QueueExecutor implements Executor {
   }
 
   submit(job: Job): void {
-    const { name, attempt, work, keepResult, timeout } = job;
-    const placement = job.placement === "process" ? "process" : "worker";
-    const data = { name, attempt, callee: this.#setup.catalog.calleeOf(work), keepResult, timeout, placement } as const;
+    const { name, attempt, work, timeout } = job;
+    const placement = job.placement as JobData["placement"];
+    const keep = job.keep === "move" ? "copy" : job.keep;
+    const data = { name, attempt, callee: this.#setup.catalog.calleeOf(work), keep, timeout, placement } as const;
     let [args, error]: [string?, TaskError?] = [];
     try {
-      // Packed first, for an error that names the argument.
-      args = job.args && spell(pack(argumentsToSend(work, job.args), "args").value);
+      args = job.args && spell(packArguments({ ...job, args: argumentsToSend(work, job.args) }, forRedis, true));
     } catch (thrown) {
       error = describeThrown(thrown);
     }
@@ -184,11 +187,7 @@ export class QueueExecutor implements Executor {
       case "warning":
         return this.#host.warn(message.message);
       case "ask":
-        return this.#state.ask(
-          issue?.job,
-          message.question,
-          (answer) => this.#tell(from, { type: "answer", run, id: message.id, answer }),
-        );
+        return this.#answer(issue?.job, message);
       case "lost":
         return this.#lost(message.job, true);
     }
@@ -207,12 +206,25 @@ export class QueueExecutor implements Executor {
         return this.#state.lock(job, () => this.#tell(from, { type: "lockGranted", run, job: id }));
       case "unlock":
         return this.#state.unlock(job, message.writes);
-      case "finished":
-        return this.#finish(id, message.outcome);
+      case "finished": {
+        const { outcome } = message;
+        return this.#finish(id, outcome.status === "passed" ? { ...outcome, value: received(outcome.value) } : outcome);
+      }
       case "unreachable":
         this.#take(id);
         return this.#host.unreachable(job, message.reason);
     }
+  }
+
+  #answer(job: Job | undefined, { from, id, question }: ToCoordinator & { type: "ask" }): void {
+    const send = (answer: Answer<Packed>) => this.#tell(from, { type: "answer", run: this.#setup.run, id, answer });
+    this.#state.ask(job, question, (answer) => {
+      try {
+        send(convertAnswer(question, answer, forRedis));
+      } catch (thrown) {
+        send({ type: "refused", message: (thrown as Error).message });
+      }
+    });
   }
 
   async #check(): Promise<void> {

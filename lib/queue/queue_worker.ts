@@ -1,8 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { type Job as QueueJob, Worker } from "bullmq";
+import { plainArguments } from "../define/arguments.ts";
 import type { Plan } from "../define/plan.ts";
+import { type PackedArguments, unpackArguments } from "../execute/job_arguments.ts";
 import { printable, quote } from "../graph/wording.ts";
-import { decode } from "../store/codec.ts";
+import { isEncoded, type Packed } from "../values/format.ts";
+import { fromText } from "../values/text.ts";
+import { received } from "../values/value.ts";
 import { argumentsToUse, Catalog } from "./catalog.ts";
 import { prolong } from "./expiry.ts";
 import { Link } from "./link.ts";
@@ -24,6 +28,12 @@ const STALLS = {
 
 /** How often a worker looks whether the runs that it has threads for are still there. */
 const CHECK_MS = 2000;
+
+/** A result that is passed twice stays one value. */
+function valuesOf(inputs: readonly Packed[]): unknown[] {
+  const values = new Map(inputs.filter(isEncoded).map((input) => [input, received(input)]));
+  return inputs.map((input) => isEncoded(input) ? values.get(input) : input);
+}
 
 /** What a worker serves, and where. */
 export interface QueueWorkerSetup {
@@ -160,11 +170,21 @@ export class QueueWorker {
         `the worker ${this.#setup.name} does not have its function. Make the module's top level define the same functions on every machine`;
       return void await this.#send(run, { type: "unreachable", job: id!, reason });
     }
-    const args = data.args === undefined ? undefined : argumentsToUse(work, decode(data.args) as unknown[]);
-    const how = await this.#places.use(
-      queueName,
-      () => session.run({ ...data, id: id!, task: work.index, work, args }),
-    );
+    const sent = data.args === undefined ? undefined : fromText(data.args) as PackedArguments<Packed>;
+    const args = sent && plainArguments(argumentsToUse(work, unpackArguments(sent.shape, valuesOf(sent.inputs), true)));
+    const job = {
+      ...data,
+      id: id!,
+      task: work.index,
+      work,
+      args,
+      resultOf: () => undefined,
+      moved: undefined,
+      isPlacementAsked: true,
+    };
+    const how = data.placement === "async"
+      ? await this.#places.beside(() => session.run(job))
+      : await this.#places.use(queueName, () => session.run(job));
     if (how === undefined) void this.#send(run, { type: "lost", job: id! });
     this.#setup.tell(`Task ${quote(data.name)} of the run ${run}: ${how ?? "handed back"}`, true);
   }

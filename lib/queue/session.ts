@@ -5,11 +5,12 @@ import type { PoolHost, StateAccess } from "../execute/pool_host.ts";
 import { processTransport } from "../execute/process_transport.ts";
 import type { Answer, Question } from "../execute/protocol.ts";
 import { describeThrown, type TaskError } from "../execute/task_error.ts";
-import { THREAD_TRANSPORT } from "../execute/thread_transport.ts";
+import { SHARED_THREADS, THREAD_TRANSPORT } from "../execute/thread_transport.ts";
 import { WorkerPool } from "../execute/worker_pool.ts";
 import { THREADS_CAN_BE_FORCED } from "../runtime/threads.ts";
 import type { Write } from "../state/link.ts";
-import type { ToCoordinator, ToWorker } from "./messages.ts";
+import { received } from "../values/value.ts";
+import { forRedis, type ToCoordinator, type ToWorker, writesForRedis } from "./messages.ts";
 
 /** A message to the run, before it has its sender. */
 export type Unsigned = ToCoordinator extends infer Each ? Each extends unknown ? Omit<Each, "from"> : never : never;
@@ -39,10 +40,10 @@ export interface SessionSetup {
 /** One run on one worker. It has threads of its own, so that runs meet as little as they do on one machine. */
 export class Session implements PoolHost, StateAccess {
   readonly #setup: SessionSetup;
-  readonly #pools = new Map<boolean, Executor>();
+  readonly #pools = new Map<string, Executor>();
   readonly #sizers = new Map<Definition, BatchSizer>();
   readonly #stays = new Map<string, Stay>();
-  readonly #questions = new Map<number, (answer: Answer) => void>();
+  readonly #questions = new Map<number, (answer: Answer<unknown>) => void>();
   #nextQuestion = 0;
   #ended = false;
 
@@ -51,9 +52,11 @@ export class Session implements PoolHost, StateAccess {
   }
 
   /** Sends a message. Returns why it could not, if its values are too large. */
-  #send(message: Unsigned): TaskError | undefined {
+  #send(message: Unsigned | (() => Unsigned)): TaskError | undefined {
     try {
-      if (!this.#ended) void this.#setup.send(message).then((heard) => heard || this.end());
+      if (!this.#ended) {
+        void this.#setup.send(typeof message === "function" ? message() : message).then((heard) => heard || this.end());
+      }
     } catch (thrown) {
       return describeThrown(thrown);
     }
@@ -65,16 +68,16 @@ export class Session implements PoolHost, StateAccess {
    */
   #poolFor({ placement, timeout, work }: Job): Executor {
     const isTiny = timeout === undefined && (this.#sizers.get(work.declaration.definition)?.room ?? 0) > 0;
-    const apart = placement === "process" || !(THREADS_CAN_BE_FORCED || isTiny);
-    if (!this.#pools.has(apart)) {
-      const transport = apart ? processTransport() : THREAD_TRANSPORT;
+    const kind = placement === "worker" && !(THREADS_CAN_BE_FORCED || isTiny) ? "process" : placement;
+    if (!this.#pools.has(kind)) {
+      const transport = kind === "process" ? processTransport() : kind === "async" ? SHARED_THREADS : THREAD_TRANSPORT;
       const { name, setupWorker } = this.#setup;
       this.#pools.set(
-        apart,
+        kind,
         new WorkerPool(this, this, { ...transport, prefix: `${name}.${transport.prefix}` }, setupWorker),
       );
     }
-    return this.#pools.get(apart)!;
+    return this.#pools.get(kind)!;
   }
 
   /** Runs a job. Resolves with how it ended. */
@@ -90,9 +93,12 @@ export class Session implements PoolHost, StateAccess {
   hear(message: Exclude<ToWorker, { type: "rollCall" }>): void {
     const stay = "job" in message ? this.#stays.get(message.job) : undefined;
     switch (message.type) {
-      case "answer":
-        this.#questions.get(message.id)?.(message.answer);
-        return void this.#questions.delete(message.id);
+      case "answer": {
+        const { id, answer } = message;
+        const reading = answer.type === "value" && { ...answer.reading, value: received(answer.reading.value) };
+        this.#questions.get(id)?.(reading ? { type: "value", reading } : answer);
+        return void this.#questions.delete(id);
+      }
       case "lockGranted":
         return stay?.onLockGranted?.();
       case "signal":
@@ -144,7 +150,13 @@ export class Session implements PoolHost, StateAccess {
     (this.#sizers.get(definition) ?? this.#sizers.set(definition, new BatchSizer()).get(definition)!).single(
       outcome.durationMs,
     );
-    const error = this.#send({ type: "finished", job: job.id, outcome });
+    const error = this.#send(() => ({
+      type: "finished",
+      job: job.id,
+      outcome: outcome.status === "passed"
+        ? { ...outcome, value: forRedis(outcome.value, "result"), writes: writesForRedis(outcome.writes) }
+        : outcome,
+    }));
     if (error) this.finished(job, failure(error));
     else this.#leave(job, outcome.status);
   }
@@ -158,7 +170,7 @@ export class Session implements PoolHost, StateAccess {
   handedOver(): void {}
   gaveBack(): void {}
 
-  ask(job: Guest | undefined, question: Question, reply: (answer: Answer) => void): void {
+  ask(job: Guest | undefined, question: Question, reply: (answer: Answer<unknown>) => void): void {
     const id = this.#nextQuestion++;
     this.#questions.set(id, reply);
     this.#send({ type: "ask", job: job?.id, id, question });
@@ -170,7 +182,7 @@ export class Session implements PoolHost, StateAccess {
   }
 
   unlock({ id }: Guest, writes: readonly Write[]): void {
-    const error = this.#send({ type: "unlock", job: id, writes });
+    const error = this.#send(() => ({ type: "unlock", job: id, writes: writesForRedis(writes) }));
     if (error) void this.#drop(this.#stays.get(id)!, { type: "finished", job: id, outcome: failure(error) });
   }
 }

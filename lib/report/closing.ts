@@ -37,7 +37,7 @@ function abridged(items: string[]): string[] {
 }
 
 /** A table of a run that has ended, with its critical path and how busy its workers were. */
-export function closingReport({ tasks, criticalPath, workers, durationMs = 0 }: RunView, paint: Paint): string {
+export function closingReport({ tasks, criticalPath, workers, hint, durationMs = 0 }: RunView, paint: Paint): string {
   const lines = table(tasks, paint);
   const lanes = lanesOf(tasks, durationMs);
   if (lanes.length > 0) {
@@ -54,5 +54,6 @@ export function closingReport({ tasks, criticalPath, workers, durationMs = 0 }: 
       }: ${abridged(shares).join(", ")}`,
     );
   }
+  if (hint) lines.push(`${paint(["bold", "cyan"], "hint")}: ${hint}`);
   return lines.map((line) => `\n${line}`).join("");
 }

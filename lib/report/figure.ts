@@ -1,4 +1,8 @@
 import { isPlainObject } from "../graph/record.ts";
+import type { RunEvent } from "../schedule/events.ts";
+import { firstKeys } from "../values/decode.ts";
+import { getKept } from "../values/lazy_record.ts";
+import { Value } from "../values/value.ts";
 
 /** The result of a task that has drawn something. Reports show it. */
 export interface Figure {
@@ -11,4 +15,11 @@ export interface Figure {
 /** Whether `value` is a {@link Figure}. */
 export function isFigure(value: unknown): value is Figure {
   return isPlainObject(value) && value.kind === "Figure" && typeof value.svg === "string" && Array.isArray(value.files);
+}
+
+/** The figure that a task has resulted in, if any. No other result is decoded to find out. */
+export function figureOf(event: RunEvent & { type: "taskDone" }): Figure | undefined {
+  const kept = getKept(event, "result");
+  if (kept instanceof Value && kept.encoded && !firstKeys(kept.encoded).includes("svg")) return undefined;
+  return isFigure(event.result) ? event.result : undefined;
 }

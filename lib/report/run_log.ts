@@ -6,7 +6,7 @@ import type { Dag } from "../graph/dag.ts";
 import type { RunEvent } from "../schedule/events.ts";
 import type { TaskReport } from "../schedule/summary.ts";
 import { failureLines } from "./failures.ts";
-import { type Figure, isFigure } from "./figure.ts";
+import { type Figure, figureOf } from "./figure.ts";
 import { blankView, type RunView, type TaskView, timeOf, type TryView } from "./run_view.ts";
 import { undecorated } from "./terminal_text.ts";
 
@@ -36,12 +36,13 @@ export class RunLog {
   readonly #replaced = new Set<TaskView>();
   #allowance: number;
   #size = 0;
-  #roomForFigures: number;
+  readonly #showsFigures: boolean;
+  #roomForFigures = KEPT_OF_FIGURES;
 
   constructor(title: string, { output = true }: { output?: boolean } = {}) {
     this.view = blankView(title, []);
     this.#allowance = output ? KEPT_OF_A_TASK : 0;
-    this.#roomForFigures = output ? KEPT_OF_FIGURES : 0;
+    this.#showsFigures = output;
   }
 
   /** Takes in an event. */
@@ -62,9 +63,14 @@ export class RunLog {
         this.#endTry(task, "failed", event);
         return this.#keep(task, "warn", `Try ${event.attempt} failed: ${heading(event.error)}`);
       }
-      case "taskDone":
-        if (isFigure(event.result)) this.#show(this.#touch(event.name), event.result);
-        return this.#settle(this.#touch(event.name), event.report);
+      case "taskDone": {
+        const task = this.#touch(event.name);
+        const figure = this.#showsFigures && figureOf(event);
+        if (figure) this.#show(task, figure);
+        return this.#settle(task, event.report);
+      }
+      case "hint":
+        return void (this.view.hint = event.message);
       case "warning":
         return void this.view.warnings.push(plain(event.message));
       case "runAbort":

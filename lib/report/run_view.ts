@@ -44,6 +44,8 @@ export interface RunHead {
   /** The chain of tasks that took longest, by index. Empty until the run has ended. */
   criticalPath: number[];
   readonly warnings: string[];
+  /** The option that would have spared the run most of its time. */
+  hint?: string;
 }
 
 /** What is known of a run. */

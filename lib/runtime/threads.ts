@@ -5,7 +5,7 @@ import { bun, isCompiled, missingReadPermission } from "./platform.ts";
 export interface Port<In = unknown, Out = unknown> {
   onmessage: ((event: { data: In }) => void) | null;
   onmessageerror: (() => void) | null;
-  postMessage(message: Out, move?: ArrayBuffer[]): void;
+  postMessage(message: Out): void;
   ref(): void;
   unref(): void;
   close(): void;

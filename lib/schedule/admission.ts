@@ -8,7 +8,8 @@ import { ReadyQueue } from "./ready_queue.ts";
 export interface Limits {
   readonly workers: number;
   /** If given, main-thread tasks have this limit to themselves. Otherwise they count against `workers`. */
-  readonly concurrency: number | undefined;
+  readonly mainTasks: number | undefined;
+  readonly asyncTasks: number;
   /** How many tasks may hold each resource. One, if it is not listed. */
   readonly resources: Readonly<Record<string, number>> | undefined;
 }
@@ -26,30 +27,43 @@ interface Claim {
 }
 
 /**
- * Decides which ready task starts next: the one of highest priority, then the one with the longest chain behind it,
- * then the one declared first. A chain's length is the sum of its tasks' `weights`, or their number. A task takes all of its resources or none, so tasks cannot deadlock over them.
+ * Decides which ready task starts next: the one of highest priority, then one that takes a moved result, then the one
+ * with the longest chain behind it, then the one declared first. A chain's length is the sum of its tasks' `weights`, or
+ * their number. A task takes all of its resources or none, so tasks cannot deadlock over them.
  */
 export class Admission {
   /** Whether task `a` starts before task `b`. */
   readonly before: (a: number, b: number) => boolean;
   readonly #limits: Limits;
-  /** The line and the free places of all tasks but those of a main thread with a limit of its own. */
+  /** The line and the free places of all tasks that have no limit of their own. */
   readonly workerLane: Gate;
   readonly #main: Gate;
+  readonly #async: Gate;
   readonly #resources = new Map<string, Gate>();
   /** Only for tasks that use resources. */
   readonly #claims = new Map<number, Claim>();
+  /** Whether a task has gone back to its lane, which may be one that has been looked at already. */
+  #woke = false;
 
-  constructor(dag: Dag, selection: Selection, limits: Limits, weights: Float64Array | undefined) {
+  constructor(
+    dag: Dag,
+    selection: Selection,
+    limits: Limits,
+    weights: Float64Array | undefined,
+    takesMoved: (task: number) => boolean,
+  ) {
     const chains = remainingChains(dag, (task) => selection[task] * (weights?.[task] ?? 1));
     const priorities = new Float64Array(dag.size).map((_, task) => dag.settings[task].priority ?? 0);
+    const takers = new Uint8Array(dag.size).map((_, task) => takesMoved(task) ? 1 : 0);
     this.before = (a, b) => {
       if (priorities[a] !== priorities[b]) return priorities[a] > priorities[b];
+      if (takers[a] !== takers[b]) return takers[a] > takers[b];
       return chains[a] !== chains[b] ? chains[a] > chains[b] : a < b;
     };
     this.#limits = limits;
     this.workerLane = this.#gate(limits.workers);
-    this.#main = limits.concurrency === undefined ? this.workerLane : this.#gate(limits.concurrency);
+    this.#main = limits.mainTasks === undefined ? this.workerLane : this.#gate(limits.mainTasks);
+    this.#async = this.#gate(limits.asyncTasks);
   }
 
   #gate(free: number): Gate {
@@ -57,7 +71,7 @@ export class Admission {
   }
 
   #lane(placement: Placement): Gate {
-    return placement === "main" ? this.#main : this.workerLane;
+    return placement === "main" ? this.#main : placement === "async" ? this.#async : this.workerLane;
   }
 
   #resource(name: string): Gate {
@@ -77,8 +91,12 @@ export class Admission {
 
   /** Takes the next task that may start now, and counts it as running. */
   admit(): number | undefined {
-    // The first lane again, because the second may have woken one of its tasks.
-    return this.#admitFrom(this.workerLane) ?? this.#admitFrom(this.#main) ?? this.#admitFrom(this.workerLane);
+    let task: number | undefined;
+    do {
+      this.#woke = false;
+      task = this.#admitFrom(this.workerLane) ?? this.#admitFrom(this.#main) ?? this.#admitFrom(this.#async);
+    } while (task === undefined && this.#woke);
+    return task;
   }
 
   #admitFrom(lane: Gate): number | undefined {
@@ -102,6 +120,7 @@ export class Admission {
       if (free === 0 || line.peek() === undefined) continue;
       const task = line.pop();
       this.#claims.get(task)!.lane.line.push(task);
+      this.#woke = true;
     }
   }
 
@@ -118,7 +137,7 @@ export class Admission {
   /** Takes every waiting task out of line. */
   drain(): number[] {
     const tasks: number[] = [];
-    for (const { line } of [this.workerLane, this.#main, ...this.#resources.values()]) {
+    for (const { line } of [this.workerLane, this.#main, this.#async, ...this.#resources.values()]) {
       while (line.peek() !== undefined) tasks.push(line.pop());
     }
     for (const task of tasks) this.#claims.delete(task);

@@ -1,3 +1,4 @@
+import { type Arguments, fillArguments, plainArguments } from "../define/arguments.ts";
 import {
   type Executor,
   type ExecutorHost,
@@ -6,15 +7,18 @@ import {
   type Outcome,
   type OutputKind,
 } from "../execute/executor.ts";
+import { fetchInputs } from "../execute/job_arguments.ts";
 import { describeThrown, type TaskError, taskError, TIMEOUT } from "../execute/task_error.ts";
 import type { StateObject, StateStore } from "../state/store.ts";
+import { made, ownOf } from "../values/value.ts";
 import type { Listener } from "./events.ts";
 import type { CacheHit, CacheVisit } from "./memory.ts";
 import { validate } from "./validation.ts";
 
 /** One try of a task, from the moment it is admitted until its outcome is known. */
 export interface Try extends Job {
-  args: readonly unknown[] | undefined;
+  args: Arguments | undefined;
+  resultOf: Job["resultOf"];
   readonly witness: CacheVisit | undefined;
   /** Set while an executor has it. */
   executor: Executor | undefined;
@@ -86,11 +90,11 @@ export class Dispatcher implements ExecutorHost {
   async #prepare(job: Try): Promise<void> {
     const schema = job.work.declaration.attachments?.input;
     try {
-      const checked = await (schema && validate(schema, job.args ?? [this.#setup.state], "args"));
-      if (job.args && Array.isArray(checked)) job.args = checked;
+      await fetchInputs(job);
+      const args = schema && job.args && fillArguments(job.args, (input) => ownOf(job.resultOf(input)));
+      const checked = await (schema && validate(schema, args || [this.#setup.state], "args"));
+      if (job.args && Array.isArray(checked)) job.args = plainArguments(checked);
     } catch (thrown) {
-      // Not at once, also if the schema threw at once.
-      await undefined;
       return this.#land(job, failure(describeThrown(thrown)));
     }
     await job.witness?.recall(job, this.store, (hit) => this.#reuse(job, hit));
@@ -169,10 +173,12 @@ export class Dispatcher implements ExecutorHost {
   async #conclude(job: Try, outcome: Outcome & { status: "passed" }): Promise<void> {
     const schema = job.work.declaration.attachments?.output;
     try {
-      if (schema) outcome = { ...outcome, value: await validate(schema, outcome.value, "result") };
+      if (schema) outcome = { ...outcome, value: await validate(schema, ownOf(outcome.value), "result") };
     } catch (thrown) {
       return this.#land(job, failure(describeThrown(thrown), outcome.startedAt));
     }
+    // So that the cache and the task's readers share its bytes.
+    outcome = { ...outcome, value: made(outcome.value) };
     // Before any dependent starts, and can change the task's files.
     await job.witness?.remember(outcome, outcome.writes);
     this.#land(job, outcome);

@@ -40,7 +40,7 @@ export type RunEvent =
     readonly status: TaskStatus;
     readonly count: number;
     readonly report: TaskReport;
-    /** What it returned, if it passed. */
+    /** What it returned, if it passed and did not move it. */
     readonly result: unknown;
   }
   /** A try has failed, and another follows after `delayMs`. */
@@ -58,6 +58,8 @@ export type RunEvent =
   | { readonly type: "notice"; readonly message: string; readonly detail: boolean }
   /** Something is likely not what the author meant, but the run goes on. */
   | { readonly type: "warning"; readonly message: string }
+  /** An option would have spared the run most of its time. It comes at most once, after the last task. */
+  | { readonly type: "hint"; readonly message: string }
   /** The run was interrupted: nothing new starts. */
   | { readonly type: "runAbort"; readonly reason: string }
   /** The last event. */

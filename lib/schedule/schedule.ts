@@ -1,19 +1,23 @@
-import { fillArguments } from "../define/arguments.ts";
 import { type Declaration, declarationOf, positionOf, traceOf } from "../define/declaration.ts";
 import { dependenciesOf, type Plan, type Work } from "../define/plan.ts";
 import { type Executor, type ExecutorHost, failure, type Outcome, Pending } from "../execute/executor.ts";
+import { previewArguments } from "../execute/job_arguments.ts";
 import { located, type TaskError, taskError } from "../execute/task_error.ts";
 import { LONGEST_MS } from "../graph/checks.ts";
 import type { Selection } from "../graph/selection.ts";
 import type { Placement, TaskSettings } from "../graph/task_options.ts";
-import { preview, quote } from "../graph/wording.ts";
+import { quote } from "../graph/wording.ts";
 import { RaceDetector } from "../state/races.ts";
 import { type StateObject, StateStore } from "../state/store.ts";
+import { setKept } from "../values/lazy_record.ts";
+import { memberLabel } from "../values/obstacles.ts";
+import { duplicate, Value } from "../values/value.ts";
 import { Admission, type Limits } from "./admission.ts";
 import { Batcher } from "./batcher.ts";
 import { Dispatcher, type Try } from "./dispatcher.ts";
-import type { Listener } from "./events.ts";
+import type { Listener, RunEvent } from "./events.ts";
 import { type Blocker, Frontier } from "./frontier.ts";
+import { Hints } from "./hints.ts";
 import type { Memory } from "./memory.ts";
 import { Results } from "./results.ts";
 import type { TaskReport } from "./summary.ts";
@@ -23,6 +27,8 @@ export interface ScheduleSetup extends Limits {
   readonly plan: Plan;
   readonly selection: Selection;
   readonly state: StateObject;
+  /** Whether the program has `state` too, and may change what is inside it during the run. */
+  readonly isStateOpen: boolean;
   /** For tasks that do not say. If nothing says where a task runs, it is on a Worker where one can reach it. */
   readonly defaults: Pick<TaskSettings, "on" | "retry" | "timeout">;
   readonly skipDependents: boolean;
@@ -67,6 +73,7 @@ export class Schedule {
   readonly #dispatcher: Dispatcher;
   readonly #results: Results;
   readonly #races: RaceDetector;
+  readonly #hints: Hints;
   readonly #courses = new Map<number, Course>();
   /** The timers of tasks that wait for their next try. They hold no worker and no resource. */
   readonly #backoffs = new Map<number, ReturnType<typeof setTimeout>>();
@@ -87,16 +94,29 @@ export class Schedule {
     const { plan, selection, state, memory } = this.#setup = setup;
     const warn = (message: string) => this.#warn(message);
     this.#frontier = new Frontier(plan);
-    this.#admission = new Admission(plan.dag, selection, setup, memory.durations);
+    this.#results = new Results(plan, selection, state.results, setup.storeResults);
+    this.#hints = new Hints(plan);
+    this.#admission = new Admission(
+      plan.dag,
+      selection,
+      setup,
+      memory.durations,
+      (task) => this.#results.takesMoved(task),
+    );
     this.#batcher = new Batcher(plan, this.#frontier, this.#admission, (task) => this.#mayFollow(task));
     this.#lowestPriority = plan.dag.settings.reduce((lowest, { priority = 0 }) => Math.min(lowest, priority), Infinity);
     this.#urgent = plan.dag.settings.reduce((count, _, task) => count + (this.#isUrgent(task) ? 1 : 0), 0);
-    this.#results = new Results(plan, selection, state.results, setup.storeResults);
     this.#races = new RaceDetector(plan.dag, warn);
     this.#reports = new Array(plan.dag.size).fill(undefined);
     this.#dispatcher = new Dispatcher({
       state,
-      store: new StateStore(state, this.#races, memory.journal),
+      store: new StateStore({
+        state,
+        isOpen: setup.isStateOpen,
+        races: this.#races,
+        journal: memory.journal,
+        resultOf: (name) => this.#results.named(name) ?? this.#warnIfMoved(name),
+      }),
       emit: (event) => this.#over || setup.emit(event),
       warn,
       executorFor: setup.executorFor,
@@ -163,7 +183,10 @@ export class Schedule {
       if (task !== undefined) this.#launch(task);
     }
     this.#advancing = false;
+    this.#hints.queued(this.#admission.workerLane.line.size > 0);
     if (this.#dispatcher.tries.size + this.#backoffs.size > 0) return;
+    const hint = this.#hints.conclude();
+    if (hint) this.#setup.emit({ type: "hint", message: hint });
     this.#over = true;
     this.#dispatcher.close();
     this.#done.resolve(this.#reports);
@@ -260,15 +283,19 @@ export class Schedule {
     const work = this.#workOf(task);
     const settings = this.#settingsOf(task);
     const witness = settings.cache ? memory.visitCache?.(name, work) : undefined;
+    const attempt = (this.#courses.get(task)?.tries ?? 0) + 1;
     return {
       task,
       name,
       work,
       placement: this.#placementOf(task),
+      isPlacementAsked: this.#askedPlacement(task) !== undefined,
       witness,
-      attempt: (this.#courses.get(task)?.tries ?? 0) + 1,
-      args: work.args && fillArguments(work.args, resultOf),
-      keepResult: this.#results.isWanted(task) || !!(witness ?? memory.journal ?? work.declaration.attachments?.output),
+      attempt,
+      args: work.args,
+      resultOf,
+      moved: this.#results.movedTo(work, attempt > ((settings.retry ?? defaults.retry)?.times ?? 0)),
+      keep: this.#results.keepOf(task, !!memory.journal, !!(witness ?? work.declaration.attachments?.output)),
       timeout: settings.timeout ?? defaults.timeout,
       executor: undefined,
       worker: undefined,
@@ -287,10 +314,12 @@ export class Schedule {
   /** Whether nothing has to be decided or done for a task between its parents' end and its own. */
   #mayFollow(task: number): boolean {
     const { plan, selection, defaults, memory } = this.#setup;
-    const { on = defaults.on ?? "worker", timeout = defaults.timeout, uses, cache, always } = plan.dag.settings[task];
+    const settings = plan.dag.settings[task];
+    const { on = defaults.on ?? "worker", timeout = defaults.timeout, uses, cache, always } = settings;
     const { declaration, args } = plan.work[task];
     return selection[task] === 1 && on === "worker" && timeout === undefined && !uses && !cache && !always &&
-      !declaration.attachments && !args?.holders.length && !this.#courses.has(task) &&
+      !settings.move && !settings.readonly && !this.#results.takesMoved(task) &&
+      !declaration.attachments && !declaration.isCommand && !args?.holders.length && !this.#courses.has(task) &&
       !this.#frontier.blockerOf(task) && !memory.resumed?.has(task);
   }
 
@@ -311,8 +340,8 @@ export class Schedule {
     this.#landed(job, outcome);
     this.#considerReleased();
     this.#batcher.remove(next.task);
-    // Its arguments may still stand for results that had not been there.
-    if (next.work.args?.inputs.length) next.args = fillArguments(next.work.args, this.#resultOf);
+    // The results that had not been there are now.
+    next.resultOf = this.#resultOf;
     this.#setup.emit({ type: "taskStart", name: next.name });
     if (this.#stopped !== undefined) this.#dispatcher.stop(next, taskError("AbortError", this.#stopped), GRACE_MS);
     this.#advanceSoon();
@@ -341,6 +370,7 @@ export class Schedule {
   #landed(job: Try, outcome: Outcome): void {
     const { task, worker } = job;
     const { startedAt, durationMs } = outcome;
+    this.#hints.ended(job, outcome);
     const attempts = (this.#courses.get(task)?.attempts ?? 0) + (job.fromCache ? 0 : 1);
     if (outcome.status === "passed") {
       const report: TaskReport = job.fromCache
@@ -380,12 +410,12 @@ export class Schedule {
     this.#backoffs.set(task, setTimeout(again, delayMs));
   }
 
-  #explain({ task, work, args }: Try, error: TaskError): TaskError {
-    const chain = this.#frontier.chainTo(task, CHAIN_LENGTH);
+  #explain(job: Try, error: TaskError): TaskError {
+    const chain = this.#frontier.chainTo(job.task, CHAIN_LENGTH);
     return {
-      ...located(error, traceOf(work.declaration)),
+      ...located(error, traceOf(job.work.declaration)),
       chain,
-      ...args?.length && { inputs: args.slice(0, 10).map(preview) },
+      ...job.args?.values.length && { inputs: previewArguments(job) },
     };
   }
 
@@ -407,7 +437,7 @@ export class Schedule {
     for (const standIn of this.#isStopped(task) ? [] : standIns.slice(standIns.indexOf(course.work) + 1)) {
       const own = workOf.get(standIn.declaration);
       if (own && this.#reports[own.index]?.status === "passed") {
-        return this.#pass(task, this.#saved(task, verdict), this.#results.get(standIn.declaration));
+        return this.#pass(task, this.#saved(task, verdict), duplicate(this.#results.get(standIn.declaration)));
       }
       if (own ? this.#setup.selection[own.index] : !dependenciesOf(standIn).map(indexOf).every(isThere)) continue;
       Object.assign(course, { work: standIn, tries: 0, onMain: false });
@@ -415,7 +445,7 @@ export class Schedule {
     }
     const last = (standIns.at(-1) ?? work[task]).declaration.attachments?.fallback;
     if (last && !declarationOf(last.value) && !this.#isStopped(task)) {
-      this.#pass(task, this.#saved(task, verdict), last.value);
+      this.#pass(task, this.#saved(task, verdict), dag.settings[task].move ? duplicate(last.value) : last.value);
     } else this.#settle(task, verdict);
   }
 
@@ -425,8 +455,7 @@ export class Schedule {
   }
 
   #pass(task: number, report: TaskReport, value: unknown): void {
-    this.#results.put(task, value);
-    this.#settle(task, report, value);
+    this.#settle(task, report, this.#results.put(task, value));
   }
 
   /** Gives a task its final status. */
@@ -438,7 +467,9 @@ export class Schedule {
     if (this.#urgent > 0 && this.#isUrgent(task)) this.#urgent--;
     if (this.#courses.size > 0) this.#courses.delete(task);
     this.#results.finished(task, status === "passed");
-    emit({ type: "taskDone", name, status, count: ++this.#reported, report, result });
+    const event: RunEvent = { type: "taskDone", name, status, count: ++this.#reported, report, result };
+    if (result instanceof Value) setKept(event, "result", result);
+    emit(event);
 
     // A clean-up that passes does not undo the failure before it. A fallback does.
     const inherited = report.fallback ? undefined : this.#frontier.blockerOf(task);
@@ -450,6 +481,17 @@ export class Schedule {
   #passOn(task: number, blocker: Blocker | undefined): void {
     this.#races.finished(task);
     this.#frontier.finished(task, blocker);
+  }
+
+  #warnIfMoved(name: string): undefined {
+    const { dag } = this.#setup.plan;
+    if (!dag.settings[dag.find(name) ?? -1]?.move) return;
+    this.#warn(
+      `A task reads ${memberLabel("state.results", name)}, but task ${
+        quote(name)
+      } has the option move, so its result ` +
+        "is not there. Pass it as an argument, or take the option away",
+    );
   }
 
   #warn(message: string): void {

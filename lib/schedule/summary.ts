@@ -73,6 +73,8 @@ export interface RunFacts {
   readonly durationMs: number;
   /** The name that a task has in this run. */
   nameOf(task: Task): string | undefined;
+  /** Whether the task of this name has the option `move`. */
+  isMoved(name: string): boolean;
 }
 
 /** `0.04s`. */
@@ -84,7 +86,8 @@ export function seconds(milliseconds: number): string {
 const LAZY_FROM = 10_000;
 
 /** Sums up a run. */
-export function summarize({ names, reports, results, state, startedAt, durationMs, nameOf }: RunFacts): Summary {
+export function summarize(facts: RunFacts): Summary {
+  const { names, reports, results, state, startedAt, durationMs, nameOf, isMoved } = facts;
   const lists: Record<TaskStatus, string[]> = { passed: [], failed: [], skipped: [], cancelled: [] };
   reports.forEach((report, task) => report && lists[report.status].push(names[task]));
   let byName: Record<string, TaskReport> | undefined;
@@ -102,7 +105,8 @@ export function summarize({ names, reports, results, state, startedAt, durationM
     if (name !== undefined && Object.hasOwn(results, name)) return results[name];
     if (name === undefined || !Object.hasOwn(tasks(), name)) throw new Error("That task was not part of this run");
     const { status, error } = tasks()[name];
-    const why = status === "passed" ? "storeResults is off" : status === "failed" ? "it failed" : `it was ${status}`;
+    const unstored = isMoved(name) ? "it has the option move" : "storeResults is off";
+    const why = status === "passed" ? unstored : status === "failed" ? "it failed" : `it was ${status}`;
     throw new Error(`Task ${JSON.stringify(name)} has no result: ${why}`, error && { cause: error });
   }
 

@@ -1,5 +1,5 @@
 import type { Schema } from "../graph/task_options.ts";
-import { memberLabel } from "../state/transfer.ts";
+import { memberLabel } from "../values/obstacles.ts";
 
 interface Verdict {
   readonly value?: unknown;

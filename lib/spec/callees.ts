@@ -7,16 +7,23 @@ import { BUILT_IN_MODULE, defineExport, type Definition } from "../define/defini
 import { importTasks } from "../define/importing.ts";
 import { badValue, checkString } from "../graph/checks.ts";
 import { didYouMean, quote } from "../graph/wording.ts";
-import { BODIES } from "../operations/bodies.ts";
-import { BUILT_INS } from "../operations/built_ins.ts";
-import { PYTHON_MODULES } from "../operations/modules.ts";
 import { availableOperations, registeredOperation } from "../operations/registry.ts";
+import { RUN, runCommand } from "../operations/shell_command.ts";
 import { describeImportFailure } from "../runtime/import_failure.ts";
 import { entryScript, resolveImport } from "../runtime/platform.ts";
 import type { Callable } from "../runtime/realm.ts";
 import type { Spot } from "../files/spot.ts";
 
 const REFERENCE = /.#|^\.\.?\//;
+
+async function importOperations() {
+  const [{ BODIES }, { BUILT_INS }, { PYTHON_MODULES }] = await Promise.all([
+    import("../operations/bodies.ts"),
+    import("../operations/built_ins.ts"),
+    import("../operations/modules.ts"),
+  ]);
+  return { BODIES, BUILT_INS, PYTHON_MODULES };
+}
 
 /** Finds the functions that one pipeline file names: operations, and exports of modules. */
 export class Callees {
@@ -27,14 +34,20 @@ export class Callees {
   readonly #imported = new Map<string, Definition>();
   readonly #definitions = new Map<string, Definition>();
   readonly #modules = new Map<string, Record<string, unknown>>();
+  #operations: Awaited<ReturnType<typeof importOperations>> | undefined;
 
   constructor(path: string) {
     this.#file = resolve(path);
   }
 
+  /** Loads tdrun's own operations, which a list of commands does without. The methods that are async do it themselves. */
+  async loadOperations(): Promise<void> {
+    this.#operations ??= await importOperations();
+  }
+
   /** What a specifier means beside the file: a URL, unless it is none that a file answers to. */
   urlOf(specifier: string): string {
-    if (PYTHON_MODULES.has(specifier)) return specifier;
+    if (this.#operations!.PYTHON_MODULES.has(specifier)) return specifier;
     if (!/^\.\.?[/\\]/.test(specifier) && !isAbsolute(specifier)) {
       return resolveImport(specifier, pathToFileURL(this.#file).href)[0] ?? specifier;
     }
@@ -43,6 +56,7 @@ export class Callees {
   }
 
   async #import(specifier: string, at: Spot): Promise<{ module: string; exports: Record<string, unknown> }> {
+    await this.loadOperations();
     const module = this.urlOf(specifier);
     if (this.#modules.has(module)) return { module, exports: this.#modules.get(module)! };
     const isFile = (path: string) => existsSync(path) && statSync(path).isFile();
@@ -100,7 +114,12 @@ export class Callees {
 
   /** One of tdrun's own functions, whatever users have put in its place. */
   builtIn(name: string): Definition {
-    return this.#define(BUILT_IN_MODULE, name, BODIES[name]);
+    return this.#define(BUILT_IN_MODULE, name, name === RUN ? runCommand : this.#operations!.BODIES[name]);
+  }
+
+  /** Whether a definition is a built-in operation whose result is code. */
+  givesCode(definition: Definition): boolean {
+    return this.#operations?.BUILT_INS.get(builtInName(definition) ?? "")?.givesCode ?? false;
   }
 
   /** The user's own function that `name` stands for, if it is an export of `imports` or a `./module.ts#export`. */
@@ -110,7 +129,9 @@ export class Callees {
 
   /** The operation or the `./module.ts#export` that `name` stands for. `others` are names that might have been meant. */
   async find(name: string, at: Spot, others: Iterable<string> = []): Promise<Definition> {
-    const known = this.#imported.get(name) ?? registeredOperation(name) ?? (BUILT_INS.has(name) && this.builtIn(name));
+    await this.loadOperations();
+    const known = this.#imported.get(name) ?? registeredOperation(name) ??
+      (this.#operations!.BUILT_INS.has(name) && this.builtIn(name));
     if (known) return known;
     if (!REFERENCE.test(name)) {
       const hint = didYouMean(name, [...others, ...this.#imported.keys(), ...await availableOperations()]);

@@ -7,8 +7,7 @@ import { readDataFile } from "../files/data_file.ts";
 import { withDirectCalls } from "./import_calls.ts";
 import { knownFields, type Spot } from "../files/spot.ts";
 import { LITERAL, readTaskList, TASK_LIST_KEYS } from "./task_list.ts";
-import { readTransform, TRANSFORM_KEYS } from "./transform.ts";
-import { TRANSFORM_TAGS } from "./transform_nodes.ts";
+import { TRANSFORM_KEYS, TRANSFORM_TAGS } from "./transform_keys.ts";
 import { declareTasks, type ReadOptions, type WrittenPipeline } from "./written_tasks.ts";
 
 /** A pipeline file, ready to run. */
@@ -31,7 +30,7 @@ const KINDS: readonly { marks: readonly string[]; keys: readonly string[]; read:
   {
     marks: ["define", "transform", "meta_operations", "data_manager", "select", "select_and_combine", "plots"],
     keys: TRANSFORM_KEYS,
-    read: readTransform,
+    read: async (...args) => await (await import("./transform.ts")).readTransform(...args),
   },
 ];
 
@@ -74,6 +73,8 @@ export async function readPipelineFile(
   const { root } = await readDataFile(path, { text, tags: FILE_TAGS });
   const [read, top] = await readerOf(root);
   const callees = new Callees(path);
+  // A task list loads them when it comes to a task that is no command.
+  if (read !== readTaskList) await callees.loadOperations();
   await callees.importAll(top.get("imports")?.given);
   const { tasks, outputs, ...options } = await read(root, top, callees, { input, drawsOnly, warn });
   declareTasks(await withDirectCalls(tasks, callees), callees);

@@ -13,7 +13,8 @@ import { choosePlots, type PlotConfig } from "./plot_config.ts";
 import { readingStep, readSelections } from "./selection.ts";
 import { chooseUniverses, findSweep } from "./sweep_choice.ts";
 import type { Section } from "./transform_nodes.ts";
-import { readSection, SECTION_KEYS, type SectionSetup } from "./transform_section.ts";
+import { SECTION_KEYS } from "./transform_keys.ts";
+import { readSection, type SectionSetup } from "./transform_section.ts";
 import { stepOf, TagReference } from "./transform_step.ts";
 
 type Fields = ReadonlyMap<string, Spot>;

@@ -3,7 +3,7 @@ import { checkString } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { checkSchema, DEFAULT_SETTINGS, SETTING_KEYS, type TaskSettings, withOptions } from "../graph/task_options.ts";
 import { closest, didYouMean, quote } from "../graph/wording.ts";
-import { RUN } from "../operations/bodies.ts";
+import { RUN } from "../operations/shell_command.ts";
 import type { Callees } from "./callees.ts";
 import { withModuleUrl } from "./import_calls.ts";
 import type { Spot } from "../files/spot.ts";
@@ -65,6 +65,7 @@ async function readTask(
   }
   // `fallback: null` is a value to fall back on like any other.
   const fallback = at.entries("").get("fallback");
+  if (fallback) await callees.loadOperations();
   const attachments: { -readonly [Key in keyof Attachments]: Attachments[Key] } = fallback
     ? { fallback: { value: read(fallback) } }
     : {};

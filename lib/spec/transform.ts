@@ -2,15 +2,11 @@ import type { Spot } from "../files/spot.ts";
 import { availableOperations } from "../operations/registry.ts";
 import { coreCount } from "../runtime/platform.ts";
 import type { Callees } from "./callees.ts";
+import { DATA_KEYS, SELECTION_KEYS } from "./transform_keys.ts";
 import { expand } from "./transform_nodes.ts";
-import { readSection, SECTION_KEYS, SELECTION_KEYS } from "./transform_section.ts";
+import { readSection } from "./transform_section.ts";
 import { toTasks } from "./transform_tasks.ts";
 import type { ReadOptions, WrittenPipeline } from "./written_tasks.ts";
-
-const DATA_KEYS = ["data_manager", "plot_manager", "plots"];
-
-/** The top-level keys of a file that loads, transforms and plots. */
-export const TRANSFORM_KEYS: readonly string[] = [...SECTION_KEYS, ...DATA_KEYS];
 
 /** Reads a file in dantro's language, given its top-level keys. */
 export async function readTransform(

@@ -11,12 +11,6 @@ import type { Spot } from "../files/spot.ts";
 import { type FileCache, type Step, TagReference } from "./transform_step.ts";
 import { mapLeaves, ResultOf, takenBy } from "./written_tasks.ts";
 
-/** The YAML tags of the transformation language. */
-export const TRANSFORM_TAGS: readonly string[] = [
-  ...["!dag_tag", "!dag_result", "!dag_prev", "!dag_node", "!arg", "!kwarg"],
-  ...SPACE_TAGS,
-];
-
 /** What meta-operations may expand to: nodes, and values and characters in their arguments. */
 export const MAX_NODES = 100_000;
 const MAX_VALUES = 5_000_000;

@@ -8,17 +8,6 @@ import type { Callees } from "./callees.ts";
 import type { Section, Vocabulary } from "./transform_nodes.ts";
 import { isPrivate, readDefinitions, readFileCache, readStep, type Step } from "./transform_step.ts";
 
-/** The keys that take data from the tree. */
-export const SELECTION_KEYS: readonly string[] = ["select", "select_and_combine", "select_base", "select_path_prefix"];
-
-/** The keys of a section. */
-export const SECTION_KEYS: readonly string[] = [
-  ...["define", "transform", "meta_operations", "compute_only", "exclude_from_all", "file_cache_defaults"],
-  ...SELECTION_KEYS,
-  // These tune dantro's own cache and log, and are passed over.
-  ...["cache_dir", "verbosity"],
-];
-
 /** Reads a list of entries. */
 export type ReadSequence = (at: Spot | undefined, label: string, withPrevious?: boolean) => Step[];
 

@@ -28,6 +28,7 @@ async function configured(path: string, file: Tree, request: TreeRequest) {
   const manager = top.get("data_manager")?.given ?? (top.has("load_cfg") ? root : undefined);
   if (!manager) return undefined;
   const callees = new Callees(path);
+  await callees.loadOperations();
   await callees.importAll(top.get("imports")?.given);
   const { readDataManager } = await import("./data_manager.ts");
   return await readDataManager(manager, callees, { ...request, input: request.input ?? dirname(path) }, true);

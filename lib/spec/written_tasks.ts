@@ -4,7 +4,7 @@ import { asStage } from "../define/stage.ts";
 import { Dag } from "../graph/dag.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { DEFAULT_SETTINGS, type TaskSettings, withOptions } from "../graph/task_options.ts";
-import { BUILT_INS } from "../operations/built_ins.ts";
+import { RUN } from "../operations/shell_command.ts";
 import { builtInName, type Callees } from "./callees.ts";
 import type { Spot } from "../files/spot.ts";
 
@@ -90,9 +90,9 @@ export function factories(tasks: readonly WrittenTask[]): Set<number> {
 }
 
 /** Code cannot cross threads. So a task that gives some runs on the main thread, with all that its result leads to. */
-function keptOnMain(tasks: readonly WrittenTask[]): Set<number> {
+function keptOnMain(tasks: readonly WrittenTask[], callees: Callees): Set<number> {
   const kept = factories(tasks);
-  tasks.forEach(({ definition }, task) => BUILT_INS.get(builtInName(definition) ?? "")?.givesCode && kept.add(task));
+  tasks.forEach(({ definition }, task) => callees.givesCode(definition) && kept.add(task));
   for (const task of graphOf(tasks).order) {
     if (kept.size > 0 && takenBy(tasks[task].args).some((other) => kept.has(other))) kept.add(task);
   }
@@ -105,7 +105,7 @@ function keptOnMain(tasks: readonly WrittenTask[]): Set<number> {
  * @throws {UsageError} for a name that is given twice, or a cycle.
  */
 export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): void {
-  const onMain = keptOnMain(tasks);
+  const onMain = keptOnMain(tasks, callees);
   const declarations = tasks.map(({ definition, name, at }) => declare("stage", definition, name, at.trace));
   const stages = declarations.map(asStage);
   const fill = (value: unknown) => mapLeaves(value, (leaf) => leaf instanceof ResultOf ? stages[leaf.task] : leaf);
@@ -123,6 +123,7 @@ export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): v
       const fallback = attachments?.fallback && { value: standIn(attachments.fallback.value, at) };
       declaration.recipe = recipe;
       declaration.writes = writes;
+      declaration.isCommand = builtInName(definition) === RUN;
       declaration.args = fill(args) as unknown[];
       declaration.after = after.map((parent) => declarations[parent]);
       // The cache does not see the code behind these.

@@ -1,13 +1,13 @@
-import type { Packed } from "./transfer.ts";
+import type { Packed } from "../values/format.ts";
 
 /** The two things that a task reads by name. */
 export type Space = "state" | "results";
 
 /** One key as a task read it. */
-export interface Reading {
+export interface Reading<Form = unknown> {
   readonly exists: boolean;
-  /** The task's own copy. */
-  readonly value: unknown;
+  /** A snapshot, of which the task makes its own copy. */
+  readonly value: Form;
   /** Grows with every write to the key. */
   readonly version: number;
   /** The last version that gave the key another value, instead of changing the one that it had. */
@@ -17,8 +17,9 @@ export interface Reading {
 /** A change to one key of the state. */
 export interface Write {
   readonly key: string;
-  /** Undefined deletes the key. */
-  readonly packed: Packed | undefined;
+  /** False deletes the key. */
+  readonly exists: boolean;
+  readonly packed: Packed;
   /** Whether the whole change was made under the lock. */
   readonly locked: boolean;
   /** False if the key's value was changed in place. */
@@ -31,6 +32,8 @@ export interface StateLink {
   read(space: Space, key: string, known?: number): Reading | undefined;
   /** Lists the keys, synchronously. */
   keys(space: Space): string[];
+  /** The task has spent this long on copying one key. */
+  copied(space: Space, key: string, milliseconds: number): void;
   /** Waits for the run's lock. A task asks once at a time. */
   lock(): Promise<void>;
   /** Publishes `writes`, releases the lock, and lets the next task have it. */

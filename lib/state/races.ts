@@ -1,6 +1,6 @@
 import type { Dag } from "../graph/dag.ts";
 import { quote } from "../graph/wording.ts";
-import { memberLabel } from "./transfer.ts";
+import { memberLabel } from "../values/obstacles.ts";
 
 /** Notices when two tasks write one key and neither the graph nor the lock orders them, however they were timed. */
 export class RaceDetector {

@@ -1,9 +1,11 @@
-import { setOwn } from "../graph/record.ts";
+import { sizeOf } from "../values/format.ts";
+import { getKept, setKept } from "../values/lazy_record.ts";
+import { isSameData } from "../values/same_data.ts";
+import { LARGE_BYTES } from "../values/shared_memory.ts";
+import { received, snapshot, Value } from "../values/value.ts";
 import type { Reading, Space, Write } from "./link.ts";
 import { Lock } from "./lock.ts";
 import type { RaceDetector } from "./races.ts";
-import { isSameData } from "./same_data.ts";
-import { unpack } from "./transfer.ts";
 
 /** The state of a run as a plain object, with the results under `results`. */
 export type StateObject = Record<string, unknown> & { results: Record<string, unknown> };
@@ -42,6 +44,18 @@ export interface StateJournal {
   diverged(task: number, key: string): void;
 }
 
+/** What a store is made of. */
+export interface StoreSetup {
+  /** It is kept up to date as the run goes. */
+  readonly state: StateObject;
+  /** Whether the program has `state` too, and may change what is inside it during the run. */
+  readonly isOpen: boolean;
+  readonly races: RaceDetector;
+  readonly journal: StateJournal | undefined;
+  /** The result of a task as its readers get it. Undefined if it has none. */
+  resultOf(name: string, reader: Writer | undefined): { readonly value: unknown } | undefined;
+}
+
 /** No key ever has this version or the next, so a view that holds it reads the key again. */
 const REPLAYED = -3;
 
@@ -50,30 +64,42 @@ const UNWRITTEN = { version: 0, assignedIn: 0 };
 /** The one true copy of a run's state and results. It lives on the thread that started the run. */
 export class StateStore {
   readonly #state: StateObject;
-  readonly #races: RaceDetector;
+  readonly #setup: StoreSetup;
   readonly #journal: StateJournal | undefined;
   readonly #versions = new Map<string, { version: number; assignedIn: number }>();
   readonly #lock = new Lock<Writer>();
+  /** The snapshots of large values that code on this thread has made or read. */
+  readonly #snapshots = new WeakMap<object, Value>();
 
-  /** Keeps `state` up to date as the run goes. */
-  constructor(state: StateObject, races: RaceDetector, journal: StateJournal | undefined) {
-    this.#journal = journal;
-    this.#state = state;
-    this.#races = races;
+  constructor(setup: StoreSetup) {
+    this.#setup = setup;
+    this.#journal = setup.journal;
+    this.#state = setup.state;
   }
 
-  /** The stored value itself, which the caller must copy. Undefined if the key's version is still `known`. */
+  /** One key. Undefined if its version is still `known`. */
   read(reader: Writer | undefined, space: Space, key: string, known?: number): Reading | undefined {
     const replay = reader && space === "state" &&
       this.#journal?.replays.get(reader.task)?.find(({ before }) => before.has(key));
-    if (replay) return { ...replay.before.get(key)!, version: REPLAYED, assignedIn: Infinity };
-    const values = space === "state" ? this.#state : this.#state.results;
+    if (replay) {
+      const { exists, value } = replay.before.get(key)!;
+      return { exists, value: snapshot(value), version: REPLAYED, assignedIn: Infinity };
+    }
     const { version, assignedIn } = (space === "state" && this.#versions.get(key)) || UNWRITTEN;
     if (version === known) return undefined;
-    const exists = Object.hasOwn(values, key);
-    const value = exists ? values[key] : undefined;
+    const found = space === "results"
+      ? this.#setup.resultOf(key, reader)
+      : Object.hasOwn(this.#state, key) && { value: getKept(this.#state, key) };
+    const [exists, value] = found ? [true, found.value] : [false, undefined];
     reader?.witness?.read(space, key, exists, value);
-    return { exists, value, version, assignedIn };
+    return { exists, value: this.#snapshotOf(value), version, assignedIn };
+  }
+
+  #snapshotOf(value: unknown): unknown {
+    const taken = this.#snapshots.get(value as object) ?? snapshot(value);
+    const isLarge = taken !== value && taken instanceof Value && sizeOf(taken.encoded) >= LARGE_BYTES;
+    if (isLarge && !this.#setup.isOpen) this.#snapshots.set(value as object, taken);
+    return taken;
   }
 
   /** The keys of the state, without `results`, or the names of the results. */
@@ -108,18 +134,16 @@ export class StateStore {
     const replays = this.#journal?.replays.get(writer.task);
     if (replays?.[0]?.bySection === bySection) {
       const { before, after } = replays.shift()!;
-      const other = writes.find(({ key, packed }) =>
-        after.has(key) && !isSameData(packed && unpack(packed), after.get(key))
-      );
+      const other = writes.find(({ key, packed }) => after.has(key) && !isSameData(after.get(key), received(packed)));
       if (other) this.#journal!.diverged(writer.task, other.key);
       writes = writes.filter(({ key }) => !before.has(key));
     }
-    for (const { key, packed, locked, assigned } of writes) {
-      if (packed) setOwn(this.#state, key, unpack(packed));
+    for (const { key, exists, packed, locked, assigned } of writes) {
+      if (exists) setKept(this.#state, key, received(packed));
       else delete this.#state[key];
       const last = this.#versions.get(key) ?? UNWRITTEN;
       this.#versions.set(key, { version: last.version + 1, assignedIn: assigned ? last.version + 1 : last.assignedIn });
-      this.#races.wrote(writer.task, key, locked);
+      this.#setup.races.wrote(writer.task, key, locked);
     }
     if (writes.length > 0) this.#journal?.published(writer.task, writes, bySection);
   }

@@ -1,17 +1,18 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { isPlainObject, setOwn } from "../graph/record.ts";
-import type { Reading, StateLink, Write } from "./link.ts";
+import { memberLabel } from "../values/obstacles.ts";
+import { isSameData } from "../values/same_data.ts";
+import { copyOf, packedOf, snapshot } from "../values/value.ts";
+import type { Reading, Space, StateLink, Write } from "./link.ts";
 import { liveRecord } from "./live_record.ts";
-import { isSameData } from "./same_data.ts";
 import type { State } from "./state.ts";
-import { copyIfPossible, memberLabel, pack } from "./transfer.ts";
 
 /** A key that the task has touched. */
 interface Held {
   exists: boolean;
   value: unknown;
   version: number;
-  /** The key as it was read, or as it was when the lock was last taken or released. */
+  /** A snapshot of the key as it was read, or as it was when the lock was last taken or released. */
   base: { exists: boolean; value: unknown };
   /** Assigned or deleted since `base`. A nested write shows only as a difference from it. */
   assigned: boolean;
@@ -25,13 +26,26 @@ const UNREAD = -1;
 /** The lock sections that the running code is inside of. */
 const sections = new AsyncLocalStorage<object>();
 
-function isChanged({ assigned, value, base }: Held): boolean {
-  return assigned || !isSameData(value, base.value);
+/** Makes the key as it is now the base, if it has changed. Returns whether it had. */
+function rebase(held: Held): boolean {
+  const now = changeOf(held);
+  if (now) [held.base, held.assigned] = [now, false];
+  return now !== undefined;
 }
 
-function rebase(held: Held): void {
-  held.base = { exists: held.exists, value: copyIfPossible(held.value) };
-  held.assigned = false;
+/** A snapshot of the key, if it has changed since its base. */
+function changeOf({ assigned, exists, value, base }: Held): Held["base"] | undefined {
+  if (!assigned && typeof value !== "object") return undefined;
+  const now = snapshot(value);
+  return assigned || !isSameData(base.value, now) ? { exists, value: now } : undefined;
+}
+
+/** Calls `copy`, and tells the link how long it took. */
+function timed<T>(link: StateLink, space: Space, key: string, copy: () => T): T {
+  const start = performance.now();
+  const result = copy();
+  link.copied(space, key, performance.now() - start);
+  return result;
 }
 
 /** Gives `fresh`'s contents to `current` where their kinds allow, so that a variable that holds it stays live. */
@@ -84,8 +98,8 @@ export class StateView {
   }
 
   #hold(key: string, { exists, value, version }: Omit<Reading, "assignedIn">): Held {
-    const base = { exists, value: copyIfPossible(value) };
-    const held = { exists, value, version, base, assigned: false, pending: false };
+    const copy = typeof value === "object" ? timed(this.#link, "state", key, () => copyOf(value)) : value;
+    const held = { exists, value: copy, version, base: { exists, value }, assigned: false, pending: false };
     this.#held.set(key, held);
     return held;
   }
@@ -133,10 +147,7 @@ export class StateView {
 
   #refresh(): void {
     for (const [key, held] of this.#held) {
-      if (isChanged(held)) {
-        held.pending = true;
-        rebase(held);
-      }
+      if (rebase(held)) held.pending = true;
       if (held.pending) continue;
       if (typeof held.value !== "object") this.#held.delete(key);
       else {
@@ -144,29 +155,39 @@ export class StateView {
         if (!fresh) continue;
         // As in shared memory: another task's push shows in an array that this one holds, its assignment does not.
         const same = held.version !== UNREAD && fresh.assignedIn <= held.version;
-        this.#hold(key, same ? { ...fresh, value: refill(held.value, fresh.value) } : fresh);
+        const renewed = this.#hold(key, fresh);
+        if (same) renewed.value = refill(held.value, renewed.value);
       }
     }
   }
 
+  /** The keys that have changed since their base, each with its snapshot. */
+  #changes(): { key: string; held: Held; now: Held["base"] }[] {
+    return [...this.#held].flatMap(([key, held]) => {
+      const now = typeof held.value === "object"
+        ? timed(this.#link, "state", key, () => changeOf(held))
+        : changeOf(held);
+      return now ? [{ key, held, now }] : [];
+    });
+  }
+
   #takeLockedWrites(): Write[] {
-    const changed = [...this.#held].filter(([, held]) => isChanged(held));
-    const writes = changed.map(([key, held]) => toWrite(key, held, !held.pending));
-    for (const [, held] of changed) {
+    const changes = this.#changes();
+    const writes = changes.map(({ key, held, now }) => toWrite(key, held, now, !held.pending));
+    for (const { held, now } of changes) {
       held.version = held.pending || held.version === UNREAD ? UNREAD : held.version + 1;
-      held.pending = false;
-      rebase(held);
+      Object.assign(held, { base: now, assigned: false, pending: false });
     }
     return writes;
   }
 
   #undoSection(): void {
-    for (const [key, held] of this.#held) {
-      if (!isChanged(held)) continue;
+    for (const { key, held } of this.#changes()) {
       if (held.version === UNREAD && !held.pending) this.#held.delete(key);
+      const before = copyOf(held.base.value);
       held.exists = held.base.exists;
-      held.value = held.assigned ? held.base.value : refill(held.value, held.base.value);
-      rebase(held);
+      held.value = held.assigned ? before : refill(held.value, before);
+      held.assigned = false;
     }
   }
 
@@ -181,25 +202,21 @@ export class StateView {
    * @throws {TransferError} if it stored something that cannot be shared.
    */
   unpublished(): Write[] {
-    return [...this.#held].filter(([, held]) => held.pending || isChanged(held))
-      .map(([key, held]) => toWrite(key, held, false));
+    const changed = new Map(this.#changes().map(({ key, now }) => [key, now]));
+    return [...this.#held].filter(([key, held]) => held.pending || changed.has(key))
+      .map(([key, held]) => toWrite(key, held, changed.get(key) ?? held.base, false));
   }
 
   /** Keeps what has been changed on this thread, for `setupWorker`. Returns the keys that were changed in place. */
   keepOnThread(): string[] {
-    const changed = [...this.#held].filter(([, held]) => held.exists && isChanged(held));
-    for (const [key, { value }] of changed) this.#threadKeys.set(key, value);
-    return changed.filter(([, held]) => !held.assigned).map(([key]) => key);
+    const changes = this.#changes().filter(({ held }) => held.exists);
+    for (const { key, held } of changes) this.#threadKeys.set(key, held.value);
+    return changes.filter(({ held }) => !held.assigned).map(({ key }) => key);
   }
 }
 
-function toWrite(key: string, { exists, value, assigned, pending }: Held, locked: boolean): Write {
-  return {
-    key,
-    packed: exists ? pack(value, memberLabel("state", key)) : undefined,
-    locked,
-    assigned: assigned || pending,
-  };
+function toWrite(key: string, { assigned, pending }: Held, { exists, value }: Held["base"], locked: boolean): Write {
+  return { key, exists, packed: packedOf(value, memberLabel("state", key)), locked, assigned: assigned || pending };
 }
 
 function resultsRecord(link: StateLink): object {
@@ -207,7 +224,7 @@ function resultsRecord(link: StateLink): object {
   const has = (name: string) => {
     if (read.has(name)) return true;
     const { exists, value } = link.read("results", name)!;
-    if (exists) read.set(name, value);
+    if (exists) read.set(name, timed(link, "results", name, () => copyOf(value)));
     return exists;
   };
   return liveRecord({

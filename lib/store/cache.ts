@@ -2,6 +2,8 @@ import { lstatSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { fillArguments } from "../define/arguments.ts";
+import { declarationOf } from "../define/declaration.ts";
 import { type Definition, fingerprint, siteOf } from "../define/definition.ts";
 import type { Plan, Work } from "../define/plan.ts";
 import type { Job, OutputKind } from "../execute/executor.ts";
@@ -12,13 +14,16 @@ import { userPosition } from "../runtime/stack.ts";
 import type { CacheHit, CacheVisit, Reusable } from "../schedule/memory.ts";
 import type { Space, Write } from "../state/link.ts";
 import type { StateObject, StateStore } from "../state/store.ts";
-import { memberLabel, unpack } from "../state/transfer.ts";
-import { CacheShelf, type Entry, type EntryHead } from "./cache_shelf.ts";
+import { keptEntries } from "../values/lazy_record.ts";
+import { memberLabel } from "../values/obstacles.ts";
+import { portable, unpack } from "../values/packing.ts";
+import { copyOf, packedOf, received, Value } from "../values/value.ts";
+import { type CacheEntry, CacheShelf, type EntryHead } from "./cache_shelf.ts";
 import { changedCode, codeHashes } from "./code_hashes.ts";
-import { decode, digest, encode, sha256 } from "./codec.ts";
 import type { StoreFolder } from "./folder.ts";
+import { digest, sha256 } from "./hashes.ts";
 import { findFiles, hashFiles, isInside, markOf, missingOutput, portablePath } from "./project_files.ts";
-import { fromStored, type StoredWrite, toStored } from "./stored_writes.ts";
+import { fromStored, toStored } from "./stored_writes.ts";
 
 const MAX_VALUE_BYTES = 128 * 1024 * 1024;
 const MAX_LOG_CHARACTERS = 1024 * 1024;
@@ -27,7 +32,15 @@ const MAX_LOG_CHARACTERS = 1024 * 1024;
 const FUNCTION_PART = `the function on ${RUNTIME}`;
 
 type Parts = Record<string, string>;
-type Payload = [result: unknown, writes: StoredWrite[], log: [OutputKind, string][]];
+
+/** How the values in a key are hashed, which differs between formats. */
+interface Hashing {
+  digest(value: unknown): string;
+  /** What stands for a value inside another that is hashed. */
+  nested(value: unknown): unknown;
+}
+
+const HASHING: Hashing = { digest, nested: (value) => ({ digest: digest(value) }) };
 
 /** The cache of one run. */
 export class Cache {
@@ -38,16 +51,16 @@ export class Cache {
   /** For the record, by name: a mark of each task's inputs, and for a hit how long the task took when it ran. */
   readonly found: Map<string, { files: string; durationMs?: number }> = new Map();
   readonly #plan: Plan;
-  readonly #initialState: Record<string, unknown>;
+  readonly #initialState: [string, unknown][];
   readonly #code = new Map<string, Map<string, string>>();
-  #setupHash: string | undefined;
+  readonly #setupHashes = new Map<Hashing["digest"], string>();
 
-  constructor(folder: StoreFolder, plan: Plan, { results: _, ...state }: StateObject, force: boolean) {
+  constructor(folder: StoreFolder, plan: Plan, state: StateObject, force: boolean) {
     this.folder = folder;
     this.shelf = new CacheShelf(folder);
     this.force = force;
     this.#plan = plan;
-    this.#initialState = state;
+    this.#initialState = keptEntries(state).filter(([key]) => key !== "results");
   }
 
   /** Begins one try's dealings with the cache. */
@@ -66,10 +79,15 @@ export class Cache {
   }
 
   /** What `setupWorker` reads cannot be put down to one task, so all that it could read counts for each. */
-  get setupPart(): Parts {
-    return this.#plan.setupWorker
-      ? { "the state that setupWorker gets": this.#setupHash ??= digest(this.#initialState) }
-      : {};
+  setupPart({ digest, nested }: Hashing): Parts {
+    if (!this.#plan.setupWorker) return {};
+    if (!this.#setupHashes.has(digest)) {
+      this.#setupHashes.set(
+        digest,
+        digest(Object.fromEntries(this.#initialState.map(([key, value]) => [key, nested(value)]))),
+      );
+    }
+    return { "the state that setupWorker gets": this.#setupHashes.get(digest)! };
   }
 }
 
@@ -81,8 +99,12 @@ function modulesOf(definition: Definition): string[] {
   ].flat();
 }
 
-function hashOfRead(exists: boolean, value: unknown): string {
-  return exists ? digest(value) : "";
+function argumentParts({ args, resultOf }: Job, { digest, nested }: Hashing): Parts {
+  const filled = args?.holders.length ? fillArguments(args, (input) => nested(resultOf(input))) : args?.values ?? [];
+  return Object.fromEntries(filled.map((value, place) => {
+    const input = declarationOf(args!.values[place]);
+    return [`argument ${place + 1}`, digest(input ? resultOf(input) : value)];
+  }));
 }
 
 function changedPart(stored: Readonly<Parts>, parts: Parts): string | undefined {
@@ -92,11 +114,11 @@ function changedPart(stored: Readonly<Parts>, parts: Parts): string | undefined 
   );
 }
 
-function changedRead({ reads }: EntryHead, store: StateStore): string | undefined {
+function changedRead({ reads }: EntryHead, store: StateStore, { digest }: Hashing): string | undefined {
   const changed = reads.find(([space, key, hash]) => {
     if (key === null) return digest(store.keys(undefined, space).sort()) !== hash;
     const { exists, value } = store.read(undefined, space, key)!;
-    return hashOfRead(exists, value) !== hash;
+    return (exists ? digest(value) : "") !== hash;
   });
   if (!changed) return undefined;
   const owner = changed[0] === "state" ? "state" : "state.results";
@@ -135,7 +157,7 @@ class Visit implements CacheVisit {
     return Object.fromEntries([...hashes].map(([path, hash]) => [`the input ${path}`, hash]));
   }
 
-  async #findKey({ args }: Job): Promise<{ owner: string; parts: Parts }> {
+  async #findKey(job: Job): Promise<{ owner: string; parts: Parts }> {
     const { declaration: { definition, recipe }, owner } = this.#work;
     const { project } = this.#cache.folder;
     const parts: Parts = {};
@@ -143,11 +165,11 @@ class Visit implements CacheVisit {
     parts[FUNCTION_PART] = sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : ""));
     if (recipe) parts["the operation or its salt"] = sha256(`${recipe} ${VERSION}`);
     parts["the option cache"] = sha256(JSON.stringify(this.#options));
-    args?.forEach((value, place) => parts[`argument ${place + 1}`] = digest(value));
+    Object.assign(parts, argumentParts(job, HASHING));
     for (const name of this.#options.env) parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));
     const inputs = await this.#inputParts();
     this.#cache.found.set(this.#name, { files: markOf(Object.values(inputs)) });
-    Object.assign(parts, this.#cache.setupPart, inputs);
+    Object.assign(parts, this.#cache.setupPart(HASHING), inputs);
     const module = modulesOf(definition).find((url) => url.startsWith("file:"));
     const home = module && portablePath(project, fileURLToPath(module));
     return { owner: sha256(JSON.stringify([home, this.#name])).slice(0, 16), parts };
@@ -159,8 +181,13 @@ class Visit implements CacheVisit {
     try {
       const { owner, parts } = this.#key = await this.#findKey(job);
       for (const entry of force ? [] : shelf.entriesOf(owner)) {
-        const changed = changedPart(entry.head.parts, parts) ?? changedRead(entry.head, store);
-        const problem = changed ? `${changed} changed` : await this.#useEntry(entry, job, store, use);
+        const older = entry.head.format === 1 ? await import("./format_1.ts") : undefined;
+        const hashing = older ? { digest: older.digest, nested: copyOf } : HASHING;
+        const theirs = older ? { ...parts, ...argumentParts(job, hashing), ...this.#cache.setupPart(hashing) } : parts;
+        const changed = changedPart(entry.head.parts, theirs) ?? changedRead(entry.head, store, hashing);
+        const problem = changed
+          ? `${changed} changed`
+          : await this.#useEntry(older?.upgradeCacheEntry(entry) ?? entry, hashing, job, store, use);
         if (!problem) return;
         why ??= problem;
       }
@@ -176,7 +203,8 @@ class Visit implements CacheVisit {
 
   /** Returns why the entry could not be used after all. */
   async #useEntry(
-    entry: Entry,
+    entry: CacheEntry,
+    hashing: Hashing,
     job: Job,
     store: StateStore,
     use: (hit: CacheHit) => void,
@@ -187,12 +215,18 @@ class Visit implements CacheVisit {
     // A holder of the lock may have read a key that this entry writes.
     if (entry.head.locked) await new Promise<void>((granted) => store.lock(job, granted));
     try {
-      const changed = changedRead(entry.head, store);
+      const changed = changedRead(entry.head, store, hashing);
       if (changed) return `${changed} changed`;
-      const [value, writes, output] = decode(entry.payload) as Payload;
+      const [result, log, ...written] = entry.values!;
       shelf.restore(entry, wanting);
       found.get(this.#name)!.durationMs = entry.head.durationMs;
-      use({ value, writes: fromStored(writes), output, durationMs: entry.head.durationMs });
+      const { writes, durationMs } = entry.head;
+      use({
+        value: received(result),
+        writes: fromStored(writes, written),
+        output: unpack(log) as CacheHit["output"],
+        durationMs,
+      });
     } finally {
       store.forget(job);
     }
@@ -202,8 +236,10 @@ class Visit implements CacheVisit {
     const id = JSON.stringify([space, key]);
     const known = this.#reads.get(id) ?? { space, key, exists, value };
     const own = space === "state" ? this.#writes.findLast((write) => write.key === key) : undefined;
-    const expected = own ? own.packed && unpack(own.packed) : known.value;
-    if (key === undefined ? String(value) !== String(expected) : !Object.is(value, expected)) {
+    const isExpected = own
+      ? Object.is(value instanceof Value ? value.encoded : value, own.packed)
+      : Object.is(value, known.value);
+    if (key === undefined ? String(value) !== String(known.value) : !isExpected) {
       this.#obstacle ??= `another task changed what it read of ${
         space === "state" ? "the state" : "the results"
       } while it ran`;
@@ -247,12 +283,21 @@ class Visit implements CacheVisit {
       if (changed) throw new Error(`${changed} changed while it ran`);
 
       const writes = [...this.#writes, ...lastWrites];
-      const payload = encode([value, toStored(writes), this.#log] satisfies Payload, MAX_VALUE_BYTES);
-      const reads = [...this.#reads.values()].map(({ space, key, exists, value }) =>
-        [space, key ?? null, hashOfRead(exists, value)] as const
+      const values = [value, this.#log, ...writes.map(({ packed }) => received(packed))].map((value) =>
+        portable(packedOf(value, "the value", { limit: MAX_VALUE_BYTES }), MAX_VALUE_BYTES)
       );
-      const head = { task: this.#name, parts, reads, locked: this.#writes.length > 0, durationMs };
-      await shelf.put(owner, head, payload, await this.#outputFiles());
+      const reads = [...this.#reads.values()].map(({ space, key, exists, value }) =>
+        [space, key ?? null, exists ? digest(value) : ""] as const
+      );
+      const head = {
+        task: this.#name,
+        parts,
+        reads,
+        writes: toStored(writes),
+        locked: this.#writes.length > 0,
+        durationMs,
+      };
+      await shelf.put(owner, head, values, await this.#outputFiles());
     } catch (error) {
       const { code, message } = error as Error & { code?: string };
       if (code === "ENOTEMPTY" || code === "EEXIST") return;

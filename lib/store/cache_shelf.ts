@@ -1,24 +1,26 @@
 import {
   chmodSync,
+  closeSync,
   copyFileSync,
   lstatSync,
   mkdirSync,
+  openSync,
   readdirSync,
-  readFileSync,
   renameSync,
   rmSync,
   statSync,
   utimesSync,
-  writeFileSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Space } from "../state/link.ts";
-import { sha256 } from "./codec.ts";
+import type { Packed } from "../values/format.ts";
+import { type Contents, type Entry, EntryWriter, FORMAT, readEntries } from "./entries.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "./folder.ts";
-import { FORMAT, type Line, LineWriter, readLines, statedFormat } from "./lines.ts";
+import { sha256 } from "./hashes.ts";
 import { hashFile, isInside } from "./project_files.ts";
+import type { StoredWrite } from "./stored_writes.ts";
 
-/** What an entry was computed from, and which files it made. Its payload is the result, the writes and the log. */
+/** What an entry was computed from, and which files it made. Its values are the result, the log and the writes. */
 export interface EntryHead {
   readonly format: number;
   readonly task: string;
@@ -28,13 +30,14 @@ export interface EntryHead {
   readonly reads: readonly (readonly [space: Space, key: string | null, hash: string])[];
   /** The file at index `n` is kept beside the entry, under the name `n`. */
   readonly outputs: readonly (readonly [path: string, hash: string, mode: number])[];
+  readonly writes: readonly StoredWrite[];
   /** Whether the task used the lock. */
   readonly locked: boolean;
   readonly durationMs: number;
 }
 
 /** A stored entry. */
-export interface Entry extends Line<EntryHead> {
+export interface CacheEntry extends Entry<EntryHead> {
   readonly name: string;
 }
 
@@ -87,24 +90,23 @@ export class CacheShelf {
   }
 
   /** The entries of the task whose identity is `owner`, the last used first. */
-  *entriesOf(owner: string): Generator<Entry> {
+  *entriesOf(owner: string): Generator<CacheEntry> {
     for (const name of this.#byLastUse(this.#names.get(owner) ?? [])) {
-      let text = "";
+      let contents: Contents<EntryHead> | undefined;
       try {
-        text = readFileSync(this.#path(name), "utf8");
+        contents = readEntries(this.#path(name), { withValues: true });
       } catch (error) {
         // Another run has evicted or replaced it.
         if ((error as { code?: string }).code === "ENOENT") continue;
       }
-      if ((statedFormat(text) ?? FORMAT) > FORMAT) continue;
-      const { lines: [line], damaged } = readLines<EntryHead>(text);
-      if (damaged) this.discard(name);
-      else yield { ...line, name };
+      if (contents && contents.format > FORMAT) continue;
+      if (!contents || contents.damaged) this.discard(name);
+      else yield { ...contents.entries[0], name };
     }
   }
 
   /** The indexes of the entry's outputs that the project lacks or has changed. Undefined if the entry cannot supply them. */
-  async outputsToRestore({ name, head }: Entry): Promise<number[] | undefined> {
+  async outputsToRestore({ name, head }: CacheEntry): Promise<number[] | undefined> {
     const { project } = this.#folder;
     const wanting: number[] = [];
     for (const [index, [path, hash, mode]] of head.outputs.entries()) {
@@ -118,7 +120,7 @@ export class CacheShelf {
   }
 
   /** Puts outputs back, and notes that the entry was used. */
-  restore({ name, head }: Entry, indexes: readonly number[]): void {
+  restore({ name, head }: CacheEntry, indexes: readonly number[]): void {
     for (const index of indexes) {
       const [path, , mode] = head.outputs[index];
       const target = join(this.#folder.project, path);
@@ -147,7 +149,7 @@ export class CacheShelf {
   async put(
     owner: string,
     head: Omit<EntryHead, "format" | "outputs">,
-    payload: string,
+    values: readonly Packed[],
     outputs: string[],
   ): Promise<void> {
     const draft = `tmp-${uniqueName()}`;
@@ -168,8 +170,15 @@ export class CacheShelf {
           statSync(join(this.#folder.project, path)).mode & 0o777,
         ]);
       }
-      const line = new LineWriter().spell({ head: { format: FORMAT, ...head, outputs: files }, payload });
-      if (!this.#folder.write("cache", () => writeFileSync(this.#path(draft), line, { mode: PRIVATE.file }))) return;
+      const written = this.#folder.write("cache", () => {
+        const file = openSync(this.#path(draft), "w", PRIVATE.file);
+        try {
+          new EntryWriter(file).write([{ head: { format: FORMAT, ...head, outputs: files }, values }]);
+        } finally {
+          closeSync(file);
+        }
+      });
+      if (!written) return;
       const name = `${owner}-${sha256(JSON.stringify([head.parts, head.reads])).slice(0, 16)}`;
       const others = this.#byLastUse((this.#names.get(owner) ?? []).filter((other) => other !== name));
       for (const old of [name, ...others.slice(ENTRIES_A_TASK - 1)]) this.#remove(old);

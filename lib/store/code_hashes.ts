@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { resolveImport } from "../runtime/platform.ts";
 import { isOwnModule } from "../runtime/stack.ts";
-import { sha256 } from "./codec.ts";
+import { sha256 } from "./hashes.ts";
 
 const LOCK_FILES = [
   "package-lock.json",

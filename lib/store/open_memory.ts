@@ -1,18 +1,19 @@
 import { existsSync } from "node:fs";
 import type { Plan } from "../define/plan.ts";
-import { setOwn } from "../graph/record.ts";
 import type { Selection } from "../graph/selection.ts";
 import { plural, printable, quote } from "../graph/wording.ts";
 import type { Listener } from "../schedule/events.ts";
 import type { Memory } from "../schedule/memory.ts";
 import type { Summary } from "../schedule/summary.ts";
-import { isSameData } from "../state/same_data.ts";
 import type { StateObject } from "../state/store.ts";
-import { copyIfPossible, memberLabel } from "../state/transfer.ts";
-import { decode } from "./codec.ts";
+import { getKept, keptEntries, setKept } from "../values/lazy_record.ts";
+import { memberLabel } from "../values/obstacles.ts";
+import { isSameData } from "../values/same_data.ts";
+import { duplicate } from "../values/value.ts";
 import { StoreFolder, type Voice } from "./folder.ts";
 import { filesMark, portablePath } from "./project_files.ts";
-import { learnDurations, readLatest, Recorder, type RecordLine } from "./record.ts";
+import { givenIn, learnDurations, readLatest, Recorder } from "./record.ts";
+import type { RecordEntry } from "./record_entry.ts";
 import { resumeRecord, resumeSummary, type Resumption } from "./resume.ts";
 
 /** What a run asks of `.tdrun/`. */
@@ -34,39 +35,40 @@ export interface StorageSetup {
 }
 
 /** The record to resume. The state that its run was given fills in what this run's lacks. */
-function findRecord({ state, voice }: StorageSetup, folder: StoreFolder, target: string): RecordLine[] {
-  const { lines, damage } = readLatest(folder, target) ?? {};
-  if (!lines) voice.warn(`There is no record of ${printable(target)} to resume, so every task runs`);
+async function findRecord(
+  { plan, state, voice }: StorageSetup,
+  folder: StoreFolder,
+  target: string,
+): Promise<RecordEntry[]> {
+  const { entries, damage } = await readLatest(folder, target, plan) ?? {};
+  if (!entries) voice.warn(`There is no record of ${printable(target)} to resume, so every task runs`);
   if (damage) voice.warn(`${damage}. What it held from there on is computed again`);
-  for (const [key, value] of Object.entries(lines?.[0]?.payload ? decode(lines[0].payload) as object : {})) {
-    if (key === "results") continue;
-    if (!Object.hasOwn(state, key)) setOwn(state, key, value);
-    else if (!isSameData(state[key], value)) {
+  for (const [key, value] of givenIn(entries ?? []).state) {
+    if (!Object.hasOwn(state, key)) setKept(state, key, value);
+    else if (!isSameData(value, getKept(state, key))) {
       voice.warn(`The results that are reused were made with another value of ${quote(key)}`);
     }
   }
-  return lines ?? [];
+  return entries ?? [];
 }
 
 /** Tasks whose record no longer holds: those that have another stand-in, and those whose files have changed or are gone. */
 async function findOutdated(
   { plan: { dag, work }, state }: StorageSetup,
   folder: StoreFolder,
-  lines: RecordLine[],
+  entries: RecordEntry[],
 ): Promise<Set<number>> {
   const outdated = new Set<number>();
-  const standIns = new Map(
-    Object.entries((lines[0]?.payload && (decode(lines[0].payload) as StateObject).results) || {}),
-  );
-  for (const [name, value] of Object.entries(lines.length > 0 ? state.results : {})) {
-    if (dag.find(name) !== undefined && !(standIns.has(name) && isSameData(value, standIns.get(name)))) {
+  const standIns = new Map(givenIn(entries).standIns);
+  for (const [name, value] of entries.length > 0 ? keptEntries(state.results) : []) {
+    if (dag.find(name) !== undefined && !(standIns.has(name) && isSameData(standIns.get(name), value))) {
       outdated.add(dag.indexOf(name));
     }
   }
-  if (lines.length > 0) {
+  if (entries.length > 0) {
     work.forEach(({ declaration: { writes } }, task) => writes?.every(existsSync) === false && outdated.add(task));
   }
-  for (const { head } of lines) {
+  for (const { head } of entries) {
     const task = head.kind === "done" && head.files !== undefined ? dag.find(head.task) : undefined;
     const options = task !== undefined && dag.settings[task].cache;
     if (options && "files" in head && head.files !== await filesMark(folder, options).catch(() => "")) {
@@ -79,7 +81,7 @@ async function findOutdated(
 function takeOver({ plan, selection, state, voice }: StorageSetup, { resumed }: Resumption): void {
   for (const [task, { value }] of resumed) {
     const name = plan.dag.names[task];
-    if (!selection[task] && !Object.hasOwn(state.results, name)) setOwn(state.results, name, value);
+    if (!selection[task] && !Object.hasOwn(state.results, name)) setKept(state.results, name, value);
   }
   const reused = [...resumed.keys()].filter((task) => selection[task]).length;
   const left = selection.reduce((sum, selected) => sum + selected, 0) - reused;
@@ -99,17 +101,18 @@ export async function openMemory(
   const { plan, selection, state, resume } = setup;
   const folder = new StoreFolder(setup.dir, setup.voice);
   const target = portablePath(folder.project, setup.target);
-  const lines = resume === true ? findRecord(setup, folder, target) : [];
-  const { results: _, ...rest } = state;
-  const given = Object.fromEntries(Object.entries(rest).map(([key, value]) => [key, copyIfPossible(value)]));
+  const entries = resume === true ? await findRecord(setup, folder, target) : [];
+  const given = keptEntries(state).filter(([key]) => key !== "results").map(([key, value]) =>
+    [key, duplicate(value)] as const
+  );
   await setUp();
-  const standIns = { ...state.results };
+  const standIns = keptEntries(state.results);
 
   const cache = setup.cached ? new (await import("./cache.ts")).Cache(folder, plan, state, setup.force) : undefined;
   const past = typeof resume === "object"
     ? resumeSummary(plan, selection, resume, state)
-    : resumeRecord(plan, selection, lines, state, await findOutdated(setup, folder, lines));
-  if (typeof resume === "object" || lines.length > 0) takeOver(setup, past);
+    : resumeRecord(plan, selection, entries, state, await findOutdated(setup, folder, entries));
+  if (typeof resume === "object" || entries.length > 0) takeOver(setup, past);
 
   let recorder: Recorder | undefined;
   return {
@@ -137,7 +140,7 @@ export async function openMemory(
         recorder = new Recorder(folder, plan, {
           target,
           startedAt: event.meta.startedAt,
-          given: { ...given, results: standIns },
+          given: { state: given, standIns },
           carried: past.carried,
           cached: cache?.found ?? new Map(),
         });

@@ -1,82 +1,65 @@
-import { closeSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { fillArguments } from "../define/arguments.ts";
+import { closeSync, openSync, renameSync, rmSync } from "node:fs";
 import type { Plan } from "../define/plan.ts";
 import type { Dag } from "../graph/dag.ts";
-import { isPlainObject } from "../graph/record.ts";
 import { UsageError } from "../graph/usage_error.ts";
+import { plural } from "../graph/wording.ts";
+import { flushSoon } from "../runtime/buffered_writes.ts";
 import type { RunEvent } from "../schedule/events.ts";
-import type { TaskReport, TaskStatus } from "../schedule/summary.ts";
+import type { TaskReport } from "../schedule/summary.ts";
 import type { Write } from "../state/link.ts";
-import { digest, encode, sha256 } from "./codec.ts";
+import type { Packed } from "../values/format.ts";
+import { getKept } from "../values/lazy_record.ts";
+import { portable } from "../values/packing.ts";
+import { packedOf, received } from "../values/value.ts";
+import { type Contents, EntryWriter, FORMAT, readEntries } from "./entries.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "./folder.ts";
-import { FORMAT, type Line, LineWriter, readLines, statedFormat } from "./lines.ts";
+import { sha256 } from "./hashes.ts";
+import type { RecordEntry, RecordHead, ShownReport } from "./record_entry.ts";
+import { signatureOf } from "./signature.ts";
 import { toStored } from "./stored_writes.ts";
 
-/** How deep data is looked for beside what cannot be hashed, which may lead in circles. */
-const MOST_LEVELS = 4;
-
-/** The head of a line of a run's record. An empty payload stands for a value that could not be recorded. */
-export type RecordHead =
-  /** The first line. Its payload is the state that the run was given. */
-  | { readonly format: number; readonly kind: "run"; readonly target: string; readonly startedAt: number }
-  /** The last line, which a run that was killed lacks. */
-  | { readonly kind: "end"; readonly durationMs: number; readonly workers: number }
-  /** Its payload is what the task published. */
-  | { readonly kind: "writes"; readonly task: string; readonly bySection: boolean }
-  /** Its payload is the result, if the task passed. */
-  | {
-    readonly kind: "done";
-    readonly task: string;
-    readonly status: TaskStatus | "fallback";
-    readonly durationMs: number;
-    readonly signature?: string;
-    /** For a cached task, a mark of its inputs. */
-    readonly files?: string;
-    /** For showing the run again. */
-    readonly report?: ShownReport;
-  };
-
-/** What a record keeps of a task's report beside its status and time. */
-export type ShownReport = Pick<TaskReport, "attempts" | "worker" | "startedAt" | "reused" | "reason" | "error">;
-
-/** A line of a run's record. */
-export type RecordLine = Line<RecordHead>;
+/** What a run was given: keys of the state, and values that stand in for results. */
+export type Given = Readonly<Record<"state" | "standIns", readonly (readonly [string, unknown])[]>>;
 
 /** What the cache knows of tasks, by name. */
 type Cached = ReadonlyMap<string, { files: string; durationMs?: number }>;
 
 /** A larger result is computed again on a resume. */
 const MAX_VALUE_BYTES = 16 * 1024 * 1024;
+const PACKING = { limit: MAX_VALUE_BYTES };
 const MAX_ERROR_CHARACTERS = 4000;
+/** Damage costs a whole block. */
+const CARRIED_A_BLOCK = 64;
 const RUNS_KEPT = 10;
 const RUNS_LEARNED_FROM = 3;
 const MAX_AGE_MS = 30 * 86_400_000;
 const FILE_NAME = /^([0-9a-f]{16})-(\d{14})-\w{8}\.(run|tmp)$/;
 
-function tryEncode(value: unknown): string {
+/** Undefined if one of them is too large, or cannot cross threads. */
+function recordable(values: readonly unknown[]): Packed[] | undefined {
   try {
-    return encode(value, MAX_VALUE_BYTES);
+    return values.map((value) => portable(packedOf(value, "the value", PACKING), MAX_VALUE_BYTES));
   } catch {
-    return "";
+    return undefined;
   }
 }
 
-/** A hash of the data in a value. Code and instances in it, which a task on the main thread may take, count as equal. */
-function digestOfData(value: unknown, depth: number): string {
-  try {
-    return digest(value);
-  } catch {
-    const isOpen = depth < MOST_LEVELS && (Array.isArray(value) || isPlainObject(value));
-    return digest(isOpen && Object.entries(value).map(([key, part]) => [key, digestOfData(part, depth + 1)]));
-  }
+function firstEntry(target: string, startedAt: number, given: Given): RecordEntry {
+  const [state, standIns] = [given.state, given.standIns].map((entries) =>
+    entries.flatMap(([key, value]) => recordable([value])?.map((packed) => ({ key, packed })) ?? [])
+  );
+  const [keys, names] = [state, standIns].map((kept) => kept.map(({ key }) => key));
+  return {
+    head: { format: FORMAT, kind: "run", target, startedAt, keys, standIns: names },
+    values: [...state, ...standIns].map(({ packed }) => packed),
+  };
 }
 
-/** What tells a task from another of the same name: the arguments, and in a pipeline file the operation, that were written for it. */
-export function signatureOf({ dag, work, workOf }: Plan, task: number): string | undefined {
-  const { args, declaration: { recipe } } = work[task];
-  if (!args || (args.values.length === 0 && !recipe)) return undefined;
-  const values = fillArguments(args, (input) => ({ resultOf: dag.names[workOf.get(input)!.index] }));
-  return digestOfData(recipe ? { recipe, values } : values, 0).slice(0, 16);
+/** What the run of a record was given, as far as that could be recorded. */
+export function givenIn([first]: readonly RecordEntry[]): Given {
+  const { keys = [], standIns = [] } = first?.head.kind === "run" ? first.head : {};
+  const all = [...keys, ...standIns].map((key, place) => [key, received(first.values![place])] as const);
+  return { state: all.slice(0, keys.length), standIns: all.slice(keys.length) };
 }
 
 function shown({ attempts, worker, startedAt, reused, reason, error }: TaskReport): ShownReport {
@@ -91,36 +74,44 @@ function recordsOf(folder: StoreFolder, target: string): string[] {
 }
 
 /**
- * The whole lines of the latest record of `target`, if there is one.
+ * The whole entries of the latest record of `target`, if there is one, for a run of `plan`.
  *
  * @throws {UsageError} if a newer tdrun wrote it.
  */
-export function readLatest(folder: StoreFolder, target: string): { lines: RecordLine[]; damage?: string } | undefined {
+export async function readLatest(
+  folder: StoreFolder,
+  target: string,
+  plan: Plan,
+): Promise<{ entries: RecordEntry[]; damage?: string } | undefined> {
   const name = recordsOf(folder, target).at(-1);
   if (name === undefined) return undefined;
   const path = folder.path("runs", name);
-  let text: string;
+  let contents: Contents<RecordHead>;
   try {
-    text = readFileSync(path, "utf8");
+    contents = readEntries(path, { withValues: true });
   } catch (error) {
-    return { lines: [], damage: `The record ${path} cannot be read (${(error as Error).message})` };
+    return { entries: [], damage: `The record ${path} cannot be read (${(error as Error).message})` };
   }
-  const format = statedFormat(text) ?? FORMAT;
+  const { format, entries, damaged } = contents;
   if (format > FORMAT) {
     throw new UsageError(
       `The record ${path} has format ${format}, from a newer tdrun; this one reads format ${FORMAT}. Upgrade tdrun, or run without resuming`,
     );
   }
-  const { lines, damaged } = readLines<RecordHead>(text);
-  return { lines, ...damaged && { damage: `The record ${path} is cut off or damaged at line ${lines.length + 1}` } };
+  const older = format === 1 ? await import("./format_1.ts") : undefined;
+  const done = entries.filter(({ head }) => head.kind === "done").length;
+  return {
+    entries: older ? entries.map((entry) => older.upgradeRecordEntry(entry, plan)) : entries,
+    ...damaged && { damage: `The record ${path} is cut off or damaged after ${plural(done, "task")}` },
+  };
 }
 
-/** The heads of the lines of each record of `target` that can be read, the newest first. */
+/** The heads of the entries of each record of `target` that can be read, the newest first. */
 export function* recordedHeads(folder: StoreFolder, target: string): Generator<RecordHead[]> {
   for (const name of recordsOf(folder, target).reverse()) {
     try {
-      const text = readFileSync(folder.path("runs", name), "utf8");
-      if (statedFormat(text) === FORMAT) yield readLines<RecordHead>(text).lines.map(({ head }) => head);
+      const { format, entries } = readEntries<RecordHead>(folder.path("runs", name), { withValues: false });
+      if (format <= FORMAT) yield entries.map(({ head }) => head);
     } catch {
       // Another run has removed it. Nothing depends on having them all.
     }
@@ -145,34 +136,35 @@ export function learnDurations(folder: StoreFolder, target: string, dag: Dag): F
   return known.length > 0 ? durations.map((duration) => duration || known[known.length >> 1]) : undefined;
 }
 
-/** Writes a run's record as it goes. Each line is with the system before its task is shown, so it outlives a kill. */
+/** Writes a run's record as it goes. Each entry is with the system before its task is shown, so it outlives a kill. */
 export class Recorder {
   readonly #folder: StoreFolder;
   readonly #plan: Plan;
-  readonly #writer = new LineWriter();
   readonly #cached: Cached;
+  readonly #unwritten: RecordEntry[] = [];
   #file: number | undefined;
+  #writer: EntryWriter | undefined;
   #workers = 0;
 
-  /** Starts the record with the `given` state and the lines that are `carried` over from the run that it resumes. */
+  /** Starts the record with what the run was `given` and the entries that are `carried` over from the run that it resumes. */
   constructor(
     folder: StoreFolder,
     plan: Plan,
-    start: { target: string; startedAt: number; given: unknown; carried: readonly RecordLine[]; cached: Cached },
+    start: { target: string; startedAt: number; given: Given; carried: readonly RecordEntry[]; cached: Cached },
   ) {
     this.#folder = folder;
     this.#plan = plan;
     this.#cached = start.cached;
     const { target, startedAt } = start;
-    const first = {
-      head: { format: FORMAT, kind: "run", target, startedAt },
-      payload: tryEncode(start.given),
-    };
     const path = folder.path("runs", `${sha256(target).slice(0, 16)}-${uniqueName()}`);
     folder.write("runs", () => {
       // Under another name until it holds all that was carried over, or a kill now would lose that.
       this.#file = openSync(`${path}.tmp`, "ax", PRIVATE.file);
-      writeFileSync(this.#file, [first, ...start.carried].map((line) => this.#writer.spell(line)).join(""));
+      this.#writer = new EntryWriter(this.#file);
+      const entries = [firstEntry(target, startedAt, start.given), ...start.carried];
+      for (let at = 0; at < entries.length; at += CARRIED_A_BLOCK) {
+        this.#writer.write(entries.slice(at, at + CARRIED_A_BLOCK));
+      }
       renameSync(`${path}.tmp`, `${path}.run`);
       const isOld = (name: string) => Date.now() - Number(FILE_NAME.exec(name)?.[2]) > MAX_AGE_MS;
       for (const name of [...recordsOf(folder, target).slice(0, -RUNS_KEPT), ...folder.list("runs").filter(isOld)]) {
@@ -181,38 +173,42 @@ export class Recorder {
     });
   }
 
-  #append(head: RecordHead, payload: string): void {
-    this.#folder.write("runs", () => writeFileSync(this.#file!, this.#writer.spell({ head, payload })));
+  #append(entry: RecordEntry): void {
+    this.#unwritten.push(entry);
+    flushSoon("record", this.#flush);
   }
+
+  readonly #flush = (): void => {
+    const entries = this.#unwritten.splice(0);
+    if (entries.length > 0) this.#folder.write("runs", () => this.#writer!.write(entries));
+  };
 
   /** Records what a task has published. */
   published(task: number, writes: readonly Write[], bySection: boolean): void {
-    this.#append({ kind: "writes", task: this.#plan.dag.names[task], bySection }, tryEncode(toStored(writes)));
+    this.#append({
+      head: { kind: "writes", task: this.#plan.dag.names[task], bySection, writes: toStored(writes) },
+      values: recordable(writes.map(({ packed }) => received(packed))),
+    });
   }
 
   /** Records each task that finishes. */
   readonly listener = (event: RunEvent): void => {
     if (event.type === "runStart") this.#workers = event.meta.workers;
     if (event.type === "runDone" && this.#file !== undefined) {
-      this.#append({ kind: "end", durationMs: Math.round(event.summary.durationMs), workers: this.#workers }, "");
+      this.#append({ head: { kind: "end", durationMs: Math.round(event.summary.durationMs), workers: this.#workers } });
       closeSync(this.#file);
     }
     if (event.type !== "taskDone" || event.report.reused === "resume") return;
     const { name, report } = event;
+    const task = this.#plan.dag.indexOf(name);
     const status = report.fallback ? "fallback" : report.status;
-    const durationMs = this.#cached.get(name)?.durationMs ?? Math.round(report.durationMs * 1000) / 1000;
-    const signature = status === "passed" ? signatureOf(this.#plan, this.#plan.dag.indexOf(name)) : undefined;
-    this.#append(
-      {
-        kind: "done",
-        task: name,
-        status,
-        durationMs,
-        signature,
-        files: this.#cached.get(name)?.files,
-        report: shown(report),
-      },
-      status === "passed" ? tryEncode(event.result) : "",
-    );
+    const cached = this.#cached.get(name);
+    const durationMs = cached?.durationMs ?? Math.round(report.durationMs * 1000) / 1000;
+    const signature = status === "passed" ? signatureOf(this.#plan, task) : undefined;
+    const hasResult = status === "passed" && !this.#plan.dag.settings[task].move;
+    this.#append({
+      head: { kind: "done", task: name, status, durationMs, signature, files: cached?.files, report: shown(report) },
+      values: hasResult ? recordable([getKept(event, "result")]) : undefined,
+    });
   };
 }

@@ -1,21 +1,22 @@
 import type { Plan } from "../define/plan.ts";
-import { setOwn } from "../graph/record.ts";
 import type { Selection } from "../graph/selection.ts";
 import type { Reusable } from "../schedule/memory.ts";
 import type { Summary } from "../schedule/summary.ts";
+import type { Write } from "../state/link.ts";
 import type { Replay, StateObject } from "../state/store.ts";
-import { copyIfPossible } from "../state/transfer.ts";
-import { decode } from "./codec.ts";
-import { type RecordLine, signatureOf } from "./record.ts";
-import type { StoredWrite } from "./stored_writes.ts";
+import { getKept, keptEntries, setKept } from "../values/lazy_record.ts";
+import { duplicate, received } from "../values/value.ts";
+import type { RecordEntry } from "./record_entry.ts";
+import { signatureOf } from "./signature.ts";
+import { fromStored } from "./stored_writes.ts";
 
 /** What a run takes over from an earlier one. */
 export interface Resumption {
   /** By index, also of tasks that this run leaves out. */
   readonly resumed: Map<number, Reusable>;
   readonly replays: Map<number, Replay[]>;
-  /** The lines that the new record starts with. */
-  readonly carried: RecordLine[];
+  /** The entries that the new record starts with. */
+  readonly carried: RecordEntry[];
 }
 
 /** The tasks that `passed` and come after none that must run again. Whatever follows a task that does, runs too. */
@@ -35,36 +36,61 @@ function standing(
   return stand;
 }
 
+/**
+ * Of the tasks that `stand`, those that need not run again: whose result `isThere`, or was moved and is needed by no
+ * task that runs.
+ */
+function reusable(
+  { dag, work, workOf }: Plan,
+  selection: Selection,
+  stand: Set<number>,
+  isThere: (task: number) => boolean,
+): Set<number> {
+  const reused = new Set<number>();
+  const needed = new Set<number>();
+  for (const task of dag.order.toReversed()) {
+    const isSpent = dag.settings[task].move && selection[task] && !needed.has(task);
+    if (stand.has(task) && (isSpent || isThere(task))) reused.add(task);
+    else if (selection[task]) {
+      const { args, standIns } = work[task];
+      const inputs = [
+        args?.inputs ?? [],
+        ...standIns.map(({ declaration, args }) => [declaration, ...args?.inputs ?? []]),
+      ];
+      for (const input of inputs.flat()) needed.add(workOf.get(input)?.index ?? -1);
+    }
+  }
+  return reused;
+}
+
 /** Takes over the results and the state of a Summary. */
 export function resumeSummary(plan: Plan, selection: Selection, summary: Summary, state: StateObject): Resumption {
   const { names } = plan.dag;
   const resumed = new Map<number, Reusable>();
   const passed = new Set(summary.passed.filter((name) => !summary.tasks[name].fallback));
-  for (const task of standing(plan, selection, (task) => passed.has(names[task]))) {
-    if (!Object.hasOwn(summary.results, names[task])) continue;
-    resumed.set(task, { value: summary.results[names[task]], durationMs: summary.tasks[names[task]].durationMs });
+  const stand = standing(plan, selection, (task) => passed.has(names[task]));
+  for (const task of reusable(plan, selection, stand, (task) => Object.hasOwn(summary.results, names[task]))) {
+    const { durationMs } = summary.tasks[names[task]];
+    resumed.set(task, { value: duplicate(getKept(summary.results, names[task])), durationMs });
   }
-  for (const [key, value] of Object.entries(summary.state)) setOwn(state, key, copyIfPossible(value));
+  for (const [key, value] of keptEntries(summary.state)) setKept(state, key, duplicate(value));
   return { resumed, replays: new Map(), carried: [] };
 }
 
 /**
- * The lines of writes that still hold: those of tasks that stand, and those of other tasks that a later one of these
+ * The entries of writes that still hold: those of tasks that stand, and those of other tasks that a later one of these
  * may have built on. If a task added 1 to a counter and was killed, and another added 1 and passed, both must stay.
  */
-function holdingWrites(
-  lines: readonly RecordLine[],
-  stands: (name: string) => boolean,
-): Map<RecordLine, StoredWrite[]> {
-  const holding: [RecordLine, StoredWrite[]][] = [];
+function holdingWrites(entries: readonly RecordEntry[], stands: (name: string) => boolean): Map<RecordEntry, Write[]> {
+  const holding: [RecordEntry, Write[]][] = [];
   const [builtOn, authors] = [new Set<string>(), new Set<string>()];
-  for (const line of lines.toReversed()) {
-    if (line.head.kind !== "writes" || !line.payload) continue;
-    const writes = decode(line.payload) as StoredWrite[];
-    if (!stands(line.head.task) && !authors.has(line.head.task) && !writes.some(([key]) => builtOn.has(key))) continue;
-    holding.push([line, writes]);
-    authors.add(line.head.task);
-    for (const [key] of writes) builtOn.add(key);
+  for (const entry of entries.toReversed()) {
+    const { head, values } = entry;
+    if (head.kind !== "writes" || !values) continue;
+    if (!stands(head.task) && !authors.has(head.task) && !head.writes.some(([key]) => builtOn.has(key))) continue;
+    holding.push([entry, fromStored(head.writes, values)]);
+    authors.add(head.task);
+    for (const [key] of head.writes) builtOn.add(key);
   }
   return new Map(holding.reverse());
 }
@@ -73,59 +99,50 @@ function holdingWrites(
 export function resumeRecord(
   plan: Plan,
   selection: Selection,
-  lines: readonly RecordLine[],
+  entries: readonly RecordEntry[],
   state: StateObject,
   outdated: Set<number>,
 ): Resumption {
   const { dag } = plan;
-  const passes = new Map<number | undefined, RecordLine>();
-  const incomplete = new Set<number | undefined>();
-  for (const line of lines) {
-    const { head, payload } = line;
+  const passes = new Map<number, RecordEntry & { head: { durationMs: number } }>();
+  const lostWrites = new Set<number | undefined>();
+  for (const entry of entries) {
+    const { head, values } = entry;
     if (head.kind === "run" || head.kind === "end") continue;
     const task = dag.find(head.task);
-    if (!payload) incomplete.add(task);
-    if (
-      head.kind === "done" && head.status === "passed" && task !== undefined &&
-      head.signature === signatureOf(plan, task)
-    ) {
-      passes.set(task, line);
-    }
+    if (head.kind === "writes" && !values) lostWrites.add(task);
+    if (head.kind !== "done" || head.status !== "passed" || task === undefined) continue;
+    if (head.signature === signatureOf(plan, task)) passes.set(task, entry as RecordEntry & { head: typeof head });
   }
 
-  const stand = standing(plan, selection, (task) => passes.has(task), outdated);
+  const stand = passes.size > 0 ? standing(plan, selection, (task) => passes.has(task), outdated) : new Set<number>();
+  const whole = new Set([...stand].filter((task) => !lostWrites.has(task)));
   const resumed = new Map<number, Reusable>();
-  const kept = new Set<RecordLine>();
-  for (const task of [...stand].filter((task) => !incomplete.has(task))) {
-    const line = passes.get(task)!;
-    resumed.set(task, {
-      value: decode(line.payload),
-      durationMs: "durationMs" in line.head ? line.head.durationMs : 0,
-    });
-    kept.add(line);
+  const kept = new Set<RecordEntry>();
+  for (const task of whole.size > 0 ? reusable(plan, selection, whole, (task) => !!passes.get(task)!.values) : []) {
+    const entry = passes.get(task)!;
+    resumed.set(task, { value: received(entry.values?.[0]), durationMs: entry.head.durationMs });
+    kept.add(entry);
   }
 
   const replays = new Map<number, Replay[]>();
-  for (const [line, writes] of holdingWrites(lines, (name) => stand.has(dag.find(name)!))) {
-    if (line.head.kind !== "writes") continue;
-    kept.add(line);
-    const task = dag.find(line.head.task);
+  for (const [entry, writes] of holdingWrites(entries, (name) => stand.has(dag.find(name)!))) {
+    if (entry.head.kind !== "writes") continue;
+    kept.add(entry);
+    const task = dag.find(entry.head.task);
     if (task !== undefined && !resumed.has(task)) {
-      const before = new Map(
-        writes.map((
-          [key],
-        ) => [key, { exists: Object.hasOwn(state, key), value: Object.hasOwn(state, key) ? state[key] : undefined }]),
-      );
       replays.set(task, [...replays.get(task) ?? [], {
-        bySection: line.head.bySection,
-        before,
-        after: new Map(writes.map(([key, , value]) => [key, value])),
+        bySection: entry.head.bySection,
+        before: new Map(
+          writes.map(({ key }) => [key, { exists: Object.hasOwn(state, key), value: getKept(state, key) }]),
+        ),
+        after: new Map(writes.map(({ key, packed }) => [key, received(packed)])),
       }]);
     }
-    for (const [key, , ...value] of writes) {
-      if (value.length > 0) setOwn(state, key, value[0]);
+    for (const { key, exists, packed } of writes) {
+      if (exists) setKept(state, key, received(packed));
       else delete state[key];
     }
   }
-  return { resumed, replays, carried: lines.filter((line) => kept.has(line)) };
+  return { resumed, replays, carried: entries.filter((entry) => kept.has(entry)) };
 }

@@ -1,20 +1,15 @@
 import type { Write } from "../state/link.ts";
-import { unpack } from "../state/transfer.ts";
+import type { Packed } from "../values/format.ts";
 
-/** A {@link Write} as it is stored. A deletion has no value. */
-export type StoredWrite = [key: string, locked: boolean, value?: unknown];
+/** A {@link Write} in the head of an entry. Its value is among those of the entry, in the same order. */
+export type StoredWrite = readonly [key: string, locked: boolean, exists: boolean];
 
-/** Writes that have crossed from a task, in the form that is stored. */
+/** What the head of an entry keeps of writes. */
 export function toStored(writes: readonly Write[]): StoredWrite[] {
-  return writes.map(({ key, locked, packed }) => packed ? [key, locked, unpack(packed)] : [key, locked]);
+  return writes.map(({ key, locked, exists }) => [key, locked, exists]);
 }
 
 /** Stored writes, ready to be published again. */
-export function fromStored(stored: readonly StoredWrite[]): Write[] {
-  return stored.map(([key, locked, ...value]) => ({
-    key,
-    locked,
-    assigned: true,
-    packed: value.length > 0 ? { value: value[0] } : undefined,
-  }));
+export function fromStored(stored: readonly StoredWrite[], values: readonly Packed[]): Write[] {
+  return stored.map(([key, locked, exists], place) => ({ key, locked, exists, assigned: true, packed: values[place] }));
 }

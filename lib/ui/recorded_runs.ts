@@ -5,7 +5,8 @@ import type { RunView } from "../report/run_view.ts";
 import type { TaskReport } from "../schedule/summary.ts";
 import { StoreFolder } from "../store/folder.ts";
 import { portablePath } from "../store/project_files.ts";
-import { recordedHeads, type RecordHead } from "../store/record.ts";
+import { recordedHeads } from "../store/record.ts";
+import type { RecordHead } from "../store/record_entry.ts";
 
 function replay([first, ...heads]: RecordHead[], dag: Dag, title: string): RunView[] {
   if (first?.kind !== "run") return [];

@@ -1,0 +1,30 @@
+import { sharedAcrossCopies } from "../runtime/realm.ts";
+
+/** From this size on, sharing bytes between threads costs less than copying them. */
+export const LARGE_BYTES = 64 * 1024;
+
+/** The buffers of read-only results that tasks on this thread have been given. */
+const lent = sharedAcrossCopies("lentBuffers", () => new WeakSet<ArrayBufferLike>());
+
+/** Room for bytes that will not change once they are written. */
+export function allocate(size: number, isShared: boolean = size >= LARGE_BYTES): Uint8Array {
+  return isShared ? new Uint8Array(new SharedArrayBuffer(size)) : new Uint8Array(size);
+}
+
+/** A copy of `bytes` in memory from {@link allocate}. */
+export function copyBytes(bytes: Uint8Array, isShared?: boolean): Uint8Array {
+  const copy = allocate(bytes.length, isShared);
+  copy.set(bytes);
+  return copy;
+}
+
+/** Notes that a task gets this shared buffer in place of a copy, and returns it. */
+export function lend(buffer: ArrayBufferLike): ArrayBufferLike {
+  lent.add(buffer);
+  return buffer;
+}
+
+/** Whether a shared buffer stands for an ordinary one, and is not the user's own. */
+export function isLent(buffer: ArrayBufferLike): boolean {
+  return lent.has(buffer);
+}
