@@ -2,6 +2,7 @@ import { inspect } from "node:util";
 import { type Callable, sharedAcrossCopies } from "../runtime/realm.ts";
 import { captureTrace, type Frame, isUserFrame, parseFrames, type Trace } from "../runtime/stack.ts";
 import { moduleBeingImported } from "./importing.ts";
+import { joinSeries } from "./series.ts";
 
 /** The code of a task: a function, or an object with a `run` method. */
 export type Body = Callable | { run: Callable };
@@ -56,10 +57,21 @@ const KEEP_UNSITED_MS = 10_000;
 
 /** Returns the definition of `body`, and records where it was made if this is the first time. */
 export function define(body: Body, label: string | undefined): Definition {
-  let definition = registry.byBody.get(body);
-  if (definition) return definition;
+  const known = registry.byBody.get(body);
+  if (known) return known;
   const importedBy = moduleBeingImported();
-  definition = { body, trace: captureTrace(), label, importedBy, alias: undefined, owners: undefined, site: undefined };
+  const make = (trace: Trace): Definition => ({
+    body,
+    trace,
+    label,
+    importedBy,
+    alias: undefined,
+    owners: undefined,
+    site: undefined,
+  });
+  const definition = importedBy && label !== undefined && typeof body === "function"
+    ? joinSeries(fingerprint(body), label, make)
+    : make(captureTrace());
   registry.byBody.set(body, definition);
   if (importedBy) registry.imported.push(definition);
 

@@ -20,6 +20,13 @@ export type Address =
       readonly owner: string | undefined;
     }
     | {
+      /** In the long series of functions with this source text that the import makes. */
+      readonly by: "name";
+      readonly name: string;
+      /** How many members that must have. */
+      readonly count: number;
+    }
+    | {
       /** Among the module's exports. */
       readonly by: "export";
       readonly name: string;

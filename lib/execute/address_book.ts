@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { countAt, type Definition, fingerprint, type Origin, parseSite, siteOf } from "../define/definition.ts";
+import { longSeries } from "../define/series.ts";
 import { codeOf, exportsFunction, localImports, usesMainGuard } from "../define/source_text.ts";
 import { displayPath } from "../runtime/stack.ts";
 import { missingThreadPermission } from "../runtime/threads.ts";
@@ -51,7 +52,7 @@ export class AddressBook {
   route(definition: Definition, owner?: object, neighbour?: Definition): Route | Promise<Route> {
     return memo(this.#routes, definition, () => {
       if (definition.origin) return this.#byOrigin(definition, definition.origin);
-      const route = this.#bySite(definition, owner);
+      const route = this.#byName(definition) ?? this.#bySite(definition, owner);
       return "reason" in route ? this.#fallBack(definition, route, neighbour) : route;
     });
   }
@@ -60,7 +61,7 @@ export class AddressBook {
   reject(definition: Definition, id: number, why: Unreachable, neighbour?: Definition): void {
     const route = this.#routes.get(definition);
     if (!route || !("id" in route) || route.id !== id) return;
-    this.#routes.set(definition, route.by === "site" ? this.#fallBack(definition, why, neighbour) : why);
+    this.#routes.set(definition, route.by !== "export" ? this.#fallBack(definition, why, neighbour) : why);
   }
 
   /** The registered classes, each with a module that a worker can import to have it too. */
@@ -84,6 +85,16 @@ export class AddressBook {
   #byOrigin({ body }: Definition, origin: Origin): Route {
     return this.#lackingPermission(origin.module) ??
       { by: "export", id: this.#nextId++, source: fingerprint(body), ...origin };
+  }
+
+  #byName(definition: Definition): Route | undefined {
+    const { body, label: name, importedBy: module, owners } = definition;
+    if (name === undefined || !module || owners || typeof body !== "function") return undefined;
+    const source = fingerprint(body);
+    const series = longSeries(source);
+    if (series?.byName.get(name) !== definition) return undefined;
+    return this.#lackingPermission(module) ??
+      { by: "name", id: this.#nextId++, module, source, name, count: series.size };
   }
 
   #bySite(definition: Definition, owner: object | undefined): Route {

@@ -1,4 +1,5 @@
 import process from "node:process";
+import { traceAllSeries } from "../define/series.ts";
 import { onIdle } from "../runtime/fault_hooks.ts";
 import { setEntryScript } from "../runtime/platform.ts";
 import type { Callable } from "../runtime/realm.ts";
@@ -352,6 +353,7 @@ class JobServer implements AttemptHost {
 /** Serves the jobs of a pool on this thread, until the pool ends it. */
 export function serveJobs(greeting: Greeting, pool: PoolConnection, loadBuiltIns: LoadBuiltIns): void {
   setEntryScript(greeting.entryScript);
+  if (!greeting.hasLongSeries) traceAllSeries();
   process.argv.splice(2, Infinity, ...greeting.args);
   new JobServer(greeting, pool, new Resolver(loadBuiltIns));
 }

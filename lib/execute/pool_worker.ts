@@ -1,4 +1,5 @@
 import process from "node:process";
+import { hasLongSeries } from "../define/series.ts";
 import { isPackageAliased } from "../runtime/package_alias.ts";
 import { entryScript } from "../runtime/platform.ts";
 import type { Address } from "./address.ts";
@@ -54,6 +55,7 @@ export class PoolWorker {
       entryScript: entryScript(),
       args: process.argv.slice(2),
       aliasPackage: isPackageAliased(),
+      hasLongSeries: hasLongSeries(),
       isShared: transport.isShared ?? false,
     }, listener);
   }

@@ -21,6 +21,8 @@ export interface Greeting {
   readonly aliasPackage: boolean;
   /** Whether it runs many jobs at a time. */
   readonly isShared: boolean;
+  /** Whether the pool's thread has a long series of functions, which share a trace. */
+  readonly hasLongSeries: boolean;
 }
 
 /** A value on its way to a worker, or the number of one that the worker holds. */

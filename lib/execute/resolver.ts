@@ -8,6 +8,7 @@ import {
   takeImportedDefinitions,
 } from "../define/definition.ts";
 import { importTasks } from "../define/importing.ts";
+import { longSeries } from "../define/series.ts";
 import { isUsageError } from "../graph/usage_error.ts";
 import { describeImportFailure } from "../runtime/import_failure.ts";
 import { displayPath } from "../runtime/stack.ts";
@@ -90,6 +91,11 @@ export class Resolver {
     if (!imported) return undefined;
     if ("reason" in imported) return imported;
     if (address.by === "site") return this.#atSite(address);
+    if (address.by === "name") {
+      const series = longSeries<Definition>(address.source);
+      const member = series?.size === address.count && series.byName.get(address.name);
+      return member ? { body: member.body } : DIFFERS;
+    }
     const body = imported.exports[address.name];
     return typeof body === "function" && fingerprint(body) === address.source
       ? { body: body as Body }
@@ -108,8 +114,6 @@ export class Resolver {
     } catch (thrown) {
       const message = isUsageError(thrown) ? thrown.message.split("\n")[0] : describeImportFailure(thrown).message;
       return { reason: `a Worker could not import ${displayPath(module)}: ${message}` };
-    } finally {
-      for (const definition of takeImportedDefinitions()) this.#index(definition);
     }
   }
 
@@ -126,6 +130,7 @@ export class Resolver {
   }
 
   #atSite({ key, count, source, label, alias, owner }: Address & { by: "site" }): Found | Unreachable {
+    for (const definition of takeImportedDefinitions()) this.#index(definition);
     const group = this.#sites.get(key);
     if (!group) return NOT_AT_TOP_LEVEL;
     let matches = group.byIdentity.get(identity(source, label));
