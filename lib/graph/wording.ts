@@ -3,8 +3,11 @@ import { inspect } from "node:util";
 /** Control characters, line separators and the marks that reverse the direction of text. */
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
+const PLAIN = /^[ -~]*$/;
+
 /** A name with everything escaped that could break a line or steer a terminal. */
 export function printable(name: string): string {
+  if (PLAIN.test(name)) return name;
   return name.replace(UNPRINTABLE, (character) => {
     const short = JSON.stringify(character).slice(1, -1);
     return short === character ? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}` : short;

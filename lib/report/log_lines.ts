@@ -15,6 +15,8 @@ export interface LogEntry {
 
 const LEVELS = { debug: "DEBUG ", info: "", warn: "WARN ", error: "ERROR ", stdout: "", stderr: "" };
 
+const STATUSES = { passed: "PASSED", failed: "FAILED", skipped: "SKIPPED", cancelled: "CANCELLED" };
+
 function firstLine(error: TaskError): string {
   return heading(error).split("\n")[0];
 }
@@ -29,13 +31,11 @@ export function logEntry(event: RunEvent): LogEntry | undefined {
     case "taskDone": {
       const { reused, worker = reused ?? "main", attempts, durationMs, fallback, error } = event.report;
       const reason = event.report.reason ?? (fallback && error && firstLine(error));
-      const line = [
-        event.status.toUpperCase(),
-        fallback && "by its fallback",
-        reused && (reused === "cache" ? "from the cache" : "in an earlier run"),
-        attempts > 0 && !fallback && `in ${seconds(durationMs)}`,
-        attempts > 1 && `after ${attempts} tries`,
-      ].filter(Boolean).join(" ");
+      let line = STATUSES[event.status];
+      if (fallback) line += " by its fallback";
+      if (reused) line += reused === "cache" ? " from the cache" : " in an earlier run";
+      if (attempts > 0 && !fallback) line += ` in ${seconds(durationMs)}`;
+      if (attempts > 1) line += ` after ${attempts} tries`;
       return { worker, name: event.name, lines: [reason ? `${line}: ${printable(reason)}` : line] };
     }
     case "taskRetry": {
@@ -49,11 +49,16 @@ export function logEntry(event: RunEvent): LogEntry | undefined {
   }
 }
 
+let clock = { at: NaN, text: "" };
+
 /** The local time as `14:03:59.120`. */
 export function timeOfDay(): string {
-  const now = new Date();
+  const at = Date.now();
+  if (at === clock.at) return clock.text;
+  const now = new Date(at);
   const parts = [now.getHours(), now.getMinutes(), now.getSeconds()].map((part) => String(part).padStart(2, "0"));
-  return `${parts.join(":")}.${String(now.getMilliseconds()).padStart(3, "0")}`;
+  clock = { at, text: `${parts.join(":")}.${String(now.getMilliseconds()).padStart(3, "0")}` };
+  return clock.text;
 }
 
 /** The options of {@link logLines}. */
@@ -83,6 +88,8 @@ export function logLines({ print, statuses, notices, verbose, color, highlights 
     const entry = logEntry(event);
     if (!entry) return;
     const origin = paint(["dim"], `${timeOfDay()} ${entry.worker.padEnd(8)}`);
-    print(entry.lines.map((line) => `${origin} ${highlight(`[${printable(entry.name)}] ${line}`)}`).join("\n"));
+    const name = printable(entry.name);
+    const show = (line: string) => `${origin} ${highlight(`[${name}] ${line}`)}`;
+    print(entry.lines.length === 1 ? show(entry.lines[0]) : entry.lines.map(show).join("\n"));
   };
 }

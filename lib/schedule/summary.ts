@@ -79,7 +79,7 @@ export interface RunFacts {
 
 /** `0.04s`. */
 export function seconds(milliseconds: number): string {
-  return `${(milliseconds / 1000).toFixed(2)}s`;
+  return milliseconds < 5 ? "0.00s" : `${(milliseconds / 1000).toFixed(2)}s`;
 }
 
 /** From this many tasks on, `tasks` is built when it is first read: it costs a tenth of such a run, and few read it. */
