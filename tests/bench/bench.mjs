@@ -1,55 +1,18 @@
 // npm run bench -- [PART ...] [--runs=N] [--workflows=FOLDER]
 // Runs tdrun and its peers in turn, each in a fresh process, checks that their answers agree, and prints medians.
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { cpus, tmpdir, totalmem } from "node:os";
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { cpus, totalmem } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import process from "node:process";
-import { parseArgs } from "node:util";
-import { compile } from "../../scripts/binary.mjs";
-import { bun, deno, install, root } from "../../scripts/toolchain.mjs";
+import { install, root } from "../../scripts/toolchain.mjs";
+import { binary, caseFile, execute, flags, ms, positionals, race, RUNTIMES, scratch, timed, times } from "./race.mjs";
+import { REAL_WORK } from "./real_work.mjs";
 
-const { values: flags, positionals } = parseArgs({
-  options: { runs: { type: "string", default: "3" }, workflows: { type: "string" } },
-  allowPositionals: true,
-});
-const RUNTIMES = { Deno: [deno, "run", "-A"], Bun: [bun] };
 const SHAPES = ["chain", "independent", "layers"];
-const scratch = mkdtempSync(join(tmpdir(), "tdrun-bench-"));
-const caseFile = (name) => join(root, "tests", "bench", "cases", name);
-
-function execute([command, ...args], cwd = scratch, env = {}) {
-  const start = performance.now();
-  const { status, stdout, stderr } = spawnSync(command, args, {
-    cwd,
-    env: { ...process.env, ...env },
-    encoding: "utf8",
-    maxBuffer: 2 ** 28,
-  });
-  assert.equal(status, 0, `${command} ${args.join(" ")}\n${stderr}`);
-  return { ms: performance.now() - start, stdout };
-}
-
-/** A case that times itself. */
-const timed = (runtime, file, ...args) => () => JSON.parse(execute([...runtime, caseFile(file), ...args]).stdout);
-
-const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
-
-/** Runs the contenders in turn, so that a slow moment of the machine is shared. Returns the medians of each. */
-function race(contenders, runs = Number(flags.runs)) {
-  const rounds = Array.from({ length: runs }, () => contenders.map((contender) => contender()));
-  for (const { answer } of rounds.flat()) assert.deepEqual(answer, rounds[0][0].answer, "The answers differ");
-  return contenders.map((_, place) => {
-    const of = (key) => median(rounds.map((round) => round[place][key]));
-    return { ms: of("ms"), bytes: of("bytes"), cpuMs: of("cpuMs"), redisMs: of("redisMs") };
-  });
-}
-
-const ms = (outcome) => `${Math.round(outcome.ms)} ms`;
-const times = (a, b) => `${(a.ms / b.ms).toFixed(2)}×`;
 
 const PARTS = {
+  ...REAL_WORK,
   *workers(runtime) {
     for (const shape of SHAPES) {
       const peers = ["piscina", "tinypool"].map((peer) => timed(runtime, "tiny_peer.ts", shape, 100_000, peer));
@@ -161,9 +124,7 @@ const PARTS = {
       before = ours;
       if (seeds > 10 || runtime !== RUNTIMES.Bun) continue;
       // So short a run is mostly the loading of code, which a binary is spared.
-      const binary = join(scratch, "tdrun");
-      assert.equal(compile("bun", binary), undefined);
-      const commands = [[binary, caseFile("sweep.yaml"), "--input=runs"], python("sweep.py", "run")];
+      const commands = [[binary(), caseFile("sweep.yaml"), "--input=runs"], python("sweep.py", "run")];
       const [built, other] = race(commands.map((command) => () => execute(command)));
       yield `the same by the binary: ${ms(built)}, h5py and xarray ${ms(other)}: ${times(built, other)} their time`;
     }
