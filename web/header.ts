@@ -1,4 +1,4 @@
-import { busyShare } from "../lib/report/lanes.ts";
+import { busyShare, workerLanes } from "../lib/report/lanes.ts";
 import { countStatuses, duration, type LiveStatus, timeOf } from "../lib/report/run_view.ts";
 import { button, h, renderOnce, replace, sign } from "./dom.ts";
 import type { Scene } from "./scene.ts";
@@ -62,12 +62,13 @@ export class Header {
   render({ view, elapsedMs, lanes }: Scene): void {
     const { title, tasks, startedAt, workers, criticalPath } = view;
     const critical = criticalPath.reduce((sum, task) => sum + timeOf(tasks[task]), 0);
+    const counted = workerLanes(lanes);
     this.#title.textContent = title;
     this.#figures.textContent = [
       `${tasks.length} ${tasks.length === 1 ? "task" : "tasks"}`,
       startedAt !== undefined && duration(elapsedMs),
       critical > 0 && `critical path ${duration(critical)}`,
-      lanes.length > 0 && `workers ${busyShare(lanes, workers, elapsedMs)} busy`,
+      counted.length > 0 && `workers ${busyShare(counted, workers, elapsedMs)} busy`,
       startedAt !== undefined && moment(startedAt),
     ].filter(Boolean).join(" · ");
     const counts = (Object.entries(countStatuses(tasks)) as [LiveStatus, number][])

@@ -105,7 +105,10 @@ export class Attempt implements TaskScope {
   }
 
   #link(): StateLink {
-    return { ...this.#host.link(this), copied: (...copying) => this.copied(...copying) };
+    return {
+      ...this.#host.link(this),
+      copied: (space, ...rest) => this.copied(this.#phase === "running" ? space : "writes", ...rest),
+    };
   }
 
   #stateView(): StateView {

@@ -31,8 +31,8 @@ export interface Job extends Writer {
 /** What becomes of a job's result: nothing reads it; it is encoded; so, for sharing; or it stays where it was made. */
 export type Keep = "nothing" | "copy" | "readonly" | "move";
 
-/** Time that went into copying a job's arguments, its result, or one key that it read. */
-export type Copying = readonly [what: "args" | "result" | Space, key: string, milliseconds: number];
+/** Time that went into copying a job's arguments, its result, a key that it read, or one that it left at its end. */
+export type Copying = readonly [what: "args" | "result" | Space | "writes", key: string, milliseconds: number];
 
 /** In a follower's arguments: the result of the job at `index` of its batch, where 0 is the job that leads it. */
 export class Pending {

@@ -16,7 +16,8 @@ import { NEVER_SETTLES, type TaskError, taskError } from "./task_error.ts";
 interface Envelope {
   readonly greeting: Greeting;
   readonly port: Port<Order[], Report[]>;
-  readonly answers: Port<Answer, never>;
+  /** Each is inside a Set. Deno walks a message that is taken off a port byte by byte, but does not look into those. */
+  readonly answers: Port<Set<Answer>, never>;
   /** Counts the answers sent. */
   readonly answered: Int32Array;
   readonly board: SharedArrayBuffer;
@@ -36,7 +37,7 @@ function describeEnd(end: ThreadEnd): TaskError {
 /** Starts a Web Worker and connects to it. */
 export function connectThread(greeting: Greeting, listener: WorkerListener): WorkerConnection {
   const [port, theirPort] = portPair<Report[], Order[]>();
-  const [answers, theirAnswers] = portPair<never, Answer>();
+  const [answers, theirAnswers] = portPair<never, Set<Answer>>();
   const answered = new Int32Array(new SharedArrayBuffer(4));
   const board = new BatchBoard();
   let open = true;
@@ -71,7 +72,7 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
   return {
     send: (orders) => port.postMessage(orders),
     answer(answer) {
-      answers.postMessage(answer);
+      answers.postMessage(new Set([answer]));
       Atomics.add(answered, 0, 1);
       Atomics.notify(answered, 0);
     },
@@ -97,7 +98,8 @@ export function acceptPool(onConnected: (greeting: Greeting, pool: PoolConnectio
         const before = Atomics.load(answered, 0);
         port.postMessage([question]);
         while (Atomics.load(answered, 0) === before) Atomics.wait(answered, 0, before);
-        return receiveNow(answers)!.message;
+        const [answer] = receiveNow(answers)!.message;
+        return answer;
       },
       hold: (held) => held ? port.ref() : port.unref(),
       listen(onOrder) {

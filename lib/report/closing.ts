@@ -1,5 +1,5 @@
 import { printable } from "../graph/wording.ts";
-import { busyShare, lanesOf, percent } from "./lanes.ts";
+import { busyShare, lanesOf, percent, workerLanes } from "./lanes.ts";
 import { duration, type LiveStatus, type RunView, sharedNamespace, type TaskView, timeOf } from "./run_view.ts";
 import type { Paint } from "./style.ts";
 
@@ -39,20 +39,19 @@ function abridged(items: string[]): string[] {
 /** A table of a run that has ended, with its critical path and how busy its workers were. */
 export function closingReport({ tasks, criticalPath, workers, hint, durationMs = 0 }: RunView, paint: Paint): string {
   const lines = table(tasks, paint);
-  const lanes = lanesOf(tasks, durationMs);
-  if (lanes.length > 0) {
+  const all = lanesOf(tasks, durationMs);
+  if (all.length > 0) {
     const path = criticalPath.map((task) => tasks[task]);
     const length = duration(path.reduce((sum, task) => sum + timeOf(task), 0));
     const namespace = sharedNamespace(tasks.map(({ name }) => name));
+    const names = abridged(path.map(({ name }) => printable(name.slice(namespace))));
+    lines.push(`${paint(["dim"], "critical path")} ${length}: ${names.join(" -> ")}`);
+  }
+  const lanes = workerLanes(all);
+  if (lanes.length > 0) {
     const shares = lanes.map(({ worker, busyMs }) => `${printable(worker)} ${percent(busyMs, durationMs)}`);
-    lines.push(
-      `${paint(["dim"], "critical path")} ${length}: ${
-        abridged(path.map(({ name }) => printable(name.slice(namespace)))).join(" -> ")
-      }`,
-      `${paint(["dim"], "workers busy")}  ${busyShare(lanes, workers, durationMs)} of ${
-        Math.min(workers, lanes.length)
-      }: ${abridged(shares).join(", ")}`,
-    );
+    const total = `${busyShare(lanes, workers, durationMs)} of ${Math.min(workers, lanes.length)}`;
+    lines.push(`${paint(["dim"], "workers busy")}  ${total}: ${abridged(shares).join(", ")}`);
   }
   if (hint) lines.push(`${paint(["bold", "cyan"], "hint")}: ${hint}`);
   return lines.map((line) => `\n${line}`).join("");

@@ -10,7 +10,7 @@ export interface Span {
   readonly durationMs: number;
 }
 
-/** Tries of one worker that follow each other. The main thread has as many lanes as it ran tasks at once. */
+/** Tries of one worker that follow each other. A thread that tasks share has as many lanes as it ran at once. */
 export interface Lane {
   readonly worker: string;
   readonly spans: Span[];
@@ -19,6 +19,11 @@ export interface Lane {
 
 /** Starts are known to the millisecond only. A try that seems to overlap the last by less than this follows it. */
 const CLOCK_GRAIN_MS = 2;
+
+/** Whether a worker runs the tasks with `on: "async"`, which do not count against the limit of workers. */
+function isAsync(worker: string): boolean {
+  return /(^|\.)async_\d+$/.test(worker);
+}
 
 /** Sorts the tries of a run into lanes, in which none overlap. Those that still run count up to `now`. */
 export function lanesOf(tasks: readonly TaskView[], now: number): Lane[] {
@@ -31,7 +36,8 @@ export function lanesOf(tasks: readonly TaskView[], now: number): Lane[] {
   for (const { one, task, attempt } of tries) {
     const { worker, status, start, durationMs = Math.max(0, now - start) } = one;
     const lanes = byWorker.get(worker) ?? byWorker.set(worker, []).get(worker)!;
-    let lane = lanes.find((lane) => worker !== "main" || endOf(lane) <= start + CLOCK_GRAIN_MS);
+    const isShared = worker === "main" || isAsync(worker);
+    let lane = lanes.find((lane) => !isShared || endOf(lane) <= start + CLOCK_GRAIN_MS);
     if (!lane) lanes.push(lane = { worker, spans: [], busyMs: 0 });
     lane.spans.push({ task, attempt, status, start: Math.max(start, endOf(lane)), durationMs });
     lane.busyMs += durationMs;
@@ -43,6 +49,11 @@ export function lanesOf(tasks: readonly TaskView[], now: number): Lane[] {
 /** `part` of `whole`, as `62%`. */
 export function percent(part: number, whole: number): string {
   return `${whole > 0 ? Math.min(100, Math.round(100 * part / whole)) : 0}%`;
+}
+
+/** The lanes that count against the limit of workers. */
+export function workerLanes(lanes: readonly Lane[]): Lane[] {
+  return lanes.filter(({ worker }) => !isAsync(worker));
 }
 
 /** How much of the time that the workers in use had they spent in tasks. */

@@ -53,9 +53,13 @@ export class Hints {
     if (job.placement === "worker") this.#workerMs += durationMs;
     if (job.placement === "worker" && awaited) this.#awaitedMs += durationMs;
     for (const [what, key, milliseconds] of copying ?? []) {
-      if (what === "result" || (what === "args" && job.placement !== "main")) this.#busyMs += milliseconds;
+      // The task's own time includes the rest.
+      if (what === "result" || what === "writes" || (what === "args" && job.placement !== "main")) {
+        this.#busyMs += milliseconds;
+      }
+      const isKey = what === "state" || what === "writes";
       const task = what === "result" ? job.task : what === "args" ? this.#largestInput(job) : this.#plan.dag.find(key);
-      const cost = what === "state" ? costOf(this.#keys, key) : task !== undefined && costOf(this.#results, task);
+      const cost = isKey ? costOf(this.#keys, key) : task !== undefined && costOf(this.#results, task);
       if (!cost) continue;
       cost.milliseconds += milliseconds;
       if (what !== "result") cost.readers++;
