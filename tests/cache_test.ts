@@ -94,7 +94,7 @@ test("reports a damaged entry, and computes it again", async () => {
     const path = `.tdrun/cache/${
       readdirSync(join(folder.dir, ".tdrun/cache")).find((name) => name.includes("-"))
     }/${file}`;
-    folder.write({ [path]: folder.read(path).replace(/building|A/, "x") });
+    folder.edit(path, (text) => text.replace(/building|A/, "x"));
     rmSync(join(folder.dir, "out"), { recursive: true });
     const { hit, stderr } = await build(folder);
     assert.deepEqual([hit, folder.read("out/run.sh")], [false, "A"]);

@@ -63,3 +63,12 @@ test("the core never imports lib/data", () => {
   const importers = [...sources.keys()].filter((path) => importsOf(path).some((other) => folderOf(other) === "data"));
   assert.deepEqual([...new Set(importers.map(folderOf))].sort(), ["data", "operations", "spec"]);
 });
+
+test("reading a list of commands loads no arrays and no table of operations", () => {
+  const loaded = new Set(["cli/main.ts", "spec/pipeline_file.ts", "spec/task_list.ts"].map((path) => join(path)));
+  for (const path of loaded) {
+    const eager = sources.get(path).matchAll(/^(?:import|export) (?!type )[^;]*?from "(\.[^"]+\.ts)"/gm);
+    for (const [, to] of eager) loaded.add(join(dirname(path), to));
+  }
+  assert.deepEqual([...loaded].filter((path) => folderOf(path) === "data" || path.endsWith("built_ins.ts")), []);
+});

@@ -120,7 +120,7 @@ test("reports a torn or damaged record, and trusts only what comes before the da
     using folder = project({ "tasks.ts": TASKS(false) });
     await folder.tdrun("tasks.ts");
     const [path] = records(folder);
-    folder.write({ [path]: spoil(folder.read(path)) });
+    folder.edit(path, spoil);
     const summary = await folder.json("tasks.ts", "--resume");
     assert.deepEqual([reusedOf(summary), summary.results.c], [reused, 11]);
     assert.match(summary.stderr, /warning: The record .* is cut off or damaged/);
@@ -131,7 +131,7 @@ test("refuses a record from a newer version by name", async () => {
   using folder = project({ "tasks.ts": TASKS(false) });
   await folder.tdrun("tasks.ts");
   const [path] = records(folder);
-  folder.write({ [path]: folder.read(path).replace('"format":2', '"format":3') });
+  folder.edit(path, (text) => text.replace('"format":2', '"format":3'));
   assertRefused(await folder.tdrun("tasks.ts", "--resume"), /\.run has format 3, from a newer tdrun/);
   assert.equal((await folder.tdrun("tasks.ts")).status, 0);
 });

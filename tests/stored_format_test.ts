@@ -1,31 +1,40 @@
-// The fixture was written by format 1 under Deno. Every later version must open it: never write it again.
+// Each fixture was written by its format under Deno. Every later version must open it: never write one again.
 import assert from "node:assert/strict";
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { project, root } from "./harness/project.ts";
 
-function storedProject() {
-  const fixture = join(root, "tests/fixtures/format_1");
+const FIXTURES = {
+  format_1: ["cached"],
+  format_1_arguments: ["cached", "withArguments"],
+  format_2: ["cached", "withArguments"],
+};
+
+function storedProject(name) {
+  const fixture = join(root, "tests/fixtures", name);
   const folder = project({ "tasks.ts": readFileSync(join(fixture, "tasks.ts.txt")), "deno.lock": "{}" });
   cpSync(join(fixture, "stored"), join(folder.dir, ".tdrun"), { recursive: true });
   return folder;
 }
 
-test("resumes a record of format 1", async () => {
-  using folder = storedProject();
-  const { ok, tasks, state, stderr } = await folder.json("tasks.ts", "--resume", "--stop=");
-  assert.deepEqual([ok, tasks.recorded.reused, tasks.cached.reused], [true, "resume", "resume"], stderr);
-  assert.deepEqual([state.locked, state.written], [["dev"], "dev"]);
-});
+for (const [name, cached] of Object.entries(FIXTURES)) {
+  test(`resumes the record of ${name}, and then the record that that leaves`, async () => {
+    using folder = storedProject(name);
+    folder.write({ "out.txt": "kept" });
+    for (const _ of [1, 2]) {
+      const { ok, tasks, state, stderr } = await folder.json("tasks.ts", "--resume", "--stop=");
+      assert.ok(ok, stderr);
+      for (const task of ["recorded", ...cached]) assert.equal(tasks[task].reused, "resume", task);
+      assert.deepEqual([state.locked, state.written], [["dev"], "dev"]);
+    }
+  });
 
-test("hits a cache entry of format 1", async () => {
-  using folder = storedProject();
-  const { ok, tasks, state, stderr } = await folder.json("tasks.ts", "--env=dev", "--verbose");
-  assert.deepEqual(
-    [ok, tasks.cached.reused, state.written, folder.read("out.txt")],
-    [true, "cache", "dev", "kept"],
-    stderr,
-  );
-  assert.match(stderr, /\[cached\] from the log/);
-});
+  test(`hits the cache entries of ${name}`, async () => {
+    using folder = storedProject(name);
+    const { ok, tasks, state, stderr } = await folder.json("tasks.ts", "--env=dev", "--verbose");
+    assert.deepEqual([ok, state.written, folder.read("out.txt")], [true, "dev", "kept"], stderr);
+    for (const task of cached) assert.equal(tasks[task].reused, "cache", stderr);
+    assert.match(stderr, /\[cached\] from the log/);
+  });
+}

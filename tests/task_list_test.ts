@@ -107,6 +107,15 @@ const OPTIONS = `dag:
   - { name: tidy, function: define, args: [1], after: [checked], always: true }
 `;
 
+test("runs commands side by side without a Worker, unless a place is asked for", async () => {
+  const meet = (me, other) => `{ name: ${me}, run: ": > ${me}; until [ -e ${other} ]; do :; done" }`;
+  using folder = project({ "a.yaml": `dag: [${meet("a", "b")}, ${meet("b", "a")}]` });
+  const places = async (...flags) =>
+    Object.values((await folder.json("a.yaml", ...flags)).tasks).map(({ worker }) => worker);
+  assert.deepEqual(await places(), ["main", "main"]);
+  assert.match(String(await places("--on=worker")), /^thread_\d,thread_\d$/);
+});
+
 test("takes every option of a task", async () => {
   const lib = (more) =>
     `import { readFileSync } from "node:fs";

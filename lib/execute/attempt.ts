@@ -65,7 +65,8 @@ export class Attempt implements TaskScope {
   #buffers: Partial<Record<Stream, LineBuffer>> | undefined;
   /** Whether the task's function has come back, by returning or by throwing. */
   #cameBack = false;
-  #awaited = false;
+  /** When its function returned a promise. */
+  #returnedAfterMs = Infinity;
   #ranCommand = false;
   #copying: Copying[] | undefined;
 
@@ -147,7 +148,7 @@ export class Attempt implements TaskScope {
   }
 
   async #await(returned: unknown): Promise<void> {
-    this.#awaited = true;
+    this.#returnedAfterMs = performance.now() - this.#clock;
     try {
       this.#value = await returned;
       while (this.#view?.locking) await this.#view.locking;
@@ -198,7 +199,7 @@ export class Attempt implements TaskScope {
         // Whatever the task left running keeps this attempt alive.
         this.#value = undefined;
         const outcome: Outcome = { status: "passed", value, writes, startedAt, durationMs };
-        return this.#awaited && !this.#ranCommand ? { ...outcome, awaited: true } : outcome;
+        return this.#returnedAfterMs < durationMs / 2 && !this.#ranCommand ? { ...outcome, awaited: true } : outcome;
       }
     } catch (thrown) {
       error = describeThrown(thrown);

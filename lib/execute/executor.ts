@@ -51,7 +51,7 @@ export type Outcome<Form = unknown> = Ending<Form> & {
   readonly durationMs: number;
   /** Only what took long enough to matter. */
   readonly copying?: readonly Copying[];
-  /** Set if its function returned a promise, and ran no command. */
+  /** Set if most of its time passed after its function had returned a promise, and it ran no command. */
   readonly awaited?: true;
 };
 

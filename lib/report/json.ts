@@ -9,7 +9,7 @@ function nested(data: Float64Array, [count, ...inner]: readonly number[]): unkno
 
 /** The nearest thing to `value` that JSON can hold. */
 function jsonForm(value: unknown): unknown {
-  if (typeof value === "bigint") return value.toString();
+  if (typeof value === "bigint" || value instanceof BigInt) return value.toString();
   if (value instanceof Error) return { ...value, name: value.name, message: value.message };
   if (value instanceof RegExp) return String(value);
   if (value instanceof Set) return [...value];

@@ -18,7 +18,8 @@ export const cli = binary ? [binary] : [...runtime, join(root, "cli.ts")];
 const DEADLINE_MS = 150_000;
 
 /** The first line of a task file. */
-export const IMPORTS = `import { context, log, mark, Pipeline, Scheduler, sh, skip, stage, withLock } from "tdrun";\n`;
+export const IMPORTS =
+  `import { context, log, mark, Pipeline, registerType, Scheduler, sh, skip, stage, withLock } from "tdrun";\n`;
 
 /** For a task file: `await meet(n)` returns when `n` tasks are inside it at once, and `until` waits for a file. */
 export const HELPERS = `import * as fs from "node:fs";
@@ -85,6 +86,8 @@ export function project(files = {}) {
     write,
     start,
     read: (name) => readFileSync(join(dir, name), "utf8"),
+    /** Changes a file, which `change` gets with a character for each byte. */
+    edit: (name, change) => writeFileSync(join(dir, name), change(readFileSync(join(dir, name), "latin1")), "latin1"),
     /** Runs tdrun. */
     tdrun: (...args) => start(args).done,
     /** Runs tdrun with `--json`, and adds the Summary's keys to the outcome. */

@@ -1,5 +1,5 @@
 // Checked by `deno check`, never run: each @ts-expect-error fails the check if its line compiles.
-import { context, mark, Pipeline, Scheduler, sh, skip, stage, type State, withLock } from "tdrun";
+import { context, mark, Pipeline, registerType, Scheduler, sh, skip, stage, type State, withLock } from "tdrun";
 import { z } from "zod";
 
 const length = stage("length", (text: string) => Promise.resolve(text.length));
@@ -16,6 +16,10 @@ repeat("a", { times: long });
 length();
 // @ts-expect-error: a plain function is no task
 long.after(() => {});
+length(long.readonly().move(false).on("async"));
+registerType(URL, { encode: (url) => url.href, decode: (href) => new URL(href) });
+// @ts-expect-error: decode must give an instance
+registerType(URL, { encode: (url) => url.href, decode: (href) => href.length });
 // @ts-expect-error: there is no such place
 long.on("gpu");
 
