@@ -3,11 +3,12 @@ import assert from "node:assert/strict";
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { project, root } from "./harness/project.ts";
+import { onDeno, project, root } from "./harness/project.ts";
 
 const FIXTURES = {
   format_1: ["cached"],
-  format_1_arguments: ["cached", "withArguments"],
+  // In format 1, an Error among the arguments has another hash on each runtime.
+  format_1_arguments: onDeno ? ["cached", "withArguments"] : ["cached"],
   format_2: ["cached", "withArguments"],
 };
 
