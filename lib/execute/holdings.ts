@@ -1,6 +1,7 @@
 import type { EncodeOptions } from "../values/encode.ts";
 import { type Encoded, type Packed, sizeOf } from "../values/format.ts";
 import { TransferError } from "../values/obstacles.ts";
+import { weighBytes } from "../values/shared_memory.ts";
 import { packedOf, Value } from "../values/value.ts";
 import type { Job } from "./executor.ts";
 import type { Input, Order } from "./protocol.ts";
@@ -36,6 +37,7 @@ class MovedResult extends Value {
 
   /** Ends the wait for its bytes, with them or without. */
   settle(encoded: Encoded | undefined, why: string): void {
+    if (encoded) weighBytes(encoded);
     if (!(this.encoded ??= encoded)) this.#lost ??= why;
     this.#fetching?.resolve();
   }

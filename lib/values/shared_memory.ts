@@ -1,4 +1,6 @@
 import { sharedAcrossCopies } from "../runtime/realm.ts";
+import { weigh } from "../runtime/shared_buffers.ts";
+import type { Encoded } from "./format.ts";
 
 /** From this size on, sharing bytes between threads costs less than copying them. */
 export const LARGE_BYTES = 64 * 1024;
@@ -16,6 +18,12 @@ export function copyBytes(bytes: Uint8Array, isShared?: boolean): Uint8Array {
   const copy = allocate(bytes.length, isShared);
   copy.set(bytes);
   return copy;
+}
+
+/** For bytes that have come from another thread, so that they are freed in time. */
+export function weighBytes({ bytes, blobs }: Encoded): void {
+  if (bytes.length >= LARGE_BYTES) weigh(bytes.buffer);
+  blobs?.forEach(({ buffer }) => weigh(buffer));
 }
 
 /** Notes that a task gets this shared buffer in place of a copy, and returns it. */

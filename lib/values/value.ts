@@ -2,6 +2,7 @@ import { decode } from "./decode.ts";
 import { encode, type EncodeOptions } from "./encode.ts";
 import { type Encoded, isEncoded, type Packed } from "./format.ts";
 import { pack } from "./packing.ts";
+import { weighBytes } from "./shared_memory.ts";
 
 // The engine passes results and keys of the state around as `unknown`: either a Value, or the thing itself. The
 // functions here take both, so a primitive never pays for a wrapper.
@@ -28,6 +29,7 @@ export class Value {
   constructor(encoded: Encoded | undefined, own?: { readonly value: unknown }) {
     this.encoded = encoded;
     this.#own = own;
+    if (encoded) weighBytes(encoded);
   }
 
   /** Undefined if this thread can have its bytes now. Else it asks for them, and resolves when it can. */
