@@ -50,7 +50,7 @@ export class AddressBook {
 
   /** The best route to `definition` that has not been rejected. `neighbour` may have been defined in the same file. */
   route(definition: Definition, owner?: object, neighbour?: Definition): Route | Promise<Route> {
-    return memo(this.#routes, definition, () => {
+    return this.#routes.get(definition) ?? memo(this.#routes, definition, () => {
       if (definition.origin) return this.#byOrigin(definition, definition.origin);
       const route = this.#byName(definition) ?? this.#bySite(definition, owner);
       return "reason" in route ? this.#fallBack(definition, route, neighbour) : route;

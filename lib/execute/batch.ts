@@ -1,5 +1,6 @@
 import { fillArguments } from "../define/arguments.ts";
 import { writeTogether } from "../runtime/buffered_writes.ts";
+import { isPrimitive } from "../values/obstacles.ts";
 import type { Address } from "./address.ts";
 import { BATCH_CAPACITY, type BatchBoard } from "./batch_board.ts";
 import { type Job, type Keep, type Outcome, Pending } from "./executor.ts";
@@ -151,12 +152,14 @@ export class Batch {
   }
 }
 
+/** A job's arguments, or a function that makes its copies of them. Undefined calls its function with the state. */
+export type GivenArguments = unknown[] | (() => unknown[]) | undefined;
+
 /** A follower as the Worker runs it. */
 export interface Follower {
   readonly name: string;
   readonly keep: Keep;
-  /** Makes its copies of its arguments. Undefined calls the function with the state. */
-  readonly args: (() => unknown[]) | undefined;
+  readonly args: GivenArguments;
 }
 
 /** The Worker's side of a batch. */
@@ -196,6 +199,6 @@ export class BatchReader {
       const source = layout[this.#layoutAt++];
       args.push(source < 0 ? this.#values[this.#valueAt++] : this.#results[source]);
     }
-    return { name, keep, args: count < 0 ? undefined : () => readAll(args) };
+    return { name, keep, args: count < 0 ? undefined : args.every(isPrimitive) ? args : () => readAll(args) };
   }
 }

@@ -10,7 +10,7 @@ import { typeNamed } from "../values/registered_types.ts";
 import { received } from "../values/value.ts";
 import type { Address, Unreachable } from "./address.ts";
 import { Attempt, type AttemptHost } from "./attempt.ts";
-import { BatchReader } from "./batch.ts";
+import { BatchReader, type GivenArguments } from "./batch.ts";
 import { captureTasks } from "./capture.ts";
 import { failure, type Keep, type Outcome, type OutputKind } from "./executor.ts";
 import { readAll, unpackArguments } from "./job_arguments.ts";
@@ -214,19 +214,21 @@ class JobServer implements AttemptHost {
     this.#begin(job, task, name, attempt, inputs && (() => unpackArguments(args.shape, readAll(inputs))));
   }
 
-  #begin(job: Running, { body, owner }: Found, name: string, number: number, makeArgs?: () => unknown[]): void {
+  #begin(job: Running, { body, owner }: Found, name: string, number: number, given: GivenArguments): void {
     const attempt = job.attempt = new JobAttempt(this, job, name, number);
     if (job.aborted) attempt.abort(job.aborted);
-    let args: unknown[] | undefined;
+    if (typeof given !== "function") return attempt.run(() => this.setup.call(body, owner, given ?? [attempt.state]));
+    let args: unknown[];
     try {
       // Before the task's clock starts, so that its timeout is for its own work.
       const start = performance.now();
-      args = makeArgs?.();
+      args = given();
       attempt.copied("args", "", performance.now() - start);
     } catch (thrown) {
       return attempt.run(() => Promise.reject(thrown));
     }
-    attempt.run(() => this.setup.call(body, owner, args?.splice(0) ?? [attempt.state]));
+    // Taken out of the list, so that the task alone keeps them alive.
+    attempt.run(() => this.setup.call(body, owner, args.splice(0)));
   }
 
   /** Waiting for orders keeps this thread alive, unless all that is left here may be stuck. */
