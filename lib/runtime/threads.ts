@@ -110,3 +110,6 @@ export function awaitGreeting<T>(onGreeting: (greeting: T) => void): void {
   if (bun) addEventListener("message", (event) => onGreeting((event as MessageEvent).data), { once: true });
   else workerThreads().parentPort!.once("message", onGreeting);
 }
+
+/** Whether a string of any length goes to another thread without being copied. */
+export const THREADS_SHARE_STRINGS: boolean = bun !== undefined;

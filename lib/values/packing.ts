@@ -1,3 +1,4 @@
+import { THREADS_SHARE_STRINGS } from "../runtime/threads.ts";
 import { decode, type DecodeOptions } from "./decode.ts";
 import { encode, type EncodeOptions, REFUSED } from "./encode.ts";
 import { type Encoded, hasFlag, INEXACT, isEncoded, LOCAL, type Packed, sizeOf } from "./format.ts";
@@ -7,7 +8,7 @@ import { TooLarge } from "./writer.ts";
 
 /** Whether `value` goes to another thread as it is. */
 export function needsNoBytes(value: unknown): value is Exclude<Packed, Encoded> {
-  return typeof value === "string" ? value.length < LARGE_BYTES : isPrimitive(value);
+  return typeof value === "string" ? THREADS_SHARE_STRINGS || value.length < LARGE_BYTES : isPrimitive(value);
 }
 
 /**
