@@ -14,9 +14,14 @@ export function sourceText(url: string): string {
 
 const COMMENT_OR_STRING = /\/\/.*|\/\*[^]*?\*\/|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`/g;
 
-/** The module's text without its comments and template literals. */
+/** Code without its comments and template literals. */
+export function withoutComments(text: string): string {
+  return text.replace(COMMENT_OR_STRING, (token) => /^["']/.test(token) ? token : " ");
+}
+
+/** The module's text, {@link withoutComments}. */
 export function codeOf(url: string): string {
-  return sourceText(url).replace(COMMENT_OR_STRING, (token) => /^["']/.test(token) ? token : " ");
+  return withoutComments(sourceText(url));
 }
 
 /** Whether code uses `import.meta.main`. A mention in a string does not count. */

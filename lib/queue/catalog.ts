@@ -3,12 +3,12 @@ import { basename } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type Arguments, scanArguments } from "../define/arguments.ts";
 import { BUILT_IN_MODULE, type Definition, fingerprint, siteOf } from "../define/definition.ts";
+import { changedModule, loadedHashes } from "../define/loaded_code.ts";
 import type { Plan, Work } from "../define/plan.ts";
 import { VERSION } from "../runtime/package_alias.ts";
 import { RUNTIME } from "../runtime/platform.ts";
 import { isUserFrame, parseFrames } from "../runtime/stack.ts";
-import { changedCode, moduleHashes } from "../store/code_hashes.ts";
-import { sha256 } from "../store/hashes.ts";
+import { sha256 } from "../runtime/sha256.ts";
 import { type Callee, type Identity, PROTOCOL } from "./messages.ts";
 
 /** The modules that the functions of a plan were defined in, and its pipeline file. Tasks that stay on the main thread do not count. */
@@ -22,7 +22,7 @@ function modulesOf(all: readonly Work[]): string[] {
   return [...frames.map(({ module }) => module), ...definitions.flatMap(({ origin }) => origin?.module ?? [])];
 }
 
-function hashOf(hashes: ReadonlyMap<string, string>): string {
+function hashOf(hashes: ReadonlyMap<string, string | undefined>): string {
   return sha256(JSON.stringify([VERSION, PROTOCOL, [...hashes.values()].sort()])).slice(0, 24);
 }
 
@@ -37,7 +37,8 @@ function hasCodeInArguments({ declaration: { definition, attachments } }: Work):
  */
 export class Catalog {
   readonly identity: Identity;
-  readonly #hashes: ReadonlyMap<string, string>;
+  readonly #roots: readonly string[];
+  readonly #hashes: ReadonlyMap<string, string | undefined>;
   readonly #keys = new Map<Work | Definition, string>();
   readonly #works = new Map<string, Work>();
   readonly #sources = new Map<Definition, Callee["source"]>();
@@ -65,8 +66,9 @@ export class Catalog {
       ...modulesOf(named.map(({ each }) => each)),
       ...setupWorker?.origin ? [setupWorker.origin.module] : [],
     ];
-    this.#hashes = moduleHashes(isTarget ? [...modules, pathToFileURL(realpathSync(file)).href] : modules);
-    const codes = [...new Set([this.#hashes, moduleHashes(modules)].map(hashOf))];
+    this.#roots = isTarget ? [...modules, pathToFileURL(realpathSync(file)).href] : modules;
+    this.#hashes = loadedHashes(this.#roots);
+    const codes = [...new Set([this.#hashes, loadedHashes(modules)].map(hashOf))];
     this.identity = { codes, file: basename(file), tasks: sha256(JSON.stringify(dag.names.toSorted())).slice(0, 24) };
   }
 
@@ -92,7 +94,7 @@ export class Catalog {
   /** The first file that is no longer as it was loaded. A new thread would import it as it is now. */
   changedFile(): string | undefined {
     const stamp = [...this.#hashes.keys()].map((path) => statSync(path, { throwIfNoEntry: false })?.ctimeMs).join();
-    const changed = stamp === this.#stamp ? undefined : changedCode(this.#hashes);
+    const changed = stamp === this.#stamp ? undefined : changedModule(this.#roots);
     if (changed === undefined) this.#stamp = stamp;
     return changed;
   }

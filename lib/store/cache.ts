@@ -1,10 +1,10 @@
-import { lstatSync } from "node:fs";
-import { join } from "node:path";
+import { lstatSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { fillArguments } from "../define/arguments.ts";
 import { declarationOf } from "../define/declaration.ts";
-import { type Definition, fingerprint, siteOf } from "../define/definition.ts";
+import { type Definition, fingerprint } from "../define/definition.ts";
 import type { Plan, Work } from "../define/plan.ts";
 import type { Job, OutputKind } from "../execute/executor.ts";
 import { quote } from "../graph/wording.ts";
@@ -19,9 +19,11 @@ import { memberLabel } from "../values/obstacles.ts";
 import { portable, unpack } from "../values/packing.ts";
 import { copyOf, packedOf, received, Value } from "../values/value.ts";
 import { type CacheEntry, CacheShelf, type EntryHead } from "./cache_shelf.ts";
-import { changedCode, codeHashes } from "./code_hashes.ts";
+import { changedModule, loadedHashes, modulesOf } from "../define/loaded_code.ts";
+import { nearestLockFiles } from "../define/module_graph.ts";
 import type { StoreFolder } from "./folder.ts";
-import { digest, sha256 } from "./hashes.ts";
+import { sha256 } from "../runtime/sha256.ts";
+import { digest } from "./hashes.ts";
 import { findFiles, hashFiles, isInside, markOf, missingOutput, portablePath } from "./project_files.ts";
 import { fromStored, toStored } from "./stored_writes.ts";
 
@@ -72,7 +74,17 @@ export class Cache {
   codeOf(definition: Definition): Map<string, string> {
     const roots = [definition, this.#plan.setupWorker ?? definition].flatMap(modulesOf);
     const key = roots.join(" ");
-    if (!this.#code.has(key)) this.#code.set(key, codeHashes(roots));
+    if (!this.#code.has(key)) {
+      this.#code.set(
+        key,
+        new Map([
+          ...roots.filter((url) => url.startsWith("file:")).flatMap((url) =>
+            nearestLockFiles(dirname(fileURLToPath(url)))
+          ).map((path) => [path, sha256(readFileSync(path))] as const),
+          ...loadedHashes(roots) as Map<string, string>,
+        ]),
+      );
+    }
     const hashes = this.#code.get(key)!;
     if (hashes.size === 0 && !definition.origin) throw new Error("its source file cannot be read");
     return hashes;
@@ -89,14 +101,6 @@ export class Cache {
     }
     return { "the state that setupWorker gets": this.#setupHashes.get(digest)! };
   }
-}
-
-function modulesOf(definition: Definition): string[] {
-  return [
-    definition.origin?.module ?? [],
-    definition.importedBy ?? [],
-    siteOf(definition).frames.map(({ module }) => module),
-  ].flat();
 }
 
 function argumentParts({ args, resultOf }: Job, { digest, nested }: Hashing): Parts {
@@ -279,7 +283,7 @@ class Visit implements CacheVisit {
       const { owner, parts } = this.#key!;
       const inputs = Object.fromEntries(Object.entries(parts).filter(([part]) => part.startsWith("the input ")));
       const changed = changedPart(inputs, await this.#inputParts()) ??
-        changedCode(this.#cache.codeOf(declaration.definition));
+        changedModule(modulesOf(declaration.definition));
       if (changed) throw new Error(`${changed} changed while it ran`);
 
       const writes = [...this.#writes, ...lastWrites];

@@ -16,7 +16,7 @@ import type { Space } from "../state/link.ts";
 import type { Packed } from "../values/format.ts";
 import { type Contents, type Entry, EntryWriter, FORMAT, readEntries } from "./entries.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "./folder.ts";
-import { sha256 } from "./hashes.ts";
+import { sha256 } from "../runtime/sha256.ts";
 import { hashFile, isInside } from "./project_files.ts";
 import type { StoredWrite } from "./stored_writes.ts";
 

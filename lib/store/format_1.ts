@@ -8,7 +8,7 @@ import { errorKeys, isPrimitive } from "../values/obstacles.ts";
 import { pack } from "../values/packing.ts";
 import { packedOf, Value } from "../values/value.ts";
 import type { CacheEntry } from "./cache_shelf.ts";
-import { sha256 } from "./hashes.ts";
+import { sha256 } from "../runtime/sha256.ts";
 import type { RecordEntry } from "./record_entry.ts";
 import { hashedSignature, signatureOf } from "./signature.ts";
 

@@ -3,11 +3,6 @@ import { type Encoded, isEncoded } from "../values/format.ts";
 import { canonical } from "../values/packing.ts";
 import { packedOf } from "../values/value.ts";
 
-/** The SHA-256 of text or bytes, in hex. */
-export function sha256(data: string | Uint8Array): string {
-  return createHash("sha256").update(data).digest("hex");
-}
-
 /** By the bytes, so that a result is hashed once however many tasks read it. */
 const digests = new WeakMap<Uint8Array, string>();
 

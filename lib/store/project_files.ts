@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { createReadStream, existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { staysInside } from "../graph/task_options.ts";
-import { sha256 } from "./hashes.ts";
+import { sha256 } from "../runtime/sha256.ts";
 import type { StoreFolder } from "./folder.ts";
 
 /** A larger file is hashed as a stream, so that the scheduler is not held up. */

@@ -13,7 +13,7 @@ import { portable } from "../values/packing.ts";
 import { packedOf, received } from "../values/value.ts";
 import { type Contents, EntryWriter, FORMAT, readEntries } from "./entries.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "./folder.ts";
-import { sha256 } from "./hashes.ts";
+import { sha256 } from "../runtime/sha256.ts";
 import type { RecordEntry, RecordHead, ShownReport } from "./record_entry.ts";
 import { signatureOf } from "./signature.ts";
 import { toStored } from "./stored_writes.ts";

@@ -2,7 +2,8 @@ import { fillArguments } from "../define/arguments.ts";
 import { declarationOf } from "../define/declaration.ts";
 import type { Plan } from "../define/plan.ts";
 import { isPlainObject } from "../graph/record.ts";
-import { digest, sha256 } from "./hashes.ts";
+import { sha256 } from "../runtime/sha256.ts";
+import { digest } from "./hashes.ts";
 
 /** How deep data is looked for beside what cannot be hashed, which may lead in circles. */
 const MOST_LEVELS = 4;
