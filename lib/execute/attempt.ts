@@ -237,6 +237,10 @@ export class Attempt implements TaskScope {
     this.#host.output(this, level, text);
   }
 
+  warn(message: string): void {
+    this.#host.warn(message);
+  }
+
   write(stream: Stream, chunk: string | Uint8Array): void {
     const buffer = (this.#buffers ??= {})[stream] ??= new LineBuffer((text) => this.#host.output(this, stream, text));
     buffer.write(chunk);

@@ -44,12 +44,12 @@ function connect(greeting: Greeting, listener: WorkerListener): WorkerConnection
     listener.ended(error);
   };
   // Text is all that the channel carries alike on both runtimes.
-  const send = (message: ToChild) => void child.send(toText(message), () => {});
+  const send = (message: ToChild) => void child.send?.(toText(message), () => {});
 
   // What bypasses the task's console, such as a crash report or the output of a child that inherits its streams.
   for (const kind of ["stdout", "stderr"] as const) {
     const lines = new LineBuffer((text) => open && listener.report({ type: "output", name: task, kind, text }));
-    child[kind]!.on("data", (chunk) => lines.write(chunk));
+    child[kind]?.on("data", (chunk) => lines.write(chunk));
   }
   child.on("message", (text) => {
     const message = fromText(text as string) as FromChild;

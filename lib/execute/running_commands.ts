@@ -1,6 +1,6 @@
-import type { ChildProcess } from "node:child_process";
 import process from "node:process";
-import { childProcesses, HAS_GROUPS, SHELL, signalTree } from "../runtime/process_tree.ts";
+import { type Input, startListener } from "../runtime/command.ts";
+import { HAS_GROUPS, SHELL, signalTree } from "../runtime/process_tree.ts";
 import type { CommandState } from "./scope.ts";
 
 /**
@@ -9,16 +9,20 @@ import type { CommandState } from "./scope.ts";
  */
 const WATCHDOG = 'while read -r line; do groups=$line; done; for group in $groups; do kill -9 "-$group"; done';
 
+/** How many commands of tasks are running in this process. A thread is given the count of the one that starts it. */
+export const runningInProcess: { count: Int32Array } = { count: new Int32Array(new SharedArrayBuffer(4)) };
+
 /** The commands that tasks have running, kept where a dead or spinning worker cannot lose them. */
 export class RunningCommands<Owner> {
   readonly #commands = new Map<number, { owner: Owner; state: CommandState }>();
   readonly #onExit = () => this.endAll();
-  #watchdog: ChildProcess | undefined;
+  #watchdog: Input | undefined;
 
   /** Notes that a command has started or ended. */
   note(owner: Owner, pid: number, state: CommandState): void {
     const known = this.#commands.get(pid);
     if (state !== "running" && !known) return;
+    Atomics.add(runningInProcess.count, 0, Number(state === "running") - Number(known?.state === "running"));
     if (state === "ended") this.#commands.delete(pid);
     else this.#commands.set(pid, { owner: known ? known.owner : owner, state });
     this.#tellWatchdog();
@@ -27,15 +31,11 @@ export class RunningCommands<Owner> {
   #tellWatchdog(): void {
     if (!HAS_GROUPS) return;
     if (!this.#watchdog) {
-      this.#watchdog = childProcesses().spawn(SHELL, ["-c", WATCHDOG], {
-        detached: true,
-        stdio: ["pipe", "ignore", "ignore"],
-      });
-      this.#watchdog.on("error", () => {}).unref();
-      (this.#watchdog.stdin!.on("error", () => {}) as unknown as { unref?(): void }).unref?.();
-      process.on("exit", this.#onExit);
+      // If descriptors are too short for it now, the next call tries again.
+      this.#watchdog = startListener([SHELL, "-c", WATCHDOG]);
+      process.off("exit", this.#onExit).on("exit", this.#onExit);
     }
-    this.#watchdog.stdin!.write(`${[...this.#commands.keys()].join(" ")}\n`);
+    this.#watchdog?.write(`${[...this.#commands.keys()].join(" ")}\n`);
   }
 
   /** Kills the commands of a task that did not pass. What one that passed put in the background, it meant to stay. */
@@ -51,7 +51,7 @@ export class RunningCommands<Owner> {
   /** Kills all commands that are left. */
   endAll(): void {
     for (const { owner } of this.#commands.values()) this.taskEnded(owner, false);
-    this.#watchdog?.stdin?.end();
+    this.#watchdog?.end();
     this.#watchdog = undefined;
     process.off("exit", this.#onExit);
   }

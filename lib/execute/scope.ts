@@ -33,6 +33,8 @@ export interface OutputSink {
 export interface TaskScope extends OutputSink {
   readonly context: TaskContext;
   log(level: LogLevel, text: string): void;
+  /** Gives the run a warning, which it shows once however many tasks give it. */
+  warn(message: string): void;
   withLock<T>(fn: () => T | PromiseLike<T>): Promise<T>;
   /** Notes that a command of the task has started or ended, so that it can be ended with the task. */
   command(pid: number, state: CommandState): void;

@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import process from "node:process";
 import { checkBoolean, checkOptions, checkRecord, checkString } from "../graph/checks.ts";
-import { type Command, startCommand } from "../runtime/command.ts";
+import type { Command } from "../runtime/command.ts";
 import { HAS_GROUPS, isGroupAlive, SHELL, signalTree } from "../runtime/process_tree.ts";
 import type { Stream } from "../runtime/stdio.ts";
+import { startWhenPossible } from "./command_start.ts";
 import { LineBuffer } from "./line_buffer.ts";
 import { currentScope } from "./scope.ts";
 import { type ShellScript, shellScript, type ShellValue } from "./shell_script.ts";
@@ -54,8 +55,7 @@ export interface Shell {
 const KEPT_OUTPUT = 64 * 1024 * 1024;
 
 /** Reads a stream to its end, hands each piece to `lines`, and returns the text that is kept. */
-async function drain(stream: ReadableStream<Uint8Array>, lines: LineBuffer | undefined): Promise<string> {
-  const reader = stream.getReader();
+async function drain(reader: Command["stdout"], lines: LineBuffer | undefined): Promise<string> {
   let decoder: TextDecoder | undefined;
   let kept = "";
   for (let chunk; (chunk = (await reader.read()).value);) {
@@ -86,19 +86,21 @@ export async function runScript(
 
   let command: Command;
   try {
+    const words = [SHELL, "-c", script, "sh", ...values];
     const detached = HAS_GROUPS && scope !== undefined;
-    command = startCommand([SHELL, "-c", script, "sh", ...values], { cwd, env: environment(env), detached });
+    command = await startWhenPossible(words, { cwd, env: environment(env), detached }, scope);
   } catch (cause) {
+    signal?.throwIfAborted();
     throw Object.assign(failure, {
       message: `The command could not be started: ${(cause as Error).message}`,
       code: 127,
     });
   }
   const { pid } = command;
-  scope?.command(pid, "running");
   let signalled: number[] | undefined;
   const stop = () => signalled = signalTree(pid, "SIGTERM");
-  signal?.addEventListener("abort", stop);
+  if (signal?.aborted) stop();
+  else signal?.addEventListener("abort", stop);
 
   const read = (stream: Stream) => {
     const show = (text: string) =>
@@ -112,7 +114,9 @@ export async function runScript(
 
   if (signalled) throw signal!.reason;
   if (code === 0 || !check) return { stdout, stderr, code };
-  const lastWords = stderr.slice(-2000).trimEnd().split("\n").slice(-5).join("\n");
+  const lastWords = stderr.slice(-2000).trimEnd().split("\n").slice(-5)
+    // Of a line that was redrawn, its last state.
+    .map((line) => line.split("\r").findLast(Boolean) ?? "").join("\n");
   const message = `The command exited with status ${code}: ${display}${lastWords && `\n${lastWords}`}`;
   throw Object.assign(failure, { stdout, stderr, code, message });
 }

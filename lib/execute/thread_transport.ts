@@ -10,6 +10,7 @@ import type {
   WorkerConnection,
   WorkerListener,
 } from "./protocol.ts";
+import { runningInProcess } from "./running_commands.ts";
 import { NEVER_SETTLES, type TaskError, taskError } from "./task_error.ts";
 
 /** Answers have a port of their own, so that a blocked worker takes nothing else off its queue. */
@@ -21,6 +22,8 @@ interface Envelope {
   /** Counts the answers sent. */
   readonly answered: Int32Array;
   readonly board: SharedArrayBuffer;
+  /** Counts the commands that are running. */
+  readonly commands: Int32Array;
 }
 
 function describeEnd(end: ThreadEnd): TaskError {
@@ -58,7 +61,14 @@ export function connectThread(greeting: Greeting, listener: WorkerListener): Wor
     listener.ended(error);
   };
 
-  const envelope: Envelope = { greeting, port: theirPort, answers: theirAnswers, answered, board: board.memory };
+  const envelope: Envelope = {
+    greeting,
+    port: theirPort,
+    answers: theirAnswers,
+    answered,
+    board: board.memory,
+    commands: runningInProcess.count,
+  };
   const thread = startThread(envelope, [theirPort, theirAnswers], (how) => {
     // Only now: on Deno, taking a message this way can lose one that its listener was about to get.
     for (let next; open && (next = receiveNow(port));) deliver(next.message);
@@ -90,7 +100,8 @@ export const SHARED_THREADS: Transport = { prefix: "async", connect: connectThre
 
 /** Inside a Web Worker: waits for the pool, and connects to it. */
 export function acceptPool(onConnected: (greeting: Greeting, pool: PoolConnection) => void): void {
-  awaitGreeting<Envelope>(({ greeting, port, answers, answered, board }) =>
+  awaitGreeting<Envelope>(({ greeting, port, answers, answered, board, commands }) => {
+    runningInProcess.count = commands;
     onConnected(greeting, {
       send: (reports) => port.postMessage(reports),
       board: new BatchBoard(board),
@@ -108,6 +119,6 @@ export function acceptPool(onConnected: (greeting: Greeting, pool: PoolConnectio
           throw new Error("The task's arguments could not be read on its Worker");
         };
       },
-    })
-  );
+    });
+  });
 }

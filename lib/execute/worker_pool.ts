@@ -10,6 +10,7 @@ import { fetchInputs } from "./job_arguments.ts";
 import type { PoolHost, StateAccess } from "./pool_host.ts";
 import { type Assignment, PoolWorker, STOP_PATIENCE_MS } from "./pool_worker.ts";
 import type { Moved, Report, Transport } from "./protocol.ts";
+import { FEWER_WORKERS, roomForWorkers } from "./descriptor_budget.ts";
 import { RunningCommands } from "./running_commands.ts";
 import { describeThrown, type TaskError, taskError, TIMEOUT } from "./task_error.ts";
 
@@ -121,7 +122,8 @@ export class WorkerPool implements Executor {
 
   #leastBusy(): PoolWorker {
     const workers = this.#workers.filter((worker) => worker !== undefined).sort((a, b) => a.jobs.size - b.jobs.size);
-    const isFull = workers.length === 0 || (workers[0].jobs.size >= JOBS_A_THREAD && workers.length < coreCount());
+    const isFull = workers.length === 0 ||
+      (workers[0].jobs.size >= JOBS_A_THREAD && workers.length < coreCount() && roomForWorkers() > 0);
     return isFull ? this.#startWorker() : workers[0];
   }
 
@@ -130,7 +132,11 @@ export class WorkerPool implements Executor {
     clearTimeout(this.#growing);
     this.#growing = undefined;
     const starting = this.#workers.filter((worker) => worker && !worker.ready).length;
-    for (let count = starting; count < this.#waiting.length; count++) this.#startWorker();
+    // The first is started in any case, and jobs that get none of their own wait for it.
+    const room = Math.max(roomForWorkers() - starting, this.#workers.some(Boolean) ? 0 : 1);
+    const wanted = this.#waiting.length - starting;
+    if (wanted > room) this.#host.warn(FEWER_WORKERS);
+    for (let count = 0; count < Math.min(wanted, room); count++) this.#startWorker();
   }
 
   #startWorker(): PoolWorker {
@@ -301,6 +307,8 @@ export class WorkerPool implements Executor {
     if (this.#idle.includes(worker)) this.#idle.splice(this.#idle.indexOf(worker), 1);
     // First, because a worker that is blocked on a command cannot stop before that has.
     for (const { job } of worker.jobs.values()) this.#commands.taskEnded(job, false);
+    // Jobs may have been waiting for this worker, if there was no room for more.
+    if (this.#waiting.length > 0) this.#growing ??= setTimeout(() => this.#grow(), GROW_AFTER_MS);
     return worker.stop();
   }
 

@@ -9,11 +9,14 @@ export interface BunGlobal {
   version: string;
   spawn(words: string[], options: object): {
     pid: number;
+    stdin: { write(text: string): unknown; flush(): unknown; end(): unknown };
     stdout: ReadableStream<Uint8Array>;
     stderr: ReadableStream<Uint8Array>;
     exited: Promise<number>;
     signalCode: NodeJS.Signals | null;
+    unref(): void;
   };
+  file(descriptor: number): { stream(): ReadableStream<Uint8Array> };
   resolveSync(specifier: string, folder: string): string;
   plugin(plugin: {
     name: string;
