@@ -131,7 +131,7 @@ test("writes the reports of a run that is interrupted, also by a second Ctrl-C",
   }
 });
 
-test("refuses a report that cannot be written before anything runs, and warns if that shows only later", async () => {
+test("refuses a report that cannot be written before anything runs, and fails if that shows only later", async () => {
   using folder = withTasks(`export const a = mark(() => fs.mkdirSync("late.xml"));`);
   assertRefused(await folder.tdrun("tasks.ts", "--html", "."), /report "\.": it is a folder/);
   assertRefused(await folder.tdrun("tasks.ts", "--html", "other.ts"), /name of a source file/);
@@ -140,8 +140,8 @@ test("refuses a report that cannot be written before anything runs, and warns if
   assertRefused(await folder.tdrun("tasks.ts", "--junit", "tasks.ts/r.xml"), /tasks\.ts" is not a folder/);
   assertRefused(await folder.tdrun("tasks.ts", "--junit=r", "--trace=./r"), /another report has that name/);
   const { status, stderr } = await folder.tdrun("tasks.ts", "--junit=late.xml", "--trace=t.json");
-  assert.match(stderr, /warning: Cannot write the report "late\.xml"/);
-  assert.ok(status === 0 && existsSync(join(folder.dir, "t.json")));
+  assert.match(stderr, /error: Cannot write the report "late\.xml"/);
+  assert.ok(status === 1 && existsSync(join(folder.dir, "t.json")));
 });
 
 test("keeps the end of a flood of output", async () => {

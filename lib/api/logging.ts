@@ -5,7 +5,8 @@ import { logFiles } from "../report/log_files.ts";
 import { logLines } from "../report/log_lines.ts";
 import { RunLog } from "../report/run_log.ts";
 import { painter } from "../report/style.ts";
-import { wantsColor } from "../runtime/stdio.ts";
+import { harmlessOutput } from "../report/terminal_text.ts";
+import { isTerminal, wantsColor } from "../runtime/stdio.ts";
 import type { Listener } from "../schedule/events.ts";
 import type { RunOptions } from "./options.ts";
 
@@ -13,7 +14,10 @@ import type { RunOptions } from "./options.ts";
  * The listeners that the option `logging` asks for. They print through `console`, so that a run inside a task or a
  * test shows up in that one's output.
  */
-export function loggingListeners({ logging = false, highlights = [] }: RunOptions): Listener[] {
+export function loggingListeners(
+  { logging = false, highlights = [] }: RunOptions,
+  warn: (message: string) => void,
+): Listener[] {
   if (logging === "silent") return [];
   const { verbose = false, files } = typeof logging === "object" ? logging : {};
   const print = (text: string) => console.error("%s", text);
@@ -29,9 +33,14 @@ export function loggingListeners({ logging = false, highlights = [] }: RunOption
   });
 
   if (logging === false) {
+    // In a file or a pipe, the output of tasks is the program's own data.
+    const onTerminal = { stdout: isTerminal("stdout"), stderr: isTerminal("stderr") };
     return [(event) => {
       if (event.type !== "taskOutput" || (event.kind !== "stdout" && event.kind !== "stderr")) lines(event);
-      else console[event.kind === "stdout" ? "log" : "error"]("%s", event.text);
+      else {console[event.kind === "stdout" ? "log" : "error"](
+          "%s",
+          onTerminal[event.kind] ? harmlessOutput(event.text) : event.text,
+        );}
     }];
   }
   const log = new RunLog("", { output: false });
@@ -41,5 +50,5 @@ export function loggingListeners({ logging = false, highlights = [] }: RunOption
     const paint = painter(color);
     print(`${describeFailures(event.summary, paint)}${closingReport(log.view, paint)}\n${event.summary.text}`);
   };
-  return [lines, closing, ...files === undefined ? [] : [logFiles(files)]];
+  return [lines, closing, ...files === undefined ? [] : [logFiles(files, warn)]];
 }

@@ -13,6 +13,8 @@ export interface ReporterSetup {
   /** The run's file, as people write it. */
   readonly title: string;
   warn(message: string): void;
+  /** Takes the reason why a file could not be written. */
+  onLostOutput(message: string): void;
 }
 
 const RENDERERS = {
@@ -21,13 +23,13 @@ const RENDERERS = {
   trace: async () => (await import("../report/trace.ts")).traceReport,
 };
 
-async function openFiles(options: RunOptions, { title, warn }: ReporterSetup): Promise<Reporter[]> {
+async function openFiles(options: RunOptions, { title, onLostOutput }: ReporterSetup): Promise<Reporter[]> {
   const asked = (["html", "junit", "trace"] as const).filter((kind) => options[kind] !== undefined);
   if (asked.length === 0) return [];
   const files = await Promise.all(
     asked.map(async (kind) => ({ path: options[kind]!, render: await RENDERERS[kind]() })),
   );
-  return [{ listener: (await import("../report/report_files.ts")).reportFiles(files, title, warn) }];
+  return [{ listener: (await import("../report/report_files.ts")).reportFiles(files, title, onLostOutput) }];
 }
 
 /**

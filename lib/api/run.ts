@@ -51,6 +51,8 @@ export interface RunInput {
   readonly watchesStarts?: boolean;
   /** Beside those of the option `logging`. `warn` puts a warning among the run's events. */
   listeners?(warn: (message: string) => void): Listener[];
+  /** Takes the reason why a report could not be written, which is otherwise a warning. */
+  readonly onLostOutput?: (message: string) => void;
 }
 
 const MIN_DEFAULT_WORKERS = 4;
@@ -121,9 +123,9 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, opened:
   const { plan, options, state, listeners } = input;
   const selection = selectTasks(plan, options);
   const warn = (message: string) => bus.emit({ type: "warning", message });
-  for (const listener of [...loggingListeners(options), ...listeners?.(warn) ?? []]) bus.listen(listener);
+  for (const listener of [...loggingListeners(options, warn), ...listeners?.(warn) ?? []]) bus.listen(listener);
   const title = input.target ?? displayPath(entryScript() ?? "tdrun");
-  opened.reporters = await openReporters(options, { title, warn });
+  opened.reporters = await openReporters(options, { title, warn, onLostOutput: input.onLostOutput ?? warn });
   for (const { listener } of opened.reporters) bus.listen(listener);
   const redis = redisOf(options.redis);
   if (redis) {

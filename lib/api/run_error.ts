@@ -1,5 +1,6 @@
 import { heading } from "../execute/task_error.ts";
 import { quote } from "../graph/wording.ts";
+import { harmless } from "../report/terminal_text.ts";
 import type { Summary } from "../schedule/summary.ts";
 
 /** What a run with `throwOnFailure` rejects with. Its `cause` is the error of the first task that failed. */
@@ -16,7 +17,7 @@ export class RunError extends Error {
     const more = others.length > 0 ? ` (and ${others.length} more)` : "";
     super(
       cause
-        ? `Task ${quote(first)} failed${more}: ${heading(cause)}`
+        ? `Task ${quote(first)} failed${more}: ${harmless(heading(cause))}`
         : `The run was cancelled: ${tasks[cancelled[0]].reason}`,
       cause && { cause },
     );

@@ -11,8 +11,9 @@ import { logLines } from "../report/log_lines.ts";
 import { progressBar, workerView } from "../report/progress.ts";
 import { RunLog } from "../report/run_log.ts";
 import { painter } from "../report/style.ts";
+import { harmless, harmlessOutput } from "../report/terminal_text.ts";
 import { flushSoon } from "../runtime/buffered_writes.ts";
-import { isTerminal, wantsColor, writeFully } from "../runtime/stdio.ts";
+import { isTerminal, wantsColor, writeFailure, writeFully } from "../runtime/stdio.ts";
 import type { Listener } from "../schedule/events.ts";
 import type { Summary } from "../schedule/summary.ts";
 import type { Tui } from "../tui/tui.ts";
@@ -27,8 +28,9 @@ export class Display {
   #area: LiveArea | undefined;
   #tui: Tui | undefined;
   #unwritten = "";
+  readonly #lost = new Set<string>();
   /** Takes what the user's code prints outside any task. */
-  readonly stray: LineBuffer = new LineBuffer((text) => this.print(text));
+  readonly stray: LineBuffer = new LineBuffer((text) => this.print(harmlessOutput(text)));
 
   /** Prints whole lines on standard error. */
   readonly print = (text: string): void => {
@@ -46,18 +48,32 @@ export class Display {
   };
 
   /** Prints a warning. */
-  readonly warn = (message: string): void => this.print(`${this.#paint(["bold", "yellow"], "warning")}: ${message}`);
+  readonly warn = (message: string): void =>
+    this.print(`${this.#paint(["bold", "yellow"], "warning")}: ${harmless(message)}`);
 
   /** Prints why nothing ran. */
   error(message: string): void {
     this.stray.flush();
-    this.print(`${this.#paint(["bold", "red"], "error")}: ${message}`);
+    this.print(`${this.#paint(["bold", "red"], "error")}: ${harmless(message)}`);
+  }
+
+  /** Prints why some output could not be written. */
+  readonly lost = (message: string): void => {
+    if (!this.#lost.has(message)) this.error(message);
+    this.#lost.add(message);
+  };
+
+  /** Whether anything that was asked for could not be written: a standard stream, a report or a log file. */
+  get hasLostOutput(): boolean {
+    return this.#lost.size > 0 || writeFailure("stderr") !== undefined;
   }
 
   /** Prints what the command was asked for, on standard output. */
   answer(text: string): void {
     this.stray.flush();
     writeFully("stdout", `${text}\n`);
+    const failure = writeFailure("stdout");
+    if (failure) this.lost(`Cannot write to standard output: ${failure}`);
   }
 
   /** Loads the TUI, which {@link listeners} then gives in place of lines if there is a terminal for it. */
@@ -75,7 +91,7 @@ export class Display {
 
   /** The listeners that show a run as `flags` ask. */
   listeners({ progress, viewer, log, json, verbose = false }: FlagValues, highlights: HighlightRule[]): Listener[] {
-    const quiet = [...log ? [logFiles(".")] : [], ...json ? [] : [this.#log.listener]];
+    const quiet = [...log ? [logFiles(".", this.lost)] : [], ...json ? [] : [this.#log.listener]];
     if (this.#tui) return [this.#tui.listener, ...quiet];
     const views = [...viewer ? [workerView()] : [], ...progress ? [progressBar()] : []];
     const listeners = [
@@ -106,7 +122,7 @@ export class Display {
     if (this.#tui) await this.#tui.closed();
     if (verbose) {
       const state = { ...summary.state, results: summary.results };
-      this.print(`Final state: ${inspect(state, { depth: 6, colors: this.#color })}`);
+      this.print(`Final state: ${harmless(inspect(state, { depth: 6, colors: this.#color }))}`);
     }
     const report = describeFailures(summary, this.#paint) + (json ? "" : closingReport(this.#log.view, this.#paint));
     if (report) this.print(report);
@@ -116,8 +132,10 @@ export class Display {
       const text = own
         ? own.split("\n").map(printable).join("\n")
         : inspect(result, { depth: 6, colors: wantsColor("stdout") });
-      this.answer(`${printable(name)} = ${text}`);
+      this.answer(`${printable(name)} = ${harmless(text)}`);
     }
-    this.answer(json ? toJson(summary) : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text));
+    this.answer(
+      json ? harmless(toJson(summary)) : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text),
+    );
   }
 }

@@ -117,13 +117,19 @@ export async function loadInvocation(
 }
 
 /** Starts the run of an invocation, which only `listeners` show. */
-export function startInvocation(invocation: Invocation, signal: AbortSignal, listeners: () => Listener[]): Run {
+export function startInvocation(
+  invocation: Invocation,
+  signal: AbortSignal,
+  listeners: () => Listener[],
+  onLostOutput?: (message: string) => void,
+): Run {
   const own = invocation.options.signal;
   const options = { signal: own ? AbortSignal.any([own, signal]) : signal, throwOnFailure: false };
   return startRun(() => ({
     ...invocation,
     options: { ...invocation.options, ...options, logging: "silent" },
     listeners,
+    onLostOutput,
   }));
 }
 

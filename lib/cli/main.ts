@@ -3,6 +3,7 @@ import { captureTasks } from "../execute/capture.ts";
 import { scopes } from "../execute/scope.ts";
 import { describeThrown, heading } from "../execute/task_error.ts";
 import { isUsageError } from "../graph/usage_error.ts";
+import { isOutOfDescriptors, MORE_DESCRIPTORS } from "../runtime/descriptors.ts";
 import { onIdle } from "../runtime/fault_hooks.ts";
 import { VERSION } from "../runtime/package_alias.ts";
 import { userPosition } from "../runtime/stack.ts";
@@ -12,6 +13,7 @@ import { type Flag, UI_FLAGS, WORKER_FLAGS } from "./flags.ts";
 import { helpText } from "./help.ts";
 import { type Command, runCommand } from "./run_command.ts";
 
+const LOST_OUTPUT = 1;
 const NOTHING_RAN = 2;
 
 /** A subcommand: the flags that only it has, and how to load it. */
@@ -39,6 +41,13 @@ async function dispatch(args: string[], display: Display, exit: (status: number)
   return await (await subcommand?.load() ?? runCommand)(line, display, exit);
 }
 
+function explain(error: unknown): string {
+  if (isOutOfDescriptors(error)) {
+    return `${(error as Error).message}\nThe process has run out of file descriptors. ${MORE_DESCRIPTORS}`;
+  }
+  return isUsageError(error) ? error.message : `tdrun has a bug: ${(error as Error)?.stack ?? error}`;
+}
+
 /** Runs the command line and ends the process, whatever timers or sockets the tasks have left open. */
 export function main(args: string[]): void {
   const display = new Display();
@@ -53,7 +62,7 @@ export function main(args: string[]): void {
   });
   const exit = (status: number) => {
     release();
-    scopes.run(undefined, () => process.exit(status));
+    scopes.run(undefined, () => process.exit(status || (display.hasLostOutput ? LOST_OUTPUT : 0)));
   };
 
   // Stuck tasks are failed by their executor, which gives the event loop new work. Anything else is left for this.
@@ -64,7 +73,7 @@ export function main(args: string[]): void {
   });
 
   dispatch(args, display, exit).catch((error) => {
-    display.error(isUsageError(error) ? error.message : `tdrun has a bug: ${(error as Error)?.stack ?? error}`);
+    display.error(explain(error));
     return NOTHING_RAN;
   }).then((status) => {
     stopWatching();

@@ -21,7 +21,12 @@ export const runCommand: Command = async (line, display, exit) => {
 
   const interrupts = watchInterrupts(display.print, exit);
   if (flags.tui) await display.useTui(flags, target, highlights, interrupts);
-  const summary = await startInvocation(invocation, interrupts.signal, () => display.listeners(flags, highlights));
+  const summary = await startInvocation(
+    invocation,
+    interrupts.signal,
+    () => display.listeners(flags, highlights),
+    display.lost,
+  );
   await display.conclude(summary, flags, outputs);
   return interrupts.status ?? (summary.ok ? 0 : 1);
 };

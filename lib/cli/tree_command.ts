@@ -1,4 +1,5 @@
 import { UsageError } from "../graph/usage_error.ts";
+import { harmless } from "../report/terminal_text.ts";
 import { viewTree } from "../spec/tree_view.ts";
 import type { Command } from "./run_command.ts";
 import { splitTarget } from "./target.ts";
@@ -9,7 +10,7 @@ export const treeCommand: Command = async ({ target, flags }, display) => {
   const { path, task: inside = "" } = splitTarget(target);
   const { input } = Object.fromEntries(flags.set ?? []);
   const { text, errors } = await viewTree(path, { inside, input, condensed: !flags.verbose, warn: display.warn });
-  display.answer(text);
+  display.answer(harmless(text));
   for (const message of errors) display.error(message);
   return errors.length > 0 ? 2 : 0;
 };

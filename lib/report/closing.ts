@@ -2,6 +2,7 @@ import { printable } from "../graph/wording.ts";
 import { busyShare, lanesOf, percent, workerLanes } from "./lanes.ts";
 import { duration, type LiveStatus, type RunView, sharedNamespace, type TaskView, timeOf } from "./run_view.ts";
 import type { Paint } from "./style.ts";
+import { harmless } from "./terminal_text.ts";
 
 /** A run of more tasks lists only its failures, up to this many, and its slowest. */
 const MOST_ROWS = 20;
@@ -53,6 +54,6 @@ export function closingReport({ tasks, criticalPath, workers, hint, durationMs =
     const total = `${busyShare(lanes, workers, durationMs)} of ${Math.min(workers, lanes.length)}`;
     lines.push(`${paint(["dim"], "workers busy")}  ${total}: ${abridged(shares).join(", ")}`);
   }
-  if (hint) lines.push(`${paint(["bold", "cyan"], "hint")}: ${hint}`);
+  if (hint) lines.push(`${paint(["bold", "cyan"], "hint")}: ${harmless(hint)}`);
   return lines.map((line) => `\n${line}`).join("");
 }

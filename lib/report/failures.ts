@@ -1,8 +1,10 @@
 import { heading, type TaskError } from "../execute/task_error.ts";
 import { printable } from "../graph/wording.ts";
+import { isOutOfDescriptors, MORE_DESCRIPTORS } from "../runtime/descriptors.ts";
 import { userStackLines } from "../runtime/stack.ts";
 import type { Summary } from "../schedule/summary.ts";
 import type { Paint } from "./style.ts";
+import { harmless } from "./terminal_text.ts";
 
 /** An error with its frames and its causes, as lines. */
 export function errorLines(error: TaskError): string[] {
@@ -21,6 +23,9 @@ export function failureLines(error: TaskError): string[] {
   const { chain = [], inputs } = error;
   return [
     ...errorLines(error),
+    ...isOutOfDescriptors(error) && error.name !== "ShellError"
+      ? [`The process has run out of file descriptors. ${MORE_DESCRIPTORS}`]
+      : [],
     ...inputs ? [`called with: ${inputs.join(", ")}`] : [],
     ...chain.length > 1 ? [`reached by: ${chain.map(printable).join(" -> ")}`] : [],
   ];
@@ -42,7 +47,7 @@ export function describeFailures({ failed, tasks }: Summary, paint: Paint): stri
     return [
       ...names.map((name) => {
         const lines = failureLines(tasks[name].error!).map((line) => `  ${line}`);
-        return `\n${label} ${paint(["bold"], printable(name))}\n${lines.join("\n")}\n`;
+        return `\n${label} ${paint(["bold"], printable(name))}\n${harmless(lines.join("\n"))}\n`;
       }),
       ...rest.length > 0 ? [`\n${label} ${rest.length} more in the same way: ${listed}\n`] : [],
     ];

@@ -1,13 +1,13 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { stripVTControlCharacters } from "node:util";
 import { printable } from "../graph/wording.ts";
 import type { Listener } from "../schedule/events.ts";
 import { errorLines } from "./failures.ts";
 import { logEntry } from "./log_lines.ts";
+import { harmless, undecorated } from "./terminal_text.ts";
 
-/** Appends what each worker does, debug lines and errors included, to `WORKER.log` in `folder`. */
-export function logFiles(folder: string): Listener {
+/** Appends what each worker does, debug lines and errors included, to `WORKER.log` in `folder`. `onLost` is told if it cannot. */
+export function logFiles(folder: string, onLost: (message: string) => void): Listener {
   const files = new Map<string, number>();
   let broken = false;
   return (event) => {
@@ -19,10 +19,10 @@ export function logFiles(folder: string): Listener {
     const text = [...entry.lines, ...error ? errorLines(error) : []].map((line) => `${prefix}${line}\n`).join("");
     try {
       if (!files.has(entry.worker)) files.set(entry.worker, openSync(join(folder, `${entry.worker}.log`), "a"));
-      writeFileSync(files.get(entry.worker)!, stripVTControlCharacters(text));
+      writeFileSync(files.get(entry.worker)!, undecorated(harmless(text)));
     } catch (cause) {
       broken = true;
-      throw new Error(`The log files cannot be written, so the run goes on without: ${(cause as Error).message}`);
+      onLost(`The log files cannot be written, so the run goes on without: ${(cause as Error).message}`);
     }
   };
 }

@@ -4,6 +4,7 @@ import type { Listener, RunEvent } from "../schedule/events.ts";
 import { seconds } from "../schedule/summary.ts";
 import { highlighter, type HighlightRule } from "./highlight.ts";
 import { painter } from "./style.ts";
+import { harmless, harmlessOutput } from "./terminal_text.ts";
 
 /** What one event adds to a log. */
 export interface LogEntry {
@@ -27,7 +28,7 @@ export function logEntry(event: RunEvent): LogEntry | undefined {
     case "taskRun":
       return { worker: event.worker, name: event.name, lines: ["started"] };
     case "taskOutput":
-      return { ...event, lines: event.text.split("\n").map((line) => LEVELS[event.kind] + line) };
+      return { ...event, lines: harmlessOutput(event.text).split("\n").map((line) => LEVELS[event.kind] + line) };
     case "taskDone": {
       const { reused, worker = reused ?? "main", attempts, durationMs, fallback, error } = event.report;
       const reason = event.report.reason ?? (fallback && error && firstLine(error));
@@ -43,7 +44,11 @@ export function logEntry(event: RunEvent): LogEntry | undefined {
       return {
         worker,
         name,
-        lines: [`WARN try ${attempt} failed, again ${delayMs ? `in ${seconds(delayMs)}` : "now"}: ${firstLine(error)}`],
+        lines: [
+          `WARN try ${attempt} failed, again ${delayMs ? `in ${seconds(delayMs)}` : "now"}: ${
+            harmless(firstLine(error))
+          }`,
+        ],
       };
     }
   }
@@ -80,8 +85,8 @@ export function logLines({ print, statuses, notices, verbose, color, highlights 
   const paint = painter(color);
   const highlight = color ? highlighter(highlights, paint) : (line: string) => line;
   return (event) => {
-    if (event.type === "warning") return print(`${paint(["bold", "yellow"], "warning")}: ${event.message}`);
-    if (event.type === "notice") return void ((event.detail ? verbose : notices) && print(event.message));
+    if (event.type === "warning") return print(`${paint(["bold", "yellow"], "warning")}: ${harmless(event.message)}`);
+    if (event.type === "notice") return void ((event.detail ? verbose : notices) && print(harmless(event.message)));
     if (event.type === "taskOutput" ? event.kind === "debug" && !verbose : !statuses) return;
     // One line tells of an interruption, instead of one for each task that it kept from starting.
     if (event.type === "taskDone" && event.status === "cancelled" && event.report.attempts === 0 && !verbose) return;

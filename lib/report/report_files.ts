@@ -32,11 +32,11 @@ function obstacle(path: string): string | undefined {
 }
 
 /**
- * Writes `files` when the run ends, or when the process exits before that.
+ * Writes `files` when the run ends, or when the process exits before that. `onLost` is told of each that fails then.
  *
  * @throws {UsageError} if one could not be written, which is better known before the run than after.
  */
-export function reportFiles(files: readonly ReportFile[], title: string, warn: (message: string) => void): Listener {
+export function reportFiles(files: readonly ReportFile[], title: string, onLost: (message: string) => void): Listener {
   // A task may change the working folder.
   const paths = files.map(({ path }) => resolve(path));
   files.forEach(({ path }, place) => {
@@ -51,7 +51,7 @@ export function reportFiles(files: readonly ReportFile[], title: string, warn: (
         mkdirSync(dirname(paths[place]), { recursive: true });
         writeFileSync(paths[place], render(log.view, log.dag!));
       } catch (error) {
-        warn(`Cannot write the report ${quote(path)}: ${(error as Error).message}`);
+        onLost(`Cannot write the report ${quote(path)}: ${(error as Error).message}`);
       }
     });
   const onExit = () => {

@@ -8,20 +8,31 @@ export type Stream = "stdout" | "stderr";
 
 const DESCRIPTORS = { stdout: 1, stderr: 2 };
 const closed = new Set<Stream>();
+const failures = new Map<Stream, string>();
 
-/** Writes all of `text` before it returns, so that an exit cannot cut it short. Text for a closed pipe is dropped. */
+/** Writes all of `text` before it returns, so that an exit cannot cut it short. After an error, text is dropped. */
 export function writeFully(stream: Stream, text: string): void {
   const bytes = new TextEncoder().encode(text);
   for (let written = 0; written < bytes.length && !closed.has(stream);) {
     try {
       written += writeSync(DESCRIPTORS[stream], bytes, written);
     } catch (error) {
-      const { code, name } = error as { code?: string; name?: string };
+      const { code, name, message } = error as Error & { code?: string };
       const full = code === "EAGAIN" || name === "WouldBlock";
       if (full) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
-      else closed.add(stream);
+      else {
+        closed.add(stream);
+        // A reader that has had enough is no fault, and nor is a terminal that was closed on a run's log.
+        const isReaderGone = code === "EPIPE" || code === "ECONNRESET" || name === "BrokenPipe";
+        if (!isReaderGone && !(code === "EIO" && stream === "stderr")) failures.set(stream, message);
+      }
     }
   }
+}
+
+/** Why {@link writeFully} has lost text of a stream that something still wanted, if it has. */
+export function writeFailure(stream: Stream): string | undefined {
+  return failures.get(stream);
 }
 
 /** Whether the stream is a terminal that can move its cursor. */
