@@ -45,6 +45,7 @@ export type { Adjacency } from "./lib/graph/adjacency.ts";
 export type { Dag, DagTask, TaskSpec } from "./lib/graph/dag.ts";
 export type {
   CacheOptions,
+  CacheSettings,
   Duration,
   Placement,
   Retry,

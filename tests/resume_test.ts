@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
-import { assertRefused, HELPERS, IMPORTS, occurrences, project, runScript } from "./harness/project.ts";
+import { assertRefused, cli, HELPERS, IMPORTS, launch, occurrences, project, runScript } from "./harness/project.ts";
 
 const TASKS = (broken) =>
   `${IMPORTS}${HELPERS}
@@ -193,4 +193,78 @@ test("starts the chain that took longest last time first", async () => {
   const order = async () =>
     (await folder.tdrun("tasks.ts", "--workers=2", "--on=main")).stderr.match(/\w+(?=\] started)/g);
   assert.deepEqual([(await order()).at(-1), (await order())[0]], ["slow", "slow"]);
+});
+
+test("holds a cached task to its whole key and all its outputs", async () => {
+  const changes = {
+    "nothing": () => {},
+    "a renamed input": ({ dir }) => renameSync(join(dir, "src/a"), join(dir, "src/b")),
+    "one output of two": ({ dir }) => rmSync(join(dir, "dist/b")),
+    "a variable": () => ({ env: { MODE: "other" } }),
+    "a key of the state": () => ({ flags: ["--env=prod"] }),
+    "its code": (folder) => folder.write({ "code.ts": "// new" }),
+  };
+  for (const [what, change] of Object.entries(changes)) {
+    using folder = project({
+      "tasks.ts": `${IMPORTS}${HELPERS}import "./code.ts";
+        const cache = { inputs: "src", outputs: "dist/*", env: "MODE" };
+        export const build = mark({ cache }, (state) => (["dist/a", "dist/b"].forEach(touch), state.env));
+        export const next = mark({ after: [build] }, () => {});`,
+      "code.ts": "",
+      "src/a": "",
+      "dist/a": "",
+    });
+    await folder.tdrun("tasks.ts", "--env=dev");
+    const { env, flags = [] } = change(folder) ?? {};
+    const { stdout } = await folder.start(["tasks.ts", "--resume", "--json", ...flags], env).done;
+    assert.deepEqual(reusedOf(JSON.parse(stdout)).includes("next"), what === "nothing", what);
+    assert.deepEqual(readdirSync(join(folder.dir, "dist")).sort(), ["a", "b"]);
+  }
+});
+
+test("holds a cached task of a Summary to its key, and warns of writes that are applied twice", async () => {
+  const { printed, stderr } = await runScript(
+    `import * as fs from "node:fs";
+    const read = mark({ name: "read", cache: { inputs: "input" } }, () => fs.readFileSync("input", "utf8"));
+    const count = mark({ name: "count", after: [read] }, (state) => { state.n = (state.n ?? 0) + 1; });
+    const start = (resume) => new Pipeline([count]).start({ on: "main", resume });
+    const second = await start(await start());
+    fs.writeFileSync("input", "new");
+    console.log(JSON.stringify([second.tasks.read.reused, (await start(second)).results.read]));`,
+    { input: "old" },
+  );
+  assert.deepEqual(printed, ["resume", "new"]);
+  assert.match(stderr, /warning: Task "count" runs again, on a state that holds its earlier writes/);
+});
+
+test("undoes the locked writes of a call that is gone from the list", async () => {
+  using folder = project({
+    "tasks.ts": `${IMPORTS}const add = stage("add", (file) => withLock(() => { context().state.files.push(file); }));
+      export function setupState(state) { state.files = []; }
+      export const all = process.env.FILES.split(",").map((file) => add(file));`,
+  });
+  await folder.start(["tasks.ts", "--workers=1"], { FILES: "a,b,c" }).done;
+  const { stdout } = await folder.start(["tasks.ts", "--workers=1", "--resume", "--json"], { FILES: "a,c" }).done;
+  assert.deepEqual([reusedOf(JSON.parse(stdout)), JSON.parse(stdout).state.files], [["add"], ["a", "c"]]);
+});
+
+test("refuses to take up an older run if the last one left no record", async () => {
+  using folder = project({ "tasks.ts": TASKS(false) });
+  await folder.tdrun("tasks.ts");
+  await folder.tdrun("tasks.ts", "--no-record");
+  assertRefused(await folder.tdrun("tasks.ts", "--resume"), /The last run of tasks\.ts left no record/);
+  await folder.tdrun("tasks.ts");
+  assert.match((await folder.tdrun("tasks.ts", "--resume")).stderr, /Nothing is left of the run that began at 20\d\d-/);
+  // A limit on the size of files makes the first write fail, as a full disk does.
+  await launch(["/bin/sh", "-c", `trap "" XFSZ; ulimit -f 0; exec "$@"`, "sh", ...cli, "tasks.ts"], { cwd: folder.dir })
+    .done;
+  assertRefused(await folder.tdrun("tasks.ts", "--resume"), /left no record/);
+});
+
+test("asks for a key of the given state that was too large to record", async () => {
+  using folder = project({ "tasks.ts": TASKS(false) });
+  const big = `--big=${"x".repeat(500)}`;
+  await folder.start(["tasks.ts", big], { TDRUN_RECORD_LIMIT: "300" }).done;
+  assertRefused(await folder.tdrun("tasks.ts", "--resume"), /state\.big, which could not be recorded\. Give it again/);
+  assert.equal((await folder.tdrun("tasks.ts", "--resume", big)).status, 0);
 });

@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { callError } from "../define/declaration.ts";
@@ -15,7 +17,7 @@ import { displayPath } from "../runtime/stack.ts";
 import type { Listener, RunEvent, RunMeta } from "../schedule/events.ts";
 import type { Memory } from "../schedule/memory.ts";
 import { Schedule } from "../schedule/schedule.ts";
-import { summarize, type Summary } from "../schedule/summary.ts";
+import { summarize, type Summary, writersIn } from "../schedule/summary.ts";
 import type { StateObject } from "../state/store.ts";
 import { keptEntries, keptRecord } from "../values/lazy_record.ts";
 import { EventBus } from "./event_bus.ts";
@@ -78,7 +80,10 @@ async function recall(
   const cached = plan.work.some((work) =>
     work.declaration.settings.cache || work.standIns.some((other) => other.declaration.settings.cache)
   );
-  if (!record && !resume && !cached) return setUp().then(() => ({}));
+  // Its file's earlier runs are then no longer the last.
+  const isOffRecord = !record && (input.target ?? dir) !== undefined && input.options.record === false &&
+    existsSync(join(dir ?? DEFAULT_DIR, "runs"));
+  if (!record && !resume && !cached && !isOffRecord) return setUp().then(() => ({}));
 
   const entry = entryScript();
   const { memory, listener } = await (await import("../store/open_memory.ts")).openMemory({
@@ -90,6 +95,7 @@ async function recall(
       tell: (message, detail) => bus.emit({ type: "notice", message, detail }),
     },
     record,
+    isOffRecord,
     learn: record && input.options.workers !== 1,
     resume,
     cached,
@@ -188,6 +194,9 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, opened:
     startedAt,
     durationMs,
     nameOf: (task) => nameIn(plan, task),
+    writers: [...schedule.writers].map((task) => names[task]).concat(
+      typeof options.resume === "object" ? writersIn(options.resume) : [],
+    ),
     isMoved: (name) => plan.dag.settings[plan.dag.indexOf(name)].move === true,
   });
 }

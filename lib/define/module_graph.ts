@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { isSettled, stampOf } from "../runtime/file_stamp.ts";
+import { changedAt, isSettled, stampOf } from "../runtime/file_stamp.ts";
 import { resolveImport } from "../runtime/platform.ts";
 import { sha256 } from "../runtime/sha256.ts";
 import { isOwnModule } from "../runtime/stack.ts";
@@ -72,7 +72,7 @@ function scan(url: string): Scan | undefined {
     return scans.set(url, {
       path,
       hash: sha256(bytes),
-      changedAt: stats.ctimeMs,
+      changedAt: changedAt(stats),
       stamp: isSettled(stats, readAt) ? stampOf(stats) : undefined,
       specifiers: new Map(specifiersIn(text, patterns).map((specifier) => [specifier, undefined])),
       eager: new Set(specifiersIn(withoutComments(text), [EAGER])),

@@ -23,9 +23,14 @@ function nameOfBody({ definition: { body } }: Declaration): string | undefined {
  * The name of each task in one graph.
  *
  * A name that the author chose, or a key, is taken as it is, so that a clash is an error. The calls of one stage and
- * tasks that are named after their function get a number from the second on.
+ * tasks that are named after their function get a number from the second on. `onStem` hears of each of those, with
+ * its name without the number.
  */
-export function nameTasks(tasks: readonly Declaration[], keys: ReadonlyMap<Declaration, string>): string[] {
+export function nameTasks(
+  tasks: readonly Declaration[],
+  keys: ReadonlyMap<Declaration, string>,
+  onStem?: (index: number, stem: string) => void,
+): string[] {
   const chosen = (task: Declaration) => task.name ?? task.method;
   const own = (task: Declaration) => chosen(task) ?? (task.origin?.name === undefined ? keys.get(task) : undefined);
 
@@ -56,6 +61,7 @@ export function nameTasks(tasks: readonly Declaration[], keys: ReadonlyMap<Decla
       if (bearers.has(stem)) return stem;
       bearers.set(stem, definition);
     }
+    onStem?.(index, stem);
     const counter = counters.get(stem) ?? counters.set(stem, { last: 0 }).get(stem)!;
     while (true) {
       const name = ++counter.last === 1 ? stem : `${stem}#${counter.last}`;

@@ -17,6 +17,8 @@ export interface Work {
   readonly args: Arguments | undefined;
   /** Its index in the Dag. */
   index: number;
+  /** Its name without a number, if tdrun numbers it: `read` for `read` and `read#2`. Such a name is only a label. */
+  stem: string | undefined;
   /** The tasks that stand in for it, each for the one before. Unless the Dag has them too, they run in its place. */
   standIns: readonly Work[];
 }
@@ -35,7 +37,7 @@ export interface Plan {
 
 function toWork(declaration: Declaration, { owners }: Collection): Work {
   const args = declaration.kind === "stage" ? scanArguments(declaration.args) : undefined;
-  return { declaration, owner: owners.get(declaration), args, index: -1, standIns: NO_STAND_INS };
+  return { declaration, owner: owners.get(declaration), args, index: -1, stem: undefined, standIns: NO_STAND_INS };
 }
 
 /** The tasks that stand in for one, each for the one before. */
@@ -90,7 +92,11 @@ function checkCallable({ declaration, owner }: Work, name: string): void {
 export function makePlan(collection: Collection): Plan {
   const workOf = gather(collection);
   const work = [...workOf.values()].sort((a, b) => a.declaration.sequence - b.declaration.sequence);
-  const names = nameTasks(work.map(({ declaration }) => declaration), collection.keys);
+  const names = nameTasks(
+    work.map(({ declaration }) => declaration),
+    collection.keys,
+    (index, stem) => work[index].stem = stem,
+  );
   work.forEach((item, index) => {
     item.index = index;
     checkCallable(item, names[index]);

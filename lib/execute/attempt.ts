@@ -32,10 +32,19 @@ export interface AttemptHost {
 const NOTED_COPY_MS = 0.5;
 
 class Context implements TaskContext {
+  /** An own key, so that a copy of the context has it. */
+  static readonly #name: PropertyDescriptor = {
+    enumerable: true,
+    get(this: Context) {
+      return this.#source.useName();
+    },
+  };
+  declare readonly name: string;
   readonly #source: Attempt;
 
-  constructor(source: Attempt, readonly name: string, readonly attempt: number, readonly worker: string) {
+  constructor(source: Attempt, readonly attempt: number, readonly worker: string) {
     this.#source = source;
+    Object.defineProperty(this, "name", Context.#name);
   }
 
   get signal(): AbortSignal {
@@ -51,7 +60,10 @@ class Context implements TaskContext {
 export class Attempt implements TaskScope {
   /** Attempts that end together share one turn of the event loop, which costs more than a tiny task. */
   static #ending: Attempt[] = [];
-  readonly context: TaskContext;
+  readonly name: string;
+  readonly #number: number;
+  #context: TaskContext | undefined;
+  #usedName = false;
   readonly #host: AttemptHost;
   #phase: "running" | "ending" | "ended" = "running";
   #startedAt = NaN;
@@ -72,7 +84,18 @@ export class Attempt implements TaskScope {
 
   constructor(host: AttemptHost, name: string, attempt: number) {
     this.#host = host;
-    this.context = new Context(this, name, attempt, host.worker);
+    this.name = name;
+    this.#number = attempt;
+  }
+
+  get context(): TaskContext {
+    return this.#context ??= new Context(this, this.#number, this.#host.worker);
+  }
+
+  /** The task's name, for its own code. Its result may then be of no use under another. */
+  useName(): string {
+    this.#usedName = true;
+    return this.name;
   }
 
   /** The task's view of the shared state. */
@@ -198,7 +221,8 @@ export class Attempt implements TaskScope {
         const [value, writes] = [this.#value, this.#view?.unpublished() ?? NO_WRITES];
         // Whatever the task left running keeps this attempt alive.
         this.#value = undefined;
-        const outcome: Outcome = { status: "passed", value, writes, startedAt, durationMs };
+        let outcome: Outcome = { status: "passed", value, writes, startedAt, durationMs };
+        if (this.#usedName) outcome = { ...outcome, usedName: true };
         return this.#returnedAfterMs < durationMs / 2 && !this.#ranCommand ? { ...outcome, awaited: true } : outcome;
       }
     } catch (thrown) {
@@ -223,7 +247,7 @@ export class Attempt implements TaskScope {
     if (this.#phase !== "ended") return this.fail(error);
     const position = userPosition(error);
     this.#host.warn(
-      `Task ${quote(this.context.name)} left something running that threw after the task had ended: ` +
+      `Task ${quote(this.name)} left something running that threw after the task had ended: ` +
         `${error.name}: ${error.message}${position ? `\n  at ${position}` : ""}`,
     );
   }

@@ -53,6 +53,8 @@ export type Outcome<Form = unknown> = Ending<Form> & {
   readonly copying?: readonly Copying[];
   /** Set if most of its time passed after its function had returned a promise, and it ran no command. */
   readonly awaited?: true;
+  /** Set if it has read its own name. */
+  readonly usedName?: true;
 };
 
 /** A `log` method, or the stream that console output was written to. */

@@ -273,8 +273,8 @@ class JobServer implements AttemptHost {
     };
   }
 
-  output({ context }: Attempt, kind: OutputKind, text: string): void {
-    this.#send({ type: "output", name: context.name, kind, text });
+  output({ name }: Attempt, kind: OutputKind, text: string): void {
+    this.#send({ type: "output", name, kind, text });
     if ((this.#unconfirmed += text.length + MESSAGE_COST) < MOST_UNCONFIRMED) return;
     this.#unconfirmed = 0;
     this.#ask(undefined, { type: "catchUp" });
@@ -311,7 +311,7 @@ class JobServer implements AttemptHost {
         const next = this.#nextInBatch();
         const index = this.#batch?.index ?? 0;
         // A job that has sent anything ends by message too, so that the pool takes both in order.
-        const written = next && this.#unannounced && outcome.writes.length === 0 && !copying &&
+        const written = next && this.#unannounced && outcome.writes.length === 0 && !copying && !outcome.usedName &&
           this.#pool.board.write(index, value, outcome);
         const goesOn = next !== undefined && this.#pool.board.claim(index + 1);
         if (!goesOn || !written) report({ ...outcome, value, copying }, goesOn);

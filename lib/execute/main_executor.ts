@@ -44,7 +44,7 @@ export class MainExecutor implements Executor {
       worker: WORKER,
       setup: Object.assign(new ThreadSetup(), { hook: setupWorker }),
       link: (attempt: MainAttempt) => this.#link(attempt),
-      output: ({ context }, kind, text) => this.#asCaller(() => host.output(context.name, WORKER, kind, text)),
+      output: ({ name }, kind, text) => this.#asCaller(() => host.output(name, WORKER, kind, text)),
       warn: (message) => this.#asCaller(() => host.warn(message)),
       started: (attempt: MainAttempt) => attempt.live && this.#asCaller(() => host.started(attempt.job, WORKER)),
       command: (attempt, pid, state) => this.#commands.note(attempt, pid, state),

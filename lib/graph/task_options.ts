@@ -45,8 +45,20 @@ export interface CacheOptions {
   readonly inputs?: string | readonly string[];
   /** Files, folders or globs that it writes, inside the working folder. */
   readonly outputs?: string | readonly string[];
-  /** The environment variables that it reads. */
+  /** The environment variables that it reads. A `*` stands for any text. */
   readonly env?: string | readonly string[];
+  /** Whether its outputs are emptied before it runs, and before a hit is restored. An input is never deleted. */
+  readonly clean?: boolean;
+}
+
+/** {@link CacheOptions} in their normal form. */
+export interface CacheSettings extends CacheOptions {
+  /** Files, folders or globs that it reads. */
+  readonly inputs: readonly string[];
+  /** Files, folders or globs that it writes. */
+  readonly outputs: readonly string[];
+  /** The environment variables that it reads. */
+  readonly env: readonly string[];
 }
 
 /** The part of [Standard Schema](https://standardschema.dev) that tdrun uses. Zod and Valibot schemas have it. */
@@ -76,7 +88,7 @@ export interface TaskSettings {
   /** Whether it gives its result away. */
   readonly move?: boolean;
   /** False if it is not cached. */
-  readonly cache?: false | Readonly<Record<keyof CacheOptions, readonly string[]>>;
+  readonly cache?: false | CacheSettings;
 }
 
 /** The settings of a task that was given no option. */
@@ -119,11 +131,16 @@ export function staysInside(path: string): boolean {
 const checkCache: Check<TaskSettings["cache"]> = (value, label) => {
   if (value === false) return value;
   if (value !== true && typeof value !== "object") throw badValue(label, "true or { inputs, outputs, env }", value);
-  const checks = { inputs: checkStrings, outputs: checkStrings, env: checkWords };
-  const { inputs = [], outputs = [], env = [] } = checkOptions(value === true ? {} : value, checks);
+  const checks = { inputs: checkStrings, outputs: checkStrings, env: checkWords, clean: checkBoolean };
+  const { inputs = [], outputs = [], env = [], clean } = checkOptions(value === true ? {} : value, checks);
   const outside = outputs.find((path) => !staysInside(path));
   if (outside) throw badValue('Each of "outputs"', "a relative path inside the working folder", outside);
-  return Object.freeze({ inputs, outputs, env });
+  const all = clean &&
+    outputs.find((path) => /^(\.|\*+)(\/\*+)*\/?$/.test(normalize(path || ".").replaceAll(sep, "/")));
+  if (typeof all === "string") {
+    throw badValue('With "clean", each of "outputs"', "less than the whole working folder", all);
+  }
+  return Object.freeze({ inputs, outputs, env, ...clean && { clean } });
 };
 
 const TASK_CHECKS: Checks<TaskSettings> = {

@@ -24,6 +24,41 @@ export function isGroupAlive(leader: number): boolean {
   }
 }
 
+/** Whether a process is there, or may be. */
+export function isAlive(pid: number): boolean {
+  if (pid === process.pid || (deno && deno.permissions.querySync({ name: "run" }).state !== "granted")) return true;
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as { code?: string }).code !== "ESRCH";
+  }
+}
+
+function parentOf(pid: number): number {
+  try {
+    if (deno && deno.permissions.querySync({ name: "ffi" }).state !== "granted") return 0;
+    if (process.platform !== "linux") {
+      return Number(childProcesses().execSync(`ps -o ppid= -p ${pid}`, { stdio: "pipe" }));
+    }
+    const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
+    return Number(stat.slice(stat.lastIndexOf(")") + 2).split(" ")[1]);
+  } catch {
+    return 0;
+  }
+}
+
+let ancestors: Set<number> | undefined;
+
+/** Whether a process has started this one, directly or not. On Windows only the parent is known. */
+export function isAncestorProcess(pid: number): boolean {
+  if (pid === process.pid) return false;
+  if (!ancestors) {
+    ancestors = new Set([process.ppid]);
+    for (const known of ancestors) if (known > 1 && !WINDOWS) ancestors.add(parentOf(known));
+  }
+  return ancestors.has(pid);
+}
+
 /** The processes below `root` and its group, also those that have left the group. Only Linux tells them. */
 function descendants(root: number): number[] {
   if (deno && deno.permissions.querySync({ name: "ffi" }).state !== "granted") return [];

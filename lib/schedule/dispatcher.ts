@@ -102,12 +102,19 @@ export class Dispatcher implements ExecutorHost {
     else if (this.tries.has(job)) this.#submit(job);
   }
 
-  #reuse(job: Try, { value, writes, output }: CacheHit): void {
+  #reuse(job: Try, { value, writes, output, usedName }: CacheHit): void {
     job.fromCache = true;
     for (const [kind, text] of output) {
       this.#setup.emit({ type: "taskOutput", name: job.name, worker: "cache", kind, text });
     }
-    this.#land(job, { status: "passed", value, writes, startedAt: Date.now(), durationMs: 0 });
+    this.#land(job, {
+      status: "passed",
+      value,
+      writes,
+      startedAt: Date.now(),
+      durationMs: 0,
+      ...usedName && { usedName },
+    });
   }
 
   #submit(job: Try): void {
@@ -180,7 +187,7 @@ export class Dispatcher implements ExecutorHost {
     // So that the cache and the task's readers share its bytes.
     outcome = { ...outcome, value: made(outcome.value) };
     // Before any dependent starts, and can change the task's files.
-    await job.witness?.remember(outcome, outcome.writes);
+    await job.witness?.remember(outcome);
     this.#land(job, outcome);
   }
 
@@ -208,6 +215,7 @@ export class Dispatcher implements ExecutorHost {
   #end(job: Try): boolean {
     if (job.timer) clearTimeout(job.timer);
     if (job.witness) this.#visits.delete(job.name);
+    job.witness?.end();
     return this.tries.delete(job);
   }
 

@@ -1,4 +1,4 @@
-import type { Job, OutputKind } from "../execute/executor.ts";
+import type { Job, Outcome, OutputKind } from "../execute/executor.ts";
 import type { Write } from "../state/link.ts";
 import type { StateJournal, StateStore, Witness } from "../state/store.ts";
 
@@ -13,6 +13,7 @@ export interface Reusable {
 export interface CacheHit extends Reusable {
   readonly writes: readonly Write[];
   readonly output: readonly (readonly [OutputKind, string])[];
+  readonly usedName: boolean;
 }
 
 /** One try's dealings with the cache. No method of it rejects: a cache that fails is a miss. */
@@ -21,7 +22,9 @@ export interface CacheVisit extends Witness {
   recall(job: Job, store: StateStore, use: (hit: CacheHit) => void): Promise<void>;
   output(kind: OutputKind, text: string): void;
   /** Keeps what a try that passed has done. */
-  remember(result: Reusable, writes: readonly Write[]): Promise<void>;
+  remember(outcome: Outcome & { status: "passed" }): Promise<void>;
+  /** The try has ended, in any way. */
+  end(): void;
 }
 
 /** All that a run knows of earlier ones. */
@@ -32,5 +35,7 @@ export interface Memory {
   readonly durations?: Float64Array;
   readonly journal?: StateJournal;
   /** For a task with the option `cache`. */
-  readonly visitCache?: (name: string, work: Job["work"]) => CacheVisit;
+  readonly visitCache?: (task: number, work: Job["work"]) => CacheVisit;
+  /** Gets the tasks that have read their own names, each before its `taskDone`. */
+  readonly usedNames?: Set<number>;
 }

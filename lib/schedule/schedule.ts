@@ -139,6 +139,11 @@ export class Schedule {
     });
   }
 
+  /** The tasks that have written to the state. */
+  get writers(): ReadonlySet<number> {
+    return this.#dispatcher.store.writers;
+  }
+
   /** Runs the graph. Resolves with a report for each selected task, by index. */
   run(): Promise<(TaskReport | undefined)[]> {
     this.#advance();
@@ -282,7 +287,7 @@ export class Schedule {
     const name = plan.dag.names[task];
     const work = this.#workOf(task);
     const settings = this.#settingsOf(task);
-    const witness = settings.cache ? memory.visitCache?.(name, work) : undefined;
+    const witness = settings.cache ? memory.visitCache?.(task, work) : undefined;
     const attempt = (this.#courses.get(task)?.tries ?? 0) + 1;
     return {
       task,
@@ -371,6 +376,7 @@ export class Schedule {
     const { task, worker } = job;
     const { startedAt, durationMs } = outcome;
     this.#hints.ended(job, outcome);
+    if (outcome.usedName) this.#setup.memory.usedNames?.add(task);
     const attempts = (this.#courses.get(task)?.attempts ?? 0) + (job.fromCache ? 0 : 1);
     if (outcome.status === "passed") {
       const report: TaskReport = job.fromCache

@@ -75,6 +75,15 @@ export interface RunFacts {
   nameOf(task: Task): string | undefined;
   /** Whether the task of this name has the option `move`. */
   isMoved(name: string): boolean;
+  /** The names of the tasks whose writes the state holds. */
+  readonly writers: readonly string[];
+}
+
+const writersBySummary = new WeakMap<Summary, readonly string[]>();
+
+/** The names of the tasks that wrote to the state in a run of this process. */
+export function writersIn(summary: Summary): readonly string[] {
+  return writersBySummary.get(summary) ?? [];
 }
 
 /** `0.04s`. */
@@ -115,5 +124,6 @@ export function summarize(facts: RunFacts): Summary {
   const summary = { ok, ...lists, tasks: {}, results, state, startedAt, durationMs, text };
   if (reports.length < LAZY_FROM) summary.tasks = tasks();
   else Object.defineProperty(summary, "tasks", { get: tasks });
+  writersBySummary.set(summary as Summary, facts.writers);
   return Object.defineProperty(summary, "result", { value: result }) as Summary;
 }

@@ -63,6 +63,8 @@ const UNWRITTEN = { version: 0, assignedIn: 0 };
 
 /** The one true copy of a run's state and results. It lives on the thread that started the run. */
 export class StateStore {
+  /** The tasks that have published a write. */
+  readonly writers: Set<number> = new Set();
   readonly #state: StateObject;
   readonly #setup: StoreSetup;
   readonly #journal: StateJournal | undefined;
@@ -130,6 +132,7 @@ export class StateStore {
   /** Applies writes that have crossed from a task. */
   publish(writer: Writer, writes: readonly Write[], bySection = false): void {
     if (writes.length === 0) return;
+    this.writers.add(writer.task);
     writer.witness?.published(writes);
     const replays = this.#journal?.replays.get(writer.task);
     if (replays?.[0]?.bySection === bySection) {

@@ -1,312 +1,215 @@
-import { lstatSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
-import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { fillArguments } from "../define/arguments.ts";
-import { declarationOf } from "../define/declaration.ts";
-import { type Definition, fingerprint } from "../define/definition.ts";
+import type { Definition } from "../define/definition.ts";
+import { modulesOf } from "../define/loaded_code.ts";
 import type { Plan, Work } from "../define/plan.ts";
-import type { Job, OutputKind } from "../execute/executor.ts";
-import { quote } from "../graph/wording.ts";
-import { VERSION } from "../runtime/package_alias.ts";
-import { RUNTIME } from "../runtime/platform.ts";
-import { userPosition } from "../runtime/stack.ts";
-import type { CacheHit, CacheVisit, Reusable } from "../schedule/memory.ts";
-import type { Space, Write } from "../state/link.ts";
-import type { StateObject, StateStore } from "../state/store.ts";
-import { keptEntries } from "../values/lazy_record.ts";
-import { memberLabel } from "../values/obstacles.ts";
-import { portable, unpack } from "../values/packing.ts";
-import { copyOf, packedOf, received, Value } from "../values/value.ts";
-import { type CacheEntry, CacheShelf, type EntryHead } from "./cache_shelf.ts";
-import { changedModule, loadedHashes, modulesOf } from "../define/loaded_code.ts";
-import { nearestLockFiles } from "../define/module_graph.ts";
-import type { StoreFolder } from "./folder.ts";
 import { sha256 } from "../runtime/sha256.ts";
-import { digest } from "./hashes.ts";
-import { findFiles, hashFiles, isInside, markOf, missingOutput, portablePath } from "./project_files.ts";
-import { fromStored, toStored } from "./stored_writes.ts";
+import type { Space } from "../state/link.ts";
+import type { StateObject } from "../state/store.ts";
+import { getKept } from "../values/lazy_record.ts";
+import { memberLabel } from "../values/obstacles.ts";
+import { isSameData } from "../values/same_data.ts";
+import { copyOf, received } from "../values/value.ts";
+import {
+  changedPart,
+  type Code,
+  HASHING,
+  type Hashing,
+  type Inputs,
+  KeyMaker,
+  type Parts,
+  portableParts,
+  settingsOf,
+  withoutArguments,
+} from "./cache_key.ts";
+import { type CacheEntry, CacheShelf, type EntryHead } from "./cache_shelf.ts";
+import { FileHashes } from "./file_hashes.ts";
+import { FilePatterns, portablePath } from "./file_patterns.ts";
+import type { StoreFolder } from "./folder.ts";
+import { type Output, Outputs } from "./outputs.ts";
+import type { RecordedPass } from "./resume.ts";
+import { Upstream } from "./upstream.ts";
 
-const MAX_VALUE_BYTES = 128 * 1024 * 1024;
-const MAX_LOG_CHARACTERS = 1024 * 1024;
-
-/** The runtimes transpile differently, so a function's text is compared only with what the same runtime stored. */
-const FUNCTION_PART = `the function on ${RUNTIME}`;
-
-type Parts = Record<string, string>;
-
-/** How the values in a key are hashed, which differs between formats. */
-interface Hashing {
-  digest(value: unknown): string;
-  /** What stands for a value inside another that is hashed. */
-  nested(value: unknown): unknown;
+/** All of a key that is known without the task's arguments. */
+export interface Key {
+  readonly parts: Parts;
+  readonly code: Code;
+  readonly inputs: Inputs;
 }
 
-const HASHING: Hashing = { digest, nested: (value) => ({ digest: digest(value) }) };
+/** What a task has read, as it is now. Undefined if that needs no comparing. */
+export type ReadNow = (space: Space, key: string | null) => { exists: boolean; value: unknown } | undefined;
 
-/** The cache of one run. */
-export class Cache {
-  readonly folder: StoreFolder;
-  readonly shelf: CacheShelf;
-  /** Whether to run every task, and only store. */
-  readonly force: boolean;
-  /** For the record, by name: a mark of each task's inputs, and for a hit how long the task took when it ran. */
-  readonly found: Map<string, { files: string; durationMs?: number }> = new Map();
-  readonly #plan: Plan;
-  readonly #initialState: [string, unknown][];
-  readonly #code = new Map<string, Map<string, string>>();
-  readonly #setupHashes = new Map<Hashing["digest"], string>();
-
-  constructor(folder: StoreFolder, plan: Plan, state: StateObject, force: boolean) {
-    this.folder = folder;
-    this.shelf = new CacheShelf(folder);
-    this.force = force;
-    this.#plan = plan;
-    this.#initialState = keptEntries(state).filter(([key]) => key !== "results");
-  }
-
-  /** Begins one try's dealings with the cache. */
-  visit(name: string, work: Work): CacheVisit {
-    return new Visit(this, name, work);
-  }
-
-  /** The hashes of the files that a definition's code is in. */
-  codeOf(definition: Definition): Map<string, string> {
-    const roots = [definition, this.#plan.setupWorker ?? definition].flatMap(modulesOf);
-    const key = roots.join(" ");
-    if (!this.#code.has(key)) {
-      this.#code.set(
-        key,
-        new Map([
-          ...roots.filter((url) => url.startsWith("file:")).flatMap((url) =>
-            nearestLockFiles(dirname(fileURLToPath(url)))
-          ).map((path) => [path, sha256(readFileSync(path))] as const),
-          ...loadedHashes(roots) as Map<string, string>,
-        ]),
-      );
-    }
-    const hashes = this.#code.get(key)!;
-    if (hashes.size === 0 && !definition.origin) throw new Error("its source file cannot be read");
-    return hashes;
-  }
-
-  /** What `setupWorker` reads cannot be put down to one task, so all that it could read counts for each. */
-  setupPart({ digest, nested }: Hashing): Parts {
-    if (!this.#plan.setupWorker) return {};
-    if (!this.#setupHashes.has(digest)) {
-      this.#setupHashes.set(
-        digest,
-        digest(Object.fromEntries(this.#initialState.map(([key, value]) => [key, nested(value)]))),
-      );
-    }
-    return { "the state that setupWorker gets": this.#setupHashes.get(digest)! };
-  }
+/** An entry as today's format has it, and how the values in its key were hashed. */
+export async function opened(entry: CacheEntry): Promise<{ entry: CacheEntry; hashing: Hashing }> {
+  if (entry.head.format !== 1) return { entry, hashing: HASHING };
+  const { digest, upgradeCacheEntry } = await import("./format_1.ts");
+  return { entry: upgradeCacheEntry(entry), hashing: { digest, nested: copyOf } };
 }
 
-function argumentParts({ args, resultOf }: Job, { digest, nested }: Hashing): Parts {
-  const filled = args?.holders.length ? fillArguments(args, (input) => nested(resultOf(input))) : args?.values ?? [];
-  return Object.fromEntries(filled.map((value, place) => {
-    const input = declarationOf(args!.values[place]);
-    return [`argument ${place + 1}`, digest(input ? resultOf(input) : value)];
-  }));
-}
-
-function changedPart(stored: Readonly<Parts>, parts: Parts): string | undefined {
-  const comparable = (part: string) => !part.startsWith("the function on") || (part in stored && part in parts);
-  return [...Object.keys(parts), ...Object.keys(stored)].find((part) =>
-    comparable(part) && stored[part] !== parts[part]
-  );
-}
-
-function changedRead({ reads }: EntryHead, store: StateStore, { digest }: Hashing): string | undefined {
+/** The first thing that an entry's task read and that is different now. */
+export function changedRead({ reads }: EntryHead, read: ReadNow, { digest }: Hashing): string | undefined {
   const changed = reads.find(([space, key, hash]) => {
-    if (key === null) return digest(store.keys(undefined, space).sort()) !== hash;
-    const { exists, value } = store.read(undefined, space, key)!;
-    return (exists ? digest(value) : "") !== hash;
+    const now = read(space, key);
+    return now && (now.exists ? digest(now.value) : "") !== hash;
   });
   if (!changed) return undefined;
   const owner = changed[0] === "state" ? "state" : "state.results";
   return changed[1] === null ? `the keys of ${owner}` : memberLabel(owner, changed[1]);
 }
 
-class Visit implements CacheVisit {
-  readonly #cache: Cache;
-  readonly #name: string;
-  readonly #work: Work;
-  /** What the task saw of each thing that it read. Stored values never change, so hashing can wait. */
-  readonly #reads = new Map<string, { space: Space; key: string | undefined; exists: boolean; value: unknown }>();
-  readonly #writes: Write[] = [];
-  readonly #log: [OutputKind, string][] = [];
-  #logLength = 0;
-  #key: { owner: string; parts: Parts } | undefined;
-  /** Why this try cannot be stored. */
-  #obstacle: string | undefined;
+/** The cache of one run: what all its tasks share. `cache_visit.ts` has the dealings of one try. */
+export class Cache {
+  readonly folder: StoreFolder;
+  readonly shelf: CacheShelf;
+  readonly keys: KeyMaker;
+  /** Whether to run every task, and only store. */
+  readonly force: boolean;
+  /** For the record, by name: each task's entry, and for a hit how long the task took when it ran. */
+  readonly found: Map<string, { entry: string; durationMs?: number }> = new Map();
+  readonly #plan: Plan;
+  readonly #hashes: FileHashes;
+  readonly #upstream: Upstream;
+  /** By task: its outputs, or else its key, as it left them. */
+  readonly #made = new Map<number, Pick<EntryHead, "parts" | "reads" | "outputs">>();
+  /** The function of all tasks with a stem. Undefined if they have several. */
+  readonly #functions = new Map<string, Definition | undefined>();
 
-  constructor(cache: Cache, name: string, work: Work) {
-    this.#cache = cache;
-    this.#name = name;
-    this.#work = work;
-  }
-
-  get #options(): Record<"inputs" | "outputs" | "env", readonly string[]> {
-    return this.#work.declaration.settings.cache || { inputs: [], outputs: [], env: [] };
-  }
-
-  async #inputParts(): Promise<Parts> {
-    const { folder } = this.#cache;
-    const hashes = await hashFiles(folder.project, this.#options.inputs, folder.path());
-    if (hashes.size === 0 && this.#options.inputs.length > 0) {
-      folder.voice.warn(`The inputs of task ${quote(this.#name)} match no file`);
+  /** Make it before anything can change a module. */
+  constructor(folder: StoreFolder, plan: Plan, force: boolean) {
+    this.folder = folder;
+    this.shelf = new CacheShelf(folder);
+    this.force = force;
+    this.#plan = plan;
+    this.#hashes = new FileHashes(folder);
+    this.keys = new KeyMaker(folder, plan, this.#hashes);
+    this.#upstream = new Upstream(plan, (task) => this.#madeBy(task));
+    for (const { stem, declaration: { definition } } of plan.work) {
+      if (stem === undefined) continue;
+      const isSole = !this.#functions.has(stem) || this.#functions.get(stem) === definition;
+      this.#functions.set(stem, isSole ? definition : undefined);
     }
-    return Object.fromEntries([...hashes].map(([path, hash]) => [`the input ${path}`, hash]));
   }
 
-  async #findKey(job: Job): Promise<{ owner: string; parts: Parts }> {
-    const { declaration: { definition, recipe }, owner } = this.#work;
-    const { project } = this.#cache.folder;
-    const parts: Parts = {};
-    for (const [path, hash] of this.#cache.codeOf(definition)) parts[`the file ${portablePath(project, path)}`] = hash;
-    parts[FUNCTION_PART] = sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : ""));
-    if (recipe) parts["the operation or its salt"] = sha256(`${recipe} ${VERSION}`);
-    parts["the option cache"] = sha256(JSON.stringify(this.#options));
-    Object.assign(parts, argumentParts(job, HASHING));
-    for (const name of this.#options.env) parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));
-    const inputs = await this.#inputParts();
-    this.#cache.found.set(this.#name, { files: markOf(Object.values(inputs)) });
-    Object.assign(parts, this.#cache.setupPart(HASHING), inputs);
+  #hashWithHome({ declaration: { definition } }: Work, ...rest: unknown[]): string {
     const module = modulesOf(definition).find((url) => url.startsWith("file:"));
-    const home = module && portablePath(project, fileURLToPath(module));
-    return { owner: sha256(JSON.stringify([home, this.#name])).slice(0, 16), parts };
+    const home = module && portablePath(this.folder.project, fileURLToPath(module));
+    return sha256(JSON.stringify([home, ...rest])).slice(0, 16);
   }
 
-  async recall(job: Job, store: StateStore, use: (hit: CacheHit) => void): Promise<void> {
-    const { shelf, folder: { voice }, force } = this.#cache;
-    let why: string | undefined;
+  /** What the entries of a task are filed under. */
+  ownerOf(name: string, work: Work): string {
+    return this.#hashWithHome(work, name);
+  }
+
+  /** What they are also found by, if the task is one of the numbered calls of a function: its arguments. */
+  callOf(work: Work, argumentParts: Parts): string | undefined {
+    const isCall = work.stem !== undefined && this.#functions.get(work.stem) && work.args?.values.length;
+    return isCall ? this.#hashWithHome(work, work.stem, argumentParts) : undefined;
+  }
+
+  /** The outputs of a task. */
+  async outputsOf(work: Work): Promise<Outputs> {
+    return new Outputs(this.folder, await FilePatterns.of(this.folder.project, settingsOf(work).outputs), this.#hashes);
+  }
+
+  async #ownKey(work: Work): Promise<Key> {
+    const { keys } = this;
+    const [code, inputs] = [await keys.codeOf(work), await keys.inputsOf(work)];
+    return { parts: { ...code.parts, ...keys.writtenParts(work), ...keys.setupPart(HASHING) }, code, inputs };
+  }
+
+  /** The key of a task whose ancestors have finished. `work` is its own, or that of a stand-in. */
+  async keyOf(task: number, work: Work): Promise<Key> {
+    const key = await this.#ownKey(work);
+    Object.assign(key.parts, await this.#upstream.partsFor(task), key.inputs.contents);
+    return key;
+  }
+
+  /** Notes what a task has made, for the keys of those after it. */
+  noteMade(task: number, made: Pick<EntryHead, "parts" | "reads" | "outputs"> | undefined): void {
+    if (made) this.#made.set(task, made);
+    else this.#made.delete(task);
+  }
+
+  /** A task that did not run, or was not stored, has made what is on disk. */
+  async #madeBy(task: number): Promise<string> {
+    const work = this.#plan.work[task];
+    const made = this.#made.get(task);
+    if (settingsOf(work).outputs.length > 0) {
+      return sha256(JSON.stringify(made?.outputs ?? await (await this.outputsOf(work)).list()));
+    }
+    const key = made ? undefined : await this.#ownKey(work);
+    const parts = portableParts(made?.parts ?? { ...key!.parts, ...key!.inputs.contents });
+    return sha256(JSON.stringify([Object.entries(parts).sort(), made?.reads]));
+  }
+
+  /** Puts back the outputs of an entry that {@link Outputs.compare} has found wanting. False if it cannot. */
+  async restore(entry: CacheEntry, outputs: Outputs, wanting: readonly number[]): Promise<boolean> {
+    if (!await this.shelf.canSupply(entry, wanting)) return false;
+    outputs.restore(entry.head.outputs, wanting, (index) => this.shelf.copyOf(entry, index));
+    if (wanting.length > 0) this.keys.forgetCode();
+    return true;
+  }
+
+  /** The first thing on disk that `stored` lacks, and that another run of the same task has made. */
+  leftover(owner: string, stored: readonly Output[], outputs: Outputs): string | undefined {
+    const wanted = new Set(stored.map(([path]) => path));
+    const extra = new Set(outputs.find().items.keys().filter((path) => !wanted.has(path)));
+    for (const head of extra.size > 0 ? this.shelf.headsOf(owner) : []) {
+      const made = head.outputs.find(([path]) => extra.has(path));
+      if (made) return made[0];
+    }
+  }
+
+  /**
+   * Whether a task that passed in an earlier run would be a hit of what it did then, with its outputs in place. Its
+   * arguments are the same if its ancestors hold, and so is what it read, but for keys of `state` that none has `written`.
+   */
+  async stillHolds(
+    task: number,
+    pass: RecordedPass,
+    state: StateObject,
+    written: ReadonlySet<string>,
+  ): Promise<boolean> {
+    const [name, work] = [this.#plan.dag.names[task], this.#plan.work[task]];
+    const read: ReadNow = (space, key) =>
+      space === "state" && key !== null && !written.has(key)
+        ? { exists: Object.hasOwn(state, key), value: getKept(state, key) }
+        : undefined;
     try {
-      const { owner, parts } = this.#key = await this.#findKey(job);
-      for (const entry of force ? [] : shelf.entriesOf(owner)) {
-        const older = entry.head.format === 1 ? await import("./format_1.ts") : undefined;
-        const hashing = older ? { digest: older.digest, nested: copyOf } : HASHING;
-        const theirs = older ? { ...parts, ...argumentParts(job, hashing), ...this.#cache.setupPart(hashing) } : parts;
-        const changed = changedPart(entry.head.parts, theirs) ?? changedRead(entry.head, store, hashing);
-        const problem = changed
-          ? `${changed} changed`
-          : await this.#useEntry(older?.upgradeCacheEntry(entry) ?? entry, hashing, job, store, use);
-        if (!problem) return;
-        why ??= problem;
+      const { parts, code } = await this.keyOf(task, work);
+      if (code.changed) return false;
+      const candidates = pass.entry ? this.shelf.named(pass.entry) : this.shelf.entriesOf(this.ownerOf(name, work));
+      for (const stored of candidates) {
+        const { entry, hashing } = await opened(stored);
+        const { head, values } = entry;
+        if (changedPart(withoutArguments(head.parts), { ...parts, ...this.keys.setupPart(hashing) })) continue;
+        if (changedRead(head, read, hashing)) continue;
+        if (!pass.entry && !isSameData(received(values![0]), pass.value)) continue;
+        const outputs = await this.outputsOf(work);
+        const wanting = await outputs.compare(head.outputs);
+        // A task after it may have changed them, and must then run again too.
+        if ("blocker" in wanting || (wanting.length > 0 && !pass.mayRestore)) return false;
+        if (!await this.restore(entry, outputs, wanting)) return false;
+        this.noteMade(task, head);
+        this.shelf.take(entry, name);
+        this.shelf.use(entry);
+        return true;
       }
-    } catch (error) {
-      why = (error as Error).message;
-      if (!this.#key) this.#obstacle = why;
+    } catch {
+      // The task's own try comes to the same obstacle, and tells of it.
     }
-    voice.tell(
-      `Task ${quote(this.#name)} missed the cache: ${why ?? (force ? "it is forced to run" : "it has no entry yet")}`,
-      true,
-    );
+    return false;
   }
 
-  /** Returns why the entry could not be used after all. */
-  async #useEntry(
-    entry: CacheEntry,
-    hashing: Hashing,
-    job: Job,
-    store: StateStore,
-    use: (hit: CacheHit) => void,
-  ): Promise<string | undefined> {
-    const { shelf, found } = this.#cache;
-    const wanting = await shelf.outputsToRestore(entry);
-    if (!wanting) return "its outputs cannot be restored";
-    // A holder of the lock may have read a key that this entry writes.
-    if (entry.head.locked) await new Promise<void>((granted) => store.lock(job, granted));
-    try {
-      const changed = changedRead(entry.head, store, hashing);
-      if (changed) return `${changed} changed`;
-      const [result, log, ...written] = entry.values!;
-      shelf.restore(entry, wanting);
-      found.get(this.#name)!.durationMs = entry.head.durationMs;
-      const { writes, durationMs } = entry.head;
-      use({
-        value: received(result),
-        writes: fromStored(writes, written),
-        output: unpack(log) as CacheHit["output"],
-        durationMs,
-      });
-    } finally {
-      store.forget(job);
-    }
+  /** Notes that the run begins. Tasks that seemed to hold may run after all. */
+  begin(): void {
+    this.#upstream.reset();
   }
 
-  read(space: Space, key: string | undefined, exists: boolean, value: unknown): void {
-    const id = JSON.stringify([space, key]);
-    const known = this.#reads.get(id) ?? { space, key, exists, value };
-    const own = space === "state" ? this.#writes.findLast((write) => write.key === key) : undefined;
-    const isExpected = own
-      ? Object.is(value instanceof Value ? value.encoded : value, own.packed)
-      : Object.is(value, known.value);
-    if (key === undefined ? String(value) !== String(known.value) : !isExpected) {
-      this.#obstacle ??= `another task changed what it read of ${
-        space === "state" ? "the state" : "the results"
-      } while it ran`;
-    }
-    if (!own) this.#reads.set(id, known);
-  }
-
-  published(writes: readonly Write[]): void {
-    this.#writes.push(...writes);
-  }
-
-  output(kind: OutputKind, text: string): void {
-    if (this.#logLength > MAX_LOG_CHARACTERS) return;
-    this.#logLength += text.length;
-    this.#log.push(
-      this.#logLength > MAX_LOG_CHARACTERS ? ["info", "(the rest of the log was not cached)"] : [kind, text],
-    );
-  }
-
-  async #outputFiles(): Promise<string[]> {
-    const { folder } = this.#cache;
-    const missing = await missingOutput(folder, this.#options.outputs);
-    if (missing !== undefined) throw new Error(`it did not make its output ${missing}`);
-    const files = await findFiles(folder.project, this.#options.outputs, folder.path());
-    const outside = files.find((path) => !isInside(folder.project, path));
-    if (outside) throw new Error(`its output ${outside} lies outside the working folder`);
-    const link = files.find((path) => lstatSync(join(folder.project, path)).isSymbolicLink());
-    if (link) throw new Error(`its output ${link} is a symbolic link, which would come back as a copy`);
-    return files;
-  }
-
-  async remember({ value, durationMs }: Reusable, lastWrites: readonly Write[]): Promise<void> {
-    const { shelf, folder } = this.#cache;
-    const { declaration } = this.#work;
-    try {
-      if (this.#obstacle) throw new Error(this.#obstacle);
-      const { owner, parts } = this.#key!;
-      const inputs = Object.fromEntries(Object.entries(parts).filter(([part]) => part.startsWith("the input ")));
-      const changed = changedPart(inputs, await this.#inputParts()) ??
-        changedModule(modulesOf(declaration.definition));
-      if (changed) throw new Error(`${changed} changed while it ran`);
-
-      const writes = [...this.#writes, ...lastWrites];
-      const values = [value, this.#log, ...writes.map(({ packed }) => received(packed))].map((value) =>
-        portable(packedOf(value, "the value", { limit: MAX_VALUE_BYTES }), MAX_VALUE_BYTES)
-      );
-      const reads = [...this.#reads.values()].map(({ space, key, exists, value }) =>
-        [space, key ?? null, exists ? digest(value) : ""] as const
-      );
-      const head = {
-        task: this.#name,
-        parts,
-        reads,
-        writes: toStored(writes),
-        locked: this.#writes.length > 0,
-        durationMs,
-      };
-      await shelf.put(owner, head, values, await this.#outputFiles());
-    } catch (error) {
-      const { code, message } = error as Error & { code?: string };
-      if (code === "ENOTEMPTY" || code === "EEXIST") return;
-      const position = userPosition(declaration.trace);
-      folder.voice.warn(`Task ${quote(this.#name)} is not cached: ${message}${position ? `\n  at ${position}` : ""}`);
-    }
+  /** At the end of the run. */
+  close(maxBytes: number): void {
+    this.#hashes.save();
+    this.shelf.trim(maxBytes);
   }
 }

@@ -3,6 +3,7 @@ import { closeSync, fstatSync, openSync, readSync, writeFileSync } from "node:fs
 import { crc32 } from "node:zlib";
 import { isEncoded, type Packed } from "../values/format.ts";
 import { allocate } from "../values/shared_memory.ts";
+import { PRIVATE } from "./folder.ts";
 
 // A stored file is a row of blocks: one line of text with some entries, and then the bytes of their values.
 // docs/storage.md describes it.
@@ -69,6 +70,16 @@ export class EntryWriter {
       ? [Buffer.concat([line, ...parts])]
       : [line, ...parts];
     for (const chunk of chunks) writeFileSync(this.#file, chunk);
+  }
+}
+
+/** Writes a private file of one entry. */
+export function writeEntry(path: string, entry: Entry<object>): void {
+  const file = openSync(path, "w", PRIVATE.file);
+  try {
+    new EntryWriter(file).write([entry]);
+  } finally {
+    closeSync(file);
   }
 }
 

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import process from "node:process";
+import { portablePath } from "./file_patterns.ts";
 
 /** Results and state may hold secrets, so only their owner may read what is stored. */
 export const PRIVATE = { file: 0o600, folder: 0o700 };
@@ -12,10 +13,14 @@ export interface Voice {
   tell(message: string, detail: boolean): void;
 }
 
+type Part = "runs" | "cache" | "writing";
+
 /** The folder `.tdrun/`. A run does not depend on it: after one failure to write, it is left alone. */
 export class StoreFolder {
   /** The folder that a project's relative paths count from. */
   readonly project: string = process.cwd();
+  /** Its own path, as a project's files are named. */
+  readonly portablePath: string;
   readonly voice: Voice;
   readonly #given: string;
   readonly #path: string;
@@ -25,7 +30,13 @@ export class StoreFolder {
   constructor(path: string, voice: Voice) {
     this.#given = path;
     this.#path = resolve(path);
+    this.portablePath = portablePath(this.project, path);
     this.voice = voice;
+  }
+
+  /** Whether a write has failed. */
+  get isBroken(): boolean {
+    return this.#broken;
   }
 
   /** The path of something inside. */
@@ -34,7 +45,7 @@ export class StoreFolder {
   }
 
   /** The names in one of its parts. None, if it cannot be read. */
-  list(part: "runs" | "cache"): string[] {
+  list(part: Part): string[] {
     try {
       return readdirSync(this.path(part));
     } catch {
@@ -43,7 +54,7 @@ export class StoreFolder {
   }
 
   /** Makes sure that `part` exists, and calls `action`. Returns whether that worked; the first failure is a warning. */
-  write(part: "runs" | "cache", action: () => void): boolean {
+  write(part: Part, action: () => void): boolean {
     if (this.#broken) return false;
     try {
       if (!this.#made.has(part)) this.#make(part);

@@ -1,20 +1,23 @@
 import { existsSync } from "node:fs";
 import type { Plan } from "../define/plan.ts";
 import type { Selection } from "../graph/selection.ts";
+import { UsageError } from "../graph/usage_error.ts";
 import { plural, printable, quote } from "../graph/wording.ts";
 import type { Listener } from "../schedule/events.ts";
 import type { Memory } from "../schedule/memory.ts";
-import type { Summary } from "../schedule/summary.ts";
+import { type Summary, writersIn } from "../schedule/summary.ts";
 import type { StateObject } from "../state/store.ts";
 import { getKept, keptEntries, setKept } from "../values/lazy_record.ts";
 import { memberLabel } from "../values/obstacles.ts";
 import { isSameData } from "../values/same_data.ts";
 import { duplicate } from "../values/value.ts";
+import type { Cache } from "./cache.ts";
 import { StoreFolder, type Voice } from "./folder.ts";
-import { filesMark, portablePath } from "./project_files.ts";
-import { givenIn, learnDurations, readLatest, Recorder } from "./record.ts";
+import { portablePath } from "./file_patterns.ts";
+import { givenIn, learnDurations, markUnrecorded, readLatest, Recorder } from "./record.ts";
 import type { RecordEntry } from "./record_entry.ts";
-import { resumeRecord, resumeSummary, type Resumption } from "./resume.ts";
+import { renumbered } from "./renumbering.ts";
+import { resumeRecord, type ResumeSetup, resumeSummary, type Resumption } from "./resume.ts";
 
 /** What a run asks of `.tdrun/`. */
 export interface StorageSetup {
@@ -22,6 +25,8 @@ export interface StorageSetup {
   /** The file whose runs are one series. */
   readonly target: string;
   readonly record: boolean;
+  /** Whether it was told not to record, although it is one of that series. */
+  readonly isOffRecord: boolean;
   /** Whether to weigh chains by the durations of earlier runs. With one worker that gains nothing. */
   readonly learn: boolean;
   readonly resume: boolean | Summary;
@@ -49,79 +54,113 @@ async function findRecord(
       voice.warn(`The results that are reused were made with another value of ${quote(key)}`);
     }
   }
-  return entries ?? [];
+  const first = entries?.[0]?.head;
+  const lost = first?.kind === "run" ? first.lostKeys?.find((key) => !Object.hasOwn(state, key)) : undefined;
+  if (lost !== undefined) {
+    throw new UsageError(
+      `The last run was given ${memberLabel("state", lost)}, which could not be recorded. Give it again to resume`,
+    );
+  }
+  return renumbered(plan, entries ?? []);
 }
 
-/** Tasks whose record no longer holds: those that have another stand-in, and those whose files have changed or are gone. */
-async function findOutdated(
-  { plan: { dag, work }, state }: StorageSetup,
-  folder: StoreFolder,
-  entries: RecordEntry[],
-): Promise<Set<number>> {
+/** Tasks whose record no longer holds: those that have another stand-in, and those whose figures or files are gone. */
+function findOutdated({ plan: { dag, work }, state }: StorageSetup, entries: RecordEntry[]): Set<number> {
   const outdated = new Set<number>();
   const standIns = new Map(givenIn(entries).standIns);
-  for (const [name, value] of entries.length > 0 ? keptEntries(state.results) : []) {
+  for (const [name, value] of keptEntries(state.results)) {
     if (dag.find(name) !== undefined && !(standIns.has(name) && isSameData(standIns.get(name), value))) {
       outdated.add(dag.indexOf(name));
     }
   }
-  if (entries.length > 0) {
-    work.forEach(({ declaration: { writes } }, task) => writes?.every(existsSync) === false && outdated.add(task));
-  }
-  for (const { head } of entries) {
-    const task = head.kind === "done" && head.files !== undefined ? dag.find(head.task) : undefined;
-    const options = task !== undefined && dag.settings[task].cache;
-    if (options && "files" in head && head.files !== await filesMark(folder, options).catch(() => "")) {
-      outdated.add(task);
-    }
-  }
+  work.forEach(({ declaration: { writes } }, task) => writes?.every(existsSync) === false && outdated.add(task));
   return outdated;
 }
 
-function takeOver({ plan, selection, state, voice }: StorageSetup, { resumed }: Resumption): void {
+/** Takes over the results of tasks that are left out, and says what the resume comes to. */
+function takeOver(setup: StorageSetup, { resumed, repeated }: Resumption, startedAt: number): void {
+  const { plan: { dag }, selection, state, voice, resume } = setup;
   for (const [task, { value }] of resumed) {
-    const name = plan.dag.names[task];
+    const name = dag.names[task];
     if (!selection[task] && !Object.hasOwn(state.results, name)) setKept(state.results, name, value);
   }
   const reused = [...resumed.keys()].filter((task) => selection[task]).length;
   const left = selection.reduce((sum, selected) => sum + selected, 0) - reused;
   voice.tell(`Resuming: ${plural(reused, "task")} reused, ${left} to run`, false);
+  if (left === 0) voice.tell(`Nothing is left of the run that began at ${new Date(startedAt).toISOString()}`, false);
+
+  const followed = repeated.find((task) => dag.children.of(task).some((child) => resumed.has(child)));
+  if (followed !== undefined) {
+    voice.tell(
+      `Task ${quote(dag.names[followed])} runs again for its result, which was not recorded, but tasks after it are ` +
+        "reused. If it writes files that they change, run without resuming",
+      false,
+    );
+  }
+  const twice = typeof resume === "object" && writersIn(resume).find((name) => {
+    const task = dag.find(name);
+    return task !== undefined && selection[task] && !resumed.has(task) && resume.tasks[name].status === "passed";
+  });
+  if (twice) {
+    voice.warn(
+      `Task ${quote(twice)} runs again, on a state that holds its earlier writes. Resume from a record to undo those`,
+    );
+  }
+}
+
+/** What the run takes over from an earlier one. Undefined if there is none. */
+async function takeUp(
+  setup: StorageSetup,
+  entries: RecordEntry[],
+  cache: Cache | undefined,
+): Promise<Resumption | undefined> {
+  const { plan, selection, state, resume } = setup;
+  const first = entries[0]?.head;
+  const from = typeof resume === "object" ? resume : first?.kind === "run" ? first : undefined;
+  if (!from) return undefined;
+  const holds: ResumeSetup["holds"] = (task, pass, written) => cache!.stillHolds(task, pass, state, written);
+  const past = typeof resume === "object"
+    ? await resumeSummary({ plan, selection, state, holds }, resume)
+    : await resumeRecord({ plan, selection, state, holds }, entries, findOutdated(setup, entries));
+  takeOver(setup, past, from.startedAt);
+  return past;
 }
 
 /**
  * Opens the record and the cache for a run. `setUp` readies the state: it is called when the state holds what was
  * given, and before it gets what earlier tasks wrote.
  *
- * @throws {UsageError} for a record from a newer tdrun.
+ * @throws {UsageError} for a record that cannot be resumed.
  */
 export async function openMemory(
   setup: StorageSetup,
   setUp: () => Promise<unknown>,
 ): Promise<{ memory: Memory; listener: Listener }> {
-  const { plan, selection, state, resume } = setup;
+  const { plan, state } = setup;
   const folder = new StoreFolder(setup.dir, setup.voice);
   const target = portablePath(folder.project, setup.target);
-  const entries = resume === true ? await findRecord(setup, folder, target) : [];
-  const given = keptEntries(state).filter(([key]) => key !== "results").map(([key, value]) =>
-    [key, duplicate(value)] as const
-  );
+  const entries = setup.resume === true ? await findRecord(setup, folder, target) : [];
+  const ownKeys = () => keptEntries(state).filter(([key]) => key !== "results");
+  const given = ownKeys().map(([key, value]) => [key, duplicate(value)] as const);
+  const [{ Cache }, { Visit }] = setup.cached
+    ? await Promise.all([import("./cache.ts"), import("./cache_visit.ts")])
+    : [{}, {}];
+  const cache = Cache && new Cache(folder, plan, setup.force);
   await setUp();
   const standIns = keptEntries(state.results);
+  cache?.keys.begin(ownKeys());
+  const past = await takeUp(setup, entries, cache);
+  cache?.begin();
 
-  const cache = setup.cached ? new (await import("./cache.ts")).Cache(folder, plan, state, setup.force) : undefined;
-  const past = typeof resume === "object"
-    ? resumeSummary(plan, selection, resume, state)
-    : resumeRecord(plan, selection, entries, state, await findOutdated(setup, folder, entries));
-  if (typeof resume === "object" || entries.length > 0) takeOver(setup, past);
-
+  const usedNames = new Set<number>();
   let recorder: Recorder | undefined;
   return {
     memory: {
-      resumed: past.resumed,
+      resumed: past?.resumed,
       durations: setup.learn ? learnDurations(folder, target, plan.dag) : undefined,
-      journal: setup.record || past.replays.size > 0
+      journal: setup.record || past?.replays.size
         ? {
-          replays: past.replays,
+          replays: past?.replays ?? new Map(),
           published: (...what) => recorder?.published(...what),
           diverged: (task, key) =>
             setup.voice.warn(
@@ -132,7 +171,8 @@ export async function openMemory(
             ),
         }
         : undefined,
-      visitCache: cache && ((name, work) => cache.visit(name, work)),
+      visitCache: cache && Visit && ((task, work) => new Visit(cache, task, plan.dag.names[task], work)),
+      usedNames,
     },
     listener(event) {
       // Only now, because a run that is refused must not take the place of the last one.
@@ -141,12 +181,15 @@ export async function openMemory(
           target,
           startedAt: event.meta.startedAt,
           given: { state: given, standIns },
-          carried: past.carried,
+          carried: past?.carried ?? [],
           cached: cache?.found ?? new Map(),
+          usedNames,
         });
       }
+      if (event.type === "runStart" && setup.isOffRecord) markUnrecorded(folder, target);
       recorder?.listener(event);
-      if (event.type === "runDone") cache?.shelf.trim(setup.cacheBytes);
+      if (event.type === "taskDone" && event.report.attempts > 0) cache?.keys.forgetCode();
+      if (event.type === "runDone") cache?.close(setup.cacheBytes);
     },
   };
 }

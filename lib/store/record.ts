@@ -2,7 +2,8 @@ import { closeSync, openSync, renameSync, rmSync } from "node:fs";
 import type { Plan } from "../define/plan.ts";
 import type { Dag } from "../graph/dag.ts";
 import { UsageError } from "../graph/usage_error.ts";
-import { plural } from "../graph/wording.ts";
+import { plural, printable } from "../graph/wording.ts";
+import { environmentVariable } from "../runtime/platform.ts";
 import { flushSoon } from "../runtime/buffered_writes.ts";
 import type { RunEvent } from "../schedule/events.ts";
 import type { TaskReport } from "../schedule/summary.ts";
@@ -21,11 +22,16 @@ import { toStored } from "./stored_writes.ts";
 /** What a run was given: keys of the state, and values that stand in for results. */
 export type Given = Readonly<Record<"state" | "standIns", readonly (readonly [string, unknown])[]>>;
 
-/** What the cache knows of tasks, by name. */
-type Cached = ReadonlyMap<string, { files: string; durationMs?: number }>;
+/** What a record keeps of tasks beside what their events say. It is filled in as they end. */
+export interface TaskFacts {
+  /** By name: the entry of each cached task, and for a hit how long the task took when it ran. */
+  readonly cached: ReadonlyMap<string, { entry: string; durationMs?: number }>;
+  /** The tasks that have read their own names. */
+  readonly usedNames: ReadonlySet<number>;
+}
 
 /** A larger result is computed again on a resume. */
-const MAX_VALUE_BYTES = 16 * 1024 * 1024;
+const MAX_VALUE_BYTES = Number(environmentVariable("TDRUN_RECORD_LIMIT")) || 16 * 1024 * 1024;
 const PACKING = { limit: MAX_VALUE_BYTES };
 const MAX_ERROR_CHARACTERS = 4000;
 /** Damage costs a whole block. */
@@ -33,7 +39,8 @@ const CARRIED_A_BLOCK = 64;
 const RUNS_KEPT = 10;
 const RUNS_LEARNED_FROM = 3;
 const MAX_AGE_MS = 30 * 86_400_000;
-const FILE_NAME = /^([0-9a-f]{16})-(\d{14})-\w{8}\.(run|tmp)$/;
+/** A `none` is left by a run that has no record, and a `tmp` by one that was killed as it began to resume. */
+const FILE_NAME = /^([0-9a-f]{16})-(\d{14})-\w{8}\.(run|tmp|none)$/;
 
 /** Undefined if one of them is too large, or cannot cross threads. */
 function recordable(values: readonly unknown[]): Packed[] | undefined {
@@ -49,8 +56,17 @@ function firstEntry(target: string, startedAt: number, given: Given): RecordEntr
     entries.flatMap(([key, value]) => recordable([value])?.map((packed) => ({ key, packed })) ?? [])
   );
   const [keys, names] = [state, standIns].map((kept) => kept.map(({ key }) => key));
+  const lostKeys = given.state.map(([key]) => key).filter((key) => !keys.includes(key));
   return {
-    head: { format: FORMAT, kind: "run", target, startedAt, keys, standIns: names },
+    head: {
+      format: FORMAT,
+      kind: "run",
+      target,
+      startedAt,
+      keys,
+      standIns: names,
+      ...lostKeys.length > 0 && { lostKeys },
+    },
     values: [...state, ...standIns].map(({ packed }) => packed),
   };
 }
@@ -68,15 +84,38 @@ function shown({ attempts, worker, startedAt, reused, reason, error }: TaskRepor
   return { attempts, worker, startedAt, reused, reason, error: brief };
 }
 
-function recordsOf(folder: StoreFolder, target: string): string[] {
+function filesOf(folder: StoreFolder, target: string, ...endings: string[]): string[] {
   const prefix = sha256(target).slice(0, 16);
-  return folder.list("runs").filter((name) => name.endsWith(".run") && FILE_NAME.exec(name)?.[1] === prefix).sort();
+  return folder.list("runs").filter((name) => {
+    const [, owner, , ending] = FILE_NAME.exec(name) ?? [];
+    return owner === prefix && endings.includes(ending);
+  }).sort();
+}
+
+function recordsOf(folder: StoreFolder, target: string): string[] {
+  return filesOf(folder, target, "run");
+}
+
+function newPath(folder: StoreFolder, target: string): string {
+  return folder.path("runs", `${sha256(target).slice(0, 16)}-${uniqueName()}`);
+}
+
+/** Notes that a run of `target` has no record, so that none before it passes for the last. */
+export function markUnrecorded(folder: StoreFolder, target: string): void {
+  const last = filesOf(folder, target, "run", "none").at(-1);
+  if (!last?.endsWith(".run")) return;
+  try {
+    // An empty file fits on a full disk.
+    closeSync(openSync(`${newPath(folder, target)}.none`, "w", PRIVATE.file));
+  } catch {
+    // The folder is read-only. A resume then says when the run that it takes up began.
+  }
 }
 
 /**
  * The whole entries of the latest record of `target`, if there is one, for a run of `plan`.
  *
- * @throws {UsageError} if a newer tdrun wrote it.
+ * @throws {UsageError} if a newer tdrun wrote it, or a later run left none.
  */
 export async function readLatest(
   folder: StoreFolder,
@@ -85,6 +124,11 @@ export async function readLatest(
 ): Promise<{ entries: RecordEntry[]; damage?: string } | undefined> {
   const name = recordsOf(folder, target).at(-1);
   if (name === undefined) return undefined;
+  if (filesOf(folder, target, "run", "none").at(-1) !== name) {
+    throw new UsageError(
+      `The last run of ${printable(target)} left no record, so it cannot be resumed. Run it again without resuming`,
+    );
+  }
   const path = folder.path("runs", name);
   let contents: Contents<RecordHead>;
   try {
@@ -140,7 +184,7 @@ export function learnDurations(folder: StoreFolder, target: string, dag: Dag): F
 export class Recorder {
   readonly #folder: StoreFolder;
   readonly #plan: Plan;
-  readonly #cached: Cached;
+  readonly #facts: TaskFacts;
   readonly #unwritten: RecordEntry[] = [];
   #file: number | undefined;
   #writer: EntryWriter | undefined;
@@ -150,27 +194,29 @@ export class Recorder {
   constructor(
     folder: StoreFolder,
     plan: Plan,
-    start: { target: string; startedAt: number; given: Given; carried: readonly RecordEntry[]; cached: Cached },
+    start: { target: string; startedAt: number; given: Given; carried: readonly RecordEntry[] } & TaskFacts,
   ) {
     this.#folder = folder;
     this.#plan = plan;
-    this.#cached = start.cached;
+    this.#facts = { cached: start.cached, usedNames: start.usedNames };
     const { target, startedAt } = start;
-    const path = folder.path("runs", `${sha256(target).slice(0, 16)}-${uniqueName()}`);
-    folder.write("runs", () => {
-      // Under another name until it holds all that was carried over, or a kill now would lose that.
-      this.#file = openSync(`${path}.tmp`, "ax", PRIVATE.file);
+    const path = newPath(folder, target);
+    // Under another name until it holds all that was carried over, or a kill now would lose that.
+    const draft = `${path}.${start.carried.length > 0 ? "tmp" : "none"}`;
+    const isWritten = folder.write("runs", () => {
+      this.#file = openSync(draft, "ax", PRIVATE.file);
       this.#writer = new EntryWriter(this.#file);
       const entries = [firstEntry(target, startedAt, start.given), ...start.carried];
       for (let at = 0; at < entries.length; at += CARRIED_A_BLOCK) {
         this.#writer.write(entries.slice(at, at + CARRIED_A_BLOCK));
       }
-      renameSync(`${path}.tmp`, `${path}.run`);
+      renameSync(draft, `${path}.run`);
       const isOld = (name: string) => Date.now() - Number(FILE_NAME.exec(name)?.[2]) > MAX_AGE_MS;
       for (const name of [...recordsOf(folder, target).slice(0, -RUNS_KEPT), ...folder.list("runs").filter(isOld)]) {
         rmSync(folder.path("runs", name), { force: true });
       }
     });
+    if (!isWritten) markUnrecorded(folder, target);
   }
 
   #append(entry: RecordEntry): void {
@@ -202,12 +248,22 @@ export class Recorder {
     const { name, report } = event;
     const task = this.#plan.dag.indexOf(name);
     const status = report.fallback ? "fallback" : report.status;
-    const cached = this.#cached.get(name);
+    const cached = this.#facts.cached.get(name);
+    const usedName = this.#facts.usedNames.has(task) || undefined;
     const durationMs = cached?.durationMs ?? Math.round(report.durationMs * 1000) / 1000;
     const signature = status === "passed" ? signatureOf(this.#plan, task) : undefined;
     const hasResult = status === "passed" && !this.#plan.dag.settings[task].move;
     this.#append({
-      head: { kind: "done", task: name, status, durationMs, signature, files: cached?.files, report: shown(report) },
+      head: {
+        kind: "done",
+        task: name,
+        status,
+        durationMs,
+        signature,
+        entry: cached?.entry,
+        usedName,
+        report: shown(report),
+      },
       values: hasResult ? recordable([getKept(event, "result")]) : undefined,
     });
   };

@@ -12,6 +12,8 @@ export type RecordHead =
     readonly startedAt: number;
     readonly keys: readonly string[];
     readonly standIns: readonly string[];
+    /** The keys that it was given and that could not be recorded. */
+    readonly lostKeys?: readonly string[];
   }
   /** The last, which a run that was killed lacks. */
   | { readonly kind: "end"; readonly durationMs: number; readonly workers: number }
@@ -29,8 +31,12 @@ export type RecordHead =
     readonly status: TaskStatus | "fallback";
     readonly durationMs: number;
     readonly signature?: string;
-    /** For a cached task, a mark of its inputs. */
+    /** For a cached task, the name of its entry. */
+    readonly entry?: string;
+    /** In its place in format 1: a mark of the task's inputs. */
     readonly files?: string;
+    /** Set if the task read its own name. */
+    readonly usedName?: true;
     /** For showing the run again. */
     readonly report?: ShownReport;
   };

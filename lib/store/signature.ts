@@ -24,24 +24,32 @@ function digestOfData(value: unknown, depth: number, digest: Digest): string {
 }
 
 /** {@link signatureOf}, always as a hash that `digest` makes. */
-export function hashedSignature({ dag, work, workOf }: Plan, task: number, digest: Digest): string | undefined {
+export function hashedSignature(
+  { dag, work, workOf }: Plan,
+  task: number,
+  digest: Digest,
+  names: readonly string[] = dag.names,
+): string | undefined {
   const { args, declaration: { recipe } } = work[task];
   if (!args || (args.values.length === 0 && !recipe)) return undefined;
-  const values = fillArguments(args, (input) => ({ resultOf: dag.names[workOf.get(input)!.index] }));
+  const values = fillArguments(args, (input) => ({ resultOf: names[workOf.get(input)!.index] }));
   return digestOfData(recipe ? { recipe, values } : values, 0, digest).slice(0, 16);
 }
 
-/** What tells a task from another of the same name: the arguments, and in a pipeline file the operation, that were written for it. */
-export function signatureOf(plan: Plan, task: number): string | undefined {
+/**
+ * What tells a task from another of the same name: the arguments, and in a pipeline file the operation, that were
+ * written for it. Tasks among them go by `names`.
+ */
+export function signatureOf(plan: Plan, task: number, names: readonly string[] = plan.dag.names): string | undefined {
   const { args, declaration: { recipe } } = plan.work[task];
-  if (recipe || !args?.values.length) return hashedSignature(plan, task, digest);
+  if (recipe || !args?.values.length) return hashedSignature(plan, task, digest, names);
   let text = "";
   for (const value of args.values) {
     const input = declarationOf(value);
-    if (input) text += ` @${JSON.stringify(plan.dag.names[plan.workOf.get(input)!.index])}`;
+    if (input) text += ` @${JSON.stringify(names[plan.workOf.get(input)!.index])}`;
     else if (typeof value === "string") text += ` ${JSON.stringify(value)}`;
     else if (typeof value === "number" && !Object.is(value, -0)) text += ` ${value}`;
-    else return hashedSignature(plan, task, digest);
+    else return hashedSignature(plan, task, digest, names);
   }
   return text.length > LONGEST_SPELLED ? sha256(text).slice(0, 16) : text;
 }

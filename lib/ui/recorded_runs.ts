@@ -3,8 +3,8 @@ import { plural } from "../graph/wording.ts";
 import { RunLog } from "../report/run_log.ts";
 import type { RunView } from "../report/run_view.ts";
 import type { TaskReport } from "../schedule/summary.ts";
+import { portablePath } from "../store/file_patterns.ts";
 import { StoreFolder } from "../store/folder.ts";
-import { portablePath } from "../store/project_files.ts";
 import { recordedHeads } from "../store/record.ts";
 import type { RecordHead } from "../store/record_entry.ts";
 
