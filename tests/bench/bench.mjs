@@ -6,6 +6,7 @@ import { cpus, totalmem } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import process from "node:process";
 import { install, root } from "../../scripts/toolchain.mjs";
+import { packages } from "./packages.mjs";
 import { binary, caseFile, execute, flags, ms, positionals, race, RUNTIMES, scratch, timed, times } from "./race.mjs";
 import { REAL_WORK } from "./real_work.mjs";
 
@@ -13,6 +14,7 @@ const SHAPES = ["chain", "independent", "layers"];
 
 const PARTS = {
   ...REAL_WORK,
+  packages,
   *workers(runtime) {
     for (const shape of SHAPES) {
       const peers = ["piscina", "tinypool"].map((peer) => timed(runtime, "tiny_peer.ts", shape, 100_000, peer));

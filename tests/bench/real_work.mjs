@@ -17,7 +17,8 @@ const whole = (command, env) => () => {
 const fromSource = (runtime) => [...runtime, join(root, "cli.ts")];
 
 /** The ways to start tdrun on a runtime. The binary is Bun inside. */
-const launchers = (runtime) => runtime === RUNTIMES.Bun ? [fromSource(runtime), [binary()]] : [fromSource(runtime)];
+export const launchers = (runtime) =>
+  runtime === RUNTIMES.Bun ? [fromSource(runtime), [binary()]] : [fromSource(runtime)];
 
 const megabytes = ({ bytes }) => `${Math.round(bytes / 1e6)} MB`;
 
