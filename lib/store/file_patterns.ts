@@ -159,6 +159,7 @@ class Search {
     const { items, followed, empty } = this.found;
     if (items.has(path)) return true;
     const own = lookAt(this.#whole(path));
+    if (!own && path.includes("\ufffd")) throw new Error(`the name of ${path} is not UTF-8`);
     if (!own) return false;
     const stats = this.#target(path, own);
     if (stats !== own) followed.add(path);
