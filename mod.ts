@@ -25,6 +25,7 @@ export type { Dependency, Task, TaskOptions } from "./lib/define/declaration.ts"
 export type * from "./lib/define/inference.ts";
 export { freeArguments, nameArguments, renameArguments } from "./lib/define/signature.ts";
 export { mark, type Marked, type Marker, type MarkOptions } from "./lib/define/mark.ts";
+export { once } from "./lib/define/once.ts";
 export type { Position } from "./lib/define/space.ts";
 export { type Input, type Runnable, type Stage, stage } from "./lib/define/stage.ts";
 export {

@@ -1,13 +1,13 @@
 import { entryScript } from "../runtime/platform.ts";
 import { type Definition, siteOf } from "./definition.ts";
 import { importStartOf } from "./importing.ts";
-import { localModules } from "./module_graph.ts";
+import { localModules, type ModuleFile } from "./module_graph.ts";
 
 // No runtime tells what it has loaded. So a module counts as loaded the way it was when this thread first looked at
 // it, unless its time shows that it has changed between the start of its import and that look.
 
 /** By URL. Undefined for a module that had changed already. */
-const firstHashes = new Map<string, string | undefined>();
+const firstLooks = new Map<string, ModuleFile | undefined>();
 
 /** The modules that a definition's code may be in, or that import those. */
 export function modulesOf(definition: Definition): string[] {
@@ -27,6 +27,25 @@ function changedSinceImport(roots: readonly string[]): Set<string> {
   ));
 }
 
+/** Each of `roots`, and each local module that they import, as it is now and as it was loaded, by URL. */
+export function loadedModules(
+  roots: readonly string[],
+  options?: { eagerOnly: boolean },
+): Map<string, { readonly now: ModuleFile; readonly loaded: ModuleFile | undefined }> {
+  let changed: Set<string> | undefined;
+  return new Map(
+    localModules(roots, options).entries().map(([url, now]) => {
+      if (!firstLooks.has(url)) firstLooks.set(url, (changed ??= changedSinceImport(roots)).has(url) ? undefined : now);
+      return [url, { now, loaded: firstLooks.get(url) }];
+    }),
+  );
+}
+
+/** The text with which `module`, and each local module that importing it loads, was loaded, by URL. */
+export function loadedTexts(module: string): [url: string, text: string | undefined][] {
+  return [...loadedModules([module], { eagerOnly: true })].map(([url, { loaded }]) => [url, loaded?.text]);
+}
+
 /**
  * The hash with which each of `roots`, and each local module that they import, was loaded, by path. It is undefined if
  * that cannot be known any more. Call it before a task can change one.
@@ -35,19 +54,10 @@ export function loadedHashes(
   roots: readonly string[],
   options?: { eagerOnly: boolean },
 ): Map<string, string | undefined> {
-  const hashes = new Map<string, string | undefined>();
-  let changed: Set<string> | undefined;
-  for (const [url, { path, hash }] of localModules(roots, options)) {
-    if (!firstHashes.has(url)) {
-      firstHashes.set(url, (changed ??= changedSinceImport(roots)).has(url) ? undefined : hash);
-    }
-    hashes.set(path, firstHashes.get(url));
-  }
-  return hashes;
+  return new Map(loadedModules(roots, options).values().map(({ now, loaded }) => [now.path, loaded?.hash]));
 }
 
 /** The path of the first of these modules, or of those that they import, that is no longer as it was loaded. */
 export function changedModule(roots: readonly string[], options?: { eagerOnly: boolean }): string | undefined {
-  const loaded = loadedHashes(roots, options);
-  return localModules(roots, options).values().find(({ path, hash }) => loaded.get(path) !== hash)?.path;
+  return loadedModules(roots, options).values().find(({ now, loaded }) => loaded?.hash !== now.hash)?.now.path;
 }

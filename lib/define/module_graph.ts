@@ -2,7 +2,7 @@ import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { changedAt, isSettled, stampOf } from "../runtime/file_stamp.ts";
-import { resolveImport } from "../runtime/platform.ts";
+import { mayReadEverything, missingReadPermission, resolveImport } from "../runtime/platform.ts";
 import { sha256 } from "../runtime/sha256.ts";
 import { isOwnModule } from "../runtime/stack.ts";
 import { withoutComments } from "./source_text.ts";
@@ -29,6 +29,9 @@ const EAGER = /(?:^|[;}])\s*(?:import|export)\b\s*(?!type\b)(?:[^"';()=]*?\bfrom
 /** A local module as it is on disk. */
 export interface ModuleFile {
   readonly path: string;
+  /** Empty for a file that is gone. */
+  readonly text: string;
+  /** The same. It is worked out when it is first read. */
   readonly hash: string;
   readonly changedAt: number;
 }
@@ -58,20 +61,25 @@ function manifestFor(specifier: string, folder: string): string[] {
 function specifiersIn(text: string, patterns: readonly RegExp[]): string[] {
   // The version stands for the library, which may be another copy here than on another machine.
   return patterns.flatMap((pattern) => [...text.matchAll(pattern)].map((match) => match[2]))
-    .filter((specifier) => !/^tdrun(\/|$)/.test(specifier));
+    .filter((specifier) => !/^(tdrun(\/|$)|node:)/.test(specifier));
 }
 
 function scan(url: string): Scan | undefined {
   const [path, readAt] = [fileURLToPath(url), Date.now()];
+  if (missingReadPermission(url)) return undefined;
   try {
     const stats = statSync(path);
     if (scans.get(url)?.stamp === stampOf(stats)) return scans.get(url);
     const bytes = readFileSync(path);
     const text = bytes.toString();
     const patterns = path.endsWith("package.json") || text.includes("createRequire") ? [IMPORT, RELATIVE] : [IMPORT];
+    let hash: string | undefined;
     return scans.set(url, {
       path,
-      hash: sha256(bytes),
+      text,
+      get hash() {
+        return hash ??= sha256(bytes);
+      },
       changedAt: changedAt(stats),
       stamp: isSettled(stats, readAt) ? stampOf(stats) : undefined,
       specifiers: new Map(specifiersIn(text, patterns).map((specifier) => [specifier, undefined])),
@@ -79,18 +87,26 @@ function scan(url: string): Scan | undefined {
     }).get(url);
   } catch {
     // One that is gone has changed too.
-    return scans.has(url) ? { ...scans.get(url)!, hash: "" } : undefined;
+    return scans.has(url) ? { ...scans.get(url)!, text: "", hash: "" } : undefined;
   }
 }
 
 function follow({ path, specifiers }: Scan, url: string, specifier: string): readonly string[] {
   const known = specifiers.get(specifier);
   if (known) return known;
+  // Looking for a package would make Deno ask for each folder on the way.
+  if (!mayReadEverything()) return /^\.\.?\//.test(specifier) ? [new URL(specifier, url).href] : [];
   let found = resolveImport(specifier, url);
   if (found.length === 0 && /^[#@\w][^:\s\0]*$/.test(specifier)) found = manifestFor(specifier, dirname(path));
   // A task may yet generate a file that is missing.
   if (found.length > 0 || !specifier.startsWith(".")) specifiers.set(specifier, found.filter(isLocal));
   return found.filter(isLocal);
+}
+
+/** The URL of the local module that `specifier` means in the module at `url`, which has been looked at. */
+export function localImport(url: string, specifier: string): string | undefined {
+  const from = scans.get(url);
+  return from?.specifiers.has(specifier) ? follow(from, url, specifier)[0] : undefined;
 }
 
 /**

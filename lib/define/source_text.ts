@@ -35,15 +35,15 @@ export function localImports(code: string): { clause: string; specifier: string 
     .map(([, clause, , specifier]) => ({ clause, specifier }));
 }
 
-/** Whether code exports a top-level function called `name`, and declares that name nowhere else. */
-export function exportsFunction(code: string, name: string): boolean {
-  if (!/^[\w$]+$/.test(name)) return false;
+/** How code has a top-level function called `name`. Undefined if it has none, or declares that name elsewhere too. */
+export function topLevelFunction(code: string, name: string): "exported" | "private" | undefined {
+  if (!/^[\w$]+$/.test(name)) return undefined;
   const word = `${name.replaceAll("$", "\\$")}(?![\\w$])`;
   const has = (pattern: string) => new RegExp(pattern, "m").test(code);
   const declarations = code.match(new RegExp(`\\b(?:function[\\s*]+|const\\s+|let\\s+|var\\s+)${word}`, "g"));
   const asFunction = `(?:async\\s+)?function[\\s*]+${word}`;
   const asConstant = `const\\s+${word}[^=]*=\\s*(?:async\\s*)?(?:[(<]|function\\b|[\\w$]+\\s*=>)`;
   const declared = `(?:${asFunction}|${asConstant})`;
-  return declarations?.length === 1 &&
-    (has(`^export\\s+${declared}`) || (has(`^${declared}`) && has(`^export\\s*\\{[^}]*\\b${word}`)));
+  if (declarations?.length !== 1 || !has(`^(?:export\\s+)?${declared}`)) return undefined;
+  return has(`^export\\s+${declared}`) || has(`^export\\s*\\{[^}]*\\b${word}`) ? "exported" : "private";
 }

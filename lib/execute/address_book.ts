@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { countAt, type Definition, fingerprint, type Origin, parseSite, siteOf } from "../define/definition.ts";
 import { longSeries } from "../define/series.ts";
-import { codeOf, exportsFunction, localImports, usesMainGuard } from "../define/source_text.ts";
+import { codeOf, localImports, topLevelFunction, usesMainGuard } from "../define/source_text.ts";
 import { displayPath } from "../runtime/stack.ts";
 import { missingThreadPermission } from "../runtime/threads.ts";
 import { registeredTypes } from "../values/registered_types.ts";
@@ -125,10 +125,20 @@ export class AddressBook {
     const callers = [...new Set(frames.map((frame) => frame.module))];
     if (callers.some((caller) => memo(this.#missingFlags, caller, missingThreadPermission))) return why;
     return this.#findExport(body, callers).then((found) => {
-      const route: Route = found ? { by: "export", id: this.#nextId++, source: fingerprint(body), ...found } : why;
+      const route: Route = found
+        ? { by: "export", id: this.#nextId++, source: fingerprint(body), ...found }
+        : this.#lackingExport(body.name, callers, why) ?? why;
       this.#routes.set(definition, route);
       return route;
     });
+  }
+
+  /** The reason for a function that is at a top level, but becomes a task where a Worker does not come. */
+  #lackingExport(name: string, callers: string[], why: Unreachable): Unreachable | undefined {
+    const module = callers.find((caller) => topLevelFunction(memo(this.#code, caller, codeOf), name) === "private");
+    if (!module || why.reason !== NOT_AT_TOP_LEVEL.reason) return undefined;
+    const guard = this.#mayImport(module) ? "" : ", and put that script's own work under `if (import.meta.main) { … }`";
+    return { reason: `its function ${name} is not exported. Export ${name} from ${displayPath(module)}${guard}` };
   }
 
   async #findExport(body: { name: string }, callers: string[]): Promise<{ module: string; name: string } | undefined> {
@@ -145,7 +155,7 @@ export class AddressBook {
       }
     }
     // A caller may still be running, and then cannot be imported here. Its text has to do, and the worker's check.
-    const [module, ...others] = callers.filter((caller) => exportsFunction(code(caller), body.name));
+    const [module, ...others] = callers.filter((caller) => topLevelFunction(code(caller), body.name) === "exported");
     return module && others.length === 0 && this.#mayImport(module) ? { module, name: body.name } : undefined;
   }
 }

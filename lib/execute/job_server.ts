@@ -1,5 +1,7 @@
 import process from "node:process";
+import { takeOnceValuesFrom } from "../define/once.ts";
 import { traceAllSeries } from "../define/series.ts";
+import { restoreEnvironment } from "../runtime/environment.ts";
 import { onIdle } from "../runtime/fault_hooks.ts";
 import { setEntryScript } from "../runtime/platform.ts";
 import type { Callable } from "../runtime/realm.ts";
@@ -89,6 +91,11 @@ class JobServer implements AttemptHost {
     });
     // One task runs at a time, so a callback that has lost its async context belongs to that one.
     if (!isShared) setAmbientScope(() => this.#soleJob?.attempt);
+    takeOnceValuesFrom((path) => {
+      const answer = this.#ask(undefined, { type: "once", path });
+      if (answer.type === "refused") throw new TransferError(answer.message);
+      return answer.type === "once" ? answer.calls : [];
+    });
     onIdle(() => this.#failStuckJobs());
     pool.listen((order) => this.#obey(order));
     this.#send({ type: "ready" });
@@ -179,13 +186,14 @@ class JobServer implements AttemptHost {
   }
 
   async #run(order: RunOrder): Promise<void> {
-    const { name, attempt, body, setupWorker, args, types, followers } = order;
+    const { name, attempt, body, setupWorker, args, types, files, followers } = order;
     const job = this.#accept(order);
     // First of all, because the pool counts on this worker to have all that it was sent.
     const ids = [setupWorker, body].filter((address) => address !== undefined).map((address) => this.#idOf(address));
     for (const address of followers?.bodies ?? []) this.#idOf(address);
     const inputs = args && this.#values.receive(args.inputs);
     const followersValues = followers && this.#values.receive(followers.values);
+    if (files) this.#resolver.expect(files);
     if (types) {
       this.#loadingTypes = this.#resolver.load(this.#addresses.get(ids.at(-1)!)!.module).then(() =>
         this.#loadTypes(types)
@@ -357,5 +365,6 @@ export function serveJobs(greeting: Greeting, pool: PoolConnection, loadBuiltIns
   setEntryScript(greeting.entryScript);
   if (!greeting.hasLongSeries) traceAllSeries();
   process.argv.splice(2, Infinity, ...greeting.args);
+  restoreEnvironment(greeting.environment);
   new JobServer(greeting, pool, new Resolver(loadBuiltIns));
 }

@@ -1,6 +1,7 @@
+import { onceCallsAt } from "../define/once.ts";
 import type { Write } from "../state/link.ts";
 import type { StateStore } from "../state/store.ts";
-import { memberLabel } from "../values/obstacles.ts";
+import { memberLabel, TransferError } from "../values/obstacles.ts";
 import type { ExecutorHost, Job } from "./executor.ts";
 import type { Answer, Question } from "./protocol.ts";
 
@@ -17,6 +18,7 @@ export type PoolHost = Omit<ExecutorHost, "store">;
 
 function answer(store: StateStore, job: Job | undefined, question: Question): Answer<unknown> {
   if (question.type === "catchUp") return { type: "unchanged" };
+  if (question.type === "once") return { type: "once", calls: onceCallsAt(question.path, question.isForeign ?? false) };
   if (question.type === "keys") return { type: "keys", keys: store.keys(job, question.space) };
   const reading = store.read(job, question.space, question.key, question.known);
   return reading ? { type: "value", reading } : { type: "unchanged" };
@@ -34,8 +36,18 @@ export function convertAnswer<Form>(
 ): Answer<Form> {
   if (answer.type !== "value") return answer;
   const { space, key } = question as Question & { type: "read" };
-  const value = convert(answer.reading.value, memberLabel(space === "state" ? "state" : "state.results", key));
-  return { type: "value", reading: { ...answer.reading, value } };
+  try {
+    const value = convert(answer.reading.value, memberLabel(space === "state" ? "state" : "state.results", key));
+    return { type: "value", reading: { ...answer.reading, value } };
+  } catch (thrown) {
+    const isInitial = space === "state" && answer.reading.version === 0;
+    const [, problem, advice] = /^(.*, which cannot cross between threads)(.*)$/s.exec((thrown as Error).message) ?? [];
+    if (!isInitial || !problem) throw thrown;
+    throw new TransferError(
+      `${problem}. Set it in setupWorker, which runs on each thread, and not in setupState or the initial state` +
+        advice.replace(". Pass", ". Or pass"),
+    );
+  }
 }
 
 /** Access to a store on this thread. */

@@ -1,5 +1,7 @@
 import process from "node:process";
+import { loadedTexts } from "../define/loaded_code.ts";
 import { hasLongSeries } from "../define/series.ts";
+import { copyEnvironment } from "../runtime/environment.ts";
 import { isPackageAliased } from "../runtime/package_alias.ts";
 import { entryScript } from "../runtime/platform.ts";
 import type { Address } from "./address.ts";
@@ -44,6 +46,8 @@ export class PoolWorker {
   readonly #addressBook: AddressBook;
   /** The ids of the addresses that it has been sent. */
   readonly #known = new Set<number>();
+  /** The modules whose files it has been sent. */
+  readonly #knownModules = new Set<string>();
   #knowsTypes = false;
   #held = true;
 
@@ -54,6 +58,7 @@ export class PoolWorker {
       worker: name,
       entryScript: entryScript(),
       args: process.argv.slice(2),
+      environment: copyEnvironment(),
       aliasPackage: isPackageAliased(),
       hasLongSeries: hasLongSeries(),
       isShared: transport.isShared ?? false,
@@ -82,6 +87,8 @@ export class PoolWorker {
     this.holdings.packOthers(job);
     this.holdings.sending(job, (inputOf) => {
       const types = this.#knowsTypes ? [] : this.#addressBook.typeModules();
+      const modules = [body.module, hook?.module ?? body.module, ...types.map(([, module]) => module)]
+        .filter((module) => !this.#knownModules.has(module));
       const order: RunOrder = {
         type: "run",
         job: id,
@@ -93,10 +100,12 @@ export class PoolWorker {
         body: brief(body),
         setupWorker: hook && brief(hook),
         types: types.length > 0 ? types : undefined,
+        files: modules.length > 0 ? [...new Set(modules)].map((module) => [module, loadedTexts(module)]) : undefined,
         followers: this.batch?.pack(addressOf, (value) => inputOf(value, "args")),
       };
       this.connection.send(aborted ? [order, { type: "signal", job: id, reason: aborted }] : [order]);
       this.#knowsTypes = true;
+      for (const module of modules) this.#knownModules.add(module);
       for (const sent of [body, hook, ...order.followers?.bodies ?? []]) {
         if (typeof sent === "object") this.#known.add(sent.id);
       }

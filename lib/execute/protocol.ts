@@ -1,3 +1,5 @@
+import type { CallPath, OnceCall } from "../define/once.ts";
+import type { Environment } from "../runtime/environment.ts";
 import type { Reading, Space, Write } from "../state/link.ts";
 import type { Packed } from "../values/format.ts";
 import type { Address } from "./address.ts";
@@ -17,6 +19,8 @@ export interface Greeting {
   readonly entryScript: string | undefined;
   /** The program's arguments, so that a module's top level sees what it saw on the main thread. */
   readonly args: readonly string[];
+  /** The variables of the pool's thread, with what `setupState` has made of them. */
+  readonly environment: Environment | undefined;
   /** Whether `"tdrun"` must be made to resolve. */
   readonly aliasPackage: boolean;
   /** Whether it runs many jobs at a time. */
@@ -33,6 +37,12 @@ export interface Moved {
   readonly movedBy: number;
 }
 
+/** A module, and the text of each local file that importing it loads. */
+export type ModuleFiles = readonly [
+  module: string,
+  files: readonly (readonly [url: string, text: string | undefined])[],
+];
+
 /** Tells a worker to run a job. */
 export interface RunOrder {
   readonly type: "run";
@@ -47,6 +57,8 @@ export interface RunOrder {
   readonly keep: Keep;
   /** The registered classes that it has not been told of, each with a module that registers it. */
   readonly types: readonly (readonly [name: string, module: string])[] | undefined;
+  /** The files that its modules load and that this worker has not been told of, as the run loaded them. */
+  readonly files: readonly ModuleFiles[] | undefined;
   /** A task with a timeout is left to run into it, also if it is stuck. */
   readonly timed: boolean;
   readonly followers: Followers | undefined;
@@ -79,6 +91,8 @@ export type Order =
 export type Question =
   | { readonly type: "read"; readonly space: Space; readonly key: string; readonly known: number | undefined }
   | { readonly type: "keys"; readonly space: Space }
+  /** `isForeign` is set on the way to another machine. */
+  | { readonly type: "once"; readonly path: CallPath; readonly isForeign?: boolean }
   /** Only waits until the pool has taken in all that was sent before. */
   | { readonly type: "catchUp" };
 
@@ -87,6 +101,7 @@ export type Answer<Form = Input> =
   | { readonly type: "value"; readonly reading: Reading<Form> }
   | { readonly type: "unchanged" }
   | { readonly type: "keys"; readonly keys: string[] }
+  | { readonly type: "once"; readonly calls: readonly OnceCall[] }
   | { readonly type: "refused"; readonly message: string };
 
 /** From a worker to the pool. */

@@ -8,11 +8,15 @@ import {
   takeImportedDefinitions,
 } from "../define/definition.ts";
 import { importTasks } from "../define/importing.ts";
+import { unevenOnceCall } from "../define/once.ts";
 import { longSeries } from "../define/series.ts";
+import { sourceText } from "../define/source_text.ts";
 import { isUsageError } from "../graph/usage_error.ts";
+import { copyEnvironment, restoreEnvironment } from "../runtime/environment.ts";
 import { describeImportFailure } from "../runtime/import_failure.ts";
 import { displayPath } from "../runtime/stack.ts";
 import { type Address, NOT_AT_TOP_LEVEL, type Unreachable } from "./address.ts";
+import type { ModuleFiles } from "./protocol.ts";
 import { heading, type TaskError } from "./task_error.ts";
 
 /** A function as a worker has found it. */
@@ -50,12 +54,21 @@ function identity(source: string, label: string | undefined, alias?: string): st
 export class Resolver {
   readonly #modules = new Map<string, Imported>();
   readonly #sites = new Map<string, Group>();
+  /** For each module that has yet to be imported: the files that it must find. */
+  readonly #expected = new Map<string, ModuleFiles[1]>();
+  /** For each file that has been imported: whether it was as the run loaded it. */
+  readonly #wasSame = new Map<string, boolean>();
   readonly #loadBuiltIns: LoadBuiltIns;
   /** One import runs at a time, so that each definition is put down to the right one. */
   #importing: (PromiseWithResolvers<Imported> & { readonly module: string }) | undefined;
 
   constructor(loadBuiltIns: LoadBuiltIns) {
     this.#loadBuiltIns = loadBuiltIns;
+  }
+
+  /** Takes note of how the run loaded some modules. */
+  expect(modules: readonly ModuleFiles[]): void {
+    for (const [module, files] of modules) this.#expected.set(module, files);
   }
 
   /** Finds the function at `address`. */
@@ -104,13 +117,40 @@ export class Resolver {
 
   async #import(module: string): Promise<Imported> {
     if (module === BUILT_IN_MODULE) return { exports: await this.#loadBuiltIns() };
+    const files = this.#expected.get(module) ?? [];
+    this.#expected.delete(module);
+    // Before, so that no other code runs here at all, and after, since a file may change in between.
+    const outdated = this.#outdated(files);
+    if (outdated) return outdated;
+    // The main thread has run the top level too, and `setupState` after that.
+    const environment = copyEnvironment();
+    const imported = await this.#evaluate(module);
+    restoreEnvironment(environment);
+    for (const [url, text] of files) if (!this.#wasSame.has(url)) this.#wasSame.set(url, sourceText(url) === text);
+    return this.#outdated(files) ?? imported;
+  }
+
+  #outdated(files: ModuleFiles[1]): Unreachable | undefined {
+    const [changed] = files.find(([url, text]) => !(this.#wasSame.get(url) ?? sourceText(url) === text)) ?? [];
+    return changed === undefined ? undefined : {
+      reason: `${displayPath(changed)} has changed since it was loaded, so a Worker would run other code. ` +
+        "Start again to use the new code, or load a file that a task writes with import() inside a later task",
+    };
+  }
+
+  async #evaluate(module: string): Promise<Imported> {
     try {
       const exports = await importTasks(module, (exports) => {
         // Collecting gives tasks the names of their exports, and methods their classes, as on the main thread.
         addExports(emptyCollection(), exports);
         return exports;
       });
-      return { exports };
+      const uneven = unevenOnceCall();
+      if (uneven === undefined) return { exports };
+      return {
+        reason: `a Worker comes to the once() at ${uneven} less often than the main thread did. ` +
+          "Make the module's top level call it the same way every time it runs",
+      };
     } catch (thrown) {
       const message = isUsageError(thrown) ? thrown.message.split("\n")[0] : describeImportFailure(thrown).message;
       return { reason: `a Worker could not import ${displayPath(module)}: ${message}` };

@@ -219,6 +219,7 @@ export class WorkerPool implements Executor {
       case "command":
         return this.#commands.note(assignment?.job, report.pid, report.state);
       case "catchUp":
+      case "once":
       case "read":
       case "keys":
         return this.#state.ask(assignment?.job, report, (answer) => worker.answer(report, answer));

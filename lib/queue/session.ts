@@ -173,6 +173,7 @@ export class Session implements PoolHost, StateAccess {
   ask(job: Guest | undefined, question: Question, reply: (answer: Answer<unknown>) => void): void {
     const id = this.#nextQuestion++;
     this.#questions.set(id, reply);
+    if (question.type === "once") question = { ...question, isForeign: true };
     this.#send({ type: "ask", job: job?.id, id, question });
   }
 

@@ -49,6 +49,11 @@ export function missingReadPermission(url: string): string | undefined {
     : `--allow-read=${dirname(path)}`;
 }
 
+/** Whether any file can be read without a prompt. */
+export function mayReadEverything(): boolean {
+  return !deno || deno.permissions.querySync({ name: "read" }).state === "granted";
+}
+
 let inheritedEntry: string | undefined;
 
 /** The URL of the script that this program was started with. */

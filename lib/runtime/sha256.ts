@@ -1,6 +1,7 @@
-import { createHash } from "node:crypto";
+import process from "node:process";
 
 /** The SHA-256 of text or bytes, in hex. */
 export function sha256(data: string | Uint8Array): string {
-  return createHash("sha256").update(data).digest("hex");
+  // Loading this module takes five milliseconds, which a run that hashes nothing is spared.
+  return process.getBuiltinModule("node:crypto").createHash("sha256").update(data).digest("hex");
 }
