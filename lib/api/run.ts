@@ -7,11 +7,14 @@ import { moduleBeingImported } from "../define/importing.ts";
 import type { Plan } from "../define/plan.ts";
 import { executorChooser } from "../execute/executors.ts";
 import { currentScope, scopes } from "../execute/scope.ts";
+import { watchTopLevel } from "../execute/top_level.ts";
 import type { Dag } from "../graph/dag.ts";
 import { selectedGraph, type Selection } from "../graph/selection.ts";
 import { checkRetry, checkTimeout } from "../graph/task_options.ts";
+import { quote } from "../graph/wording.ts";
 import type { Coordinator } from "../queue/coordinator.ts";
 import { redisOf } from "../queue/address.ts";
+import { changedVariables, copyEnvironment } from "../runtime/environment.ts";
 import { coreCount, entryScript } from "../runtime/platform.ts";
 import { displayPath } from "../runtime/stack.ts";
 import type { Listener, RunEvent, RunMeta } from "../schedule/events.ts";
@@ -145,8 +148,15 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, opened:
 
   const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
   const aborted = new Promise((resolve) => signal.aborted ? resolve(0) : signal.addEventListener("abort", resolve));
+  const script = input.target === undefined ? entryScript() : undefined;
+  const check = await watchTopLevel({ plan, selection, on: options.on, script }, warn);
+  const environment = redis ? copyEnvironment() : undefined;
   const memory = await recall(input, selection, bus, () => Promise.race([prepareState(state, plan, options), aborted]));
   checkInputs(plan, selection, state);
+  const variables = changedVariables(environment).map(quote).join(", ");
+  if (variables) {
+    warn(`setupState changes ${variables} in process.env, which does not reach Redis workers. Do that in setupWorker`);
+  }
 
   const { names } = plan.dag;
   const tasks = names.filter((_, task) => selection[task]);
@@ -172,7 +182,7 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, opened:
     skipDependents: options.skipDependents ?? true,
     storeResults: options.storeResults ?? true,
     emit: bus.emit,
-    executorFor: executorChooser(plan, opened.coordinator?.remote),
+    executorFor: executorChooser(plan, opened.coordinator?.remote, check),
   });
 
   const [startedAt, clock] = [Date.now(), performance.now()];

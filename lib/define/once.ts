@@ -5,10 +5,13 @@ import { UsageError } from "../graph/usage_error.ts";
 import type { Packed } from "../values/format.ts";
 import { pack, unpack } from "../values/packing.ts";
 import { callError } from "./declaration.ts";
-import { parseSite } from "./definition.ts";
+import { parseSite, type Site } from "./definition.ts";
 
-/** The lines that led to a call of `once`, innermost first. The runtimes do not agree on columns. */
-export type CallPath = readonly (readonly [module: string, line: number])[];
+/**
+ * The outermost line that led to a call of `once`. Its calls come in the same order on every thread, whichever other
+ * modules that has. The runtimes do not agree on columns, or on the lines in between.
+ */
+export type OnceLine = readonly [module: string, line: number];
 
 /** What one call of `once` gave on the main thread. */
 export interface OnceCall {
@@ -17,18 +20,21 @@ export interface OnceCall {
   readonly ending: { readonly threw: boolean; readonly packed: Packed } | undefined;
 }
 
-/** The calls that came by one path, in order. There are several in a loop. */
-export interface OnceSite {
-  readonly path: CallPath;
-  readonly calls: OnceCall[];
-  /** Resolves when all of them have an ending. */
-  settled: Promise<unknown>;
+/** A call that has run on this thread. */
+export interface OwnOnceCall {
+  readonly frames: Site["frames"];
+  isPromise: boolean;
+  ending: OnceCall["ending"];
+  /** Resolves when it has its ending. */
+  settled?: Promise<unknown>;
 }
 
 const thread = sharedAcrossCopies("once", () => ({
-  sites: new Map<string, OnceSite>(),
+  byLine: new Map<string, { readonly line: OnceLine; readonly calls: OwnOnceCall[] }>(),
+  /** Whether the function of a call is running, which no other thread comes into. */
+  isInside: false,
   /** On a worker: asks the main thread for its calls. */
-  ask: undefined as ((path: CallPath) => readonly OnceCall[]) | undefined,
+  ask: undefined as ((line: OnceLine) => readonly OnceCall[]) | undefined,
   /** On a worker: the answers, and how many calls of each have been repeated here. */
   repeated: new Map<string, { readonly calls: readonly OnceCall[]; readonly trace: Trace; count: number }>(),
 }));
@@ -37,32 +43,31 @@ const thread = sharedAcrossCopies("once", () => ({
 const ASK_AGAIN_MS = 10;
 
 /** From now on `once` runs nothing on this thread, and takes its values from `ask`. */
-export function takeOnceValuesFrom(ask: (path: CallPath) => readonly OnceCall[]): void {
+export function takeOnceValuesFrom(ask: (line: OnceLine) => readonly OnceCall[]): void {
   thread.ask = ask;
 }
 
-/** The calls that this thread has run. */
-export function onceSites(): OnceSite[] {
-  return [...thread.sites.values()];
+/** The calls that have run on this thread. */
+export function ownOnceCalls(): OwnOnceCall[] {
+  return [...thread.byLine.values()].flatMap(({ calls }) => calls);
 }
 
-/** How many folders and file names two paths share at the ends of their modules. Zero if they cannot be the same. */
-function likeness(a: CallPath, b: CallPath): number {
-  if (a.length !== b.length || a.some(([, line], place) => line !== b[place][1])) return 0;
-  return a.reduce((product, [module], place) => {
-    const [ours, theirs] = [module, b[place][0]].map((url) => url.split("/").reverse());
-    return product * [...ours, undefined].findIndex((part, depth) => part === undefined || part !== theirs[depth]);
-  }, 1);
+/** How many folders, with the file's name, two URLs share at their ends. */
+function likeness(a: string, b: string): number {
+  const [ours, theirs] = [a, b].map((url) => url.split("/").reverse());
+  return [...ours, undefined].findIndex((part, depth) => part === undefined || part !== theirs[depth]);
 }
 
-/** The main thread's calls by `path`. Another machine may have the project in another folder. */
-export function onceCallsAt(path: CallPath, isForeign: boolean): readonly OnceCall[] {
-  if (thread.ask) return thread.ask(path);
-  const same = thread.sites.get(String(path));
-  if (same || !isForeign) return same?.calls ?? [];
-  const [best, second] = onceSites().map((site) => ({ site, score: likeness(site.path, path) }))
-    .sort((a, b) => b.score - a.score);
-  return best?.score > (second?.score ?? 0) ? best.site.calls : [];
+/** The calls that the main thread has made from a line. Another machine may have the project in another folder. */
+export function onceCallsAt(line: OnceLine, isForeign: boolean): readonly OnceCall[] {
+  if (thread.ask) return thread.ask(line);
+  let found = thread.byLine.get(String(line));
+  if (!found && isForeign) {
+    const [best, second] = [...thread.byLine.values()].filter((own) => own.line[1] === line[1])
+      .map((own) => ({ own, score: likeness(own.line[0], line[0]) })).sort((a, b) => b.score - a.score);
+    if (best?.score > (second?.score ?? 0)) found = best.own;
+  }
+  return found?.calls.map(({ isPromise, ending }) => ({ isPromise, ending })) ?? [];
 }
 
 /** On a worker: the position of a call that the main thread has made more often. Its values may be another's. */
@@ -80,11 +85,9 @@ function packThrown(thrown: unknown): Packed {
   }
 }
 
-function run(fn: () => unknown, path: CallPath, trace: Trace): unknown {
-  const site = thread.sites.get(String(path)) ?? { path, calls: [], settled: Promise.resolve() };
-  thread.sites.set(String(path), site);
-  const call: { isPromise: boolean; ending: OnceCall["ending"] } = { isPromise: false, ending: undefined };
-  site.calls.push(call);
+function run(fn: () => unknown, line: OnceLine, trace: Trace, { frames }: Site): unknown {
+  const call: OwnOnceCall = { frames, isPromise: false, ending: undefined };
+  if (!thread.byLine.get(String(line))?.calls.push(call)) thread.byLine.set(String(line), { line, calls: [call] });
   const fail = (thrown: unknown): never => {
     call.ending = { threw: true, packed: packThrown(thrown) };
     throw thrown;
@@ -101,14 +104,17 @@ function run(fn: () => unknown, path: CallPath, trace: Trace): unknown {
 
   let value: unknown;
   try {
+    thread.isInside = true;
     value = fn();
   } catch (thrown) {
     fail(thrown);
+  } finally {
+    thread.isInside = false;
   }
   call.isPromise = typeof (value as PromiseLike<unknown> | undefined)?.then === "function";
   if (!call.isPromise) return keep(value);
   const promise = Promise.resolve(value).then(keep, fail);
-  site.settled = Promise.allSettled([site.settled, promise]);
+  call.settled = promise.catch(() => {});
   // Another promise, so that a rejection that the program does not handle is still reported.
   return promise.then();
 }
@@ -118,20 +124,20 @@ function open({ threw, packed }: NonNullable<OnceCall["ending"]>): unknown {
   return unpack(packed);
 }
 
-function repeat(path: CallPath, trace: Trace, isTopLevel: boolean): unknown {
-  const site = thread.repeated.get(String(path)) ?? { calls: thread.ask!(path), trace, count: 0 };
-  thread.repeated.set(String(path), site);
+function repeat(line: OnceLine, trace: Trace, { topLevel }: Site): unknown {
+  const site = thread.repeated.get(String(line)) ?? { calls: thread.ask!(line), trace, count: 0 };
+  thread.repeated.set(String(line), site);
   const index = site.count++;
   let { ending, isPromise } = site.calls[index] ?? {};
   // Calls that come after an `await` inside a function may come in any order.
-  if (isPromise === undefined || (site.calls.length > 1 && !isTopLevel)) {
+  if (isPromise === undefined || (site.calls.length > 1 && !topLevel)) {
     throw callError("The main thread has not made the same call of once(). Call it at the top level of a module");
   }
   if (!isPromise) return open(ending!);
   const promise = (async () => {
     while (!ending) {
       await new Promise((resolve) => setTimeout(resolve, ASK_AGAIN_MS));
-      ending = thread.ask!(path)[index].ending;
+      ending = thread.ask!(line)[index].ending;
     }
     return open(ending);
   })();
@@ -155,8 +161,9 @@ function repeat(path: CallPath, trace: Trace, isTopLevel: boolean): unknown {
  */
 export function once<T>(fn: () => T): T {
   if (typeof fn !== "function") throw callError(badValue("The argument of once()", "a function", fn).message);
+  if (thread.isInside) return fn();
   const trace = captureTrace();
-  const { frames, topLevel } = parseSite(String(trace.stack));
-  const path = frames.filter(({ awaiting }) => !awaiting).map(({ module, line }) => [module, line] as const);
-  return (thread.ask ? repeat(path, trace, topLevel) : run(fn, path, trace)) as T;
+  const site = parseSite(String(trace.stack));
+  const { module = "", line = 0 } = site.frames.findLast(({ awaiting }) => !awaiting) ?? {};
+  return (thread.ask ? repeat([module, line], trace, site) : run(fn, [module, line], trace, site)) as T;
 }

@@ -6,6 +6,7 @@ import { displayPath } from "../runtime/stack.ts";
 import { missingThreadPermission } from "../runtime/threads.ts";
 import { registeredTypes } from "../values/registered_types.ts";
 import { type Address, NOT_AT_TOP_LEVEL, type Unreachable } from "./address.ts";
+import type { TopLevelCheck } from "./top_level.ts";
 
 /** An address, or why there is none. */
 export type Route = Address | Unreachable;
@@ -37,6 +38,7 @@ function exportsOfLoaded(url: string): Promise<object> {
  */
 export class AddressBook {
   readonly #entryScript: string | undefined;
+  readonly #check: TopLevelCheck | undefined;
   readonly #routes = new Map<Definition, Route | Promise<Route>>();
   readonly #code = new Map<string, string>();
   readonly #importable = new Map<string, boolean>();
@@ -44,16 +46,17 @@ export class AddressBook {
   readonly #exports = new Map<string, Promise<object>>();
   #nextId = 0;
 
-  constructor(entryScript: string | undefined) {
+  constructor(entryScript: string | undefined, check?: TopLevelCheck) {
     this.#entryScript = entryScript;
+    this.#check = check;
   }
 
   /** The best route to `definition` that has not been rejected. `neighbour` may have been defined in the same file. */
   route(definition: Definition, owner?: object, neighbour?: Definition): Route | Promise<Route> {
     return this.#routes.get(definition) ?? memo(this.#routes, definition, () => {
-      if (definition.origin) return this.#byOrigin(definition, definition.origin);
+      if (definition.origin) return this.#checked(definition, this.#byOrigin(definition, definition.origin));
       const route = this.#byName(definition) ?? this.#bySite(definition, owner);
-      return "reason" in route ? this.#fallBack(definition, route, neighbour) : route;
+      return "reason" in route ? this.#fallBack(definition, route, neighbour) : this.#checked(definition, route);
     });
   }
 
@@ -71,6 +74,10 @@ export class AddressBook {
       const module = frames.findLast(({ awaiting }) => !awaiting)?.module;
       return module && topLevel && this.#mayImport(module) && !this.#lackingPermission(module) ? [[name, module]] : [];
     });
+  }
+
+  #checked(definition: Definition, route: Route): Route {
+    return ("id" in route && this.#check?.(definition, route.module)) || route;
   }
 
   #mayImport(module: string): boolean {
@@ -126,7 +133,7 @@ export class AddressBook {
     if (callers.some((caller) => memo(this.#missingFlags, caller, missingThreadPermission))) return why;
     return this.#findExport(body, callers).then((found) => {
       const route: Route = found
-        ? { by: "export", id: this.#nextId++, source: fingerprint(body), ...found }
+        ? this.#checked(definition, { by: "export", id: this.#nextId++, source: fingerprint(body), ...found })
         : this.#lackingExport(body.name, callers, why) ?? why;
       this.#routes.set(definition, route);
       return route;

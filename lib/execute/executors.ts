@@ -7,6 +7,7 @@ import { MainExecutor } from "./main_executor.ts";
 import { accessTo } from "./pool_host.ts";
 import { processTransport } from "./process_transport.ts";
 import { SHARED_THREADS, THREAD_TRANSPORT } from "./thread_transport.ts";
+import { homeOf, type TopLevelCheck } from "./top_level.ts";
 import { WorkerPool } from "./worker_pool.ts";
 
 /** Makes the executor that takes a run's jobs to other machines. */
@@ -22,18 +23,38 @@ function placeOf({ placement, isPlacementAsked, timeout, work }: Job, host: Exec
   return obstacle ? "worker" : "process";
 }
 
+/** Hands a job back that must not go to another machine, whose pool cannot know what this program has set. */
+function refusal(host: ExecutorHost, reason: string): Executor {
+  return {
+    room: 0,
+    submit: (job) => queueMicrotask(() => host.unreachable(job, reason)),
+    freeze() {},
+    signal() {},
+    drop: () => Promise.resolve(),
+    close() {},
+  };
+}
+
 /** Gives each job of one run its executor, and makes each of those when it is first needed. */
-export function executorChooser({ setupWorker }: Plan, remote?: Remote): (job: Job, host: ExecutorHost) => Executor {
+export function executorChooser(
+  { setupWorker }: Plan,
+  remote?: Remote,
+  check?: TopLevelCheck,
+): (job: Job, host: ExecutorHost) => Executor {
   const makers: Record<Job["placement"] | "remote", Remote> = {
     main: (host) => new MainExecutor(host, setupWorker?.body as Callable | undefined),
-    worker: (host) => new WorkerPool(host, accessTo(host.store), THREAD_TRANSPORT, setupWorker),
-    async: (host) => new WorkerPool(host, accessTo(host.store), SHARED_THREADS, setupWorker),
-    process: (host) => new WorkerPool(host, accessTo(host.store), processTransport(), setupWorker),
+    worker: (host) => new WorkerPool(host, accessTo(host.store), THREAD_TRANSPORT, setupWorker, check),
+    async: (host) => new WorkerPool(host, accessTo(host.store), SHARED_THREADS, setupWorker, check),
+    process: (host) => new WorkerPool(host, accessTo(host.store), processTransport(), setupWorker, check),
     remote: remote!,
   };
   const made: Partial<Record<keyof typeof makers, Executor>> = {};
   return (job, host) => {
     const kind = remote && job.placement !== "main" ? "remote" : placeOf(job, host);
+    for (const definition of kind === "remote" && check ? [job.work.declaration.definition, setupWorker] : []) {
+      const why = definition && check!(definition, homeOf(definition) ?? "");
+      if (why) return refusal(host, (definition === setupWorker ? "it needs setupWorker, and " : "") + why.reason);
+    }
     return made[kind] ??= makers[kind](host);
   };
 }

@@ -91,8 +91,8 @@ class JobServer implements AttemptHost {
     });
     // One task runs at a time, so a callback that has lost its async context belongs to that one.
     if (!isShared) setAmbientScope(() => this.#soleJob?.attempt);
-    takeOnceValuesFrom((path) => {
-      const answer = this.#ask(undefined, { type: "once", path });
+    takeOnceValuesFrom((line) => {
+      const answer = this.#ask(undefined, { type: "once", line });
       if (answer.type === "refused") throw new TransferError(answer.message);
       return answer.type === "once" ? answer.calls : [];
     });

@@ -18,7 +18,7 @@ export type PoolHost = Omit<ExecutorHost, "store">;
 
 function answer(store: StateStore, job: Job | undefined, question: Question): Answer<unknown> {
   if (question.type === "catchUp") return { type: "unchanged" };
-  if (question.type === "once") return { type: "once", calls: onceCallsAt(question.path, question.isForeign ?? false) };
+  if (question.type === "once") return { type: "once", calls: onceCallsAt(question.line, question.isForeign ?? false) };
   if (question.type === "keys") return { type: "keys", keys: store.keys(job, question.space) };
   const reading = store.read(job, question.space, question.key, question.known);
   return reading ? { type: "value", reading } : { type: "unchanged" };

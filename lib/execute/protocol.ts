@@ -1,4 +1,4 @@
-import type { CallPath, OnceCall } from "../define/once.ts";
+import type { OnceCall, OnceLine } from "../define/once.ts";
 import type { Environment } from "../runtime/environment.ts";
 import type { Reading, Space, Write } from "../state/link.ts";
 import type { Packed } from "../values/format.ts";
@@ -92,7 +92,7 @@ export type Question =
   | { readonly type: "read"; readonly space: Space; readonly key: string; readonly known: number | undefined }
   | { readonly type: "keys"; readonly space: Space }
   /** `isForeign` is set on the way to another machine. */
-  | { readonly type: "once"; readonly path: CallPath; readonly isForeign?: boolean }
+  | { readonly type: "once"; readonly line: OnceLine; readonly isForeign?: boolean }
   /** Only waits until the pool has taken in all that was sent before. */
   | { readonly type: "catchUp" };
 

@@ -13,6 +13,7 @@ import type { Moved, Report, Transport } from "./protocol.ts";
 import { FEWER_WORKERS, roomForWorkers } from "./descriptor_budget.ts";
 import { RunningCommands } from "./running_commands.ts";
 import { describeThrown, type TaskError, taskError, TIMEOUT } from "./task_error.ts";
+import type { TopLevelCheck } from "./top_level.ts";
 
 /** A busy worker gets this long to become free before another is started. */
 const GROW_AFTER_MS = 4;
@@ -39,7 +40,7 @@ export class WorkerPool implements Executor {
   readonly #state: StateAccess;
   readonly #transport: Transport;
   readonly #setupWorker: Definition | undefined;
-  readonly #addressBook = new AddressBook(entryScript());
+  readonly #addressBook: AddressBook;
   readonly #commands = new RunningCommands<Job | undefined>();
   readonly #sizer = new BatchSizer();
   /** By the number in their names. One that has ended leaves a gap for its replacement. */
@@ -54,7 +55,14 @@ export class WorkerPool implements Executor {
   #growing: ReturnType<typeof setTimeout> | undefined;
   #nextId = 0;
 
-  constructor(host: PoolHost, state: StateAccess, transport: Transport, setupWorker: Definition | undefined) {
+  constructor(
+    host: PoolHost,
+    state: StateAccess,
+    transport: Transport,
+    setupWorker: Definition | undefined,
+    check?: TopLevelCheck,
+  ) {
+    this.#addressBook = new AddressBook(entryScript(), check);
     this.#host = host;
     this.#state = state;
     this.#transport = transport;
