@@ -1,7 +1,7 @@
 import { quote } from "../../graph/wording.ts";
 import { type Definition, fingerprint, siteOf } from "../definition.ts";
 import { overlap } from "./access.ts";
-import { type Dependencies, dependenciesOf, type Read, variablesInName } from "./dependencies.ts";
+import { type Dependencies, dependenciesOf, type Read, type Step, variablesInName } from "./dependencies.ts";
 import { type Foreign, libraryCallAt, type Line, Program } from "./program.ts";
 import { type Span, type Use, type Variable, within } from "./source_module.ts";
 import { unstableSource } from "./unstable_values.ts";
@@ -24,6 +24,7 @@ interface Facts {
   readonly code: readonly Span[];
   readonly lines: readonly Line[];
   dependencies?: Dependencies;
+  steps?: Step[];
   effects?: Effects;
   isWarnedOf?: boolean;
   /** By the module that a worker imports for it. */
@@ -76,6 +77,8 @@ export class Findings {
   readonly #reported = new Set<string>();
   /** Each function under the name of its first task. */
   readonly #tasks = new Map<Facts, { name: string; onMain: boolean }>();
+  /** Those of them that change a variable. */
+  #writers: Facts[] | undefined;
 
   constructor(run: RunCode) {
     this.#run = run;
@@ -113,6 +116,15 @@ export class Findings {
     const set = setupWorker ? this.#writesOf(this.#factsOf(setupWorker)) : [];
     return (facts.dependencies ??= dependenciesOf(this.#program, facts.code, facts.lines)).reads
       .filter((read) => !set.some((write) => sees(read, write)));
+  }
+
+  /** What the top level does to make a function's values, but for those that are part of its task's name. */
+  #stepsOf(facts: Facts): Step[] {
+    if (facts.steps) return facts.steps;
+    const { code, lines, dependencies } = facts;
+    const named = variablesInName(this.#program, code, lines);
+    return facts.steps =
+      ((named.size === 0 && dependencies) || dependenciesOf(this.#program, code, lines, named)).steps;
   }
 
   /** What the code does that the main thread runs, but a worker that imports `root` does not. */
@@ -156,7 +168,7 @@ export class Findings {
           "Read it inside the task"
         : `it reads ${name}, which ${position} sets on the main thread only. ${way}`;
     }
-    const test = facts.dependencies!.steps.find(({ module, at, into }) =>
+    const test = this.#stepsOf(facts).find(({ module, at, into }) =>
       module.url === this.#run.script && into.scope[1] === Infinity && module.isMainTest(at)
     );
     return test &&
@@ -176,12 +188,8 @@ export class Findings {
   }
 
   *#unstableValues(facts: Facts, subject: string): Iterable<[key: string, message: string]> {
-    const program = this.#program;
-    const named = variablesInName(program, facts.code, facts.lines);
-    const { steps } = (named.size === 0 && facts.dependencies) ||
-      dependenciesOf(program, facts.code, facts.lines, named);
-    for (const step of steps) {
-      const source = unstableSource(program, step);
+    for (const step of this.#stepsOf(facts)) {
+      const source = unstableSource(this.#program, step);
       if (!source) continue;
       const position = step.module.position(step.at);
       yield [
@@ -201,7 +209,8 @@ export class Findings {
       `has its own. Keep it in the shared state, or return it as a result\n  at ${positionOf(write.named)}`,
     ];
     const shared = (writer: Facts) => this.#writesOf(writer).filter(({ variable }) => !isEnvironment(variable));
-    for (const other of this.#tasks.keys()) {
+    this.#writers ??= [...this.#tasks.keys()].filter((each) => shared(each).length > 0);
+    for (const other of shared(facts).length > 0 ? this.#tasks.keys() : this.#writers) {
       for (const [writer, reader] of other === facts ? [] : [[facts, other], [other, facts]]) {
         for (const write of shared(writer)) {
           if (this.#writesOf(reader).some(({ variable }) => variable === write.variable)) continue;

@@ -178,6 +178,10 @@ export class Program {
     };
     prefer(isAt(lines.slice(0, 1)));
     prefer(isAt(lines));
+    // Bun leaves the line of a factory out if that ends with the call.
+    prefer(({ module, each: { outer } }) =>
+      module.usesOf(outer?.name ?? "").some(({ at }) => touches({ module, range: [at, at + 1] }, lines))
+    );
     prefer(({ each }) => -this.#names.get(each)!.size);
     prefer(({ module, each }) => assigns(module.tokens, each.range) === assigns(own, [0, Infinity]));
     return best.map(({ module, each }) => ({ module, range: each.range }));

@@ -45,6 +45,7 @@ export class SourceModule {
   readonly #byName: Map<string, Variable[]>;
   readonly #byStart: Map<number, SourceFunction>;
   readonly #uses = new Map<number, Use | undefined>();
+  #byText: Map<string, number[]> | undefined;
 
   constructor(url: string, text: string) {
     this.url = url;
@@ -98,7 +99,8 @@ export class SourceModule {
 
   /** The uses of `name`, whatever it means there. */
   usesOf(name: string): Use[] {
-    return this.tokens.all.flatMap(({ text }, index) => text === name && this.useAt(index) || []);
+    this.#byText ??= Map.groupBy(this.tokens.all.keys(), (index) => this.tokens.at(index).text);
+    return this.#byText.get(name)?.flatMap((index) => this.useAt(index) ?? []) ?? [];
   }
 
   /** The index of the braces of the class or the object whose method the token at `index` is in. */
