@@ -136,6 +136,7 @@ test("leaves a task on its Worker if each thread is meant to have its own, or th
       caught: stage(() => { try { throw 1; } catch (name) { return name; } }),
       key: stage(() => ({ name: "name", start: /name/.source }).name),
       otherKey: stage(() => options.out), copy: stage(() => first), early: stage(() => early),
+      laps: stage(() => { const began = Date.now(); const lap = () => Date.now() - began; return lap(); }),
       clock: stage(() => Date.now() - performance.now()),
       setupWorker,
     };

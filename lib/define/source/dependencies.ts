@@ -106,10 +106,15 @@ export function dependenciesOf(
       const target = program.targetOf(use);
       if (!target) continue;
       const { variable, skipped } = target;
-      const isInside = variable.module === module && within(variable.at, range);
-      const isLocal = isInside && laterFunctionAt(module, variable.at) === laterFunctionAt(module, at);
+      const holds = (span: Span) => span.module === variable.module && within(variable.at, span.range);
+      // An inner function is followed by itself, but the variables that it takes from the outer one are seen there.
+      const isInside = holds({ module, range }) ||
+        (!!variable.module && !!variable.owner && queue.values().some(holds));
+      const isLocal = isInside && laterFunctionAt(variable.module!, variable.at) === laterFunctionAt(module, at);
       if (use.isRead && !isLocal) found.reads.push({ use, variable, path: use.path.slice(skipped), atImport: !!into });
-      if (!variable.module || known.has(variable) || (isInside && !module.functionIn(variable.value))) continue;
+      if (!variable.module || known.has(variable) || (isInside && !variable.module.functionIn(variable.value))) {
+        continue;
+      }
       const isCalled = use.isCalled || isCalledBack(module, at);
       follow(variable, [...use.path, use.method][skipped], isCalled ? into : undefined);
     }
