@@ -110,7 +110,8 @@ export function dependenciesOf(
       // An inner function is followed by itself, but the variables that it takes from the outer one are seen there.
       const isInside = holds({ module, range }) ||
         (!!variable.module && !!variable.owner && queue.values().some(holds));
-      const isLocal = isInside && laterFunctionAt(variable.module!, variable.at) === laterFunctionAt(module, at);
+      const isLocal = isInside && !!variable.module &&
+        laterFunctionAt(variable.module, variable.at) === laterFunctionAt(module, at);
       if (use.isRead && !isLocal) found.reads.push({ use, variable, path: use.path.slice(skipped), atImport: !!into });
       if (!variable.module || known.has(variable) || (isInside && !variable.module.functionIn(variable.value))) {
         continue;

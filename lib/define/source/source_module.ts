@@ -86,7 +86,7 @@ export class SourceModule {
     if (this.#uses.has(at)) return this.#uses.get(at);
     const isKey = (tokens.is(at + 1, ":") && tokens.is(at - 1, "{", ",")) ||
       (classBodies.has(parent) && this.owners[at] === this.owners[parent] && tokens.is(at + 1, "=", ":", ";", "?"));
-    const use = isKey || unused.has(at) || tokens.is(at - 1, ".", "?.") ? undefined : {
+    const use = isKey || unused.has(at) || tokens.is(at - 1, ".", "?.", "function") ? undefined : {
       ...accessAt(tokens, at, unused),
       module: this,
       at,
