@@ -56,6 +56,8 @@ function argumentsFor(program: Program, { module, owner, place }: Variable, line
 function additionsTo(program: Program, variable: Variable): Span[] {
   const isImported = (module: SourceModule, index: number, depth: number): boolean => {
     if (module.guarded.some((range) => within(index, range))) return false;
+    const inClass = (open: number) => within(index, [open, module.tokens.after(open)]) && open > variable.scope[0];
+    if (module.declarations.classBodies.values().some(inClass)) return false;
     const around = laterFunctionAt(module, index);
     if (around === laterFunctionAt(variable.module, variable.at)) return true;
     const holder = around && depth < 2 && variableOf(module, around);
