@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { readdirSync } from "node:fs";
+import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { test } from "node:test";
 import { Places } from "../lib/queue/places.ts";
@@ -269,3 +271,125 @@ redisTest("works over TLS with a password that it never shows, and refuses what 
   assert.ok(files.length >= 3);
   assert.doesNotMatch([...said, ...files.map(folder.read)].join(), /s3cr/);
 });
+
+redisTest(
+  "fails a task once, with Redis's error, whose result, write or read does not fit under maxmemory",
+  async () => {
+    using folder = withTasks(`
+    const large = () => (fs.appendFileSync("ran", "."), new Uint8Array(8e6));
+    export const setupState = (state) => void (state.large = new Uint8Array(8e6));
+    export const result = mark(() => large());
+    export const write = mark((state) => withLock(() => void (state.written = large())));
+    export const read = mark((state) => state.large.length);
+    export const argument = stage("argument", (bytes) => bytes.length)(new Uint8Array(8e6));
+    export const small = mark(() => 1);`);
+    await using redis = await redisServer((port) => ["--port", port, "--maxmemory", "8mb"]);
+    await using _worker = await worker(OTHER, folder, redis.url);
+    const { stderr, status } = await folder.tdrun("tasks.ts", `--redis=${redis.url}`, "--workers=1");
+    for (const name of ["result", "write", "read", "argument"]) {
+      assert.match(stderr, new RegExp(`FAILED ${name}\\n.*Redis did not .*OOM command not allowed`));
+    }
+    assert.match(stderr, /\[small\] PASSED/);
+    assert.deepEqual([status, folder.read("ran")], [1, ".."]);
+  },
+);
+
+redisTest("fails a task whose result can no longer be fetched, and one that keeps losing its connection", async () => {
+  using folder = withTasks(`
+    export const large = mark(async () => { log.info("working"); await until("go"); return new Uint8Array(1e6); });
+    export const cut = mark(async () => { fs.appendFileSync("ran", "."); log.info("try", fs.statSync("ran").size); await until("never"); });`);
+  await using redis = await redisServer();
+  await using _worker = await worker(OTHER, folder, redis.url);
+  const denied = begin(folder, redis, "--target=large");
+  await denied.until(/working/);
+  redis.ask("acl", "setuser", "default", "-getdel");
+  folder.write({ go: "" });
+  const { tasks, stderr } = await summaryOf(denied);
+  assert.match(tasks.large.error.message, /NOPERM.*getdel/);
+  assert.equal(occurrences(stderr, "working"), 1);
+
+  redis.ask("acl", "setuser", "default", "+getdel");
+  const run = begin(folder, redis, "--target=cut");
+  for (const count of [1, 2, 3]) {
+    await run.until(new RegExp(`(\\[cut\\] try[^]*){${count}}`));
+    redis.ask("client", "kill", "type", "pubsub");
+  }
+  assert.match((await summaryOf(run)).tasks.cut.error.message, /has lost its connection to Redis 3 times/);
+});
+
+redisTest("refuses at the start a server that lacks what it needs, and takes the rules that it suggests", async () => {
+  using folder = withTasks(`export const a = mark(() => 1);`);
+  await using redis = await redisServer();
+  await using renamed = await redisServer((port) => ["--port", port, "--rename-command", "GETDEL", ""]);
+  await using replica = await redisServer((port) => ["--port", port, "--replicaof", "127.0.0.1", String(redis.port)]);
+  const as = (user, ...rules) => {
+    redis.ask("acl", "setuser", user, "on", ">word", "~tdrun:*", "&tdrun:*", "+@all", "-@dangerous", "+info", ...rules);
+    return redis.url.replace("//", `//${user}:word@`);
+  };
+  const refusals = [
+    [renamed.url, /refuses GETDEL \(ERR unknown command.*Use Redis 6\.2/],
+    [replica.url, /read-only replica/],
+    [as("a", "-pubsub"), /refuses PUBSUB \(NOPERM.*Give its user the rules/],
+    [as("b", "-subscribe"), /refuses SUBSCRIBE \(NOPERM/],
+    [as("c", "-xadd"), /refuses XADD/],
+    [as("d", "resetchannels"), /refuses PUBLISH/],
+  ];
+  for (const [url, pattern] of refusals) {
+    const outcomes = await Promise.all(
+      [[], ["worker"]].map((verb) => folder.tdrun(...verb, "tasks.ts", `--redis=${url}`)),
+    );
+    for (const outcome of outcomes) assertRefused(outcome, pattern);
+  }
+  assert.equal(redis.ask("keys", "*"), "");
+  await using _worker = await worker(OTHER, folder, as("e"));
+  assert.equal((await folder.tdrun("tasks.ts", `--redis=${as("e")}`)).status, 0);
+});
+
+/** One address for whichever server `port()` names when a connection is made, as a DNS name is in a failover. */
+async function movingAddress(port) {
+  const server = createServer((near) => {
+    const far = connect(port(), "127.0.0.1");
+    for (const [from, to] of [[near, far], [far, near]]) {
+      from.on("error", () => {}).on("close", () => to.destroy()).pipe(to);
+    }
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return { url: `redis://127.0.0.1:${server.address().port}`, [Symbol.dispose]: () => server.close() };
+}
+
+redisTest("follows a failover that leaves the connections open", async () => {
+  using folder = withTasks(LOCKED);
+  await using old = await redisServer();
+  await using next = await redisServer();
+  let primary = old;
+  using address = await movingAddress(() => primary.port);
+  await using served = await worker(OTHER, folder, address.url, ["tasks.ts", "--workers=2"]);
+  const run = begin(folder, address);
+  await run.until(/holding/);
+  old.ask("replicaof", "127.0.0.1", String(next.port));
+  await Promise.all([run, served].map(({ until }) => until(/it has become a read-only replica/)));
+  primary = next;
+  await Promise.all([served.until(/Redis is back/), run.until(/holding[^]*holding/)]);
+  folder.write({ go: "" });
+  const { ok, state } = await summaryOf(run);
+  assert.deepEqual([ok, state.count], [true, 11]);
+});
+
+redisTest(
+  "carries bytes just under 64 MiB as an argument, a result and a value of the state, and no more",
+  async () => {
+    using folder = withTasks(`
+    const [under, over] = [2 ** 26 - 100, 2 ** 26 + 1];
+    export const setupState = (state) => void Object.assign(state, { under: new Uint8Array(under), over: new Uint8Array(over) });
+    const make = stage("make", (size) => new Uint8Array(size)), size = stage("size", (bytes) => bytes.length);
+    const read = stage("read", (key) => context().state[key].length);
+    const write = stage("write", (size) => void (context().state.written = new Uint8Array(size)));
+    export const fitting = [size(make(under)), read("under"), write(under)];
+    export const others = [make(over), size(new Uint8Array(over)), read("over"), write(over)].map((task, n) => task.named("over" + n));`);
+    await using redis = await redisServer();
+    await using _worker = await worker("bun", folder, redis.url);
+    const { stdout, stderr } = await folder.tdrun("tasks.ts", `--redis=${redis.url}`, "--workers=1", "--no-record");
+    assert.match(stdout, /4 passed, 4 failed/, stderr);
+    for (const n of [0, 1, 2, 3]) assert.match(stderr, new RegExp(`FAILED over${n}\\n.*larger than 64 MiB`));
+  },
+);

@@ -1,6 +1,7 @@
 // What a coordinator and its workers say to each other. A job goes through BullMQ. All else is published, so Redis
 // keeps none of it, and a sender learns from the number of receivers whether the other side is still there.
 import type { Keep, Outcome, OutputKind } from "../execute/executor.ts";
+import type { PackedArguments } from "../execute/job_arguments.ts";
 import type { Answer, Question } from "../execute/protocol.ts";
 import type { TaskError } from "../execute/task_error.ts";
 import type { Placement } from "../graph/task_options.ts";
@@ -15,11 +16,14 @@ import { TooLarge } from "../values/writer.ts";
 /** The most that a job's arguments, a result with its writes, or a value of the state can hold. */
 export const MOST_BYTES = 64 * 1024 * 1024;
 
+/** What a message may hold beside its values: names, times and the keys of writes. */
+const ENVELOPE_BYTES = 64 * 1024;
+
 /** How long a key outlives the last process that cared for it. */
 export const KEY_LIFE_MS = 3_600_000;
 
 /** Changes with the form of jobs and messages, so that a run and a worker that differ in it share no queue. */
-export const PROTOCOL = 2;
+export const PROTOCOL = 3;
 
 /** The start of every key and channel. */
 export const PREFIX = "tdrun";
@@ -49,7 +53,8 @@ export interface Callee {
 export type ToCoordinator =
   & { readonly from: string }
   & (
-    | { readonly type: "present"; readonly worker: string; readonly identity: Identity }
+    /** `trouble` is an error that Redis has just given it. */
+    | { readonly type: "present"; readonly worker: string; readonly identity: Identity; readonly trouble?: string }
     | { readonly type: "started"; readonly job: string; readonly worker: string }
     | {
       readonly type: "output";
@@ -66,6 +71,8 @@ export type ToCoordinator =
     | { readonly type: "unreachable"; readonly job: string; readonly reason: string }
     /** The job will not be finished: its worker has gone, or has given it up. */
     | { readonly type: "lost"; readonly job: string }
+    /** The job was fetched ahead, and another worker had better run it. */
+    | { readonly type: "handedBack"; readonly job: string }
   );
 
 /** To a worker. */
@@ -99,7 +106,10 @@ function withinLimit<T>(make: () => T): T {
   try {
     return make();
   } catch (cause) {
-    throw cause instanceof TooLarge ? new TransferError(`A value cannot go through Redis: ${cause.message}`) : cause;
+    if (!(cause instanceof TooLarge)) throw cause;
+    throw new TransferError(
+      `A value cannot go through Redis: it is larger than ${MOST_BYTES / 2 ** 20} MiB. Pass it in a file`,
+    );
   }
 }
 
@@ -122,10 +132,19 @@ export function writesForRedis(writes: readonly Write[]): Write[] {
 }
 
 /**
+ * A job's arguments as text.
+ *
+ * @throws {TransferError} if they are too large.
+ */
+export function spellArguments({ inputs, shape }: PackedArguments<Packed>): string {
+  return spell({ inputs, shape: shape && withinLimit(() => portable(shape, MOST_BYTES)) });
+}
+
+/**
  * A message as one line of text.
  *
  * @throws {TransferError} if it is too large.
  */
 export function spell(message: object): string {
-  return withinLimit(() => toText(message, MOST_BYTES));
+  return withinLimit(() => toText(message, MOST_BYTES + ENVELOPE_BYTES));
 }

@@ -4,13 +4,14 @@ import { packArguments } from "../execute/job_arguments.ts";
 import { accessTo, convertAnswer, type StateAccess } from "../execute/pool_host.ts";
 import type { Answer } from "../execute/protocol.ts";
 import { describeThrown, type TaskError, taskError } from "../execute/task_error.ts";
-import { quote } from "../graph/wording.ts";
+import { printable, quote } from "../graph/wording.ts";
 import type { Packed } from "../values/format.ts";
 import { received } from "../values/value.ts";
 import { argumentsToSend, type Catalog } from "./catalog.ts";
 import { prolong } from "./expiry.ts";
-import type { Link } from "./link.ts";
-import { forRedis, type JobData, spell, type ToCoordinator, type ToWorker } from "./messages.ts";
+import type { Head, Link } from "./link.ts";
+import { forRedis, type JobData, spellArguments, type ToCoordinator, type ToWorker } from "./messages.ts";
+import { isFromReplica, isFull, isReply, wordsOf } from "./requirements.ts";
 import { RollCall } from "./roll_call.ts";
 
 /** How often the queue is looked at, for what no message can tell: that there is no worker, or that a job is gone. */
@@ -19,8 +20,18 @@ const CHECK_MS = 1500;
 /** How long a run waits for a Redis that has gone away. */
 const OUTAGE_MS = 20_000;
 
-/** A task that takes its worker down this often is likely the cause. */
+/** A task that is lost this often while it runs is likely the cause. */
 const MOST_LOSSES = 3;
+
+/** One that had not started is more likely a bystander. But it too is not issued without end. */
+const MOST_ISSUES = 10;
+
+/**
+ * Redis stays full for a moment after it has refused a large value. So a job that it refuses is issued again after this
+ * pause, unless its arguments are so long that it may be the cause.
+ */
+const FULL_PAUSE_MS = 500;
+const LONG_ARGUMENTS = 2 ** 20;
 
 const STOP_PATIENCE_MS = 6000;
 
@@ -41,7 +52,11 @@ interface Issue {
   readonly job: Job;
   readonly data: JobData;
   id: string;
+  /** How often it was lost: after it had started, and in all. */
   losses: number;
+  reissues: number;
+  /** Whether this issue has gone to Redis, which it does not while that is away. */
+  isSent?: boolean;
   /** The channel of its worker, and when it started there by this machine's clock. */
   from?: string;
   startedAt?: number;
@@ -49,6 +64,21 @@ interface Issue {
   /** Whether Redis did not have it at the last check. Its last message may have been on the way. */
   missed?: boolean;
 }
+
+/** Why a job will not come back, as the parts of its error. */
+interface Loss {
+  readonly name: string;
+  readonly what: string;
+  readonly detail?: string;
+}
+
+const LOST_WORKER: Loss = { name: "WorkerError", what: "has lost its worker" };
+
+const LOST_JOB: Loss = {
+  name: "RedisError",
+  what: "has vanished from the queue",
+  detail: "Redis may be evicting keys. Raise its maxmemory, and set its maxmemory-policy to noeviction",
+};
 
 /** A name from another machine ends up in logs and in the names of files. */
 const tame = (worker: string) => String(worker).replace(/[^\w.-]/g, "_");
@@ -78,7 +108,12 @@ export class QueueExecutor implements Executor {
     this.#host = host;
     this.#state = accessTo(host.store);
     this.#rollCall = new RollCall(catalog.identity, file, link.url, (message) => host.warn(message));
-    link.listener = { message: (message) => this.#hear(message), down: () => this.#down(), up: () => this.#up() };
+    link.listener = {
+      message: (message) => this.#hear(message),
+      undelivered: (head, reason) => this.#undelivered(head, reason),
+      down: () => this.#down(),
+      up: () => this.#up(),
+    };
     if (link.isUp) this.#check();
     else this.#down();
   }
@@ -99,11 +134,12 @@ export class QueueExecutor implements Executor {
     const data = { name, attempt, callee: this.#setup.catalog.calleeOf(work), keep, timeout, placement } as const;
     let [args, error]: [string?, TaskError?] = [];
     try {
-      args = job.args && spell(packArguments({ ...job, args: argumentsToSend(work, job.args) }, forRedis, true));
+      args = job.args &&
+        spellArguments(packArguments({ ...job, args: argumentsToSend(work, job.args) }, forRedis, true));
     } catch (thrown) {
       error = describeThrown(thrown);
     }
-    const issue = { job, data: { ...data, args }, id: "", losses: 0 };
+    const issue = { job, data: { ...data, args }, id: "", losses: 0, reissues: 0 };
     this.#issue(issue, error ?? (this.#gaveUp ? this.#outageError() : undefined));
   }
 
@@ -111,7 +147,10 @@ export class QueueExecutor implements Executor {
   #issue(issue: Issue, error?: TaskError): void {
     const { run, link, priorityOf } = this.#setup;
     const id = `${run}-${this.#nextId++}`;
-    this.#issues.set(id, Object.assign(issue, { id, from: undefined, startedAt: undefined, missed: false }));
+    this.#issues.set(
+      id,
+      Object.assign(issue, { id, from: undefined, startedAt: undefined, missed: false, isSent: link.isUp }),
+    );
     this.#updateHold();
     if (error) return queueMicrotask(() => this.#finish(id, failure(error)));
     if (!link.isUp) return;
@@ -127,13 +166,25 @@ export class QueueExecutor implements Executor {
       await (jobs.length === 1 ? queue.add("task", jobs[0].data, jobs[0].opts) : queue.addBulk(jobs));
     } catch (thrown) {
       // After any other error the connection is down, or a check finds the job missing.
-      const { name, message } = thrown as Error;
-      const error = taskError("RedisError", `Redis did not take the task: ${message}`);
-      if (name === "ReplyError") { for (const id of ids) this.#finish(id, failure(error)); }
+      link.notice(thrown);
+      if (isReply(thrown) && !isFromReplica(thrown)) {
+        for (const id of ids) this.#refused(id, wordsOf(thrown));
+      }
     }
     if (this.#fresh.push(ids) > 1) return;
     const stillThere = () => this.#fresh.splice(0).flat().filter((id) => this.#issues.has(id));
     (setTimeout(() => prolong(link.commands, queue.name, stillThere()), 50) as unknown as { unref(): void }).unref();
+  }
+
+  #refused(id: string, detail: string): void {
+    const isSmall = (this.#issues.get(id)?.data.args?.length ?? 0) < LONG_ARGUMENTS;
+    if (!isSmall || !isFull(detail)) {
+      return this.#fail(id, taskError("RedisError", `Redis did not take the task: ${detail}`));
+    }
+    // It may have been taken all the same, if it went with others.
+    const again = () =>
+      this.#issues.get(id)?.from || this.#lost(id, { name: "RedisError", what: "was refused by Redis", detail });
+    (setTimeout(again, FULL_PAUSE_MS) as unknown as { unref(): void }).unref();
   }
 
   #take(id: string): Issue | undefined {
@@ -154,30 +205,64 @@ export class QueueExecutor implements Executor {
     return this.#setup.queue.remove(id).then((code) => code === 1, () => false);
   }
 
-  /** Issues a job again whose try will not come back. */
-  #lost(id: string, byWorker: boolean): void {
+  /** Fails a job, wherever it is. */
+  #fail(id: string, error: TaskError): void {
+    const issue = this.#issues.get(id);
+    if (!issue) return this.#stopping.get(id)?.();
+    void this.#withdraw(issue);
+    this.#host.store.forget(issue.job);
+    this.#finish(id, failure(error, issue.startedAt));
+  }
+
+  /** Issues a job again whose try will not come back, unless that was so too often. One that is handed back is no `loss`. */
+  #lost(id: string, loss: Loss | undefined): void {
     const issue = this.#issues.get(id);
     if (!issue) return this.#stopping.get(id)?.();
     const { job, aborted, startedAt } = issue;
+    if (aborted) return this.#fail(id, aborted);
+    if (loss && issue.isSent) {
+      const { name, what, detail } = loss;
+      issue.reissues++;
+      if (startedAt !== undefined) issue.losses++;
+      if (issue.losses === MOST_LOSSES || issue.reissues === MOST_ISSUES) {
+        const times = issue.losses === MOST_LOSSES ? MOST_LOSSES : MOST_ISSUES;
+        return this.#fail(id, taskError(name, `The task ${what} ${times} times${detail ? `: ${detail}` : ""}`));
+      }
+      if (loss === LOST_WORKER && startedAt !== undefined) {
+        this.#host.warn(`Task ${quote(job.name)} ${what}, and runs again`);
+      }
+    }
     void this.#withdraw(issue);
     this.#host.store.forget(job);
-    if (aborted) return this.#finish(id, failure(aborted, startedAt));
-    if (byWorker && startedAt !== undefined) {
-      if (++issue.losses === MOST_LOSSES) {
-        return this.#finish(
-          id,
-          failure(taskError("WorkerError", `The task has lost its worker ${MOST_LOSSES} times`), startedAt),
-        );
-      }
-      this.#host.warn(`Task ${quote(job.name)} has lost its worker, and runs again`);
-    }
     this.#issue(this.#take(id)!);
+  }
+
+  /** Running the task again would only make the same message again. */
+  #undelivered({ type, job, name }: Head, reason: string): void {
+    if (job === undefined) {
+      const what = name === undefined ? "a worker's message" : `some output of task ${quote(name)}`;
+      return this.#host.warn(`Redis did not pass on ${what}: ${reason}`);
+    }
+    const what = type === "unlock" ? "what the task wrote under the lock" : "the task's result";
+    const wayOut = reason.includes("maxmemory") ? " Raise maxmemory, or pass large values in files" : "";
+    this.#fail(job, taskError("RedisError", `Redis did not pass on ${what}: ${reason.replace(/\.?$/, ".")}${wayOut}`));
+  }
+
+  #present({ worker, identity, trouble }: ToCoordinator & { type: "present" }): void {
+    this.#rollCall.present(tame(worker), identity);
+    if (!trouble || !identity.codes.includes(this.#setup.queue.name)) return;
+    const detail = printable(trouble);
+    this.#host.warn(`Redis refuses the worker ${tame(worker)}: ${detail}`);
+    if (!isFull(detail)) return;
+    // A full Redis gives a job to no worker, and the waiting jobs may be what fills it.
+    const loss = { name: "RedisError", what: "could not be fetched by a worker", detail };
+    for (const { id, from } of [...this.#issues.values()]) if (!from) this.#lost(id, loss);
   }
 
   #hear(message: ToCoordinator): void {
     const { run } = this.#setup;
     const { from } = message;
-    if (message.type === "present") return this.#rollCall.present(tame(message.worker), message.identity);
+    if (message.type === "present") return this.#present(message);
     this.#rollCall.heard();
     this.#workers.add(from);
     const issue = "job" in message && message.job ? this.#issues.get(message.job) : undefined;
@@ -189,7 +274,9 @@ export class QueueExecutor implements Executor {
       case "ask":
         return this.#answer(issue?.job, message);
       case "lost":
-        return this.#lost(message.job, true);
+        return this.#lost(message.job, LOST_WORKER);
+      case "handedBack":
+        return this.#lost(message.job, undefined);
     }
 
     if (!issue) {
@@ -237,23 +324,34 @@ export class QueueExecutor implements Executor {
     if (link.isUp) this.#rollCall.next(this.#issues.size > 0);
     this.#tell("workers", { type: "rollCall", run });
     for (const issue of ids.flatMap((id) => this.#issues.get(id) ?? [])) {
-      if (gone.has(issue.id) && issue.missed) this.#lost(issue.id, true);
-      else issue.missed = gone.has(issue.id);
+      if (gone.has(issue.id) && issue.missed) {
+        this.#lost(issue.id, issue.startedAt === undefined ? LOST_JOB : LOST_WORKER);
+      } else issue.missed = gone.has(issue.id);
     }
   }
 
+  #lostLink(): Loss {
+    return { name: "RedisError", what: "has lost its connection to Redis", detail: this.#setup.link.fault };
+  }
+
   #outageError(): TaskError {
+    const { url, fault } = this.#setup.link;
     return taskError(
       "RedisError",
-      `The Redis at ${this.#setup.link.url} has been away for ${OUTAGE_MS / 1000} s. When it is back, resume the run`,
+      `The Redis at ${url} has been away for ${OUTAGE_MS / 1000} s${
+        fault ? `: ${fault}` : ""
+      }. When it is back, resume the run`,
     );
   }
 
   #down(): void {
+    const { fault } = this.#setup.link;
     this.#host.warn(
-      `The connection to Redis broke. Tasks that were on it run again, if it is back within ${OUTAGE_MS / 1000} s`,
+      `${
+        fault ? `Redis cannot be used: ${fault}` : "The connection to Redis broke"
+      }. Tasks that were on it run again, if it is back within ${OUTAGE_MS / 1000} s`,
     );
-    for (const id of [...this.#issues.keys()]) if (this.#issues.get(id)?.from) this.#lost(id, false);
+    for (const id of [...this.#issues.keys()]) if (this.#issues.get(id)?.from) this.#lost(id, this.#lostLink());
     this.#outage = setTimeout(() => {
       this.#gaveUp = true;
       for (const id of [...this.#issues.keys()]) this.#finish(id, failure(this.#outageError()));
@@ -265,7 +363,7 @@ export class QueueExecutor implements Executor {
     this.#gaveUp = false;
     this.#setup.link.hold(false);
     this.#rollCall.heard();
-    for (const id of [...this.#issues.keys()]) this.#lost(id, false);
+    for (const id of [...this.#issues.keys()]) this.#lost(id, this.#lostLink());
   }
 
   #issueOf(job: Job): Issue {

@@ -12,6 +12,7 @@ import { prolong } from "./expiry.ts";
 import { Link } from "./link.ts";
 import { type JobData, PREFIX, runOf, type ToCoordinator, type ToWorker } from "./messages.ts";
 import { Places } from "./places.ts";
+import { isFromReplica, isReply, wordsOf } from "./requirements.ts";
 import { Session, type Unsigned } from "./session.ts";
 
 /**
@@ -62,6 +63,8 @@ export class QueueWorker {
   #back = Promise.withResolvers<void>();
   #workers: Worker<JobData>[] = [];
   #draining = false;
+  /** The last error that Redis gave BullMQ. */
+  #trouble: { readonly message: string; readonly at: number } | undefined;
 
   constructor(setup: QueueWorkerSetup) {
     this.#setup = setup;
@@ -82,8 +85,17 @@ export class QueueWorker {
     await link.open();
     link.listener = {
       message: (message) => this.#hear(message),
+      undelivered: ({ run, id }, reason) => {
+        const answer = { type: "refused", message: `Redis did not pass on a value of the state: ${reason}` } as const;
+        if (run !== undefined && id !== undefined) this.#hear({ type: "answer", run, id, answer });
+      },
       down: () => {
-        tell("The connection to Redis broke. Waiting for it", false);
+        tell(
+          link.fault
+            ? `Redis cannot be used: ${link.fault}. Connecting again`
+            : "The connection to Redis broke. Waiting for it",
+          false,
+        );
         this.#back = Promise.withResolvers();
         for (const session of this.#sessions.values()) session.end();
       },
@@ -104,12 +116,26 @@ export class QueueWorker {
     this.#workers = this.#catalog.identity.codes.map((queue) => new Worker(queue, take, options));
     for (const worker of this.#workers) {
       worker.on("stalled", lose).on("failed", (job) => lose(job?.id));
-      worker.on("error", ({ message }) => tell(printable(message), true));
+      worker.on("error", (error) => this.#onError(error));
     }
     await Promise.all(this.#workers.map((worker) => worker.waitUntilReady()));
     setInterval(() => this.#check(), CHECK_MS);
     this.#check();
     tell(`The worker ${name} serves ${printable(file)} from ${link.url}, ${workers} at a time`, false);
+  }
+
+  /** A broken connection is told once, by the link. A refusal would else keep jobs away without a word. */
+  #onError(error: Error): void {
+    const message = wordsOf(error);
+    if (!isReply(error) || isFromReplica(error)) return this.#setup.tell(message, true);
+    if (message !== this.#trouble?.message || !this.#hasTrouble) {
+      this.#setup.tell(`Redis refuses this worker: ${message}`, false);
+    }
+    this.#trouble = { message, at: performance.now() };
+  }
+
+  get #hasTrouble(): boolean {
+    return this.#trouble !== undefined && performance.now() - this.#trouble.at < CHECK_MS;
   }
 
   #send(run: string, message: Unsigned): Promise<boolean> {
@@ -123,7 +149,13 @@ export class QueueWorker {
   #hear(message: ToWorker): void {
     if (message.type !== "rollCall") return this.#sessions.get(message.run)?.hear(message);
     if (!this.#draining) {
-      void this.#send(message.run, { type: "present", worker: this.#setup.name, identity: this.#catalog.identity });
+      const trouble = this.#hasTrouble ? this.#trouble!.message : undefined;
+      void this.#send(message.run, {
+        type: "present",
+        worker: this.#setup.name,
+        identity: this.#catalog.identity,
+        trouble,
+      });
     }
   }
 
@@ -185,7 +217,7 @@ export class QueueWorker {
     const how = data.placement === "async"
       ? await this.#places.beside(() => session.run(job))
       : await this.#places.use(queueName, () => session.run(job));
-    if (how === undefined) void this.#send(run, { type: "lost", job: id! });
+    if (how === undefined) void this.#send(run, { type: "handedBack", job: id! });
     this.#setup.tell(`Task ${quote(data.name)} of the run ${run}: ${how ?? "handed back"}`, true);
   }
 
