@@ -28,9 +28,9 @@ export function isReply(error: unknown): error is Error {
   return (error as Error | undefined)?.name === "ReplyError";
 }
 
-/** Whether the server has refused a write because it is a replica. Inside a script, the word need not come first. */
+/** Whether the server has refused a write, or ended a wait, as a replica. In a script the word need not come first. */
 export function isFromReplica(error: unknown): boolean {
-  return isReply(error) && /\bREADONLY\b/.test(error.message);
+  return isReply(error) && /\bREADONLY\b|^UNBLOCKED .*replica/.test(error.message);
 }
 
 /** Whether the words of an error say that the server is out of memory. */
