@@ -38,6 +38,8 @@ test("runs a task on the main thread if it reads what was set there after the im
     const reading = (read) => stage("factory", () => read());
     once(() => { inOnce = "new"; });
     class Suite { @mark method() { return this.other(); } other() { return plain; } }
+    class Base { run() { return this.step(); } }
+    class Derived extends Base { step() { return plain; } }
     export function exported() { return viaMain; }
     const tasks = {
       plain: stage(() => plain),
@@ -66,6 +68,7 @@ test("runs a task on the main thread if it reads what was set there after the im
       namespace: stage(() => settings.region),
       renamed: stage(() => bounds.size),
       object: stage({ run() { return plain + ""; } }),
+      inherited: stage(new Derived()),
       setupState() { viaSetup = "new"; },
     };
     function fill(target) { target.mode = "new"; }
@@ -89,7 +92,7 @@ test("runs a task on the main thread if it reads what was set there after the im
     { "settings.ts": SETTINGS, "again.ts": `export * from "./settings.ts";\nexport { default } from "./settings.ts";` },
   );
   assert.deepEqual(Object.entries(printed.results).filter(([, value]) => value !== "new"), []);
-  assert.equal(Object.keys(printed.results).length, 28);
+  assert.equal(Object.keys(printed.results).length, 29);
   assert.match(printed.asked.error.message, /cannot run on a Worker because it reads plain, which main\.ts:\d+ sets/);
   assert.match(warningsIn(stderr).join(), /^warning: Task "\w+" runs on the main thread because it reads \w+/);
 });
@@ -145,7 +148,7 @@ export function setupWorker() { connection = "open"; }
       name = "new"; options.verbose = true; connection = undefined;
       connect(); square(2); total([3]);
       const summary = await new Pipeline([tasks, made]).start();
-      console.log(Date.now() - start);
+      console.log(Date.now() - start, names.sort());
       console.log(JSON.stringify(summary.tasks));
     }`);
   assert.equal(stderr, "");

@@ -16,7 +16,7 @@ import type { Coordinator } from "../queue/coordinator.ts";
 import { redisOf } from "../queue/address.ts";
 import { changedVariables, copyEnvironment } from "../runtime/environment.ts";
 import { coreCount, entryScript } from "../runtime/platform.ts";
-import { displayPath } from "../runtime/stack.ts";
+import { captureTrace, displayPath } from "../runtime/stack.ts";
 import type { Listener, RunEvent, RunMeta } from "../schedule/events.ts";
 import type { Memory } from "../schedule/memory.ts";
 import { Schedule } from "../schedule/schedule.ts";
@@ -130,6 +130,7 @@ interface Opened {
 
 async function execute(input: RunInput, bus: EventBus, own: AbortSignal, opened: Opened): Promise<Summary> {
   const { plan, options, state, listeners } = input;
+  const started = captureTrace();
   const selection = selectTasks(plan, options);
   const warn = (message: string) => bus.emit({ type: "warning", message });
   for (const listener of [...loggingListeners(options, warn), ...listeners?.(warn) ?? []]) bus.listen(listener);
@@ -149,7 +150,7 @@ async function execute(input: RunInput, bus: EventBus, own: AbortSignal, opened:
   const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
   const aborted = new Promise((resolve) => signal.aborted ? resolve(0) : signal.addEventListener("abort", resolve));
   const script = input.target === undefined ? entryScript() : undefined;
-  const check = await watchTopLevel({ plan, selection, on: options.on, script }, warn);
+  const check = await watchTopLevel({ plan, selection, on: options.on, script, started }, warn);
   const environment = redis ? copyEnvironment() : undefined;
   const memory = await recall(input, selection, bus, () => Promise.race([prepareState(state, plan, options), aborted]));
   checkInputs(plan, selection, state);

@@ -138,6 +138,13 @@ export function countAt(site: Site): number {
   return registry.countBySite.get(site.key) ?? 0;
 }
 
+/** Text that the definitions share which one line makes of the same code. */
+export function codeKey(definition: Definition): string {
+  const { body, origin } = definition;
+  const code = typeof body === "function" ? fingerprint(body) : body.constructor?.name + fingerprint(body.run);
+  return `${siteOf(definition).key} ${origin?.module} ${code}`;
+}
+
 /** Text that is equal on two threads only if they hold the same code and, for an object, the same fields. */
 export function fingerprint(value: object): string {
   if (typeof value === "function") return Function.prototype.toString.call(value);

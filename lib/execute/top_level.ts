@@ -5,7 +5,8 @@ import { mayDifferBetweenThreads } from "../define/source/filter.ts";
 import type { Findings } from "../define/source/findings.ts";
 import type { Selection } from "../graph/selection.ts";
 import type { Placement } from "../graph/task_options.ts";
-import { isOwnModule } from "../runtime/stack.ts";
+import { sharedAcrossCopies } from "../runtime/realm.ts";
+import { isOwnModule, isUserFrame, parseFrames, type Trace } from "../runtime/stack.ts";
 import type { Unreachable } from "./address.ts";
 
 /**
@@ -22,7 +23,11 @@ export interface TopLevelSetup {
   readonly on: Placement | undefined;
   /** The script that started the run, unless the command did. */
   readonly script: string | undefined;
+  /** The stack of the call that started it. */
+  readonly started: Trace;
 }
+
+const runs = sharedAcrossCopies("watchedRuns", () => ({ count: 0 }));
 
 /** The module that a worker is first asked to import for a function. */
 export function homeOf(definition: Definition): string | undefined {
@@ -34,9 +39,10 @@ export function homeOf(definition: Definition): string | undefined {
  * check unless their text shows at a glance that they are the same on every thread.
  */
 export async function watchTopLevel(
-  { plan, selection, on, script }: TopLevelSetup,
+  { plan, selection, on, script, started }: TopLevelSetup,
   warn: (message: string) => void,
 ): Promise<TopLevelCheck | undefined> {
+  const isFirst = runs.count++ === 0;
   const tasks = new Map<Definition, { name: string; onMain: boolean }>();
   const roots = new Set<string | undefined>();
   for (const work of plan.work) {
@@ -57,10 +63,11 @@ export async function watchTopLevel(
   }
 
   const source = await import("../define/source/findings.ts");
+  const firstStart = script && isFirst ? parseFrames(started.stack).find(isUserFrame) : undefined;
   let findings: Findings | undefined;
   return (definition, module) => {
     if (module === BUILT_IN_MODULE) return undefined;
-    findings ??= new source.Findings({ roots: urls, script, tasks, setupState, setupWorker });
+    findings ??= new source.Findings({ roots: urls, script, firstStart, tasks, setupState, setupWorker });
     const reason = findings.staleRead(definition, module);
     if (reason) return { reason };
     for (const message of findings.warnings(definition, module)) warn(message);

@@ -63,7 +63,8 @@ export function accessAt(tokens: Tokens, at: number, unused: ReadonlySet<number>
   const isCounted = (tokens.is(end, "++", "--") && !tokens.at(end).startsLine) ||
     (tokens.is(at - 1, "++", "--") && tokens.at(at - 1).line === tokens.at(at).line);
   if (isCounted) return access(path, true);
-  if (tokens.is(at - 1, "delete") || isInPattern(tokens, at, end, unused)) return access(path, false);
+  const isLoopVariable = tokens.spell(at - 2, "for", "(") && tokens.is(end, "of", "in");
+  if (isLoopVariable || tokens.is(at - 1, "delete") || isInPattern(tokens, at, end, unused)) return access(path, false);
   const isFilled = tokens.is(at - 1, "(") && tokens.is(at - 4, "Object", "Reflect") &&
     tokens.is(at - 2, "assign", "set", "defineProperty", "defineProperties", "deleteProperty");
   return access(isFilled ? [...path, "*"] : undefined, !isFilled);

@@ -96,12 +96,15 @@ export function dependenciesOf(
       }
       const use = module.useAt(at);
       if (!use) continue;
-      if (use.name === "this") {
+      if (use.name === "this" || use.name === "super") {
         const [holder, name] = [module.holderAt(at), use.path[0] ?? use.method];
         const members = module.functions.filter((each) =>
           each.name === name && module.tokens.at(each.start).parent === holder
         );
         for (const { range } of members) add({ module, range }, into);
+        const mayBeInherited = members.length === 0 || use.name === "super";
+        const base = module.tokens.startOfChain(holder - 1);
+        if (mayBeInherited && module.tokens.is(base - 1, "extends")) add({ module, range: [base, holder] }, into);
       }
       const target = program.targetOf(use);
       if (!target) continue;

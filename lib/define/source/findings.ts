@@ -1,5 +1,5 @@
 import { quote } from "../../graph/wording.ts";
-import { type Definition, fingerprint, siteOf } from "../definition.ts";
+import { codeKey, type Definition, siteOf } from "../definition.ts";
 import { overlap } from "./access.ts";
 import { type Dependencies, dependenciesOf, type Read, type Step, variablesInName } from "./dependencies.ts";
 import { type Foreign, libraryCallAt, type Line, Program } from "./program.ts";
@@ -13,6 +13,8 @@ export interface RunCode {
   readonly roots: readonly string[];
   /** The script that started the run, unless the command did. */
   readonly script: string | undefined;
+  /** The call of `start()`, if no run has come before this one. */
+  readonly firstStart?: Line;
   /** The first task of each function. */
   readonly tasks: ReadonlyMap<Definition, { readonly name: string; readonly onMain: boolean }>;
   readonly setupState: object | undefined;
@@ -71,7 +73,6 @@ export class Findings {
   readonly #modules: readonly string[];
   readonly #facts = new Map<string, Facts>();
   readonly #taskCode = new Set<Span["range"]>();
-  /** By the module that a worker imports. */
   readonly #mainEffects = new Map<string, Effects>();
   /** The positions that have had their warning. */
   readonly #reported = new Set<string>();
@@ -92,8 +93,8 @@ export class Findings {
 
   #factsOf(definition: Definition): Facts {
     const { body, origin } = definition;
-    const { key: site, frames: lines } = siteOf(definition);
-    const key = `${site} ${origin?.module} ${fingerprint(typeof body === "function" ? body : body.run)}`;
+    const { frames: lines } = siteOf(definition);
+    const key = codeKey(definition);
     if (!this.#facts.has(key)) {
       const code = this.#program.find(body, origin ? [{ module: origin.module, line: 0 }] : lines);
       for (const { range } of code) this.#taskCode.add(range);
@@ -102,8 +103,28 @@ export class Findings {
     return this.#facts.get(key)!;
   }
 
-  #effectsOf(code: readonly Span[]): Effects {
-    return effectsOf(this.#program, code, ({ range }) => this.#taskCode.has(range));
+  #effectsOf(code: readonly Span[], unreached?: Span): Effects {
+    return effectsOf(this.#program, code, ({ range }) => this.#taskCode.has(range), unreached);
+  }
+
+  /** The rest of the block that is waiting for this run, and so has not run. */
+  #afterRun(): Span | undefined {
+    const { firstStart } = this.#run;
+    if (!firstStart) return undefined;
+    const module = this.#program.module(firstStart.module);
+    const { tokens } = module;
+    const calls = [...tokens.all.keys()].filter((at) =>
+      tokens.at(at).line === firstStart.line && tokens.spell(at, "start", "(")
+    );
+    const before = tokens.startOfChain(calls[0] ?? 0) - 2;
+    // Under a condition, an earlier turn of a loop may have passed it by.
+    const isConditional = tokens.is(before, "else", "?", ":", "&&", "||", "??") ||
+      tokens.spell(tokens.at(before).pair - 1, "if", "(");
+    if (calls.length !== 1 || !tokens.is(before + 1, "await") || isConditional) return undefined;
+    let inner = calls[0];
+    while (tokens.is(tokens.at(inner).parent, "(")) inner = tokens.at(inner).parent;
+    const block = tokens.at(inner).parent;
+    return { module, range: [tokens.endOf(inner), block < 0 ? Infinity : tokens.after(block)] };
   }
 
   #writesOf(facts: Facts): Write[] {
@@ -128,8 +149,9 @@ export class Findings {
   }
 
   /** What the code does that the main thread runs, but a worker that imports `root` does not. */
-  #onMainOnly(root: string): Effects {
-    if (this.#mainEffects.has(root)) return this.#mainEffects.get(root)!;
+  #onMainOnly(root: string, until: "run" | "exit"): Effects {
+    const key = `${until} ${root}`;
+    if (this.#mainEffects.has(key)) return this.#mainEffects.get(key)!;
     const program = this.#program;
     const { script, setupState } = this.#run;
     const imported = new Set(program.load([root]));
@@ -145,7 +167,7 @@ export class Findings {
         code.push({ module, range: [at + 1, module.tokens.after(at + 1)] });
       });
     }
-    return this.#mainEffects.set(root, this.#effectsOf(code)).get(root)!;
+    return this.#mainEffects.set(key, this.#effectsOf(code, until === "run" ? this.#afterRun() : undefined)).get(key)!;
   }
 
   /** Why a worker that imports `root` would run the function with a stale value, and the way out. */
@@ -159,7 +181,7 @@ export class Findings {
     const way = "Pass the value as an argument or in the state, or set it in setupWorker";
     const isGuarded = ({ module, at }: Variable) => module.guarded.some((range) => within(at, range));
     const reads = this.#readsOf(facts).filter(({ variable }) => !variable.module || !isGuarded(variable));
-    for (const write of this.#onMainOnly(root).writes) {
+    for (const write of this.#onMainOnly(root, "run").writes) {
       const read = reads.find((read) => sees(read, write));
       if (!read || (this.#writesOf(facts).some(({ use }) => use === write.use) && isUpkeep(write))) continue;
       const [name, position] = [labelOf(write), positionOf(write.named)];
@@ -222,7 +244,7 @@ export class Findings {
     // What a task only adds to is meant for someone else.
     for (const write of shared(facts)) {
       if (facts.dependencies?.reads.some(({ variable }) => variable === write.variable)) continue;
-      const reader = this.#onMainOnly(root).uses.values().find((use) =>
+      const reader = this.#onMainOnly(root, "exit").uses.values().find((use) =>
         use.isRead && this.#program.targetOf(use)?.variable === write.variable && overlap(use.path, write.path)
       );
       if (reader) yield describe(facts, write, `the main thread, at ${positionOf(reader)},`);

@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { type Definition, fingerprint, siteOf } from "../definition.ts";
+import { codeKey, type Definition, siteOf } from "../definition.ts";
 import { modulesOf } from "../loaded_code.ts";
 import type { OwnOnceCall } from "../once.ts";
 import { dependenciesOf, type Step } from "./dependencies.ts";
@@ -12,8 +12,8 @@ const stepsByCode = new Map<string, readonly Step[] | undefined>();
 
 function stepsOf(definition: Definition): readonly Step[] | undefined {
   const { body, origin } = definition;
-  const { key: site, frames } = siteOf(definition);
-  const key = `${site} ${origin?.module} ${fingerprint(typeof body === "function" ? body : body.run)}`;
+  const { frames } = siteOf(definition);
+  const key = codeKey(definition);
   if (!stepsByCode.has(key)) {
     const isReadable = program.load(modulesOf(definition)).length > 0;
     const code = program.find(body, origin ? [{ module: origin.module, line: 0 }] : frames);

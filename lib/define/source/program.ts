@@ -135,12 +135,22 @@ export class Program {
       .filter((use) => this.targetOf(use)?.variable === variable);
   }
 
+  /** Where the code of a task is written. For an instance that includes its class, which may fill in an inherited `run`. */
+  find(body: object, lines: readonly Line[]): Span[] {
+    if (typeof body === "function") return this.#findFunction(body, lines);
+    const name = body.constructor?.name;
+    const classes = this.modulesWith(`class ${name}`).flatMap(({ variables }) =>
+      variables.filter((variable) => variable.kind === "class" && variable.name === name)
+    );
+    const run = this.#findFunction((body as { run: () => unknown }).run, lines);
+    return [...run, ...classes.map(({ module, value }) => ({ module, range: value! }))];
+  }
+
   /**
    * Where a function is written. Its own text has been transpiled, and a stack may lack the line that made it. So it is
    * the smallest one that has all its names, and among those one that the `lines` of its stack point to.
    */
-  find(body: object, lines: readonly Line[]): Span[] {
-    const fn = typeof body === "function" ? body : (body as { run: () => unknown }).run;
+  #findFunction(fn: { readonly name: string }, lines: readonly Line[]): Span[] {
     const own = new Tokens(fingerprint(fn));
     const [names, literals] = ["name", "literal"].map((kind) => [...namesIn(own, [0, Infinity], kind)]);
     const wanted = names.filter((name) => name !== "async" && name !== fn.name);

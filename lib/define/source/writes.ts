@@ -48,8 +48,13 @@ function isFromPackage(program: Program, variable: Variable | Foreign): boolean 
   return !!use?.declared?.imported && !program.targetOf(use)?.variable.module && !libraryCallAt(variable.module, index);
 }
 
-/** Follows the calls of `code`. It passes over the tasks that the code defines, and those that `isTask` picks. */
-export function effectsOf(program: Program, code: readonly Span[], isTask: (found: Span) => boolean): Effects {
+/** Follows the calls of `code`. It passes over `unreached`, the tasks that the code defines, and those that `isTask` picks. */
+export function effectsOf(
+  program: Program,
+  code: readonly Span[],
+  isTask: (found: Span) => boolean,
+  unreached?: Span,
+): Effects {
   const uses = new Set<Use>();
   const writes: (Write & { steps: number; isLocal: boolean })[] = [];
   const calls = new Map<SourceFunction, Use[]>();
@@ -70,6 +75,10 @@ export function effectsOf(program: Program, code: readonly Span[], isTask: (foun
   for (const { module, range, receiver } of queue.values()) {
     const { tokens } = module;
     for (let at = range[0]; at < range[1]; at++) {
+      if (module === unreached?.module && at === unreached.range[0] && at > range[0]) {
+        at = unreached.range[1] - 1;
+        continue;
+      }
       const inner = at > range[0] || range[1] > tokens.all.length ? module.functionAt(at) : undefined;
       // A function with a name runs when that is used, unless it is among the arguments of a call.
       const isOption = tokens.is(tokens.at(tokens.at(at).parent).parent, "(") &&
