@@ -66,6 +66,7 @@ test("runs a task on the main thread if it reads what was set there after the im
       byTest: stage(() => byTest),
       setter: stage(() => current()),
       namespace: stage(() => settings.region),
+      lazy: stage(async () => (await import("./settings.ts")).region),
       renamed: stage(() => bounds.size),
       object: stage({ run() { return plain + ""; } }),
       inherited: stage(new Derived()),
@@ -92,7 +93,7 @@ test("runs a task on the main thread if it reads what was set there after the im
     { "settings.ts": SETTINGS, "again.ts": `export * from "./settings.ts";\nexport { default } from "./settings.ts";` },
   );
   assert.deepEqual(Object.entries(printed.results).filter(([, value]) => value !== "new"), []);
-  assert.equal(Object.keys(printed.results).length, 29);
+  assert.equal(Object.keys(printed.results).length, 30);
   assert.match(printed.asked.error.message, /cannot run on a Worker because it reads plain, which main\.ts:\d+ sets/);
   assert.match(warningsIn(stderr).join(), /^warning: Task "\w+" runs on the main thread because it reads \w+/);
 });

@@ -62,7 +62,14 @@ export class WorkerPool implements Executor {
     setupWorker: Definition | undefined,
     check?: TopLevelCheck,
   ) {
-    this.#addressBook = new AddressBook(entryScript(), check);
+    this.#addressBook = new AddressBook(
+      entryScript(),
+      check && ((definition, module) => {
+        // The first check reads the source, and meanwhile the first worker can start.
+        if (this.#workers.length === 0) this.#startWorker();
+        return check(definition, module);
+      }),
+    );
     this.#host = host;
     this.#state = state;
     this.#transport = transport;

@@ -82,6 +82,7 @@ export class SourceModule {
   useAt(at: number): Use | undefined {
     const { tokens, declarations: { unused, classBodies } } = this;
     const { kind, text: name, parent } = tokens.at(at);
+    if (name === "import" && tokens.spell(at - 2, "(", "await") && tokens.is(at + 4, ")")) return this.#importAt(at);
     if (kind !== "name") return undefined;
     if (this.#uses.has(at)) return this.#uses.get(at);
     const isKey = (tokens.is(at + 1, ":") && tokens.is(at - 1, "{", ",")) ||
@@ -95,6 +96,14 @@ export class SourceModule {
     };
     this.#uses.set(at, use);
     return use;
+  }
+
+  /** `(await import(specifier))` is as good as a variable for that module. */
+  #importAt(at: number): Use {
+    const imported = { specifier: this.tokens.at(at + 2).text.slice(1, -1), name: "*" };
+    const place = { module: this, at, name: imported.specifier };
+    const declared = { ...place, scope: [at, at], kind: "value", owner: this.owners[at], imported } as const;
+    return { ...accessAt(this.tokens, at + 4, this.declarations.unused), ...place, declared };
   }
 
   /** The uses of `name`, whatever it means there. */
