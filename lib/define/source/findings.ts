@@ -71,7 +71,8 @@ export class Findings {
   readonly #run: RunCode;
   readonly #program = new Program();
   readonly #modules: readonly string[];
-  readonly #facts = new Map<string, Facts>();
+  /** By definition, and by the code that several share. */
+  readonly #facts = new Map<Definition | string, Facts>();
   readonly #taskCode = new Set<Span["range"]>();
   readonly #mainEffects = new Map<string, Effects>();
   /** The positions that have had their warning. */
@@ -92,6 +93,8 @@ export class Findings {
   }
 
   #factsOf(definition: Definition): Facts {
+    const known = this.#facts.get(definition);
+    if (known) return known;
     const { body, origin } = definition;
     const { frames: lines } = siteOf(definition);
     const key = codeKey(definition);
@@ -100,7 +103,7 @@ export class Findings {
       for (const { range } of code) this.#taskCode.add(range);
       this.#facts.set(key, { code, lines, stale: new Map() });
     }
-    return this.#facts.get(key)!;
+    return this.#facts.set(definition, this.#facts.get(key)!).get(definition)!;
   }
 
   #effectsOf(code: readonly Span[], unreached?: Span): Effects {
