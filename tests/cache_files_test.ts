@@ -248,3 +248,15 @@ for (const [verb, options, flags] of [["hits", ".cache()", []], ["resumes", "", 
     assert.deepEqual((await run(folder, flags, { FILES: "a,b,c" })).ran, []);
   });
 }
+
+for (const [verb, options, flags] of [["hits", ".cache()", []], ["resumes", "", ["--resume"]]]) {
+  test(`${verb} only while the values of once() that a task uses are the same`, async () => {
+    using folder = tasksOf(`import { once } from "tdrun";
+      const folder = once(() => fs.mkdtempSync("build-"));
+      const version = once(() => 1);
+      export const fresh = stage(() => folder)${options};
+      export const same = stage(() => version)${options};`);
+    await run(folder);
+    assert.deepEqual((await run(folder, flags)).ran, ["fresh"]);
+  });
+}

@@ -17,6 +17,7 @@ import type { FileHashes } from "./file_hashes.ts";
 import { FilePatterns, portablePath } from "./file_patterns.ts";
 import type { StoreFolder } from "./folder.ts";
 import { digest } from "./hashes.ts";
+import type { OnceHashes } from "./once_hashes.ts";
 
 /** A hash for each part of a key, under the words that tell a user what has changed. */
 export type Parts = Record<string, string>;
@@ -117,6 +118,7 @@ export class KeyMaker {
   readonly #code = new Map<string, Promise<Code>>();
   readonly #setupHashes = new Map<Hashing["digest"], string>();
   #initialState: [string, unknown][] = [];
+  #once: OnceHashes = new Map();
 
   /** Make it before anything can change a module. */
   constructor(folder: StoreFolder, plan: Plan, hashes: FileHashes) {
@@ -130,8 +132,9 @@ export class KeyMaker {
     loadedHashes([...new Set([...definitions].flatMap((definition) => this.#rootsOf(definition)))]);
   }
 
-  /** Takes the state as it is before the first task. */
-  begin(initialState: [string, unknown][]): void {
+  /** Takes the state and the values of `once` as they are before the first task. */
+  begin(initialState: [string, unknown][], once: OnceHashes): void {
+    this.#once = once;
     this.#initialState = initialState;
   }
 
@@ -198,6 +201,7 @@ export class KeyMaker {
       [FUNCTION_PART + RUNTIME]: sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : "")),
     };
     if (recipe) parts["the operation or its salt"] = sha256(`${recipe} ${VERSION}`);
+    if (this.#once.has(definition)) parts["a value of once()"] = this.#once.get(definition)!;
     parts["the option cache"] = sha256(JSON.stringify(settings));
     for (const name of settings.env.flatMap(variablesNamed)) {
       parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));

@@ -14,6 +14,7 @@ import { duplicate } from "../values/value.ts";
 import type { Cache } from "./cache.ts";
 import { StoreFolder, type Voice } from "./folder.ts";
 import { portablePath } from "./file_patterns.ts";
+import { hashOnceValues, type OnceHashes } from "./once_hashes.ts";
 import { givenIn, learnDurations, markUnrecorded, readLatest, Recorder } from "./record.ts";
 import type { RecordEntry } from "./record_entry.ts";
 import { renumbered } from "./renumbering.ts";
@@ -64,8 +65,12 @@ async function findRecord(
   return renumbered(plan, entries ?? []);
 }
 
-/** Tasks whose record no longer holds: those that have another stand-in, and those whose figures or files are gone. */
-function findOutdated({ plan: { dag, work }, state }: StorageSetup, entries: RecordEntry[]): Set<number> {
+/** Tasks whose record no longer holds: those with another stand-in or value of `once`, or whose files are gone. */
+function findOutdated(
+  { plan: { dag, work }, state }: StorageSetup,
+  entries: RecordEntry[],
+  once: OnceHashes,
+): Set<number> {
   const outdated = new Set<number>();
   const standIns = new Map(givenIn(entries).standIns);
   for (const [name, value] of keptEntries(state.results)) {
@@ -74,6 +79,11 @@ function findOutdated({ plan: { dag, work }, state }: StorageSetup, entries: Rec
     }
   }
   work.forEach(({ declaration: { writes } }, task) => writes?.every(existsSync) === false && outdated.add(task));
+  for (const { head } of once.size > 0 ? entries : []) {
+    const task = head.kind === "done" ? dag.find(head.task) : undefined;
+    if (task === undefined || head.kind !== "done") continue;
+    if (head.once !== once.get(work[task].declaration.definition)) outdated.add(task);
+  }
   return outdated;
 }
 
@@ -113,6 +123,7 @@ async function takeUp(
   setup: StorageSetup,
   entries: RecordEntry[],
   cache: Cache | undefined,
+  once: OnceHashes,
 ): Promise<Resumption | undefined> {
   const { plan, selection, state, resume } = setup;
   const first = entries[0]?.head;
@@ -121,7 +132,7 @@ async function takeUp(
   const holds: ResumeSetup["holds"] = (task, pass, written) => cache!.stillHolds(task, pass, state, written);
   const past = typeof resume === "object"
     ? await resumeSummary({ plan, selection, state, holds }, resume)
-    : await resumeRecord({ plan, selection, state, holds }, entries, findOutdated(setup, entries));
+    : await resumeRecord({ plan, selection, state, holds }, entries, findOutdated(setup, entries, once));
   takeOver(setup, past, from.startedAt);
   return past;
 }
@@ -148,8 +159,9 @@ export async function openMemory(
   const cache = Cache && new Cache(folder, plan, setup.force);
   await setUp();
   const standIns = keptEntries(state.results);
-  cache?.keys.begin(ownKeys());
-  const past = await takeUp(setup, entries, cache);
+  const once = await hashOnceValues(plan);
+  cache?.keys.begin(ownKeys(), once);
+  const past = await takeUp(setup, entries, cache, once);
   cache?.begin();
 
   const usedNames = new Set<number>();
@@ -184,6 +196,7 @@ export async function openMemory(
           carried: past?.carried ?? [],
           cached: cache?.found ?? new Map(),
           usedNames,
+          once,
         });
       }
       if (event.type === "runStart" && setup.isOffRecord) markUnrecorded(folder, target);

@@ -15,6 +15,7 @@ import { packedOf, received } from "../values/value.ts";
 import { type Contents, EntryWriter, FORMAT, readEntries } from "./entries.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "./folder.ts";
 import { sha256 } from "../runtime/sha256.ts";
+import type { OnceHashes } from "./once_hashes.ts";
 import type { RecordEntry, RecordHead, ShownReport } from "./record_entry.ts";
 import { signatureOf } from "./signature.ts";
 import { toStored } from "./stored_writes.ts";
@@ -28,6 +29,7 @@ export interface TaskFacts {
   readonly cached: ReadonlyMap<string, { entry: string; durationMs?: number }>;
   /** The tasks that have read their own names. */
   readonly usedNames: ReadonlySet<number>;
+  readonly once: OnceHashes;
 }
 
 /** A larger result is computed again on a resume. */
@@ -198,7 +200,7 @@ export class Recorder {
   ) {
     this.#folder = folder;
     this.#plan = plan;
-    this.#facts = { cached: start.cached, usedNames: start.usedNames };
+    this.#facts = { cached: start.cached, usedNames: start.usedNames, once: start.once };
     const { target, startedAt } = start;
     const path = newPath(folder, target);
     // Under another name until it holds all that was carried over, or a kill now would lose that.
@@ -262,6 +264,7 @@ export class Recorder {
         signature,
         entry: cached?.entry,
         usedName,
+        once: this.#facts.once.get(this.#plan.work[task].declaration.definition),
         report: shown(report),
       },
       values: hasResult ? recordable([getKept(event, "result")]) : undefined,

@@ -35,6 +35,8 @@ export type RecordHead =
     readonly entry?: string;
     /** In its place in format 1: a mark of the task's inputs. */
     readonly files?: string;
+    /** A hash of the values of `once` that it depends on. */
+    readonly once?: string;
     /** Set if the task read its own name. */
     readonly usedName?: true;
     /** For showing the run again. */
