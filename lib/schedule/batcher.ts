@@ -1,7 +1,21 @@
-import type { Plan } from "../define/plan.ts";
+import type { Declaration } from "../define/declaration.ts";
+import { Pending } from "../execute/executor.ts";
 import type { Admission } from "./admission.ts";
+import type { Try } from "./dispatcher.ts";
 import type { Frontier } from "./frontier.ts";
+import { newTry } from "./new_attempt.ts";
 import { ReadyQueue } from "./ready_queue.ts";
+import type { Results } from "./results.ts";
+import type { ScheduleSetup } from "./schedule_setup.ts";
+import type { ProgressTable } from "./task_progress.ts";
+
+/** The other parts of a schedule, which a batcher looks at. */
+export interface ScheduleParts {
+  readonly frontier: Frontier;
+  readonly admission: Admission;
+  readonly progress: ProgressTable;
+  readonly results: Results;
+}
 
 /** A task that is in no batch; one that is; and one that is and whose parents have all finished. */
 const [FREE, PLANNED, PLANNED_AND_READY] = [0, 1, 2];
@@ -14,31 +28,69 @@ const MOST_HELD_BACK = 16;
  * and tasks whose last parents are earlier in the same batch, so a chain needs no message for each link.
  */
 export class Batcher {
-  readonly #plan: Plan;
-  readonly #frontier: Frontier;
-  readonly #admission: Admission;
-  readonly #mayFollow: (task: number) => boolean;
-  readonly #standing: Uint8Array;
+  readonly #setup: ScheduleSetup;
+  readonly #parts: ScheduleParts;
+  readonly #lowestPriority: number;
+  /** Unfinished tasks of a higher priority. A batch could keep one waiting, so there is none while they last. */
+  #urgent: number;
+  readonly #statuses: Uint8Array;
   /** For the batch that is being picked: how many parents of each task are in it. Valid where `#stamps` is its number. */
   readonly #parentsInBatch: Int32Array;
   readonly #stamps: Int32Array;
   #stamp = 0;
 
-  constructor(plan: Plan, frontier: Frontier, admission: Admission, mayFollow: (task: number) => boolean) {
-    this.#plan = plan;
-    this.#frontier = frontier;
-    this.#admission = admission;
-    this.#mayFollow = mayFollow;
-    this.#standing = new Uint8Array(plan.dag.size);
+  constructor(setup: ScheduleSetup, parts: ScheduleParts) {
+    const { plan } = this.#setup = setup;
+    this.#parts = parts;
+    this.#lowestPriority = plan.dag.settings.reduce((lowest, { priority = 0 }) => Math.min(lowest, priority), Infinity);
+    this.#urgent = plan.dag.settings.reduce((count, _, task) => count + (this.#isUrgent(task) ? 1 : 0), 0);
+    this.#statuses = new Uint8Array(plan.dag.size);
     this.#parentsInBatch = new Int32Array(plan.dag.size);
     this.#stamps = new Int32Array(plan.dag.size);
   }
 
+  #isUrgent(task: number): boolean {
+    return this.#setup.selection[task] === 1 &&
+      (this.#setup.plan.dag.settings[task].priority ?? 0) > this.#lowestPriority;
+  }
+
+  /** Notes that a selected task has its final status. */
+  finished(task: number): void {
+    if (this.#urgent > 0 && this.#isUrgent(task)) this.#urgent--;
+  }
+
+  /** Whether nothing has to be decided or done for a task between its parents' end and its own. */
+  #mayFollow(task: number): boolean {
+    const { plan, selection, defaults, memory } = this.#setup;
+    const { frontier, progress, results } = this.#parts;
+    const settings = plan.dag.settings[task];
+    const { on = defaults.on ?? "worker", timeout = defaults.timeout, uses, cache, always } = settings;
+    const { declaration, args } = plan.work[task];
+    return selection[task] === 1 && on === "worker" && timeout === undefined && !uses && !cache && !always &&
+      !settings.move && !settings.readonly && !results.takesMoved(task) &&
+      !declaration.attachments && !declaration.isCommand && !args?.holders.length && !progress.find(task) &&
+      !frontier.blockerOf(task) && !memory.resumed?.has(task);
+  }
+
   /** At most `room` followers for `leader`, in order. They are out of the scheduler's hands until begun or given back. */
-  pick(leader: number, room: number): number[] {
-    const { offsets, targets } = this.#plan.dag.children;
-    const { line, free } = this.#admission.workerLane;
-    const expected = new ReadyQueue(this.#admission.before);
+  followersOf(leader: number, room: number): Try[] {
+    if (!this.#setup.batching || this.#urgent > 0 || !this.#mayFollow(leader)) return [];
+    const { progress, results } = this.#parts;
+    const tasks = this.#pick(leader, room);
+    let places: Map<number, number> | undefined;
+    const resultOf = (input: Declaration) => {
+      const parent = this.#setup.plan.workOf.get(input)!.index;
+      places ??= new Map([leader, ...tasks].map((member, place) => [member, place]));
+      return places.has(parent) ? new Pending(places.get(parent)!) : results.get(input);
+    };
+    return tasks.map((task) => newTry(this.#setup, progress, results, task, resultOf));
+  }
+
+  #pick(leader: number, room: number): number[] {
+    const { frontier, admission } = this.#parts;
+    const { offsets, targets } = this.#setup.plan.dag.children;
+    const { line, free } = admission.workerLane;
+    const expected = new ReadyQueue(admission.before);
     const followers: number[] = [];
     const stamp = ++this.#stamp;
     let share = Math.ceil(line.size / (free + 1));
@@ -50,31 +102,31 @@ export class Batcher {
         const child = targets[edge];
         this.#parentsInBatch[child] = this.#stamps[child] === stamp ? this.#parentsInBatch[child] + 1 : 1;
         this.#stamps[child] = stamp;
-        if (this.#parentsInBatch[child] === this.#frontier.waitingOf(child)) expected.push(child);
+        if (this.#parentsInBatch[child] === frontier.waitingOf(child)) expected.push(child);
       }
       const ready = line.peek();
       const soon = expected.peek();
-      const isReady = ready !== undefined && (soon === undefined || this.#admission.before(ready, soon));
+      const isReady = ready !== undefined && (soon === undefined || admission.before(ready, soon));
       const next = isReady ? ready : soon;
       if (next === undefined || !this.#mayFollow(next)) break;
       if (isReady ? share-- === 0 : free > 0 && expected.size > MOST_HELD_BACK) break;
       last = (isReady ? line : expected).pop();
-      this.#standing[last] = isReady ? PLANNED_AND_READY : PLANNED;
+      this.#statuses[last] = isReady ? PLANNED_AND_READY : PLANNED;
     }
     return followers;
   }
 
   /** Called when a task's parents have all finished. Returns true if it is in a batch, and so needs no decision. */
   holds(task: number): boolean {
-    if (this.#standing[task] === FREE) return false;
-    this.#standing[task] = PLANNED_AND_READY;
+    if (this.#statuses[task] === FREE) return false;
+    this.#statuses[task] = PLANNED_AND_READY;
     return true;
   }
 
   /** Takes a task out of its batch, because it has begun or was given back. Returns whether it is ready. */
   remove(task: number): boolean {
-    const ready = this.#standing[task] === PLANNED_AND_READY;
-    this.#standing[task] = FREE;
+    const ready = this.#statuses[task] === PLANNED_AND_READY;
+    this.#statuses[task] = FREE;
     return ready;
   }
 }

@@ -40,14 +40,14 @@ export interface DispatcherSetup {
   /** The executor for a try. It makes each when it is first needed. */
   executorFor(job: Try, host: ExecutorHost): Executor;
   /** The try has ended. Its writes are published if it passed, and it holds no lock. */
-  landed(job: Try, outcome: Outcome): void;
+  ended(job: Try, outcome: Outcome): void;
   /** The try has passed, and the follower `next` has taken its place. */
   handedOver(job: Try, outcome: Outcome, next: Try): void;
   gaveBack(followers: readonly Try[]): void;
   /** At most `room` tries to follow one that is about to be submitted. */
   followersOf(job: Try, room: number): readonly Try[];
   /** The try has not run, because its executor cannot reach its function. */
-  bounced(job: Try, reason: string): void;
+  unreachable(job: Try, reason: string): void;
 }
 
 /** How long a try that has timed out may take to end by itself, before it is forced. */
@@ -80,7 +80,7 @@ export class Dispatcher implements ExecutorHost {
     this.store = setup.store;
   }
 
-  /** Starts a try. It lands later, never from inside this call. */
+  /** Starts a try. It ends later, never from inside this call. */
   launch(job: Try): void {
     this.tries.add(job);
     if (job.witness || job.work.declaration.attachments?.input) void this.#prepare(job);
@@ -95,10 +95,10 @@ export class Dispatcher implements ExecutorHost {
       const checked = await (schema && validate(schema, args || [this.#setup.state], "args"));
       if (job.args && Array.isArray(checked)) job.args = plainArguments(checked);
     } catch (thrown) {
-      return this.#land(job, failure(describeThrown(thrown)));
+      return this.#end(job, failure(describeThrown(thrown)));
     }
     await job.witness?.recall(job, this.store, (hit) => this.#reuse(job, hit));
-    if (job.stopping) this.#land(job, failure(job.stopping));
+    if (job.stopping) this.#end(job, failure(job.stopping));
     else if (this.tries.has(job)) this.#submit(job);
   }
 
@@ -107,7 +107,7 @@ export class Dispatcher implements ExecutorHost {
     for (const [kind, text] of output) {
       this.#setup.emit({ type: "taskOutput", name: job.name, worker: "cache", kind, text });
     }
-    this.#land(job, {
+    this.#end(job, {
       status: "passed",
       value,
       writes,
@@ -134,7 +134,7 @@ export class Dispatcher implements ExecutorHost {
       const { executor } = job;
       job.executor = undefined;
       await executor?.drop(job);
-      this.#land(job, failure(reason, job.startedAt));
+      this.#end(job, failure(reason, job.startedAt));
     }, graceMs);
     job.executor?.signal(job, reason);
   }
@@ -169,12 +169,12 @@ export class Dispatcher implements ExecutorHost {
       ? outcome.status !== "passed" || outcome.durationMs >= timeout - CLOCK_SLACK_MS
       : outcome.durationMs > timeout && outcome.status === "passed";
     if (overran) {
-      return this.#land(job, { ...failure(timeoutError(timeout), outcome.startedAt), durationMs: outcome.durationMs });
+      return this.#end(job, { ...failure(timeoutError(timeout), outcome.startedAt), durationMs: outcome.durationMs });
     }
     if (outcome.status === "passed" && (job.witness || job.work.declaration.attachments?.output)) {
       return void this.#conclude(job, outcome);
     }
-    this.#land(job, outcome);
+    this.#end(job, outcome);
   }
 
   async #conclude(job: Try, outcome: Outcome & { status: "passed" }): Promise<void> {
@@ -182,19 +182,19 @@ export class Dispatcher implements ExecutorHost {
     try {
       if (schema) outcome = { ...outcome, value: await validate(schema, ownOf(outcome.value), "result") };
     } catch (thrown) {
-      return this.#land(job, failure(describeThrown(thrown), outcome.startedAt));
+      return this.#end(job, failure(describeThrown(thrown), outcome.startedAt));
     }
     // So that the cache and the task's readers share its bytes.
     outcome = { ...outcome, value: made(outcome.value) };
     // Before any dependent starts, and can change the task's files.
     await job.witness?.remember(outcome);
-    this.#land(job, outcome);
+    this.#end(job, outcome);
   }
 
   handedOver(job: Try, outcome: Outcome, next: Try): void {
     next.executor = job.executor;
     this.tries.add(next);
-    this.#end(job);
+    this.#remove(job);
     if (outcome.status === "passed") this.store.publish(job, outcome.writes);
     this.#setup.handedOver(job, outcome, next);
   }
@@ -209,21 +209,21 @@ export class Dispatcher implements ExecutorHost {
   }
 
   unreachable(job: Try, reason: string): void {
-    if (this.#end(job)) this.#setup.bounced(job, reason);
+    if (this.#remove(job)) this.#setup.unreachable(job, reason);
   }
 
-  #end(job: Try): boolean {
+  #remove(job: Try): boolean {
     if (job.timer) clearTimeout(job.timer);
     if (job.witness) this.#visits.delete(job.name);
     job.witness?.end();
     return this.tries.delete(job);
   }
 
-  #land(job: Try, outcome: Outcome): void {
-    if (!this.#end(job)) return;
+  #end(job: Try, outcome: Outcome): void {
+    if (!this.#remove(job)) return;
     if (outcome.status === "passed") this.store.publish(job, outcome.writes);
     this.store.forget(job);
-    this.#setup.landed(job, outcome);
+    this.#setup.ended(job, outcome);
   }
 
   /** Frees the executors, at the end of the run. */

@@ -2,7 +2,9 @@ import type { Declaration } from "../define/declaration.ts";
 import type { Plan, Work } from "../define/plan.ts";
 import type { Keep } from "../execute/executor.ts";
 import type { Selection } from "../graph/selection.ts";
+import { quote } from "../graph/wording.ts";
 import { getKept, setKept } from "../values/lazy_record.ts";
+import { memberLabel } from "../values/obstacles.ts";
 import { made, Value } from "../values/value.ts";
 
 /**
@@ -103,9 +105,14 @@ export class Results {
   }
 
   /** The stored result of this name, for `state.results`. Undefined if there is none. */
-  named(name: string): { readonly value: unknown } | undefined {
-    if (!Object.hasOwn(this.#stored, name)) return undefined;
-    return { value: this.#passing.get(this.#plan.dag.find(name) ?? -1) ?? getKept(this.#stored, name) };
+  named(name: string, warn: (message: string) => void): { readonly value: unknown } | undefined {
+    const task = this.#plan.dag.find(name) ?? -1;
+    if (Object.hasOwn(this.#stored, name)) return { value: this.#passing.get(task) ?? getKept(this.#stored, name) };
+    if (!this.#plan.dag.settings[task]?.move) return undefined;
+    warn(
+      `A task reads ${memberLabel("state.results", name)}, but task ${quote(name)} has the option move, so its ` +
+        "result is not there. Pass it as an argument, or take the option away",
+    );
   }
 
   /** Notes that a selected task needs its inputs no more. Unless it passed, its result of an earlier run is void. */

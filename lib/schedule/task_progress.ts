@@ -1,0 +1,73 @@
+import type { Work } from "../define/plan.ts";
+import type { Placement, Retry, TaskSettings } from "../graph/task_options.ts";
+import type { ScheduleSetup } from "./schedule_setup.ts";
+import type { TaskReport } from "./summary.ts";
+
+/** How far a task has come that did not simply pass at its first try. */
+export interface TaskProgress {
+  /** The task itself, or the fallback that runs in its place. */
+  work: Work;
+  /** The tries that have ended: of that, and in all. */
+  ownAttempts: number;
+  attempts: number;
+  /** Whether a Worker could not reach its function. */
+  onMain: boolean;
+  /** Whether its `taskStart` is out. */
+  announced: boolean;
+  /** What the task reports unless a retry or a fallback saves it. */
+  pendingReport?: TaskReport;
+}
+
+/** The progress of unfinished tasks, and what follows from it: what runs next for each, where, and by which options. */
+export class ProgressTable {
+  readonly #setup: Pick<ScheduleSetup, "plan" | "defaults">;
+  readonly #byTask = new Map<number, TaskProgress>();
+
+  constructor(setup: Pick<ScheduleSetup, "plan" | "defaults">) {
+    this.#setup = setup;
+  }
+
+  /** Undefined for a task to which nothing out of the ordinary has happened. */
+  find(task: number): TaskProgress | undefined {
+    return this.#byTask.size > 0 ? this.#byTask.get(task) : undefined;
+  }
+
+  /** Changes a task's progress, and returns it. */
+  update(task: number, changes: Partial<TaskProgress>): TaskProgress {
+    const progress = this.find(task) ??
+      { work: this.#setup.plan.work[task], ownAttempts: 0, attempts: 0, onMain: false, announced: false };
+    this.#byTask.set(task, progress);
+    return Object.assign(progress, changes);
+  }
+
+  /** The task has finished. */
+  delete(task: number): void {
+    if (this.#byTask.size > 0) this.#byTask.delete(task);
+  }
+
+  /** The task itself, or the fallback that runs in its place. */
+  current(task: number): Work {
+    return this.find(task)?.work ?? this.#setup.plan.work[task];
+  }
+
+  /** A fallback runs by its own options. */
+  settingsOf(task: number): TaskSettings {
+    const work = this.current(task);
+    return work.index === task ? this.#setup.plan.dag.settings[task] : work.declaration.settings;
+  }
+
+  /** Its own option, or else the run's. */
+  retryOf(task: number): Retry | undefined {
+    return this.settingsOf(task).retry ?? this.#setup.defaults.retry;
+  }
+
+  /** The place that the task or the run asks for, if any. */
+  askedPlacement(task: number): Placement | undefined {
+    return this.settingsOf(task).on ?? this.#setup.defaults.on;
+  }
+
+  /** Where its next try runs. */
+  placementOf(task: number): Placement {
+    return this.askedPlacement(task) ?? (this.find(task)?.onMain ? "main" : "worker");
+  }
+}
