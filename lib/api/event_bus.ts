@@ -32,6 +32,9 @@ export class EventBus {
     }
   };
 
+  /** Puts a warning among the events. */
+  readonly warn = (message: string): void => this.emit({ type: "warning", message });
+
   /** Ends the iterators of a run that could not start. */
   fail(error: unknown): void {
     this.#failure = { error };

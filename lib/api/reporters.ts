@@ -1,5 +1,8 @@
 import type { Listener } from "../schedule/events.ts";
+import type { EventBus } from "./event_bus.ts";
+import { loggingListeners } from "./logging.ts";
 import type { RunOptions } from "./options.ts";
+import type { RunInput } from "./run_input.ts";
 
 /** A listener that may have work left when the run has ended. */
 export interface Reporter {
@@ -33,12 +36,19 @@ async function openFiles(options: RunOptions, { title, onLostOutput }: ReporterS
 }
 
 /**
- * The reporters that `options` ask for. Only their code is loaded.
+ * Lets the log, the caller's listeners and the reporters that the options ask for hear a run. Returns those reporters.
+ * Only their code is loaded.
  *
  * @throws {UsageError} if one cannot work.
  */
-export async function openReporters(options: RunOptions, setup: ReporterSetup): Promise<Reporter[]> {
-  const files = await openFiles(options, setup);
-  if (!options.notify) return files;
-  return [...files, ...await (await import("../notify/notifiers.ts")).openNotifiers(options.notify, setup)];
+export async function openListeners(input: RunInput, bus: EventBus, title: string): Promise<Reporter[]> {
+  const { options, listeners, onLostOutput = bus.warn } = input;
+  for (const listener of [...loggingListeners(options, bus.warn), ...listeners?.(bus.warn) ?? []]) bus.listen(listener);
+  const setup = { title, warn: bus.warn, onLostOutput };
+  const reporters = await openFiles(options, setup);
+  if (options.notify) {
+    reporters.push(...await (await import("../notify/notifiers.ts")).openNotifiers(options.notify, setup));
+  }
+  for (const { listener } of reporters) bus.listen(listener);
+  return reporters;
 }

@@ -1,7 +1,8 @@
 import { resolve } from "node:path";
 import { fillState } from "../api/initial_state.ts";
 import { checkRunOptions, type RunOptions, selectTasks } from "../api/options.ts";
-import { type Run, type RunInput, startRun } from "../api/run.ts";
+import { type Run, startRun } from "../api/run.ts";
+import type { RunInput } from "../api/run_input.ts";
 import { makePlan } from "../define/plan.ts";
 import type { Dag } from "../graph/dag.ts";
 import { didYouMean, quote } from "../graph/wording.ts";

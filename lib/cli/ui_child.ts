@@ -2,7 +2,7 @@ import process from "node:process";
 import type { Dag } from "../graph/dag.ts";
 import { RunLog } from "../report/run_log.ts";
 import { blankView, type RunView } from "../report/run_view.ts";
-import { DEFAULT_DIR } from "../api/run.ts";
+import { DEFAULT_DIR } from "../api/defaults.ts";
 import type { Form, FromRun, ToRun } from "../ui/messages.ts";
 import { recordedRuns } from "../ui/recorded_runs.ts";
 import type { CommandLine } from "./command_line.ts";

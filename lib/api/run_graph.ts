@@ -1,0 +1,134 @@
+import { executorChooser } from "../execute/executors.ts";
+import { scopes } from "../execute/scope.ts";
+import { watchTopLevel } from "../execute/top_level.ts";
+import type { Dag } from "../graph/dag.ts";
+import { selectedGraph, type Selection } from "../graph/selection.ts";
+import { quote } from "../graph/wording.ts";
+import { redisOf } from "../queue/address.ts";
+import type { Coordinator } from "../queue/coordinator.ts";
+import { changedVariables, copyEnvironment } from "../runtime/environment.ts";
+import { entryScript } from "../runtime/platform.ts";
+import { captureTrace, displayPath } from "../runtime/stack.ts";
+import type { RunMeta } from "../schedule/events.ts";
+import type { Memory } from "../schedule/memory.ts";
+import { Schedule } from "../schedule/schedule.ts";
+import type { ScheduleSetup } from "../schedule/schedule_setup.ts";
+import { summarize, type Summary, writersIn } from "../schedule/summary.ts";
+import { keptEntries, keptRecord } from "../values/lazy_record.ts";
+import { policyOf } from "./defaults.ts";
+import type { EventBus } from "./event_bus.ts";
+import { checkInputs, prepareState } from "./initial_state.ts";
+import { nameIn, selectTasks } from "./options.ts";
+import { openListeners, type Reporter } from "./reporters.ts";
+import type { RunInput } from "./run_input.ts";
+import { openStorage } from "./storage.ts";
+
+/** What a run has opened. It is ended after the run, also if that is refused. */
+export interface Opened {
+  reporters: Reporter[];
+  coordinator?: Coordinator;
+}
+
+function describeAbort({ reason }: AbortSignal): string {
+  if (typeof reason === "string") return reason;
+  return reason instanceof Error && reason.name !== "AbortError" ? reason.message : "the run was aborted";
+}
+
+/** The graph is made only if a listener reads it, and stays out of what `console.log` and JSON show. */
+function withGraph(meta: Omit<RunMeta, "dag">, make: () => Dag): RunMeta {
+  let dag: Dag | undefined;
+  return Object.defineProperty(meta, "dag", { get: () => dag ??= make() }) as RunMeta;
+}
+
+/** The run's connection to Redis, if it has one. Only then is that code loaded. */
+async function openQueue({ plan, options, target }: RunInput, title: string): Promise<Coordinator | undefined> {
+  const url = redisOf(options.redis);
+  if (!url) return undefined;
+  return await (await import("../queue/coordinator.ts")).openCoordinator(url, plan, title, target !== undefined);
+}
+
+/** Readies the state, with what earlier runs have left. An abort ends the wait for `setupState`. */
+async function prepare(
+  input: RunInput,
+  selection: Selection,
+  bus: EventBus,
+  signal: AbortSignal,
+  usesRedis: boolean,
+): Promise<Memory> {
+  const { plan, options, state } = input;
+  const aborted = new Promise((resolve) => signal.aborted ? resolve(0) : signal.addEventListener("abort", resolve));
+  const environment = usesRedis ? copyEnvironment() : undefined;
+  const setUp = () => Promise.race([prepareState(state, plan, options), aborted]);
+  const memory = await openStorage(input, selection, bus, setUp);
+  checkInputs(plan, selection, state);
+  const variables = changedVariables(environment).map(quote).join(", ");
+  if (variables) {
+    bus.warn(
+      `setupState changes ${variables} in process.env, which does not reach Redis workers. Do that in setupWorker`,
+    );
+  }
+  return memory;
+}
+
+/** Announces the run, runs its schedule until that ends or `signal` stops it, and sums it up. */
+async function runSchedule(
+  setup: ScheduleSetup,
+  { options }: RunInput,
+  tasks: string[],
+  signal: AbortSignal,
+): Promise<Summary> {
+  const { plan, selection, state, workers } = setup;
+  const schedule = new Schedule(setup);
+  const [startedAt, clock] = [Date.now(), performance.now()];
+  const meta = withGraph({ tasks, total: tasks.length, workers, startedAt }, () => selectedGraph(plan.dag, selection));
+  setup.emit({ type: "runStart", meta });
+  const caller = scopes.getStore();
+  const abort = () => scopes.run(caller, () => schedule.abort(describeAbort(signal)));
+  if (signal.aborted) abort();
+  signal.addEventListener("abort", abort);
+  const reports = await schedule.run();
+  signal.removeEventListener("abort", abort);
+
+  const { names } = plan.dag;
+  const earlierWriters = typeof options.resume === "object" ? writersIn(options.resume) : [];
+  return summarize({
+    names,
+    reports,
+    startedAt,
+    durationMs: performance.now() - clock,
+    results: state.results,
+    state: keptRecord(keptEntries(state).filter(([key]) => key !== "results")),
+    nameOf: (task) => nameIn(plan, task),
+    writers: [...schedule.writers].map((task) => names[task]).concat(earlierWriters),
+    isMoved: (name) => plan.dag.settings[plan.dag.indexOf(name)].move === true,
+  });
+}
+
+/** The steps of a run, in order: select its tasks, open what it needs, ready the state, and run the schedule. */
+export async function runGraph(input: RunInput, bus: EventBus, own: AbortSignal, opened: Opened): Promise<Summary> {
+  const { plan, options, state } = input;
+  const started = captureTrace();
+  const selection = selectTasks(plan, options);
+  const title = input.target ?? displayPath(entryScript() ?? "tdrun");
+  opened.reporters = await openListeners(input, bus, title);
+  const coordinator = opened.coordinator = await openQueue(input, title);
+
+  const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
+  const script = input.target === undefined ? entryScript() : undefined;
+  const check = await watchTopLevel({ plan, selection, on: options.on, script, started }, bus.warn);
+  const memory = await prepare(input, selection, bus, signal, coordinator !== undefined);
+
+  const tasks = plan.dag.names.filter((_, task) => selection[task]);
+  const setup: ScheduleSetup = {
+    ...policyOf(options, tasks.length, coordinator !== undefined),
+    plan,
+    selection,
+    state,
+    memory,
+    isStateOpen: input.isStateOpen ?? false,
+    batching: !input.watchesStarts,
+    emit: bus.emit,
+    executorFor: executorChooser(plan, coordinator?.remote, check),
+  };
+  return await runSchedule(setup, input, tasks, signal);
+}

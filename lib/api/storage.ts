@@ -1,0 +1,50 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import type { Selection } from "../graph/selection.ts";
+import { entryScript } from "../runtime/platform.ts";
+import type { Memory } from "../schedule/memory.ts";
+import { DEFAULT_CACHE_SIZE, DEFAULT_DIR } from "./defaults.ts";
+import type { EventBus } from "./event_bus.ts";
+import type { RunInput } from "./run_input.ts";
+
+/** Opens the record and the cache if the run uses either, and only then loads their code. `setUp` readies the state. */
+export async function openStorage(
+  input: RunInput,
+  selection: Selection,
+  bus: EventBus,
+  setUp: () => Promise<unknown>,
+): Promise<Memory> {
+  const { plan, state, options: { dir, resume = false, force = false, cacheSize = DEFAULT_CACHE_SIZE } } = input;
+  const record = input.options.record ?? (dir !== undefined || resume === true);
+  const cached = plan.work.some((work) =>
+    work.declaration.settings.cache || work.standIns.some((other) => other.declaration.settings.cache)
+  );
+  // Its file's earlier runs are then no longer the last.
+  const isOffRecord = !record && (input.target ?? dir) !== undefined && input.options.record === false &&
+    existsSync(join(dir ?? DEFAULT_DIR, "runs"));
+  if (!record && !resume && !cached && !isOffRecord) return setUp().then(() => ({}));
+
+  const entry = entryScript();
+  const { memory, listener } = await (await import("../store/open_memory.ts")).openMemory({
+    dir: dir ?? DEFAULT_DIR,
+    target: input.target ?? (entry?.startsWith("file:") ? fileURLToPath(entry) : process.cwd()),
+    cacheBytes: cacheSize * 2 ** 20,
+    voice: {
+      warn: bus.warn,
+      tell: (message, detail) => bus.emit({ type: "notice", message, detail }),
+    },
+    record,
+    isOffRecord,
+    learn: record && input.options.workers !== 1,
+    resume,
+    cached,
+    force,
+    plan,
+    selection,
+    state,
+  }, setUp);
+  bus.listenFirst(listener);
+  return memory;
+}
