@@ -51,15 +51,10 @@ export type { Dims } from "./lib/data/variable_map.ts";
 export { groupby, type Grouped, resample } from "./lib/data/grouping.ts";
 export * from "./lib/data/indexing.ts";
 export * from "./lib/data/masking.ts";
-export {
-  type Axis,
-  type Encoding,
-  findAxis,
-  readNetcdf,
-  type ReadNetcdfOptions,
-  writeNetcdf,
-  type WriteNetcdfOptions,
-} from "./lib/data/netcdf.ts";
+export { type Axis, findAxis } from "./lib/data/cf_axes.ts";
+export { type Encoding } from "./lib/data/cf_encode.ts";
+export { readNetcdf, type ReadNetcdfOptions } from "./lib/data/netcdf_read.ts";
+export { writeNetcdf, type WriteNetcdfOptions } from "./lib/data/netcdf_write.ts";
 export type { Dtype } from "./lib/data/netcdf_file.ts";
 export * from "./lib/data/reductions.ts";
 export * from "./lib/data/reshaping.ts";

@@ -5,7 +5,8 @@ import { fileURLToPath } from "node:url";
 import { get } from "../lib/data/array.ts";
 import { dataArray, dataset } from "../lib/data/create.ts";
 import { peek, read } from "../lib/data/formats/netcdf.ts";
-import { readNetcdf, writeNetcdf } from "../lib/data/netcdf.ts";
+import { readNetcdf } from "../lib/data/netcdf_read.ts";
+import { writeNetcdf } from "../lib/data/netcdf_write.ts";
 import { testInFolder } from "./harness/data_folder.ts";
 
 const fixture = (name) => fileURLToPath(new URL(`fixtures/netcdf/${name}`, import.meta.url));

@@ -6,16 +6,11 @@ import { test } from "node:test";
 import { fileURLToPath } from "node:url";
 import { get, sizeOf } from "../lib/data/array.ts";
 import { DAY_MS, formatDate } from "../lib/data/calendar.ts";
-import {
-  checkEncoding,
-  describeVariable,
-  findAxis,
-  readNetcdf,
-  readSlice,
-  releaseFiles,
-  writeNetcdf,
-  writeNetcdfSlices,
-} from "../lib/data/netcdf.ts";
+import { findAxis } from "../lib/data/cf_axes.ts";
+import { checkEncoding } from "../lib/data/cf_encode.ts";
+import { describeVariable, readNetcdf, readSlice } from "../lib/data/netcdf_read.ts";
+import { writeNetcdf, writeNetcdfSlices } from "../lib/data/netcdf_write.ts";
+import { releaseFiles } from "../lib/data/open_files.ts";
 import { testInFolder } from "./harness/data_folder.ts";
 
 const fixture = (name) => fileURLToPath(new URL(`fixtures/netcdf/${name}`, import.meta.url));

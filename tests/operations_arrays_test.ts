@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { writeNetcdf } from "../lib/data/netcdf.ts";
+import { writeNetcdf } from "../lib/data/netcdf_write.ts";
 import { BUILT_INS } from "../lib/operations/built_ins.ts";
 import { parseExpression } from "../lib/operations/expression.ts";
 import { toJson } from "../lib/report/json.ts";

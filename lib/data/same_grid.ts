@@ -1,7 +1,7 @@
 import { quote } from "../graph/wording.ts";
 import { type DataArray, DataError, type Variable } from "./array.ts";
 import { formatDate } from "./calendar.ts";
-import { findAxis } from "./netcdf.ts";
+import { findAxis } from "./cf_axes.ts";
 import { rename } from "./reshaping.ts";
 
 /** Labels that one file holds as float32 and another as float64 differ by less than this share. */

@@ -4,7 +4,7 @@ import { isPlainObject } from "../graph/record.ts";
 import { Accumulator, type RunningStatistic } from "./accumulator.ts";
 import { type DataArray, isDataArray, type Numbers, sizeOf } from "./array.ts";
 import { isel } from "./indexing.ts";
-import { readSlice, type StoredArray } from "./netcdf.ts";
+import { readSlice, type StoredArray } from "./netcdf_read.ts";
 import { discard, place, zerosLike } from "./slab.ts";
 
 /** Where the values of a stream come from. */

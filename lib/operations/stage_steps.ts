@@ -4,15 +4,10 @@ import { createReadStream } from "node:fs";
 import { areaMean, type AreaMeanOptions } from "../data/area_mean.ts";
 import { type Attrs, type DataArray, DataError, get, isDataArray, isDataset, type Numbers } from "../data/array.ts";
 import { decodeTimes, timeScaleOf } from "../data/cf_time.ts";
-import {
-  describeVariable,
-  findAxis,
-  readNetcdf,
-  readSlice,
-  releaseFiles,
-  writeNetcdf,
-  writeNetcdfSlices,
-} from "../data/netcdf.ts";
+import { findAxis } from "../data/cf_axes.ts";
+import { describeVariable, readNetcdf, readSlice } from "../data/netcdf_read.ts";
+import { writeNetcdf, writeNetcdfSlices } from "../data/netcdf_write.ts";
+import { releaseFiles } from "../data/open_files.ts";
 import { onGridOf } from "../data/same_grid.ts";
 import { discard } from "../data/slab.ts";
 import { arraysIn, isStream, mapArrays, rangesOf, type Stream, valuesOf } from "../data/stream.ts";

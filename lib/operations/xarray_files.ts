@@ -8,7 +8,7 @@ const pathOf = (given: unknown) => given instanceof URL ? fileURLToPath(given) :
 
 async function read(paths: string[], decodeTimes: unknown): Promise<Dataset> {
   if (paths.length === 0) throw new DataError("There are no files to open");
-  const { readNetcdf } = await import("../data/netcdf.ts");
+  const { readNetcdf } = await import("../data/netcdf_read.ts");
   return readNetcdf(paths, { decodeTimes: isNone(decodeTimes) || truth(decodeTimes) });
 }
 

@@ -1,4 +1,4 @@
-import { checkEncoding } from "../data/netcdf.ts";
+import { checkEncoding } from "../data/cf_encode.ts";
 import { badValue, checkRecord, checkString } from "../graph/checks.ts";
 import { isPlainObject } from "../graph/record.ts";
 import { didYouMean, printable, quote } from "../graph/wording.ts";
