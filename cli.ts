@@ -4,13 +4,13 @@
  * @module
  */
 import process from "node:process";
-import { isChildProcess } from "./lib/runtime/child_runtime.ts";
-import { aliasPackage } from "./lib/runtime/package_alias.ts";
-import { startSpareThread } from "./lib/runtime/threads.ts";
+import { isChildProcess } from "./lib/base/runtime/processes/child_runtime.ts";
+import { aliasPackage } from "./lib/base/runtime/package_alias.ts";
+import { startSpareThread } from "./lib/base/runtime/threads.ts";
 
 if (isChildProcess()) {
   // A binary has only this entry, so it is also its own child process.
-  import("./lib/execute/process_relay.ts").then(({ relay }) => relay());
+  import("./lib/engine/execute/pool/process_relay.ts").then(({ relay }) => relay());
 } else {
   // A pipeline file may hold only commands, which need no Worker.
   if (process.argv.slice(2).some((word) => /\.m?[jt]sx?(::|$)/i.test(word))) startSpareThread();

@@ -11,8 +11,8 @@
  *
  * @module
  */
-export { align, type AlignOptions, broadcast, type Join } from "./lib/data/alignment.ts";
-export { areaMean, type AreaMeanOptions } from "./lib/data/area_mean.ts";
+export { align, type AlignOptions, broadcast, type Join } from "./lib/data/array/alignment.ts";
+export { areaMean, type AreaMeanOptions } from "./lib/data/array/reduce/area_mean.ts";
 export {
   type Attrs,
   type Coords,
@@ -26,9 +26,9 @@ export {
   type Numbers,
   type Values,
   type Variable,
-} from "./lib/data/array.ts";
-export { type Calendar, formatDate } from "./lib/data/calendar.ts";
-export * from "./lib/data/combining.ts";
+} from "./lib/data/array/array.ts";
+export { type Calendar, formatDate } from "./lib/data/array/time/calendar.ts";
+export * from "./lib/data/array/combining.ts";
 export {
   dataArray,
   type DataArrayOptions,
@@ -39,29 +39,29 @@ export {
   type Nested,
   toList,
   type VariableInput,
-} from "./lib/data/create.ts";
-export type { NumberType, Scalar } from "./lib/data/element_types.ts";
-export * from "./lib/data/elementwise.ts";
-export type { ResampleOptions, Side } from "./lib/data/frequency.ts";
-export type { Operator } from "./lib/data/kernels.ts";
-export type { Matching, Method, Range } from "./lib/data/label_lookup.ts";
-export type { Combined, Operand } from "./lib/data/operands.ts";
-export type { QuantileMethod } from "./lib/data/quantiles.ts";
-export type { Dims } from "./lib/data/variable_map.ts";
-export { groupby, type Grouped, resample } from "./lib/data/grouping.ts";
-export * from "./lib/data/indexing.ts";
-export * from "./lib/data/masking.ts";
-export { type Axis, findAxis } from "./lib/data/cf_axes.ts";
-export { type Encoding } from "./lib/data/cf_encode.ts";
-export { readNetcdf, type ReadNetcdfOptions } from "./lib/data/netcdf_read.ts";
-export { writeNetcdf, type WriteNetcdfOptions } from "./lib/data/netcdf_write.ts";
-export type { Dtype } from "./lib/data/netcdf_file.ts";
-export * from "./lib/data/reductions.ts";
-export * from "./lib/data/reshaping.ts";
-export { type Rolling, rolling, type RollingOptions } from "./lib/data/rolling.ts";
-export * from "./lib/data/running.ts";
-export { writeHdf5 } from "./lib/data/hdf5_write.ts";
-export type { NdArray } from "./lib/data/ndarray.ts";
+} from "./lib/data/array/create.ts";
+export type { NumberType, Scalar } from "./lib/data/array/element_types.ts";
+export * from "./lib/data/array/elementwise.ts";
+export type { ResampleOptions, Side } from "./lib/data/array/time/frequency.ts";
+export type { Operator } from "./lib/data/array/kernels.ts";
+export type { Matching, Method, Range } from "./lib/data/array/label_lookup.ts";
+export type { Combined, Operand } from "./lib/data/array/operands.ts";
+export type { QuantileMethod } from "./lib/data/array/reduce/quantiles.ts";
+export type { Dims } from "./lib/data/array/variable_map.ts";
+export { groupby, type Grouped, resample } from "./lib/data/array/reduce/grouping.ts";
+export * from "./lib/data/array/indexing.ts";
+export * from "./lib/data/array/masking.ts";
+export { type Axis, findAxis } from "./lib/data/array/cf_axes.ts";
+export { type Encoding } from "./lib/data/formats/netcdf/cf_encode.ts";
+export { readNetcdf, type ReadNetcdfOptions } from "./lib/data/formats/netcdf/read.ts";
+export { writeNetcdf, type WriteNetcdfOptions } from "./lib/data/formats/netcdf/write.ts";
+export type { Dtype } from "./lib/data/formats/netcdf/raw_file.ts";
+export * from "./lib/data/array/reduce/reductions.ts";
+export * from "./lib/data/array/reshaping.ts";
+export { type Rolling, rolling, type RollingOptions } from "./lib/data/array/reduce/rolling.ts";
+export * from "./lib/data/array/reduce/running.ts";
+export { writeHdf5 } from "./lib/data/formats/hdf5/write.ts";
+export type { NdArray } from "./lib/data/array/ndarray.ts";
 export { nodeAt, read as valueAt } from "./lib/data/tree/access.ts";
 export { createGraph, type CreateGraphOptions, type Graph } from "./lib/data/tree/graph.ts";
 export type { Loader } from "./lib/data/tree/load.ts";
@@ -69,5 +69,5 @@ export { type LoadConfig, loadTree } from "./lib/data/tree/load_tree.ts";
 export { formatTree, type FormatTreeOptions } from "./lib/data/tree/printout.ts";
 export { stack, type StackedPoint, type StackOptions } from "./lib/data/tree/stacking.ts";
 export { combineSweep, type CombineSweepOptions } from "./lib/data/tree/sweep_group.ts";
-export * from "./lib/data/tree/tree.ts";
-export { type Weighted, weighted } from "./lib/data/weighted.ts";
+export * from "./lib/data/tree/nodes.ts";
+export { type Weighted, weighted } from "./lib/data/array/reduce/weighted.ts";

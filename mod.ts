@@ -20,14 +20,14 @@ export { Pipeline, type TaskSource } from "./lib/api/pipeline.ts";
 export type { Run } from "./lib/api/run.ts";
 export { RunError } from "./lib/api/run_error.ts";
 export { Scheduler } from "./lib/api/scheduler.ts";
-export { loadSpace, saveSpace } from "./lib/api/space_file.ts";
-export type { Dependency, Task, TaskOptions } from "./lib/define/declaration.ts";
-export type * from "./lib/define/inference.ts";
-export { freeArguments, nameArguments, renameArguments } from "./lib/define/signature.ts";
-export { mark, type Marked, type Marker, type MarkOptions } from "./lib/define/mark.ts";
-export { once } from "./lib/define/once.ts";
-export type { Position } from "./lib/define/space.ts";
-export { type Input, type Runnable, type Stage, stage } from "./lib/define/stage.ts";
+export { loadSpace, saveSpace } from "./lib/api/load_space.ts";
+export type { Dependency, Task, TaskOptions } from "./lib/engine/define/declaration.ts";
+export type * from "./lib/engine/define/inference.ts";
+export { freeArguments, nameArguments, renameArguments } from "./lib/engine/compose/signature.ts";
+export { mark, type Marked, type Marker, type MarkOptions } from "./lib/engine/define/mark.ts";
+export { once } from "./lib/engine/define/once.ts";
+export type { Position } from "./lib/engine/sweep/space.ts";
+export { type Input, type Runnable, type Stage, stage } from "./lib/engine/define/stage.ts";
 export {
   type DimensionOptions,
   type LoadedSpace,
@@ -36,14 +36,22 @@ export {
   pdim,
   sweep,
   type SweepOptions,
-} from "./lib/define/sweep.ts";
-export type { OutputKind } from "./lib/execute/executor.ts";
-export { context, log, type Logger, type LogLevel, skip, type TaskContext, withLock } from "./lib/execute/scope.ts";
-export { sh, type Shell, ShellError, type ShellOptions, type ShellResult } from "./lib/execute/shell.ts";
-export type { ShellValue } from "./lib/execute/shell_script.ts";
-export type { TaskError } from "./lib/execute/task_error.ts";
-export type { Adjacency } from "./lib/graph/adjacency.ts";
-export type { Dag, DagTask, TaskSpec } from "./lib/graph/dag.ts";
+} from "./lib/engine/sweep/sweep.ts";
+export type { OutputKind } from "./lib/engine/execute/executor.ts";
+export {
+  context,
+  log,
+  type Logger,
+  type LogLevel,
+  skip,
+  type TaskContext,
+  withLock,
+} from "./lib/engine/execute/scope.ts";
+export { sh, type Shell, ShellError, type ShellOptions, type ShellResult } from "./lib/engine/execute/shell/sh.ts";
+export type { ShellValue } from "./lib/engine/execute/shell/script.ts";
+export type { TaskError } from "./lib/engine/execute/task_error.ts";
+export type { Adjacency } from "./lib/engine/graph/adjacency.ts";
+export type { Dag, DagTask, TaskSpec } from "./lib/engine/graph/dag.ts";
 export type {
   CacheOptions,
   CacheSettings,
@@ -53,14 +61,14 @@ export type {
   RetryOptions,
   Schema,
   TaskSettings,
-} from "./lib/graph/task_options.ts";
-export { applyOperation, availableOperations, registerOperation } from "./lib/operations/registry.ts";
-export { UsageError } from "./lib/graph/usage_error.ts";
-export type { GraphFormat, TextFormat } from "./lib/report/graph_formats.ts";
-export type { MailOptions, NotifierOptions, NotifyOptions, WebhookOptions } from "./lib/notify/options.ts";
-export type { Highlight } from "./lib/report/highlight.ts";
-export type { Stream } from "./lib/runtime/stdio.ts";
-export type { RunEvent, RunMeta } from "./lib/schedule/events.ts";
-export type { Summary, TaskReport, TaskStatus } from "./lib/schedule/summary.ts";
-export type { State, Untyped } from "./lib/state/state.ts";
-export { registerType, type TypeOptions } from "./lib/values/registered_types.ts";
+} from "./lib/engine/graph/task_options.ts";
+export { applyOperation, availableOperations, registerOperation } from "./lib/yaml/operations/registry.ts";
+export { UsageError } from "./lib/base/usage_error.ts";
+export type { GraphFormat, TextFormat } from "./lib/display/console/graph_formats.ts";
+export type { MailOptions, NotifierOptions, NotifyOptions, WebhookOptions } from "./lib/display/notify/options.ts";
+export type { Highlight } from "./lib/display/console/highlight.ts";
+export type { Stream } from "./lib/base/runtime/stdio.ts";
+export type { RunEvent, RunMeta } from "./lib/engine/schedule/events.ts";
+export type { Summary, TaskReport, TaskStatus } from "./lib/engine/schedule/summary.ts";
+export type { State, Untyped } from "./lib/engine/state/state.ts";
+export { registerType, type TypeOptions } from "./lib/engine/values/registered_types.ts";

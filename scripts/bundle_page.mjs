@@ -1,4 +1,4 @@
-// Bundles web/ into lib/page/bundle.ts, so that the page is a module like any other in every build and package.
+// Bundles the page's browser code into bundle.ts, so that it is a module like any other in every build and package.
 // With --check it only says whether that file is up to date.
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
@@ -8,19 +8,19 @@ import { bun, install, root } from "./toolchain.mjs";
 
 install();
 const build = (...args) => execFileSync(bun, ["build", "--minify", ...args], { cwd: root, encoding: "utf8" }).trim();
-const path = join(root, "lib", "page", "bundle.ts");
+const path = join(root, "lib", "display", "page", "bundle.ts");
 const text = `// deno-fmt-ignore-file
-// Generated from web/ by \`npm run bundle\`. Do not edit.
+// Generated from browser/ by \`npm run bundle\`. Do not edit.
 
 /** The page's script. */
-export const SCRIPT: string = ${JSON.stringify(build("--format=iife", "web/main.ts"))};
+export const SCRIPT: string = ${JSON.stringify(build("--format=iife", "lib/display/page/browser/start.ts"))};
 
 /** The page's style sheet. */
-export const STYLE: string = ${JSON.stringify(build("web/page.css"))};
+export const STYLE: string = ${JSON.stringify(build("lib/display/page/browser/page.css"))};
 `;
 
 if (!process.argv.includes("--check")) writeFileSync(path, text);
 else if (readFileSync(path, "utf8") !== text) {
-  console.error("lib/page/bundle.ts is out of date. Run npm run bundle");
+  console.error("lib/display/page/bundle.ts is out of date. Run npm run bundle");
   process.exitCode = 1;
 }

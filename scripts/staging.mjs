@@ -10,6 +10,7 @@ export const TYPES = Object.keys(readJson("package.json").devDependencies)
 /** What packages carry for debuggers, browsers and readers. It would more than double what Deno embeds. */
 const UNUSED = [
   /\.map$/,
+  /\/display\/page\/browser$/,
   /\/h5wasm\/(test|dist\/(esm|iife))$/,
   /\/(d3[\w-]*|@observablehq\/plot)\/dist\/.*\.(min|umd)\.js$/,
   /\/d3[\w-]*\/locale$/,

@@ -11,10 +11,11 @@ const COMMANDS = {
   Bun: (report) => [bun, "test", "--timeout=300000", "--reporter=junit", `--reporter-outfile=${report}`],
 };
 
-/** The test files in `folder` whose name holds one of `parts`, or all of them. */
+/** The test files in `folder` whose path holds one of `parts`, or all of them. `distribution` is apart. */
 export function testFiles(folder, parts = []) {
-  return readdirSync(join(root, folder))
-    .filter((name) => name.endsWith("_test.ts") && (parts.length === 0 || parts.some((part) => name.includes(part))))
+  return readdirSync(join(root, folder), { recursive: true }).map((path) => path.replaceAll("\\", "/")).sort()
+    .filter((name) => name.endsWith("_test.ts") && !name.startsWith("distribution/"))
+    .filter((name) => (parts.length === 0 || parts.some((part) => name.includes(part))))
     .map((name) => `./${folder}/${name}`);
 }
 

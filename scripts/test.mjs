@@ -1,4 +1,4 @@
-// Runs the tests under Deno and under Bun, side by side. Arguments pick test files by a part of their name.
+// Runs the tests under Deno and under Bun, side by side. Arguments pick test files by a part of their path.
 import process from "node:process";
 import { conclude, suite, testFiles } from "./suite.mjs";
 import { install } from "./toolchain.mjs";

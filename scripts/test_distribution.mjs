@@ -6,8 +6,8 @@ import { install } from "./toolchain.mjs";
 install();
 // These never start the command.
 const inProcess = [
-  /array_|compose|define|layout|netcdf|operations|property|scheduler/,
-  /(groups|hdf5|npy|pickle|plot|stages|stages_errors|table|tree)_test/,
+  /\/(data|operations)\/(?!tree_graph)/,
+  /(compose|define|layout|property|scheduler|climate|climate_errors)_test/,
 ];
 const endToEnd = testFiles("tests").filter((file) => !inProcess.some((pattern) => pattern.test(file)));
 conclude([

@@ -1,13 +1,13 @@
-import { declare } from "../define/declaration.ts";
-import { define } from "../define/definition.ts";
-import { directCall, type Shape } from "../define/direct_call.ts";
-import type { Eventually, Functions, InputsOf, NamesOf, Returned } from "../define/inference.ts";
-import { argumentsFor, signed } from "../define/signature.ts";
-import { asStage } from "../define/stage.ts";
-import { checkInputs, inputOf, wire, type Wiring } from "../define/wiring.ts";
-import { badValue, checkBoolean, checkOptions, checkStrings, oneOf } from "../graph/checks.ts";
-import { UsageError } from "../graph/usage_error.ts";
-import type { Callable } from "../runtime/realm.ts";
+import { badValue, checkBoolean, checkOptions, checkStrings, oneOf } from "../base/checks.ts";
+import type { Callable } from "../base/runtime/realm.ts";
+import { UsageError } from "../base/usage_error.ts";
+import { directCall, type Shape } from "../engine/compose/direct_call.ts";
+import { argumentsFor, signed } from "../engine/compose/signature.ts";
+import { checkInputs, inputOf, wire, type Wiring } from "../engine/compose/wiring.ts";
+import { declare } from "../engine/define/declaration.ts";
+import { define } from "../engine/define/definition.ts";
+import type { Eventually, Functions, InputsOf, NamesOf, Returned } from "../engine/define/inference.ts";
+import { asStage } from "../engine/define/stage.ts";
 import type { RunOptions } from "./options.ts";
 import { Pipeline } from "./pipeline.ts";
 

@@ -1,6 +1,6 @@
-import { checkRetry, checkTimeout } from "../graph/task_options.ts";
-import { coreCount } from "../runtime/platform.ts";
-import type { SchedulePolicy } from "../schedule/schedule_setup.ts";
+import { coreCount } from "../base/runtime/platform.ts";
+import { checkRetry, checkTimeout } from "../engine/graph/task_options.ts";
+import type { SchedulePolicy } from "../engine/schedule/schedule_setup.ts";
 import type { RunOptions } from "./options.ts";
 
 /** Where the record and the cache are. */

@@ -1,6 +1,6 @@
-import { describeThrown, heading } from "../execute/task_error.ts";
-import { userPosition } from "../runtime/stack.ts";
-import type { Listener, RunEvent } from "../schedule/events.ts";
+import { userPosition } from "../base/runtime/stack.ts";
+import { describeThrown, heading } from "../engine/execute/task_error.ts";
+import type { Listener, RunEvent } from "../engine/schedule/events.ts";
 
 /** Hands each event of a run to its listeners. One that throws causes a warning, and nothing else. */
 export class EventBus {

@@ -1,14 +1,14 @@
-import { positionOf } from "../define/declaration.ts";
-import type { Plan } from "../define/plan.ts";
-import { describeThrown, heading } from "../execute/task_error.ts";
-import type { Selection } from "../graph/selection.ts";
-import { checkRecord } from "../graph/checks.ts";
-import { UsageError } from "../graph/usage_error.ts";
-import { printable, quote } from "../graph/wording.ts";
-import { userPosition } from "../runtime/stack.ts";
-import type { StateObject } from "../state/store.ts";
-import { keptEntries, keptRecord, setKept } from "../values/lazy_record.ts";
-import { duplicate } from "../values/value.ts";
+import { checkRecord } from "../base/checks.ts";
+import { userPosition } from "../base/runtime/stack.ts";
+import { UsageError } from "../base/usage_error.ts";
+import { printable, quote } from "../base/wording.ts";
+import { positionOf } from "../engine/define/declaration.ts";
+import type { Plan } from "../engine/define/plan.ts";
+import { describeThrown, heading } from "../engine/execute/task_error.ts";
+import type { Selection } from "../engine/graph/selection.ts";
+import type { StateObject } from "../engine/state/state_store.ts";
+import { keptEntries, keptRecord, setKept } from "../engine/values/lazy_record.ts";
+import { duplicate } from "../engine/values/value.ts";
 import type { RunOptions } from "./options.ts";
 
 /** Copies the keys of `given` into `state`, and returns it. */

@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { checkString } from "../graph/checks.ts";
+import { checkString } from "../base/checks.ts";
 import { checkRunOptions, type RunOptions } from "./options.ts";
 import { type Pipeline, pipelineOf } from "./pipeline.ts";
 
@@ -19,7 +19,7 @@ export async function loadPipeline(file: string | URL, options: RunOptions = {})
     ? fileURLToPath(file)
     : checkString(file, "The file");
   const given = checkRunOptions(options);
-  const { readPipelineFile } = await import("../spec/pipeline_file.ts");
+  const { readPipelineFile } = await import("../yaml/pipeline_file.ts");
   const warn = (message: string) => given.logging === "silent" || console.warn(`warning: ${message}`);
   const read = await readPipelineFile(path, { input: Object(given.state).input, warn });
   return pipelineOf({ collection: read.collection, options: { ...read.options, ...given } });

@@ -1,13 +1,13 @@
-import { closingReport } from "../report/closing.ts";
-import { describeFailures } from "../report/failures.ts";
-import { checkHighlights } from "../report/highlight.ts";
-import { logFiles } from "../report/log_files.ts";
-import { logLines } from "../report/log_lines.ts";
-import { RunLog } from "../report/run_log.ts";
-import { painter } from "../report/style.ts";
-import { harmlessOutput } from "../report/terminal_text.ts";
-import { isTerminal, wantsColor } from "../runtime/stdio.ts";
-import type { Listener } from "../schedule/events.ts";
+import { isTerminal, wantsColor } from "../base/runtime/stdio.ts";
+import { closingReport } from "../display/console/closing.ts";
+import { describeFailures } from "../display/console/failures.ts";
+import { checkHighlights } from "../display/console/highlight.ts";
+import { logFiles } from "../display/console/log_files.ts";
+import { logLines } from "../display/console/log_lines.ts";
+import { painter } from "../display/console/style.ts";
+import { harmlessOutput } from "../display/console/terminal_text.ts";
+import { RunLog } from "../display/run_log.ts";
+import type { Listener } from "../engine/schedule/events.ts";
 import type { RunOptions } from "./options.ts";
 
 /**

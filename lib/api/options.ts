@@ -1,6 +1,3 @@
-import { declarationOf, type Dependency } from "../define/declaration.ts";
-import type { Plan } from "../define/plan.ts";
-import { select, type Selection } from "../graph/selection.ts";
 import {
   badValue,
   type Check,
@@ -12,7 +9,15 @@ import {
   checkString,
   checkWords,
   numberFrom,
-} from "../graph/checks.ts";
+} from "../base/checks.ts";
+import { UsageError } from "../base/usage_error.ts";
+import { quote } from "../base/wording.ts";
+import { checkHighlights, type Highlight } from "../display/console/highlight.ts";
+import { checkNotify, type NotifyOptions } from "../display/notify/options.ts";
+import { declarationOf, type Dependency } from "../engine/define/declaration.ts";
+import type { Plan } from "../engine/define/plan.ts";
+import { checkRedis } from "../engine/execute/queue/redis_url.ts";
+import { select, type Selection } from "../engine/graph/selection.ts";
 import {
   checkPlacement,
   checkRetry,
@@ -20,13 +25,8 @@ import {
   type Duration,
   type Placement,
   type RetryOptions,
-} from "../graph/task_options.ts";
-import { UsageError } from "../graph/usage_error.ts";
-import { quote } from "../graph/wording.ts";
-import { checkNotify, type NotifyOptions } from "../notify/options.ts";
-import { checkRedis } from "../queue/address.ts";
-import type { Summary } from "../schedule/summary.ts";
-import { checkHighlights, type Highlight } from "../report/highlight.ts";
+} from "../engine/graph/task_options.ts";
+import type { Summary } from "../engine/schedule/summary.ts";
 
 /** What a run logs beyond its tasks' own output. */
 export interface LoggingOptions {

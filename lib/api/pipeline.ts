@@ -1,10 +1,10 @@
-import { addExports, addSource, type Collection, emptyCollection, merge } from "../define/collection.ts";
-import { revision, type Task } from "../define/declaration.ts";
-import { makePlan, type Plan } from "../define/plan.ts";
-import type { Dag } from "../graph/dag.ts";
-import type { GraphFormat, TextFormat } from "../report/graph_formats.ts";
-import type { StateObject } from "../state/store.ts";
-import { keptEntries, keptRecord } from "../values/lazy_record.ts";
+import type { GraphFormat, TextFormat } from "../display/console/graph_formats.ts";
+import { addExports, addSource, type Collection, emptyCollection, merge } from "../engine/define/collection.ts";
+import { revision, type Task } from "../engine/define/declaration.ts";
+import { makePlan, type Plan } from "../engine/define/plan.ts";
+import type { Dag } from "../engine/graph/dag.ts";
+import type { StateObject } from "../engine/state/state_store.ts";
+import { keptEntries, keptRecord } from "../engine/values/lazy_record.ts";
 import { fillState } from "./initial_state.ts";
 import { checkRunOptions, type RunOptions } from "./options.ts";
 import { type Run, startRun } from "./run.ts";

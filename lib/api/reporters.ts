@@ -1,4 +1,4 @@
-import type { Listener } from "../schedule/events.ts";
+import type { Listener } from "../engine/schedule/events.ts";
 import type { EventBus } from "./event_bus.ts";
 import { loggingListeners } from "./logging.ts";
 import type { RunOptions } from "./options.ts";
@@ -21,9 +21,9 @@ export interface ReporterSetup {
 }
 
 const RENDERERS = {
-  html: async () => (await import("../page/document.ts")).htmlReport,
-  junit: async () => (await import("../report/junit.ts")).junitReport,
-  trace: async () => (await import("../report/trace.ts")).traceReport,
+  html: async () => (await import("../display/page/html_document.ts")).htmlReport,
+  junit: async () => (await import("../display/reports/junit.ts")).junitReport,
+  trace: async () => (await import("../display/reports/trace.ts")).traceReport,
 };
 
 async function openFiles(options: RunOptions, { title, onLostOutput }: ReporterSetup): Promise<Reporter[]> {
@@ -32,7 +32,7 @@ async function openFiles(options: RunOptions, { title, onLostOutput }: ReporterS
   const files = await Promise.all(
     asked.map(async (kind) => ({ path: options[kind]!, render: await RENDERERS[kind]() })),
   );
-  return [{ listener: (await import("../report/report_files.ts")).reportFiles(files, title, onLostOutput) }];
+  return [{ listener: (await import("../display/reports/report_files.ts")).reportFiles(files, title, onLostOutput) }];
 }
 
 /**
@@ -47,7 +47,7 @@ export async function openListeners(input: RunInput, bus: EventBus, title: strin
   const setup = { title, warn: bus.warn, onLostOutput };
   const reporters = await openFiles(options, setup);
   if (options.notify) {
-    reporters.push(...await (await import("../notify/notifiers.ts")).openNotifiers(options.notify, setup));
+    reporters.push(...await (await import("../display/notify/notifiers.ts")).openNotifiers(options.notify, setup));
   }
   for (const { listener } of reporters) bus.listen(listener);
   return reporters;

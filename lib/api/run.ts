@@ -1,8 +1,8 @@
-import { callError } from "../define/declaration.ts";
-import { moduleBeingImported } from "../define/importing.ts";
-import { currentScope } from "../execute/scope.ts";
-import type { RunEvent } from "../schedule/events.ts";
-import type { Summary } from "../schedule/summary.ts";
+import { callError } from "../engine/define/declaration.ts";
+import { moduleBeingImported } from "../engine/define/importing.ts";
+import { currentScope } from "../engine/execute/scope.ts";
+import type { RunEvent } from "../engine/schedule/events.ts";
+import type { Summary } from "../engine/schedule/summary.ts";
 import { EventBus } from "./event_bus.ts";
 import { RunError } from "./run_error.ts";
 import { type Opened, runGraph } from "./run_graph.ts";

@@ -1,7 +1,7 @@
-import { heading } from "../execute/task_error.ts";
-import { quote } from "../graph/wording.ts";
-import { harmless } from "../report/terminal_text.ts";
-import type { Summary } from "../schedule/summary.ts";
+import { quote } from "../base/wording.ts";
+import { harmless } from "../display/console/terminal_text.ts";
+import { heading } from "../engine/execute/task_error.ts";
+import type { Summary } from "../engine/schedule/summary.ts";
 
 /** What a run with `throwOnFailure` rejects with. Its `cause` is the error of the first task that failed. */
 export class RunError extends Error {

@@ -1,20 +1,20 @@
-import { executorChooser } from "../execute/executors.ts";
-import { scopes } from "../execute/scope.ts";
-import { watchTopLevel } from "../execute/top_level.ts";
-import type { Dag } from "../graph/dag.ts";
-import { selectedGraph, type Selection } from "../graph/selection.ts";
-import { quote } from "../graph/wording.ts";
-import { redisOf } from "../queue/address.ts";
-import type { Coordinator } from "../queue/coordinator.ts";
-import { changedVariables, copyEnvironment } from "../runtime/environment.ts";
-import { entryScript } from "../runtime/platform.ts";
-import { captureTrace, displayPath } from "../runtime/stack.ts";
-import type { RunMeta } from "../schedule/events.ts";
-import type { Memory } from "../schedule/memory.ts";
-import { Schedule } from "../schedule/schedule.ts";
-import type { ScheduleSetup } from "../schedule/schedule_setup.ts";
-import { summarize, type Summary, writersIn } from "../schedule/summary.ts";
-import { keptEntries, keptRecord } from "../values/lazy_record.ts";
+import { changedVariables, copyEnvironment } from "../base/runtime/environment.ts";
+import { entryScript } from "../base/runtime/platform.ts";
+import { captureTrace, displayPath } from "../base/runtime/stack.ts";
+import { quote } from "../base/wording.ts";
+import { executorChooser } from "../engine/execute/executors.ts";
+import type { Coordinator } from "../engine/execute/queue/coordinator.ts";
+import { redisOf } from "../engine/execute/queue/redis_url.ts";
+import { scopes } from "../engine/execute/scope.ts";
+import { watchTopLevel } from "../engine/execute/top_level_check.ts";
+import type { Dag } from "../engine/graph/dag.ts";
+import { selectedGraph, type Selection } from "../engine/graph/selection.ts";
+import type { RunMeta } from "../engine/schedule/events.ts";
+import type { Memory } from "../engine/schedule/run_store.ts";
+import { Schedule } from "../engine/schedule/schedule.ts";
+import type { ScheduleSetup } from "../engine/schedule/schedule_setup.ts";
+import { summarize, type Summary, writersIn } from "../engine/schedule/summary.ts";
+import { keptEntries, keptRecord } from "../engine/values/lazy_record.ts";
 import { policyOf } from "./defaults.ts";
 import type { EventBus } from "./event_bus.ts";
 import { checkInputs, prepareState } from "./initial_state.ts";
@@ -44,7 +44,12 @@ function withGraph(meta: Omit<RunMeta, "dag">, make: () => Dag): RunMeta {
 async function openQueue({ plan, options, target }: RunInput, title: string): Promise<Coordinator | undefined> {
   const url = redisOf(options.redis);
   if (!url) return undefined;
-  return await (await import("../queue/coordinator.ts")).openCoordinator(url, plan, title, target !== undefined);
+  return await (await import("../engine/execute/queue/coordinator.ts")).openCoordinator(
+    url,
+    plan,
+    title,
+    target !== undefined,
+  );
 }
 
 /** Readies the state, with what earlier runs have left. An abort ends the wait for `setupState`. */

@@ -1,6 +1,6 @@
-import type { Plan } from "../define/plan.ts";
-import type { Listener } from "../schedule/events.ts";
-import type { StateObject } from "../state/store.ts";
+import type { Plan } from "../engine/define/plan.ts";
+import type { Listener } from "../engine/schedule/events.ts";
+import type { StateObject } from "../engine/state/state_store.ts";
 import type { RunOptions } from "./options.ts";
 
 /** What a run is started from. */

@@ -2,9 +2,9 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import type { Selection } from "../graph/selection.ts";
-import { entryScript } from "../runtime/platform.ts";
-import type { Memory } from "../schedule/memory.ts";
+import { entryScript } from "../base/runtime/platform.ts";
+import type { Selection } from "../engine/graph/selection.ts";
+import type { Memory } from "../engine/schedule/run_store.ts";
 import { DEFAULT_CACHE_SIZE, DEFAULT_DIR } from "./defaults.ts";
 import type { EventBus } from "./event_bus.ts";
 import type { RunInput } from "./run_input.ts";
@@ -27,7 +27,7 @@ export async function openStorage(
   if (!record && !resume && !cached && !isOffRecord) return setUp().then(() => ({}));
 
   const entry = entryScript();
-  const { memory, listener } = await (await import("../store/open_memory.ts")).openMemory({
+  const { memory, listener } = await (await import("../engine/store/open_store.ts")).openMemory({
     dir: dir ?? DEFAULT_DIR,
     target: input.target ?? (entry?.startsWith("file:") ? fileURLToPath(entry) : process.cwd()),
     cacheBytes: cacheSize * 2 ** 20,

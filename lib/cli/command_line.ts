@@ -1,6 +1,6 @@
 import { parseArgs } from "node:util";
-import { UsageError } from "../graph/usage_error.ts";
-import { closest, printable, quote } from "../graph/wording.ts";
+import { UsageError } from "../base/usage_error.ts";
+import { closest, printable, quote } from "../base/wording.ts";
 import { type Flag, flagNamed, FLAGS, type FlagValues, setFlag } from "./flags.ts";
 
 /** A command line, taken apart. */

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
-import { isUsageError, UsageError } from "../graph/usage_error.ts";
-import { didYouMean, quote } from "../graph/wording.ts";
-import { checkNotify } from "../notify/options.ts";
+import { isUsageError, UsageError } from "../base/usage_error.ts";
+import { didYouMean, quote } from "../base/wording.ts";
+import { checkNotify } from "../display/notify/options.ts";
 import { flagNamed, FLAGS, type FlagValues, setFlag } from "./flags.ts";
 
 const DEFAULT_FILES = ["tdrun.yaml", "tdrun.yml"];
@@ -16,7 +16,7 @@ function flagOfKey(key: string): string {
 }
 
 async function readConfig(path: string): Promise<FlagValues> {
-  const { data, document } = await (await import("../files/data_file.ts")).readDataFile(path);
+  const { data, document } = await (await import("../base/files/data_file.ts")).readDataFile(path);
   const values: FlagValues = {};
   for (const [key, value] of Object.entries(data)) {
     const name = flagOfKey(key);

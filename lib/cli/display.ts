@@ -1,22 +1,22 @@
 import { inspect } from "node:util";
-import { LineBuffer } from "../execute/line_buffer.ts";
-import { printable } from "../graph/wording.ts";
-import { closingReport } from "../report/closing.ts";
-import { describeFailures } from "../report/failures.ts";
-import { highlighter, type HighlightRule } from "../report/highlight.ts";
-import { toJson } from "../report/json.ts";
-import { LiveArea } from "../report/live_area.ts";
-import { logFiles } from "../report/log_files.ts";
-import { logLines } from "../report/log_lines.ts";
-import { progressBar, workerView } from "../report/progress.ts";
-import { RunLog } from "../report/run_log.ts";
-import { painter } from "../report/style.ts";
-import { harmless, harmlessOutput } from "../report/terminal_text.ts";
-import { flushSoon } from "../runtime/buffered_writes.ts";
-import { isTerminal, wantsColor, writeFailure, writeFully } from "../runtime/stdio.ts";
-import type { Listener } from "../schedule/events.ts";
-import type { Summary } from "../schedule/summary.ts";
-import type { Tui } from "../tui/tui.ts";
+import { flushSoon } from "../base/runtime/buffered_writes.ts";
+import { isTerminal, wantsColor, writeFailure, writeFully } from "../base/runtime/stdio.ts";
+import { printable } from "../base/wording.ts";
+import { closingReport } from "../display/console/closing.ts";
+import { describeFailures } from "../display/console/failures.ts";
+import { highlighter, type HighlightRule } from "../display/console/highlight.ts";
+import { toJson } from "../display/console/json.ts";
+import { LiveArea } from "../display/console/live_area.ts";
+import { logFiles } from "../display/console/log_files.ts";
+import { logLines } from "../display/console/log_lines.ts";
+import { progressBar, workerView } from "../display/console/progress.ts";
+import { painter } from "../display/console/style.ts";
+import { harmless, harmlessOutput } from "../display/console/terminal_text.ts";
+import { RunLog } from "../display/run_log.ts";
+import type { Tui } from "../display/tui/tui.ts";
+import { LineBuffer } from "../engine/execute/line_buffer.ts";
+import type { Listener } from "../engine/schedule/events.ts";
+import type { Summary } from "../engine/schedule/summary.ts";
 import type { FlagValues } from "./flags.ts";
 import type { Interrupts } from "./interrupts.ts";
 
@@ -78,7 +78,7 @@ export class Display {
 
   /** Loads the TUI, which {@link listeners} then gives in place of lines if there is a terminal for it. */
   async useTui(flags: FlagValues, file: string, highlights: HighlightRule[], interrupts: Interrupts): Promise<void> {
-    this.#tui = (await import("../tui/tui.ts")).openTui({
+    this.#tui = (await import("../display/tui/tui.ts")).openTui({
       title: flags["tui-title"] ?? file,
       exitOnSuccess: flags["exit-on-success"] ?? false,
       verbose: flags.verbose ?? false,
@@ -128,7 +128,7 @@ export class Display {
     if (report) this.print(report);
     for (const name of json ? [] : outputs.filter((name) => Object.hasOwn(summary.results, name))) {
       const result = summary.results[name];
-      const own = Object(result).kind && await (await import("../operations/result_text.ts")).resultText(result);
+      const own = Object(result).kind && await (await import("../yaml/operations/result_text.ts")).resultText(result);
       const text = own
         ? own.split("\n").map(printable).join("\n")
         : inspect(result, { depth: 6, colors: wantsColor("stdout") });

@@ -1,9 +1,9 @@
-import { badValue, type Check, checkBoolean, checkCount, checkWords, numberFrom } from "../graph/checks.ts";
-import { checkPlacement, checkRetry, checkTimeout } from "../graph/task_options.ts";
-import { checkNotify } from "../notify/options.ts";
-import { checkRedis } from "../queue/address.ts";
-import { checkGraphFormat } from "../report/graph_formats.ts";
-import { checkHighlights, type HighlightRule } from "../report/highlight.ts";
+import { badValue, type Check, checkBoolean, checkCount, checkWords, numberFrom } from "../base/checks.ts";
+import { checkGraphFormat } from "../display/console/graph_formats.ts";
+import { checkHighlights, type HighlightRule } from "../display/console/highlight.ts";
+import { checkNotify } from "../display/notify/options.ts";
+import { checkRedis } from "../engine/execute/queue/redis_url.ts";
+import { checkPlacement, checkRetry, checkTimeout } from "../engine/graph/task_options.ts";
 
 /** One flag. Its `check` takes the text of the command line as well as a value of the config file. */
 export interface Flag<T> {

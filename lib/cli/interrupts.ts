@@ -1,5 +1,5 @@
 import process from "node:process";
-import { isTerminal } from "../runtime/stdio.ts";
+import { isTerminal } from "../base/runtime/stdio.ts";
 
 const EXIT_STATUS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 };
 

@@ -1,6 +1,6 @@
-import { UsageError } from "../graph/usage_error.ts";
-import { didYouMean, quote } from "../graph/wording.ts";
-import { BUILT_INS } from "../operations/built_ins.ts";
+import { UsageError } from "../base/usage_error.ts";
+import { didYouMean, quote } from "../base/wording.ts";
+import { BUILT_INS } from "../yaml/operations/built_ins.ts";
 import type { Command } from "./run_command.ts";
 
 /** Lists the built-in operations, or those with a word in their name or summary. An alias shows if it alone fits. */

@@ -1,7 +1,7 @@
-import type { Dag } from "../graph/dag.ts";
-import { isPlainObject } from "../graph/record.ts";
-import { UsageError } from "../graph/usage_error.ts";
-import { didYouMean, quote } from "../graph/wording.ts";
+import { isPlainObject } from "../base/objects.ts";
+import { UsageError } from "../base/usage_error.ts";
+import { didYouMean, quote } from "../base/wording.ts";
+import type { Dag } from "../engine/graph/dag.ts";
 
 /** What a state file holds. */
 export interface StateFile {
@@ -16,7 +16,7 @@ export interface StateFile {
  * @throws {UsageError} for a bad file.
  */
 export async function readStateFile(path: string, text?: string): Promise<StateFile> {
-  const { data, document } = await (await import("../files/data_file.ts")).readDataFile(path, { text });
+  const { data, document } = await (await import("../base/files/data_file.ts")).readDataFile(path, { text });
   const reserved = Object.keys(data).find((key) => key.startsWith("_"));
   if (reserved !== undefined) {
     const message = `The key ${quote(reserved)} is refused: in a state file, keys that start with "_" are reserved`;

@@ -2,19 +2,19 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
 import { partsOf, partsOfModule, type PipelineParts } from "../api/pipeline.ts";
-import { type Collection, waitsForArguments } from "../define/collection.ts";
-import { positionOf } from "../define/declaration.ts";
-import { siteOf } from "../define/definition.ts";
-import { importTasks } from "../define/importing.ts";
-import { marksOfImports } from "../define/mark.ts";
-import { nameTasks } from "../define/naming.ts";
-import { gather } from "../define/plan.ts";
-import { describeThrown, heading } from "../execute/task_error.ts";
-import { isUsageError, UsageError } from "../graph/usage_error.ts";
-import { quote } from "../graph/wording.ts";
-import { checkHighlights, type HighlightRule } from "../report/highlight.ts";
-import { describeImportFailure } from "../runtime/import_failure.ts";
-import { displayPath, userPosition } from "../runtime/stack.ts";
+import { describeImportFailure } from "../base/runtime/import_failure.ts";
+import { displayPath, userPosition } from "../base/runtime/stack.ts";
+import { isUsageError, UsageError } from "../base/usage_error.ts";
+import { quote } from "../base/wording.ts";
+import { checkHighlights, type HighlightRule } from "../display/console/highlight.ts";
+import { type Collection, waitsForArguments } from "../engine/define/collection.ts";
+import { positionOf } from "../engine/define/declaration.ts";
+import { siteOf } from "../engine/define/definition.ts";
+import { importTasks } from "../engine/define/importing.ts";
+import { marksOfImports } from "../engine/define/mark.ts";
+import { nameTasks } from "../engine/define/naming.ts";
+import { gather } from "../engine/define/plan.ts";
+import { describeThrown, heading } from "../engine/execute/task_error.ts";
 
 /** A target that has been imported. */
 export interface Target extends PipelineParts {
@@ -95,7 +95,7 @@ export async function loadTarget(
   const url = targetUrl(path);
   if (DATA_EXTENSIONS.includes(extname(path).toLowerCase())) {
     return {
-      ...await (await import("../spec/pipeline_file.ts")).readPipelineFile(path, { ...reading, warn }),
+      ...await (await import("../yaml/pipeline_file.ts")).readPipelineFile(path, { ...reading, warn }),
       highlights: [],
     };
   }

@@ -1,6 +1,6 @@
-import { UsageError } from "../graph/usage_error.ts";
-import { harmless } from "../report/terminal_text.ts";
-import { viewTree } from "../spec/tree_view.ts";
+import { UsageError } from "../base/usage_error.ts";
+import { harmless } from "../display/console/terminal_text.ts";
+import { viewTree } from "../yaml/tree_view.ts";
 import type { Command } from "./run_command.ts";
 import { splitTarget } from "./target.ts";
 

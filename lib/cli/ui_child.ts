@@ -1,10 +1,10 @@
 import process from "node:process";
-import type { Dag } from "../graph/dag.ts";
-import { RunLog } from "../report/run_log.ts";
-import { blankView, type RunView } from "../report/run_view.ts";
 import { DEFAULT_DIR } from "../api/defaults.ts";
-import type { Form, FromRun, ToRun } from "../ui/messages.ts";
-import { recordedRuns } from "../ui/recorded_runs.ts";
+import { RunLog } from "../display/run_log.ts";
+import { blankView, type RunView } from "../display/run_view.ts";
+import type { Form, FromRun, ToRun } from "../display/server/page_messages.ts";
+import { recordedRuns } from "../display/server/recorded_runs.ts";
+import type { Dag } from "../engine/graph/dag.ts";
 import type { CommandLine } from "./command_line.ts";
 import { type FlagValues, setFlag } from "./flags.ts";
 import { graphOf, loadInvocation, startInvocation } from "./invocation.ts";

@@ -1,9 +1,9 @@
-import { UsageError } from "../graph/usage_error.ts";
-import { childObstacle, ownCommand } from "../runtime/child_runtime.ts";
-import { readTextFile } from "../files/text_file.ts";
-import { taskFile } from "../ui/folder.ts";
-import { serve } from "../ui/server.ts";
-import { Runs } from "../ui/runs.ts";
+import { readTextFile } from "../base/files/text_file.ts";
+import { childObstacle, ownCommand } from "../base/runtime/processes/child_runtime.ts";
+import { UsageError } from "../base/usage_error.ts";
+import { Runs } from "../display/server/runs.ts";
+import { taskFile } from "../display/server/served_files.ts";
+import { serve } from "../display/server/server.ts";
 import { UI_CHILD } from "./command_line.ts";
 import { loadConfig } from "./config.ts";
 import { watchInterrupts } from "./interrupts.ts";

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
-import { releaseFiles } from "../../lib/data/open_files.ts";
+import { releaseFiles } from "../../lib/data/formats/open_files.ts";
 
 /** A test with a folder of its own. `at(name)` is a path in it. */
 export function testInFolder(name, body) {

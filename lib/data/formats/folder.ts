@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { extname, join } from "node:path";
-import { checkOptions } from "../../graph/checks.ts";
+import { checkOptions } from "../../base/checks.ts";
+import { type Group, group, type Source } from "../tree/nodes.ts";
 import { unreadPath } from "../tree/sources.ts";
-import { type Group, group, type Source } from "../tree/tree.ts";
 
 /** What is in a folder, each file with the loader of its extension. It keeps that only where two would share a name. */
 export function read({ file, options, entry }: Source): Group {

@@ -1,11 +1,11 @@
 // The loaders of YAML and JSON.
-import { LIST_TAGS, SEQUENCES, tagged } from "../../define/dimension.ts";
-import { SPACE_TAGS } from "../../define/space.ts";
-import { parse } from "../../files/data_file.ts";
-import { Document } from "../../files/document.ts";
-import { isPlainObject } from "../../graph/record.ts";
-import { DataError } from "../array.ts";
-import { type Leaf, leaf, type Source } from "../tree/tree.ts";
+import { parse } from "../../base/files/data_file.ts";
+import { Document } from "../../base/files/document.ts";
+import { isPlainObject } from "../../base/objects.ts";
+import { LIST_TAGS, SEQUENCES, tagged } from "../../engine/sweep/dimension.ts";
+import { SPACE_TAGS } from "../../engine/sweep/space.ts";
+import { DataError } from "../array/array.ts";
+import { type Leaf, leaf, type Source } from "../tree/nodes.ts";
 import { read as readText } from "./plain_text.ts";
 
 /** `value` with the numbers of each `!range` and its kin in its place. */

@@ -1,10 +1,10 @@
 // The loaders that give paths, and leave the files alone.
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { checkBoolean, checkOptions, checkStrings } from "../../graph/checks.ts";
-import { isPlainObject, setOwn } from "../../graph/record.ts";
-import { DataError } from "../array.ts";
-import { type Group, group, leaf, type Source, type Tree, type Unread } from "../tree/tree.ts";
+import { checkBoolean, checkOptions, checkStrings } from "../../base/checks.ts";
+import { isPlainObject, setOwn } from "../../base/objects.ts";
+import { DataError } from "../array/array.ts";
+import { type Group, group, leaf, type Source, type Tree, type Unread } from "../tree/nodes.ts";
 
 type Globs = Partial<Record<"glob_str" | "ignore", readonly string[]>>;
 

@@ -1,6 +1,6 @@
-import { readTextFile } from "../../files/text_file.ts";
-import { checkOptions, checkString } from "../../graph/checks.ts";
-import type { Source } from "../tree/tree.ts";
+import { checkOptions, checkString } from "../../base/checks.ts";
+import { readTextFile } from "../../base/files/text_file.ts";
+import type { Source } from "../tree/nodes.ts";
 
 /** The text of a file, however it was saved. */
 export function read({ file, options }: Source): string {

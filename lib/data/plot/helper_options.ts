@@ -1,8 +1,8 @@
 // The `helpers` of a plot, under dantro's names.
-import { badValue, type Check, checkBoolean, checkCount, type Checks, oneOf } from "../../graph/checks.ts";
-import { UsageError } from "../../graph/usage_error.ts";
-import { checkColour } from "./colour_names.ts";
+import { badValue, type Check, checkBoolean, checkCount, type Checks, oneOf } from "../../base/checks.ts";
+import { UsageError } from "../../base/usage_error.ts";
 import { checkPlace, checkText, listOf, mappingOf, named, numberIn, pairOf } from "./option_checks.ts";
+import { checkColour } from "./parts/colour_names.ts";
 
 /** How a line looks. */
 export interface Stroke {

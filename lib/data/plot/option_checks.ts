@@ -1,7 +1,7 @@
 // The checks that the keys of a plot are made of. Each also accepts what it returns.
-import { badValue, type Check, checkRecord, type Checks, oneOf } from "../../graph/checks.ts";
-import { UsageError } from "../../graph/usage_error.ts";
-import { didYouMean, quote } from "../../graph/wording.ts";
+import { badValue, type Check, checkRecord, type Checks, oneOf } from "../../base/checks.ts";
+import { UsageError } from "../../base/usage_error.ts";
+import { didYouMean, quote } from "../../base/wording.ts";
 
 /** `checks`, each of which takes `~` for a key that is not set, so that a plot can undo what it is based on. */
 export function unsettable<T>(checks: Checks<T>): Checks<T> {

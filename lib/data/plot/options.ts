@@ -8,10 +8,10 @@ import {
   checkString,
   checkStrings,
   numberFrom,
-} from "../../graph/checks.ts";
-import { checkColourMap } from "./colour_names.ts";
+} from "../../base/checks.ts";
 import { checkDpi, checkFigsize, checkHelpers, type Helpers, type Stroke, STROKE_CHECKS } from "./helper_options.ts";
 import { checkBins, checkText, mappingOf, named, numberIn, pairOf, unsettable } from "./option_checks.ts";
+import { checkColourMap } from "./parts/colour_names.ts";
 
 /** What a figure shows. */
 export type Kind = "line" | "step" | "scatter" | "errorbar" | "hist" | "pcolormesh";

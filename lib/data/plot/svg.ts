@@ -1,5 +1,5 @@
 // SVG as text.
-import { DataError } from "../array.ts";
+import { DataError } from "../array/array.ts";
 
 /** The pixels of an inch, as CSS has it. */
 export const INCH = 96;

@@ -1,10 +1,10 @@
 // Reaching into the data tree. A file is read only when a path leads into it.
 import { basename } from "node:path";
-import { isPlainObject } from "../../graph/record.ts";
-import { didYouMean, printable, quote } from "../../graph/wording.ts";
-import { DataError, get, isLabelled } from "../array.ts";
+import { isPlainObject } from "../../base/objects.ts";
+import { didYouMean, printable, quote } from "../../base/wording.ts";
+import { DataError, get, isLabelled } from "../array/array.ts";
 import { LOADERS, loading } from "./loaders.ts";
-import { type Group, group, isTree, type Leaf, leaf, type Tree } from "./tree.ts";
+import { type Group, group, isTree, type Leaf, leaf, type Tree } from "./nodes.ts";
 
 /** What a loader gave for `node`, as a node with the attributes of both. */
 function settled(given: unknown, { attrs }: Tree): Tree {

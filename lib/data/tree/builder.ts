@@ -1,8 +1,8 @@
-import { setOwn } from "../../graph/record.ts";
-import { UsageError } from "../../graph/usage_error.ts";
-import { quote } from "../../graph/wording.ts";
+import { setOwn } from "../../base/objects.ts";
+import { UsageError } from "../../base/usage_error.ts";
+import { quote } from "../../base/wording.ts";
 import { peek } from "./access.ts";
-import { type Group, group, type Tree } from "./tree.ts";
+import { type Group, group, type Tree } from "./nodes.ts";
 
 /** A place in a tree that is being built. */
 export interface Place {

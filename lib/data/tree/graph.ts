@@ -1,18 +1,18 @@
 // Makes a graphology graph of a group with the members `nodes` and `edges`.
 import type { MultiGraph } from "graphology";
-import { badValue, checkBoolean, checkOptions, checkRecord, checkStrings } from "../../graph/checks.ts";
-import { setOwn } from "../../graph/record.ts";
-import { plural, preview, quote } from "../../graph/wording.ts";
-import { align, indexOf } from "../alignment.ts";
-import { type DataArray, DataError, isDataset, sizeOf } from "../array.ts";
-import { toList } from "../create.ts";
-import { elementAt, type Scalar } from "../element_types.ts";
-import { type Indexers, isel, sel } from "../indexing.ts";
-import { shapeText } from "../ndarray.ts";
-import { spread, takeLabelled } from "../strided.ts";
+import { badValue, checkBoolean, checkOptions, checkRecord, checkStrings } from "../../base/checks.ts";
+import { setOwn } from "../../base/objects.ts";
+import { plural, preview, quote } from "../../base/wording.ts";
+import { align, indexOf } from "../array/alignment.ts";
+import { type DataArray, DataError, isDataset, sizeOf } from "../array/array.ts";
+import { toList } from "../array/create.ts";
+import { elementAt, type Scalar } from "../array/element_types.ts";
+import { type Indexers, isel, sel } from "../array/indexing.ts";
+import { shapeText } from "../array/ndarray.ts";
+import { spread, takeLabelled } from "../array/strided.ts";
 import { at, open, read } from "./access.ts";
+import { type Group, isTree, type Tree } from "./nodes.ts";
 import { asLabelled } from "./stacking.ts";
-import { type Group, isTree, type Tree } from "./tree.ts";
 
 /** A graph of the package graphology. Its `type` and `multi` say of which kind. */
 export type Graph = MultiGraph;

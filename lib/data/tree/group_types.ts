@@ -1,4 +1,4 @@
-import type { GroupType } from "./tree.ts";
+import type { GroupType } from "./nodes.ts";
 
 /** The types of group by their own names, by dantro's classes, and by what files say in an attribute. */
 export const GROUP_TYPES: ReadonlyMap<string, GroupType> = new Map(

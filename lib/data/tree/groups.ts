@@ -1,8 +1,8 @@
 // Combines the members of an indexed, labelled or time series group into one labelled array.
 import { isDeepStrictEqual } from "node:util";
-import { checkStrings, oneOf } from "../../graph/checks.ts";
-import { plural, quote } from "../../graph/wording.ts";
-import { compareLabels } from "../alignment.ts";
+import { checkStrings, oneOf } from "../../base/checks.ts";
+import { plural, quote } from "../../base/wording.ts";
+import { compareLabels } from "../array/alignment.ts";
 import {
   type Attrs,
   type DataArray,
@@ -14,13 +14,13 @@ import {
   type Labelled,
   sizesOf,
   type Variable,
-} from "../array.ts";
-import { merge } from "../combining.ts";
-import { checkSameContent } from "../element_types.ts";
-import { generatedLabels, LABEL_MODES } from "../label_modes.ts";
-import { changeVariables, takeLabelled } from "../strided.ts";
+} from "../array/array.ts";
+import { merge } from "../array/combining.ts";
+import { checkSameContent } from "../array/element_types.ts";
+import { generatedLabels, LABEL_MODES } from "../array/label_modes.ts";
+import { changeVariables, takeLabelled } from "../array/strided.ts";
+import type { Group, Leaf } from "./nodes.ts";
 import { asLabelled, stack, type StackedPoint } from "./stacking.ts";
-import type { Group, Leaf } from "./tree.ts";
 
 type Member = readonly [name: string, leaf: Leaf];
 

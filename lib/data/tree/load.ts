@@ -1,19 +1,19 @@
 // Builds the data tree that a `data_manager` describes. Files are found now, and read when they are used.
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import { includedFile } from "../../files/data_file.ts";
-import { shownPath } from "../../files/paths.ts";
-import type { Spot } from "../../files/spot.ts";
-import { checkRecord, checkString } from "../../graph/checks.ts";
-import { UsageError } from "../../graph/usage_error.ts";
-import { didYouMean, quote } from "../../graph/wording.ts";
+import { checkRecord, checkString } from "../../base/checks.ts";
+import { includedFile } from "../../base/files/data_file.ts";
+import { shownPath } from "../../base/files/path_names.ts";
+import type { Spot } from "../../base/files/source_position.ts";
+import { UsageError } from "../../base/usage_error.ts";
+import { didYouMean, quote } from "../../base/wording.ts";
 import { open, peek, read } from "./access.ts";
 import { TreeBuilder } from "./builder.ts";
 import { GROUP_TYPES } from "./group_types.ts";
 import { checkExistsAction, type ExistsAction, type LoadEntry, readEntry } from "./load_entry.ts";
 import { LOADERS, loading } from "./loaders.ts";
+import { group, isTree, leaf, type Tree } from "./nodes.ts";
 import { extensionOf, loaderFor, unreadFile, unreadPath } from "./sources.ts";
-import { group, isTree, leaf, type Tree } from "./tree.ts";
 
 /** A user's loader. It gives a value, or a `group` or a `leaf`. `options` are the further keys of its load entry. */
 export type Loader = (file: string, options: never) => unknown;

@@ -2,11 +2,11 @@
 import { statSync } from "node:fs";
 import { basename, dirname, extname, relative, resolve, sep } from "node:path";
 import { escapePath, globSync } from "tinyglobby";
-import { shownPath } from "../../files/paths.ts";
-import type { Spot } from "../../files/spot.ts";
-import { type Check, checkBoolean, checkString, checkStrings, oneOf } from "../../graph/checks.ts";
-import { closest, didYouMean, quote } from "../../graph/wording.ts";
-import type { Attrs } from "../array.ts";
+import { type Check, checkBoolean, checkString, checkStrings, oneOf } from "../../base/checks.ts";
+import { shownPath } from "../../base/files/path_names.ts";
+import type { Spot } from "../../base/files/source_position.ts";
+import { closest, didYouMean, quote } from "../../base/wording.ts";
+import type { Attrs } from "../array/array.ts";
 import { FOLDER_LOADERS, LOADERS } from "./loaders.ts";
 import { extensionOf } from "./sources.ts";
 

@@ -1,14 +1,14 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { Document } from "../../files/document.ts";
-import { Spot } from "../../files/spot.ts";
-import { checkString } from "../../graph/checks.ts";
-import { UsageError } from "../../graph/usage_error.ts";
-import { quote } from "../../graph/wording.ts";
-import type { Attrs } from "../array.ts";
+import { checkString } from "../../base/checks.ts";
+import { Document } from "../../base/files/document.ts";
+import { Spot } from "../../base/files/source_position.ts";
+import { UsageError } from "../../base/usage_error.ts";
+import { quote } from "../../base/wording.ts";
+import type { Attrs } from "../array/array.ts";
 import type { Loader } from "./load.ts";
+import type { Tree } from "./nodes.ts";
 import { unreadPath } from "./sources.ts";
-import type { Tree } from "./tree.ts";
 
 /** What to load from a folder, under the keys that `data_manager` has in a file. */
 export interface LoadConfig {

@@ -1,19 +1,19 @@
-import { isUsageError } from "../../graph/usage_error.ts";
-import { quote } from "../../graph/wording.ts";
-import { causeOf, shownPath } from "../../files/paths.ts";
-import { DataError } from "../array.ts";
-import type { Format } from "../formats/format.ts";
-import type { Source } from "./tree.ts";
+import { causeOf, shownPath } from "../../base/files/path_names.ts";
+import { isUsageError } from "../../base/usage_error.ts";
+import { quote } from "../../base/wording.ts";
+import { DataError } from "../array/array.ts";
+import type { Format } from "../formats/format_module.ts";
+import type { Source } from "./nodes.ts";
 
 const FORMATS: readonly (readonly [names: readonly string[], load: () => Promise<Format>])[] = [
   [["yaml", "yaml_to_object", "json"], () => import("../formats/keyed_text.ts")],
   [["text", "plain_text"], () => import("../formats/plain_text.ts")],
-  [["csv", "tsv", "pandas_csv"], () => import("../formats/csv.ts")],
-  [["numpy", "numpy_binary"], () => import("../formats/npy.ts")],
-  [["numpy_txt"], () => import("../formats/numeric_text.ts")],
-  [["pickle", "pkl"], () => import("../formats/pickle.ts")],
-  [["hdf5", "hdf5_proxy", "hdf5_as_dask"], () => import("../formats/hdf5.ts")],
-  [["netcdf", "xr_dataset", "xr_dataarray"], () => import("../formats/netcdf.ts")],
+  [["csv", "tsv", "pandas_csv"], () => import("../formats/table/loader.ts")],
+  [["numpy", "numpy_binary"], () => import("../formats/numpy/loader.ts")],
+  [["numpy_txt"], () => import("../formats/table/numeric_text.ts")],
+  [["pickle", "pkl"], () => import("../formats/numpy/pickle/loader.ts")],
+  [["hdf5", "hdf5_proxy", "hdf5_as_dask"], () => import("../formats/hdf5/loader.ts")],
+  [["netcdf", "xr_dataset", "xr_dataarray"], () => import("../formats/netcdf/loader.ts")],
   [["fspath", "fstree"], () => import("../formats/paths.ts")],
   [["folder"], () => import("../formats/folder.ts")],
 ];

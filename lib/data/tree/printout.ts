@@ -1,9 +1,9 @@
-import { plural, preview, printable } from "../../graph/wording.ts";
-import { isDataArray, isDataset, sizesOf, type Variable } from "../array.ts";
-import { typeOf } from "../element_types.ts";
-import { type NdArray, shapeText } from "../ndarray.ts";
+import { plural, preview, printable } from "../../base/wording.ts";
+import { isDataArray, isDataset, sizesOf, type Variable } from "../array/array.ts";
+import { typeOf } from "../array/element_types.ts";
+import { type NdArray, shapeText } from "../array/ndarray.ts";
 import { partsOf, peek } from "./access.ts";
-import { leaf, type Tree } from "./tree.ts";
+import { leaf, type Tree } from "./nodes.ts";
 
 /** A group with more members than this shows only its first two and its last. */
 const MOST_SHOWN = 10;

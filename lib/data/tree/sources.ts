@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { extname } from "node:path";
-import type { Source, Unread } from "./tree.ts";
+import type { Source, Unread } from "./nodes.ts";
 
 /** The loader for each extension. */
 const EXTENSIONS: ReadonlyMap<string, string> = new Map(

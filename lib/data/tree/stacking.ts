@@ -1,7 +1,7 @@
 // Puts the values of many points into one labelled array.
-import { isPlainObject } from "../../graph/record.ts";
-import { preview, quote } from "../../graph/wording.ts";
-import { align, indexOf } from "../alignment.ts";
+import { isPlainObject } from "../../base/objects.ts";
+import { preview, quote } from "../../base/wording.ts";
+import { align, indexOf } from "../array/alignment.ts";
 import {
   type DataArray,
   DataError,
@@ -15,11 +15,19 @@ import {
   stridesOf,
   type Values,
   type Variable,
-} from "../array.ts";
-import { readValues } from "../create.ts";
-import { allocate, commonType, contentOf, isText, type NumberType, typeOf, typeWithMissing } from "../element_types.ts";
-import type { NdArray } from "../ndarray.ts";
-import { blankLike, copyRun, sameElements, type Sizes, spread } from "../strided.ts";
+} from "../array/array.ts";
+import { readValues } from "../array/create.ts";
+import {
+  allocate,
+  commonType,
+  contentOf,
+  isText,
+  type NumberType,
+  typeOf,
+  typeWithMissing,
+} from "../array/element_types.ts";
+import type { NdArray } from "../array/ndarray.ts";
+import { blankLike, copyRun, sameElements, type Sizes, spread } from "../array/strided.ts";
 
 /** A value, and where it belongs. */
 export interface StackedPoint {

@@ -1,10 +1,10 @@
 // A sweep group has a member for each state of a parameter space, and the space as an attribute.
-import { type Position, readSpace, type Space, subspace } from "../../define/space.ts";
-import { isPlainObject } from "../../graph/record.ts";
-import { quote } from "../../graph/wording.ts";
-import { DataError, type Labelled } from "../array.ts";
+import { isPlainObject } from "../../base/objects.ts";
+import { quote } from "../../base/wording.ts";
+import { type Position, readSpace, type Space, subspace } from "../../engine/sweep/space.ts";
+import { DataError, type Labelled } from "../array/array.ts";
 import { nodeAt, read } from "./access.ts";
-import { isTree, type Tree } from "./tree.ts";
+import { isTree, type Tree } from "./nodes.ts";
 
 /** A sweep group, read. */
 export interface Sweep {

@@ -1,0 +1,74 @@
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import { isPackageAliased } from "../package_alias.ts";
+import { deno, entryScript, isCompiled } from "../platform.ts";
+import { ENTRY } from "../threads.ts";
+
+const MARKER = "--tdrun-child-process";
+const PERMISSIONS = ["read", "write", "net", "env", "run", "sys", "ffi", "import"] as const;
+
+/** Whether this is the main thread of a process that {@link childCommand} started. */
+export function isChildProcess(): boolean {
+  return process.argv[2] === MARKER && !("WorkerGlobalScope" in globalThis);
+}
+
+function isGranted(name: typeof PERMISSIONS[number]): boolean {
+  return deno!.permissions.querySync({ name } as Deno.PermissionDescriptor).state === "granted";
+}
+
+/** Why this program cannot start a copy of its runtime, if it cannot. */
+export function childObstacle(): string | undefined {
+  if (isCompiled && !isPackageAliased()) return "a compiled program other than tdrun cannot be started as a worker";
+  const missing = deno ? (["read", "env", "run"] as const).filter((name) => !isGranted(name)) : [];
+  if (missing.length === 0) return undefined;
+  return `Deno may not start a child process. Run it with ${missing.map((name) => `--allow-${name}`).join(" ")}`;
+}
+
+/** The flags of this process that decide how imports resolve. Only Linux tells them. */
+function resolutionFlags(): string[] {
+  let words: string[];
+  try {
+    words = readFileSync("/proc/self/cmdline", "utf8").split("\0").slice(1, -1 - deno!.args.length);
+  } catch {
+    return [];
+  }
+  return words.flatMap((word, place) => {
+    const [, flag, value = words[place + 1]] = /^(--config|-c|--import-map)(?:=(.*))?$/s.exec(word) ?? [];
+    if (flag) return [flag, /^\w{2,}:/.test(value) ? value : resolve(value)];
+    return /^--(unstable|v8-flags|no-config|node-modules-dir|cached-only)/.test(word) ? [word] : [];
+  });
+}
+
+/** The words after `deno` that run a script with this process's permissions, and resolve imports as it does. */
+function denoRun(folder: string): string[] {
+  const flags = resolutionFlags();
+  const config = join(folder, "deno.json");
+  if (flags.length === 0 && existsSync(config)) flags.push("--config", config);
+  const granted = PERMISSIONS.filter(isGranted);
+  const permissions = granted.length === PERMISSIONS.length ? ["-A"] : granted.map((name) => `--allow-${name}`);
+  return ["run", "--no-prompt", ...permissions, ...flags];
+}
+
+/** Deno looks for its config beside a script, but in the working folder if the script is no file. */
+function configFolder(): string {
+  const entry = entryScript();
+  return entry?.startsWith("file:") ? dirname(fileURLToPath(entry)) : process.cwd();
+}
+
+/** How to start a child process that runs the worker entry as this one would. It must then move to our folder. */
+export function childCommand(): { command: string; args: string[]; cwd: string } {
+  const command = process.execPath;
+  if (isCompiled) return { command, args: [MARKER], cwd: process.cwd() };
+  if (!deno) return { command, args: [fileURLToPath(ENTRY), MARKER], cwd: process.cwd() };
+  const cwd = configFolder();
+  const script = `data:text/javascript,import ${encodeURIComponent(JSON.stringify(ENTRY))}`;
+  return { command, args: [...denoRun(cwd), script, MARKER], cwd };
+}
+
+/** The words that start this very program again. */
+export function ownCommand(): string[] {
+  if (isCompiled) return [process.execPath];
+  return [process.execPath, ...deno ? [...denoRun(configFolder()), entryScript()!] : [fileURLToPath(entryScript()!)]];
+}

@@ -1,0 +1,107 @@
+import { closeSync, existsSync } from "node:fs";
+import { constants } from "node:os";
+import { bun, deno } from "../platform.ts";
+import { openPipe, type Pipe } from "./pipes.ts";
+import { childProcesses } from "./process_tree.ts";
+
+/** A program that has been started. */
+export interface Command {
+  readonly pid: number;
+  readonly stdout: ReadableStreamDefaultReader<Uint8Array>;
+  readonly stderr: ReadableStreamDefaultReader<Uint8Array>;
+  /** Its exit status. 128 plus the signal's number if one ended it. */
+  readonly code: Promise<number>;
+}
+
+/** How to start a program. */
+export interface CommandOptions {
+  readonly cwd: string | undefined;
+  /** The whole environment. */
+  readonly env: Record<string, string>;
+  /** Whether it leads a session, and so a process group, of its own. */
+  readonly detached: boolean;
+}
+
+const SETSID = "/usr/bin/setsid";
+let hasSetsid: boolean | undefined;
+
+/** To detach a child, Deno forks its whole address space. Going through this program takes a third of that time. */
+function canUseSetsid({ permissions }: typeof Deno): boolean {
+  return hasSetsid ??= permissions.querySync({ name: "run", command: SETSID }).state === "granted" &&
+    permissions.querySync({ name: "read", path: SETSID }).state === "granted" && existsSync(SETSID);
+}
+
+function startUnderBun(words: string[], options: CommandOptions): Command {
+  let out: Pipe | undefined, err: Pipe | undefined;
+  try {
+    out = openPipe();
+    err = openPipe();
+    const streams = { stdin: "ignore", stdout: out?.inlet ?? "pipe", stderr: err?.inlet ?? "pipe" };
+    const child = bun!.spawn(words, { ...options, ...streams });
+    return {
+      pid: child.pid,
+      stdout: out?.reader ?? child.stdout.getReader(),
+      stderr: err?.reader ?? child.stderr.getReader(),
+      code: child.exited.then((code) => child.signalCode ? 128 + constants.signals[child.signalCode] : code),
+    };
+  } catch (error) {
+    for (const pipe of [out, err]) void pipe?.reader.cancel();
+    throw error;
+  } finally {
+    for (const pipe of [out, err]) if (pipe) closeSync(pipe.inlet);
+  }
+}
+
+/**
+ * Starts a program without input, by the runtime's own way, which is faster than `node:child_process`.
+ *
+ * @throws {Error} if it cannot be started.
+ */
+export function startCommand(words: string[], { cwd, env, detached }: CommandOptions): Command {
+  if (bun) return startUnderBun(words, { cwd, env, detached });
+  const wrapped = detached && canUseSetsid(deno!);
+  const [command, ...args] = wrapped ? [SETSID, ...words] : words;
+  const streams = { stdin: "null", stdout: "piped", stderr: "piped" } as const;
+  const options = { args, cwd, env, clearEnv: true, detached: detached && !wrapped, ...streams };
+  const child = new deno!.Command(command, options).spawn();
+  const code = child.status.then(({ code }) => code);
+  return { pid: child.pid, stdout: child.stdout.getReader(), stderr: child.stderr.getReader(), code };
+}
+
+/** Whether a program has run although starting it threw `error`. Bun asks for one more descriptor after the start. */
+export function mayHaveStarted(error: unknown): boolean {
+  return /pidfd|epoll/.test(`${(error as { syscall?: string }).syscall} ${(error as Error).message}`);
+}
+
+/** The input of a program. Writing to one that has ended does nothing. */
+export interface Input {
+  write(text: string): void;
+  end(): void;
+}
+
+/** Starts a program that only reads, in a session of its own, and does not wait for it. Undefined if that fails. */
+export function startListener([command, ...args]: string[]): Input | undefined {
+  try {
+    if (bun) {
+      const child = bun.spawn([command, ...args], {
+        detached: true,
+        stdin: "pipe",
+        stdout: "ignore",
+        stderr: "ignore",
+      });
+      const { stdin } = child;
+      const quietly = (action: () => unknown) => void Promise.try(action).catch(() => {});
+      child.unref();
+      return {
+        write: (text) => (quietly(() => stdin.write(text)), quietly(() => stdin.flush())),
+        end: () => quietly(() => stdin.end()),
+      };
+    }
+    const child = childProcesses().spawn(command, args, { detached: true, stdio: ["pipe", "ignore", "ignore"] });
+    child.on("error", () => {}).unref();
+    (child.stdin?.on("error", () => {}) as unknown as { unref?(): void } | undefined)?.unref?.();
+    return child.pid === undefined ? undefined : child.stdin;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,103 @@
+import { readdirSync, readFileSync } from "node:fs";
+import process from "node:process";
+import { deno } from "../platform.ts";
+
+const WINDOWS = process.platform === "win32";
+
+/** The shell that runs commands. On Windows it must be on PATH, as Git's is. */
+export const SHELL: string = WINDOWS ? "sh" : "/bin/sh";
+
+/** Whether a child can lead a process group of its own, which is what `detached` does outside Windows. */
+export const HAS_GROUPS: boolean = !WINDOWS;
+
+/** `node:child_process`, which is not loaded before it is needed. */
+export function childProcesses(): typeof import("node:child_process") {
+  return process.getBuiltinModule("node:child_process");
+}
+
+/** Whether any process is left in the group that `leader` led. */
+export function isGroupAlive(leader: number): boolean {
+  try {
+    return HAS_GROUPS && process.kill(-leader, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** Whether a process is there, or may be. */
+export function isAlive(pid: number): boolean {
+  if (pid === process.pid || (deno && deno.permissions.querySync({ name: "run" }).state !== "granted")) return true;
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as { code?: string }).code !== "ESRCH";
+  }
+}
+
+function parentOf(pid: number): number {
+  try {
+    if (deno && deno.permissions.querySync({ name: "ffi" }).state !== "granted") return 0;
+    if (process.platform !== "linux") {
+      return Number(childProcesses().execSync(`ps -o ppid= -p ${pid}`, { stdio: "pipe" }));
+    }
+    const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
+    return Number(stat.slice(stat.lastIndexOf(")") + 2).split(" ")[1]);
+  } catch {
+    return 0;
+  }
+}
+
+let ancestors: Set<number> | undefined;
+
+/** Whether a process has started this one, directly or not. On Windows only the parent is known. */
+export function isAncestorProcess(pid: number): boolean {
+  if (pid === process.pid) return false;
+  if (!ancestors) {
+    ancestors = new Set([process.ppid]);
+    for (const known of ancestors) if (known > 1 && !WINDOWS) ancestors.add(parentOf(known));
+  }
+  return ancestors.has(pid);
+}
+
+/** The processes below `root` and its group, also those that have left the group. Only Linux tells them. */
+function descendants(root: number): number[] {
+  if (deno && deno.permissions.querySync({ name: "ffi" }).state !== "granted") return [];
+  const children = new Map<number, number[]>();
+  const found = new Set([root]);
+  try {
+    for (const pid of readdirSync("/proc").map(Number).filter(Number.isInteger)) {
+      try {
+        const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
+        const [, parent, group] = stat.slice(stat.lastIndexOf(")") + 2).split(" ").map(Number);
+        if (group === root) found.add(pid);
+        if (!children.get(parent)?.push(pid)) children.set(parent, [pid]);
+      } catch {
+        // It has ended in the meantime.
+      }
+    }
+  } catch {
+    return [];
+  }
+  for (const pid of found) for (const child of children.get(pid) ?? []) found.add(child);
+  return [...found];
+}
+
+/**
+ * Signals a process that leads a group, and everything below it. Returns the processes that it found, to be given as
+ * `known` to a later call: by then their parents may be gone.
+ */
+export function signalTree(leader: number, signal: "SIGTERM" | "SIGKILL", known: number[] = []): number[] {
+  if (WINDOWS) {
+    childProcesses().spawnSync("taskkill", ["/pid", String(leader), "/t", "/f"]);
+    return [];
+  }
+  const pids = [...new Set([leader, ...descendants(leader), ...known])];
+  for (const pid of [-leader, ...pids]) {
+    try {
+      process.kill(pid, signal);
+    } catch {
+      // It has ended already.
+    }
+  }
+  return pids;
+}

@@ -1,0 +1,12 @@
+import type { Group, Source, Unread } from "../tree/nodes.ts";
+
+/**
+ * What the module of a loader exports. An error says what is wrong, and where in the file if that is known. Its caller
+ * adds the file's name and the load entry.
+ */
+export interface Format {
+  /** A node of the tree, or else the value of a leaf. */
+  read(source: Source): unknown;
+  /** The members of a group, or a leaf with its attributes and its summary, without reading any large value. */
+  peek?(source: Source): Promise<Group | Unread> | Group | Unread;
+}

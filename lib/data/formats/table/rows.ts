@@ -1,0 +1,155 @@
+// Splitting a text into rows of cells.
+import Papa from "papaparse";
+import { lineAt, lineError, literal } from "./file.ts";
+import { BLANKS, type TableOptions } from "./options.ts";
+
+/** A text that is ready to be split. Its lines have the numbers that they have in the file. */
+export interface Sheet {
+  readonly text: string;
+  readonly sep: string;
+  readonly quote: string;
+}
+
+/** A line, or several if a cell has line breaks. */
+export interface Row {
+  /** Without the blanks around them. */
+  readonly cells: readonly string[];
+  /** How many of them are not empty. */
+  readonly filled: number;
+  /** Where it starts in the text. */
+  readonly offset: number;
+  /** Whether an empty row comes before it. */
+  readonly afterGap: boolean;
+}
+
+/** What is used of a step of papaparse, which has no types. */
+interface Step {
+  readonly data: string[];
+  readonly errors: readonly { readonly code: string; readonly index: number }[];
+  readonly meta: { readonly cursor: number };
+}
+
+/** No text file holds it, so as a separator it leaves lines whole, and as a quote it quotes nothing. */
+export const NONE = "\0";
+
+/** Empties the lines of `skiprows`, and cuts off those of `skipfooter`. */
+export function withoutSkipped(text: string, { skiprows = 0, skipfooter = 0 }: TableOptions): string {
+  const listed = new Set(typeof skiprows === "number" ? [] : skiprows);
+  const count = typeof skiprows === "number" ? skiprows : skiprows.reduce((most, line) => Math.max(most, line + 1), 0);
+  let [head, start] = ["", 0];
+  for (let line = 0; line < count && start < text.length; line++) {
+    const end = text.indexOf("\n", start) + 1 || text.length;
+    head += listed.size === 0 || listed.has(line) ? "\n" : text.slice(start, end);
+    start = end;
+  }
+  let end = text.length;
+  for (let line = 0; line < skipfooter && end > 0; line++) end = end < 2 ? 0 : text.lastIndexOf("\n", end - 2) + 1;
+  return (head + text.slice(start)).slice(0, Math.max(0, head.length + end - start));
+}
+
+/** Takes out what papaparse does not know: blanks before a quote, runs of blanks, and comments after cells. */
+export function sheetOf(text: string, sep: string, options: TableOptions): Sheet {
+  const quote = options.quoting === 3 ? NONE : options.quotechar ?? '"';
+  const q = literal(quote);
+  const quoted = `${q}[^${q}]*(?:${q}${q}[^${q}]*)*${q}`;
+  // A spreadsheet's "#N/A" would otherwise take the rest of its row with it.
+  const comment = options.comment ? `|(?!#N/A)${literal(options.comment)}[^\\n]*` : "";
+  if (sep === BLANKS) {
+    const pattern = new RegExp(`(?<!\\S)(${quoted})|([ \\t]+)${comment}`, "g");
+    const isEdge = (at: number) => (text[at] ?? "\n") === "\n";
+    const replace = (all: string, cell: string, blanks: string, at: number) => {
+      if (!blanks || isEdge(at - 1) || isEdge(at + all.length)) return cell ?? "";
+      // The mark of a comment is no cell of its own.
+      return text[at - 1] === "#" && isEdge(at - 2) ? "\t" : " ";
+    };
+    return { text: text.replace(pattern, replace), sep: " ", quote };
+  }
+  const start = `(?<=^|\\n|${literal(sep)})`;
+  const blank = sep === " " ? "\\t" : sep === "\t" ? "[ \\xa0]" : "[ \\t\\xa0]";
+  if (comment || (text.includes(quote) && new RegExp(`(?:^|\\n|${literal(sep)})${blank}+${q}`).test(text))) {
+    text = text.replace(new RegExp(`${start}${blank}*(${quoted})${comment}`, "g"), "$1");
+  }
+  return { text, sep, quote };
+}
+
+/** The error for the line that a row starts on. */
+export function rowError({ text }: Sheet, { offset }: Pick<Row, "offset">, fault: string): Error {
+  return lineError(lineAt(text, offset), fault);
+}
+
+/**
+ * Gives each row from `from` on to `visit`, until that returns false.
+ *
+ * @throws {DataError} at a quote that is out of place.
+ */
+export function eachRow(sheet: Sheet, from: number, visit: (row: Row) => boolean): void {
+  // Papaparse drops a leading byte-order mark without counting it, and refuses blanks after a file's last quote.
+  while (sheet.text[from] === "\ufeff") from++;
+  const text = sheet.text.slice(from);
+  let [offset, afterGap] = [from, false];
+  const step = ({ data: cells, errors: [error], meta }: Step, parser: { abort(): void }) => {
+    if (offset >= sheet.text.length) return;
+    if (error) {
+      const fault = error.code === "MissingQuotes"
+        ? "opens a quote that is never closed, so the file may be cut off"
+        : "has a quoted cell that goes on after its closing quote";
+      throw rowError(
+        sheet,
+        { offset: from + error.index },
+        `${fault}. If quotes are part of the text, set \`quoting: 3\``,
+      );
+    }
+    let filled = 0;
+    for (let at = 0; at < cells.length; at++) if ((cells[at] = cells[at].trim()) !== "") filled++;
+    if (!visit({ cells, filled, offset, afterGap })) parser.abort();
+    [offset, afterGap] = [from + meta.cursor, filled === 0];
+  };
+  const input = /[^\S\n]/.test(text.slice(-1)) ? `${text}\n` : text;
+  // Its fast mode would split the whole text into lines at once.
+  Papa.parse(input, { delimiter: sheet.sep, newline: "\n", quoteChar: sheet.quote, fastMode: false, step });
+}
+
+const SAMPLE_ROWS = 400;
+const SAMPLE_CELLS = 20_000;
+
+/** The first rows that are not empty. A bad quote ends them, and is reported when the table is read. */
+export function firstRows(sheet: Sheet): Row[] {
+  const rows: Row[] = [];
+  let [count, cells] = [0, 0];
+  try {
+    eachRow(sheet, 0, (row) => {
+      if (row.filled > 0) rows.push(row);
+      // There may be any number of comments above a table.
+      if (row.filled > 0 && !isComment(row)) [count, cells] = [count + 1, cells + row.cells.length];
+      return count < SAMPLE_ROWS && (cells < SAMPLE_CELLS || count < 20) && rows.length < 25 * SAMPLE_ROWS;
+    });
+  } catch (error) {
+    if ((error as Error).name !== "DataError") throw error;
+  }
+  return rows;
+}
+
+/** Whether a row begins like a comment, and not like a colour, a rank or a spreadsheet's error. */
+export function isComment({ cells }: Row): boolean {
+  return cells.length === 1 ? /^#(?:$|[\s#]|.*[\s:=])/.test(cells[0]) : /^#+\s|^##/.test(cells[0]);
+}
+
+/** The first cell that is not empty. */
+export function firstCell({ cells }: Row): string {
+  return cells[0] || (cells.find(Boolean) ?? "");
+}
+
+const TOTAL =
+  /^(?:(?:grand |sub-?)?totals?(?: .*)?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|somme|suma|average|mean|mittelwert|合计|合計|итого)(?: ?\(.*\))? ?:?$/i;
+
+/** Whether a row is called a total or a mean. */
+export function hasTotalLabel(row: Row): boolean {
+  return TOTAL.test(firstCell(row));
+}
+
+/** The most frequent of some numbers, and the largest if several are. */
+export function commonest(numbers: readonly number[]): number {
+  const counts = new Map<number, number>();
+  for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);
+  return [...counts].sort(([a, ofA], [b, ofB]) => ofB - ofA || b - a)[0]?.[0] ?? 0;
+}

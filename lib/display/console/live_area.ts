@@ -1,0 +1,43 @@
+import { terminalSize, writeFully } from "../../base/runtime/stdio.ts";
+
+const REDRAW_MS = 80;
+
+/** Lines at the bottom of the terminal that are redrawn in place, while other text scrolls by above them. */
+export class LiveArea {
+  readonly #render: () => string[];
+  #height = 0;
+  #timer: ReturnType<typeof setInterval> | undefined;
+
+  constructor(render: () => string[]) {
+    this.#render = render;
+  }
+
+  /** Draws the lines from now on. */
+  open(): void {
+    this.#timer = setInterval(() => this.#draw(), REDRAW_MS);
+    // The display must not keep a run alive whose tasks are all stuck.
+    (this.#timer as unknown as { unref(): void }).unref();
+    this.#draw();
+  }
+
+  /** Prints whole lines above the area. */
+  print(text: string): void {
+    if (this.#timer === undefined) writeFully("stderr", `${text}\n`);
+    else this.#draw(`${text}\n`);
+  }
+
+  /** Draws the lines a last time, and leaves them. */
+  close(): void {
+    clearInterval(this.#timer);
+    this.#draw();
+    this.#timer = undefined;
+  }
+
+  #draw(above = ""): void {
+    const erase = this.#height > 0 ? `\x1b[${this.#height}A\r\x1b[J` : "";
+    const lines = this.#render().slice(-Math.max(1, terminalSize().rows - 1));
+    this.#height = lines.length;
+    // With wrapping off the terminal cuts long lines itself, whatever the width of their characters.
+    writeFully("stderr", `${erase}${above}\x1b[?7l${lines.map((line) => `${line}\n`).join("")}\x1b[?7h`);
+  }
+}

@@ -1,0 +1,114 @@
+import { duration, type TaskView, timeOf } from "../../run_view.ts";
+import { button, h, renderOnce, replace, sign, taskOf } from "./elements.ts";
+import { enlargeable, gallery } from "./figures.ts";
+import { taskList } from "./list_pane.ts";
+import type { Scene } from "./scene.ts";
+
+const SLOWEST = 10;
+const FIGURES = "Figures";
+
+function part(heading: string, content: Node): HTMLElement {
+  return h("section", {}, h("h3", {}, heading), content);
+}
+
+function triesTable({ tries, attempts }: TaskView): HTMLElement {
+  const row = (cell: "th" | "td", ...cells: (string | Node)[]) =>
+    h("tr", {}, ...cells.map((content) => h(cell, {}, content)));
+  const rows = tries.map(({ status, worker, start, durationMs }, place) => {
+    const number = h("span", {}, sign(status), ` ${attempts - tries.length + place + 1}`);
+    return row("td", number, worker, duration(start), durationMs === undefined ? "…" : duration(durationMs));
+  });
+  return replace(h("table"), [row("th", "try", "worker", "started at", "took"), ...rows]);
+}
+
+function outputOf({ output, dropped }: TaskView): HTMLElement {
+  return replace(h("pre", { class: "output", tabindex: 0 }), [
+    dropped > 0 && h("div", { class: "debug" }, `(${dropped.toLocaleString("en")} earlier characters were dropped)`),
+    ...output.map(([kind, text]) => h("div", { class: kind }, `${text}\n`)),
+  ]);
+}
+
+function factsOf({ view, critical }: Scene, index: number): HTMLElement {
+  const task = view.tasks[index];
+  return h(
+    "p",
+    { class: "facts" },
+    view.startedAt !== undefined && h("span", { class: `chip ${task.status}` }, sign(task.status), task.status),
+    timeOf(task) > 0 && h("span", {}, duration(timeOf(task))),
+    critical.has(index) && h("span", { class: "legend" }, h("i"), "on the critical path"),
+    task.note && h("span", {}, task.note),
+  );
+}
+
+/** The selected task, or else lists of the tasks that matter most. */
+export class SidePane {
+  readonly element: HTMLElement = h("aside", { id: "side" });
+  readonly #close: () => void;
+
+  constructor(select: (task: number | undefined) => void) {
+    this.#close = () => select(undefined);
+    this.element.addEventListener("click", (event) => taskOf(event) !== undefined && select(taskOf(event)));
+  }
+
+  /** Draws the scene. */
+  render(scene: Scene): void {
+    if (scene.selected === undefined) return this.#overview(scene);
+    const before = this.element.querySelector(".output");
+    const top = before && before.scrollTop + before.clientHeight < before.scrollHeight - 8 ? before.scrollTop : 1e9;
+    this.#details(scene, scene.selected);
+    // It follows the end, unless the reader has scrolled up.
+    this.element.querySelector(".output")?.scrollTo({ top });
+  }
+
+  #overview(scene: Scene): void {
+    const { tasks, criticalPath, warnings, startedAt } = scene.view;
+    const all = [...tasks.keys()];
+    const having = (status: string) => all.filter((task) => tasks[task].status === status);
+    const ended = all.filter((task) => tasks[task].tries.length > 0 && tasks[task].status !== "running");
+    const lists: Record<string, number[]> = scene.matches ? { Matches: [...scene.matches] } : {
+      "Failed": having("failed"),
+      "Running": having("running"),
+      [FIGURES]: all.filter((task) => tasks[task].figure !== undefined),
+      "Critical path": criticalPath,
+      "Slowest": ended.sort((a, b) => timeOf(tasks[b]) - timeOf(tasks[a])).slice(0, SLOWEST),
+      "Tasks": startedAt === undefined || ended.length === 0 ? all : [],
+    };
+    const key = Object.values(lists).map((list) =>
+      list.slice(0, 200).map((task) => [tasks[task].name, tasks[task].status])
+    );
+    renderOnce(this.element, [startedAt, warnings, key, scene.matches?.size], () => [
+      scene.matches?.size === 0 && h("p", { class: "quiet" }, "No task matches."),
+      ...scene.matches ? [] : warnings.slice(0, 20).map((text) => h("p", { class: "warning" }, text)),
+      ...Object.entries(lists).map(([heading, list]) =>
+        heading === FIGURES ? gallery(scene, heading, list) : taskList(scene, heading, list)
+      ),
+    ]);
+  }
+
+  #details(scene: Scene, index: number): void {
+    const { view, drawing: { parents }, critical } = scene;
+    const task = view.tasks[index];
+    const children = [...parents.keys()].filter((child) => parents[child].includes(index));
+    const around = [...parents[index], ...children].map((other) => view.tasks[other].status);
+    const { status, note, error, figure, tries, output, dropped } = task;
+    // Each part is drawn anew only when it changes, so that output does not swallow a click on another.
+    const parts: [key: unknown, draw: () => HTMLElement | false | undefined][] = [
+      [0, () => h("div", { class: "title" }, h("h2", {}, task.name), button("×", this.#close, "Close"))],
+      [[status, note, tries, critical.has(index)], () => factsOf(scene, index)],
+      [error, () => error && part("Error", h("pre", { class: "failure" }, error.text))],
+      [figure?.length, () => figure !== undefined && part("Figure", enlargeable(task))],
+      [tries, () => tries.length > 0 && part("Tries", triesTable(task))],
+      [[output.length, dropped], () => output.length + dropped > 0 && part("Output", outputOf(task))],
+      [around, () => taskList(scene, "Runs after", parents[index])],
+      [around, () => taskList(scene, "Runs before", children)],
+    ];
+    renderOnce(
+      this.element,
+      [view.startedAt, view.title, task.name],
+      () => parts.map(() => h("div", { class: "part" })),
+    );
+    parts.forEach(([key, draw], place) =>
+      renderOnce(this.element.children[place] as HTMLElement, [key], () => [draw()])
+    );
+  }
+}

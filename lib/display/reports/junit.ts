@@ -1,0 +1,48 @@
+import { type RunView, type TaskView, timeOf } from "../run_view.ts";
+import { element, escapeText } from "./markup.ts";
+
+const inSeconds = (ms: number) => (ms / 1000).toFixed(3);
+
+/** A task that was stopped while it ran is an error, so that an interrupted run does not look green. */
+function verdictOf({ status, attempts }: TaskView): "failure" | "error" | "skipped" | undefined {
+  if (status === "passed") return undefined;
+  return status === "failed" ? "failure" : status === "cancelled" && attempts > 0 ? "error" : "skipped";
+}
+
+function testCase(task: TaskView, classname: string): string {
+  const { name, status, error, note = "", dropped } = task;
+  const output = [...task.output];
+  if (status === "passed" && error) output.push(["warn", `It passed by its fallback, after ${error.text}`]);
+  const verdict = verdictOf(task);
+  const parts: string[] = [];
+  if (verdict === "failure") {
+    parts.push(element(verdict, { message: error!.message, type: error!.name }, escapeText(error!.text)));
+  } else if (verdict) parts.push(element(verdict, { message: status === "cancelled" ? `cancelled: ${note}` : note }));
+
+  for (const stream of ["system-out", "system-err"]) {
+    const own = output.filter(([kind]) => ["stderr", "warn", "error"].includes(kind) === (stream === "system-err"));
+    const lines = [...dropped > 0 ? ["(earlier output was dropped)"] : [], ...own.map(([, text]) => text)];
+    if (own.length > 0) parts.push(element(stream, {}, escapeText(`${lines.join("\n")}\n`)));
+  }
+  return `    ${element("testcase", { name, classname, time: inSeconds(timeOf(task)) }, parts.join(""))}\n`;
+}
+
+/** A run that has ended as JUnit XML: one suite, with a test case for each task. */
+export function junitReport({ title, tasks, startedAt, durationMs }: RunView): string {
+  const count = (verdict: string) => tasks.filter((task) => verdictOf(task) === verdict).length;
+  const totals = {
+    name: title,
+    tests: tasks.length,
+    failures: count("failure"),
+    errors: count("error"),
+    skipped: count("skipped"),
+    time: inSeconds(durationMs!),
+  };
+  const timestamp = new Date(startedAt!).toISOString().slice(0, 19);
+  const suite = element(
+    "testsuite",
+    { ...totals, timestamp },
+    `\n${tasks.map((task) => testCase(task, title)).join("")}  `,
+  );
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${element("testsuites", totals, `\n  ${suite}\n`)}\n`;
+}

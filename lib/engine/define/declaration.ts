@@ -1,0 +1,205 @@
+import { badValue, checkRecord } from "../../base/checks.ts";
+import { sharedAcrossCopies } from "../../base/runtime/realm.ts";
+import { captureTrace, type Trace, userPosition } from "../../base/runtime/stack.ts";
+import { isUsageError, UsageError } from "../../base/usage_error.ts";
+import {
+  type CacheOptions,
+  checkSchema,
+  DEFAULT_SETTINGS,
+  type Duration,
+  type Placement,
+  type RetryOptions,
+  type Schema,
+  type TaskSettings,
+  withOptions,
+} from "../graph/task_options.ts";
+import type { Definition } from "./definition.ts";
+
+/** A marked function or a stage, whose result is an `R`. */
+export interface Task<R = unknown> {
+  /** For tdrun's own use. It carries the type of the result. */
+  readonly "~tdrun": { readonly result?: R };
+}
+
+/** A task, or its name. */
+export type Dependency = string | Task;
+
+/** The options of a task. Each is a key for `mark` and a method of a stage. */
+export interface TaskOptions {
+  /** The tasks that must finish first. */
+  readonly after?: Dependency | readonly Dependency[];
+  /** Labels to select the task by: a list, or `"a,b"`. */
+  readonly tags?: string | readonly string[];
+  /** Where the task runs. */
+  readonly on?: Placement;
+  /** Extra tries after a failure. */
+  readonly retry?: number | RetryOptions;
+  /** How long each try may take. */
+  readonly timeout?: Duration;
+  /** A value, or a task, that stands in when this task or an ancestor fails. */
+  readonly fallback?: unknown;
+  /** Run even after a failure, a fail-fast stop or the first Ctrl-C. */
+  readonly always?: boolean;
+  /** Higher starts first. 0 by default. */
+  readonly priority?: number;
+  /** Named resources that it holds while it runs. */
+  readonly uses?: string | readonly string[];
+  /** Reuse the result while nothing that it depends on has changed. */
+  readonly cache?: boolean | CacheOptions;
+  /** Its readers promise not to change its result, and share one frozen copy of it on each thread. */
+  readonly readonly?: boolean;
+  /** It gives its result away: its last reader takes it with no copy, and it is neither in `results` nor recorded. */
+  readonly move?: boolean;
+  /** A schema for the list of its arguments. */
+  readonly input?: Schema;
+  /** A schema for its result. */
+  readonly output?: Schema;
+}
+
+/** The options that hold values or code, and so have no place in a Dag. */
+export interface Attachments {
+  readonly fallback?: { readonly value: unknown };
+  readonly input?: Schema;
+  readonly output?: Schema;
+}
+
+/** One task as its author wrote it, before it has a place and a final name in a graph. */
+export interface Declaration {
+  /** A marked function is called with the state, a stage with its arguments. */
+  readonly kind: "mark" | "stage";
+  /** Counts up with every declaration on this thread. */
+  readonly sequence: number;
+  readonly definition: Definition;
+  readonly trace: Trace | undefined;
+  /** For a call of a stage: the stage that `stage()` returned. */
+  origin: Declaration | undefined;
+  /** Whether this stage has been called with arguments, which shows that it takes some even if they have defaults. */
+  isTemplate?: boolean;
+  /** For a task of a pipeline file: what it calls, and its salt. Stored results hold only for the same. */
+  recipe?: string;
+  /** For such a task: the files that it makes. A resumed run repeats it if one is gone. */
+  writes?: readonly string[];
+  /** For such a task: whether it only starts a command and waits, for which it needs no thread of its own. */
+  isCommand?: boolean;
+  /** For a marked method: its name. */
+  method: string | undefined;
+  /** The name given to this very task. */
+  name: string | undefined;
+  /** While it is empty it is shared, and must be replaced instead of changed. */
+  after: (string | Declaration)[];
+  settings: TaskSettings;
+  attachments: Attachments | undefined;
+  /** Undefined for a stage that has not been called. */
+  args: readonly unknown[] | undefined;
+}
+
+const counters = sharedAcrossCopies("declarations", () => ({ declared: 0, changed: 0 }));
+
+/** A trace only serves messages and costs as much as running a small task, so generated graphs do without. */
+const TRACED_DECLARATIONS = 2000;
+
+const NO_DEPENDENCIES: never[] = [];
+
+/** Declares a task without options. `written` is its place, if that is not the caller. */
+export function declare(
+  kind: Declaration["kind"],
+  definition: Definition,
+  name: string | undefined,
+  written?: Trace,
+): Declaration {
+  const sequence = counters.declared++;
+  const trace = written ?? (sequence < TRACED_DECLARATIONS ? captureTrace() : undefined);
+  const settings = DEFAULT_SETTINGS;
+  return {
+    kind,
+    sequence,
+    definition,
+    trace,
+    origin: undefined,
+    method: undefined,
+    name,
+    after: NO_DEPENDENCIES,
+    settings,
+    attachments: undefined,
+    args: undefined,
+  };
+}
+
+/** The declaration behind a marked function or a stage, from any copy of tdrun. */
+export function declarationOf(value: unknown): Declaration | undefined {
+  return typeof value === "function" && Object.hasOwn(value, "~tdrun")
+    ? (value as unknown as { "~tdrun": Declaration })["~tdrun"]
+    : undefined;
+}
+
+/** The stack with which a task, or else its function, was declared. */
+export function traceOf(declaration: Declaration): Trace {
+  return declaration.trace ?? declaration.definition.trace;
+}
+
+/** Where a task was declared, as `tasks.ts:14`. */
+export function positionOf(declaration: Declaration): string | undefined {
+  return userPosition(traceOf(declaration));
+}
+
+/** A number that grows whenever any declaration changes. */
+export function revision(): number {
+  return counters.changed;
+}
+
+/** Makes an error about the call that the user's code is making right now. */
+export function callError(message: string): UsageError {
+  return new UsageError(message, userPosition(captureTrace()));
+}
+
+/** Accepts any string but the empty one. */
+export function checkName(name: unknown): string {
+  if (typeof name === "string" && name !== "") return name;
+  throw callError(badValue("A task's name", "a string that is not empty", name).message);
+}
+
+/** Gives a task its name. */
+export function rename(declaration: Declaration, name: unknown): void {
+  counters.changed++;
+  declaration.name = checkName(name);
+  declaration.definition.alias ??= declaration.name;
+}
+
+function toDependency(given: unknown): string | Declaration {
+  const dependency = typeof given === "string" ? given : declarationOf(given);
+  if (dependency !== undefined) return dependency;
+  throw callError(badValue('Each entry of "after"', "a marked function, a stage or a name", given).message);
+}
+
+/** Adds to the tasks that one runs after. `dependencies` may be one, or lists of them. */
+export function addDependencies(declaration: Declaration, dependencies: unknown): void {
+  counters.changed++;
+  if (!Array.isArray(dependencies)) return addDependencies(declaration, [dependencies]);
+  if (dependencies.some(Array.isArray)) return dependencies.forEach((some) => addDependencies(declaration, some));
+  if (declaration.after.length > 0) {
+    for (const dependency of dependencies) declaration.after.push(toDependency(dependency));
+  } else if (dependencies.length > 0) declaration.after = dependencies.map(toDependency);
+}
+
+/** Applies {@link TaskOptions}, and `name`, as a user gave them. */
+export function applyOptions(declaration: Declaration, options: unknown): void {
+  counters.changed++;
+  try {
+    const { name, after, fallback, input, output, ...settings } = checkRecord(options, "The options");
+    if (typeof fallback === "function" && !declarationOf(fallback)) {
+      throw badValue('The option "fallback"', "a value or a task (wrap a function in stage())", fallback);
+    }
+    const attachments = {
+      // `undefined` is a value to fall back on like any other.
+      ...Object.hasOwn(options as object, "fallback") && { fallback: { value: fallback } },
+      ...input !== undefined && { input: checkSchema(input, 'The option "input"') },
+      ...output !== undefined && { output: checkSchema(output, 'The option "output"') },
+    };
+    if (Object.keys(attachments).length > 0) declaration.attachments = { ...declaration.attachments, ...attachments };
+    if (name !== undefined) rename(declaration, name);
+    if (after !== undefined) addDependencies(declaration, after);
+    declaration.settings = withOptions(declaration.settings, settings);
+  } catch (error) {
+    throw isUsageError(error) && !error.position ? callError(error.message) : error;
+  }
+}

@@ -1,0 +1,26 @@
+import { sharedAcrossCopies } from "../../base/runtime/realm.ts";
+
+const thread = sharedAcrossCopies<{ url?: string }>("importing", () => ({}));
+const starts = sharedAcrossCopies("importStarts", () => new Map<string, number>());
+
+/** When {@link importTasks} first began to import a module on this thread. */
+export function importStartOf(url: string): number | undefined {
+  return starts.get(url);
+}
+
+/** The module that a Worker or the command line is importing on this thread right now. */
+export function moduleBeingImported(): string | undefined {
+  return thread.url;
+}
+
+/** Imports a module for its tasks and hands its exports to `collect`, which counts as part of the import. */
+export async function importTasks<T>(url: string, collect: (exports: Record<string, unknown>) => T): Promise<T> {
+  const outer = thread.url;
+  thread.url = url;
+  if (!starts.has(url)) starts.set(url, Date.now());
+  try {
+    return collect(await import(url));
+  } finally {
+    thread.url = outer;
+  }
+}

@@ -1,0 +1,134 @@
+import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { changedAt, isSettled, stampOf } from "../../base/runtime/file_stamp.ts";
+import { mayReadEverything, missingReadPermission, resolveImport } from "../../base/runtime/platform.ts";
+import { sha256 } from "../../base/runtime/sha256.ts";
+import { isOwnModule } from "../../base/runtime/stack.ts";
+import { withoutComments } from "./source_text.ts";
+
+const LOCK_FILES = [
+  "package-lock.json",
+  "npm-shrinkwrap.json",
+  "deno.lock",
+  "bun.lock",
+  "bun.lockb",
+  "pnpm-lock.yaml",
+  "yarn.lock",
+];
+
+/** It also matches in comments and strings. A file too many can only cause a miss, never a stale hit. */
+const IMPORT = /\b(?:from|import|require)(?=(?:\s|\(|\/\/.*\n|\/\*[^]*?\*\/){0,200}(["'`])([^"'`\n]+)\1)/g;
+
+/** In a package.json, and beside a `require` that may go by any name, every relative path can be a module. */
+const RELATIVE = /(["'`])(\.\.?\/[^"'`\n]+)\1/g;
+
+/** An `import` or `export … from` statement that loads its module before this one runs. */
+const EAGER = /(?:^|[;}])\s*(?:import|export)\b\s*(?!type\b)(?:[^"';()=]*?\bfrom\s*)?(["'])([^"'\n]+)\1/gm;
+
+/** A local module as it is on disk. */
+export interface ModuleFile {
+  readonly path: string;
+  /** Empty for a file that is gone. */
+  readonly text: string;
+  /** The same. It is worked out when it is first read. */
+  readonly hash: string;
+  readonly changedAt: number;
+}
+
+interface Scan extends ModuleFile {
+  /** Undefined if it cannot be trusted. */
+  readonly stamp: string | undefined;
+  /** Each with the URLs of the local files that it means, once those are there. */
+  readonly specifiers: Map<string, readonly string[] | undefined>;
+  readonly eager: ReadonlySet<string>;
+}
+
+const scans = new Map<string, Scan>();
+
+function isLocal(url: string): boolean {
+  return !url.includes("/node_modules/") && !isOwnModule(url);
+}
+
+/** The package.json that decides what a bare specifier means, for one that no resolver could follow. */
+function manifestFor(specifier: string, folder: string): string[] {
+  const name = /^(@[^/]+\/)?[^/]*/.exec(specifier)![0];
+  const path = join(folder, ...specifier.startsWith("#") ? [] : ["node_modules", name], "package.json");
+  if (existsSync(path)) return [pathToFileURL(realpathSync(path)).href];
+  return dirname(folder) === folder ? [] : manifestFor(specifier, dirname(folder));
+}
+
+function specifiersIn(text: string, patterns: readonly RegExp[]): string[] {
+  // The version stands for the library, which may be another copy here than on another machine.
+  return patterns.flatMap((pattern) => [...text.matchAll(pattern)].map((match) => match[2]))
+    .filter((specifier) => !/^(tdrun(\/|$)|node:)/.test(specifier));
+}
+
+function scan(url: string): Scan | undefined {
+  const [path, readAt] = [fileURLToPath(url), Date.now()];
+  if (missingReadPermission(url)) return undefined;
+  try {
+    const stats = statSync(path);
+    if (scans.get(url)?.stamp === stampOf(stats)) return scans.get(url);
+    const bytes = readFileSync(path);
+    const text = bytes.toString();
+    const patterns = path.endsWith("package.json") || text.includes("createRequire") ? [IMPORT, RELATIVE] : [IMPORT];
+    let hash: string | undefined;
+    return scans.set(url, {
+      path,
+      text,
+      get hash() {
+        return hash ??= sha256(bytes);
+      },
+      changedAt: changedAt(stats),
+      stamp: isSettled(stats, readAt) ? stampOf(stats) : undefined,
+      specifiers: new Map(specifiersIn(text, patterns).map((specifier) => [specifier, undefined])),
+      eager: new Set(specifiersIn(withoutComments(text), [EAGER])),
+    }).get(url);
+  } catch {
+    // One that is gone has changed too.
+    return scans.has(url) ? { ...scans.get(url)!, text: "", hash: "" } : undefined;
+  }
+}
+
+function follow({ path, specifiers }: Scan, url: string, specifier: string): readonly string[] {
+  const known = specifiers.get(specifier);
+  if (known) return known;
+  // Looking for a package would make Deno ask for each folder on the way.
+  if (!mayReadEverything()) return /^\.\.?\//.test(specifier) ? [new URL(specifier, url).href] : [];
+  let found = resolveImport(specifier, url);
+  if (found.length === 0 && /^[#@\w][^:\s\0]*$/.test(specifier)) found = manifestFor(specifier, dirname(path));
+  // A task may yet generate a file that is missing.
+  if (found.length > 0 || !specifier.startsWith(".")) specifiers.set(specifier, found.filter(isLocal));
+  return found.filter(isLocal);
+}
+
+/** The URL of the local module that `specifier` means in the module at `url`, which has been looked at. */
+export function localImport(url: string, specifier: string): string | undefined {
+  const from = scans.get(url);
+  return from?.specifiers.has(specifier) ? follow(from, url, specifier)[0] : undefined;
+}
+
+/**
+ * `roots` and the local modules that they import, by URL, as they are now. With `eagerOnly`, without those that are
+ * loaded only when an `import()` or a `require` is reached.
+ */
+export function localModules(roots: readonly string[], { eagerOnly = false } = {}): Map<string, ModuleFile> {
+  const modules = new Map<string, ModuleFile>();
+  const urls = new Set(roots.filter((url) => url.startsWith("file:")));
+  for (const url of urls) {
+    const found = scan(url);
+    if (!found) continue;
+    modules.set(url, found);
+    for (const specifier of eagerOnly ? found.eager : found.specifiers.keys()) {
+      for (const other of follow(found, url, specifier)) urls.add(other);
+    }
+  }
+  return modules;
+}
+
+/** The paths of the lock files that are nearest to `folder`, in it or above. */
+export function nearestLockFiles(folder: string): string[] {
+  const found = LOCK_FILES.map((name) => join(folder, name)).filter((path) => existsSync(path));
+  return found.length > 0 || dirname(folder) === folder ? found : nearestLockFiles(dirname(folder));
+}

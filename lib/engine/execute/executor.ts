@@ -1,0 +1,103 @@
+import type { Stream } from "../../base/runtime/stdio.ts";
+import type { Arguments } from "../define/arguments.ts";
+import type { Declaration } from "../define/declaration.ts";
+import type { Work } from "../define/plan.ts";
+import type { Placement } from "../graph/task_options.ts";
+import type { Space, Write } from "../state/state_link.ts";
+import type { StateStore, Writer } from "../state/state_store.ts";
+import type { Value } from "../values/value.ts";
+import type { LogLevel } from "./scope.ts";
+import type { TaskError } from "./task_error.ts";
+
+/** One try of one task. */
+export interface Job extends Writer {
+  readonly name: string;
+  readonly attempt: number;
+  readonly work: Work;
+  readonly placement: Placement;
+  /** Whether the task or the run has asked for that placement. */
+  readonly isPlacementAsked: boolean;
+  /** A stage's arguments. Undefined calls the function with the state. */
+  readonly args: Arguments | undefined;
+  /** The result that stands for a task among the arguments: a Value, a primitive, or one that is {@link Pending}. */
+  readonly resultOf: (input: Declaration) => unknown;
+  /** Those of the results that have been moved. True for each that nothing else will read, so that it may take it. */
+  readonly moved: ReadonlyMap<Value, boolean> | undefined;
+  /** In milliseconds. The scheduler enforces it. */
+  readonly timeout: number | undefined;
+  readonly keep: Keep;
+}
+
+/** What becomes of a job's result: nothing reads it; it is encoded; so, for sharing; or it stays where it was made. */
+export type Keep = "nothing" | "copy" | "readonly" | "move";
+
+/** Time that went into copying a job's arguments, its result, a key that it read, or one that it left at its end. */
+export type Copying = readonly [what: "args" | "result" | Space | "writes", key: string, milliseconds: number];
+
+/** In a follower's arguments: the result of the job at `index` of its batch, where 0 is the job that leads it. */
+export class Pending {
+  constructor(readonly index: number) {}
+}
+
+/** How a job ended. `Form` is the form that its result is in. */
+export type Ending<Form = unknown> =
+  | { readonly status: "passed"; readonly value: Form; readonly writes: readonly Write[] }
+  | { readonly status: "skipped"; readonly reason: string }
+  | { readonly status: "failed"; readonly error: TaskError };
+
+/** How a job ended, and when. */
+export type Outcome<Form = unknown> = Ending<Form> & {
+  readonly startedAt: number;
+  readonly durationMs: number;
+  /** Only what took long enough to matter. */
+  readonly copying?: readonly Copying[];
+  /** Set if most of its time passed after its function had returned a promise, and it ran no command. */
+  readonly awaited?: true;
+  /** Set if it has read its own name. */
+  readonly usedName?: true;
+};
+
+/** A `log` method, or the stream that console output was written to. */
+export type OutputKind = LogLevel | Stream;
+
+/** What an executor needs from the run, and how it reports back. It is never called from inside `submit`. */
+export interface ExecutorHost {
+  readonly store: StateStore;
+  /** The job's function is being called. */
+  started(job: Job, worker: string): void;
+  /** A task wrote whole lines. It may have finished already. */
+  output(name: string, worker: string, kind: OutputKind, text: string): void;
+  warn(message: string): void;
+  /** The job has ended. Every job gets this or `unreachable`, once, unless it is dropped. */
+  finished(job: Job, outcome: Outcome): void;
+  /** The job has passed, and its worker has gone on to the follower `next`, which takes its place. */
+  handedOver(job: Job, outcome: Outcome, next: Job): void;
+  /** These followers will not run as part of their batch. */
+  gaveBack(followers: readonly Job[]): void;
+  /** The job has not run, because its function cannot be had where this executor runs things. */
+  unreachable(job: Job, reason: string): void;
+}
+
+/**
+ * Somewhere to run jobs. The scheduler decides what runs when and how many at a time; an executor only runs what it is
+ * given. Nothing here returns a promise for a job, so an executor is free to queue, batch or ship them.
+ */
+export interface Executor {
+  /** How many followers the next job may bring. */
+  readonly room: number;
+  /** Starts a job. Its `followers` may run after it, in order and on the same worker, as long as each passes. */
+  submit(job: Job, followers: readonly Job[]): void;
+  /** Lets no further follower start. */
+  freeze(): void;
+  /** Aborts the job's `signal`. */
+  signal(job: Job, reason: TaskError): void;
+  /** Gives a job up and reports nothing more of it. Resolves when it has stopped, as far as it can be made to. */
+  drop(job: Job): Promise<void>;
+  /** Frees everything, at the end of the run. */
+  close(): void;
+}
+
+/** The outcome of a job that failed without its function having a say. */
+export function failure(error: TaskError, startedAt: number = Date.now()): Outcome<never> {
+  return { status: "failed", error, startedAt, durationMs: Date.now() - startedAt };
+}

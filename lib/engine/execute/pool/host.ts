@@ -1,0 +1,60 @@
+import { onceCallsAt } from "../../define/once.ts";
+import type { Write } from "../../state/state_link.ts";
+import type { StateStore } from "../../state/state_store.ts";
+import { memberLabel, TransferError } from "../../values/obstacles.ts";
+import type { ExecutorHost, Job } from "../executor.ts";
+import type { Answer, Question } from "./protocol.ts";
+
+/** The state as a pool reaches it. Nothing is returned, so it may be on another machine. */
+export interface StateAccess {
+  /** Calls `reply` once. */
+  ask(job: Job | undefined, question: Question, reply: (answer: Answer<unknown>) => void): void;
+  lock(job: Job, onGranted: () => void): void;
+  unlock(job: Job, writes: readonly Write[]): void;
+}
+
+/** What a pool reports to. */
+export type PoolHost = Omit<ExecutorHost, "store">;
+
+function answer(store: StateStore, job: Job | undefined, question: Question): Answer<unknown> {
+  if (question.type === "catchUp") return { type: "unchanged" };
+  if (question.type === "once") return { type: "once", calls: onceCallsAt(question.line, question.isForeign ?? false) };
+  if (question.type === "keys") return { type: "keys", keys: store.keys(job, question.space) };
+  const reading = store.read(job, question.space, question.key, question.known);
+  return reading ? { type: "value", reading } : { type: "unchanged" };
+}
+
+/**
+ * The answer to a question, with its value in the form that `convert` gives it.
+ *
+ * @throws {TransferError} if that cannot cross.
+ */
+export function convertAnswer<Form>(
+  question: Question,
+  answer: Answer<unknown>,
+  convert: (value: unknown, label: string) => Form,
+): Answer<Form> {
+  if (answer.type !== "value") return answer;
+  const { space, key } = question as Question & { type: "read" };
+  try {
+    const value = convert(answer.reading.value, memberLabel(space === "state" ? "state" : "state.results", key));
+    return { type: "value", reading: { ...answer.reading, value } };
+  } catch (thrown) {
+    const isInitial = space === "state" && answer.reading.version === 0;
+    const [, problem, advice] = /^(.*, which cannot cross between threads)(.*)$/s.exec((thrown as Error).message) ?? [];
+    if (!isInitial || !problem) throw thrown;
+    throw new TransferError(
+      `${problem}. Set it in setupWorker, which runs on each thread, and not in setupState or the initial state` +
+        advice.replace(". Pass", ". Or pass"),
+    );
+  }
+}
+
+/** Access to a store on this thread. */
+export function accessTo(store: StateStore): StateAccess {
+  return {
+    ask: (job, question, reply) => reply(answer(store, job, question)),
+    lock: (job, onGranted) => store.lock(job, onGranted),
+    unlock: (job, writes) => store.unlock(job, writes),
+  };
+}

@@ -1,0 +1,150 @@
+import { existsSync } from "node:fs";
+import process from "node:process";
+import { checkBoolean, checkOptions, checkRecord, checkString } from "../../../base/checks.ts";
+import type { Command } from "../../../base/runtime/processes/command.ts";
+import { HAS_GROUPS, isGroupAlive, SHELL, signalTree } from "../../../base/runtime/processes/process_tree.ts";
+import type { Stream } from "../../../base/runtime/stdio.ts";
+import { LineBuffer } from "../line_buffer.ts";
+import { currentScope } from "../scope.ts";
+import { startWhenPossible } from "./command_start.ts";
+import { type ShellScript, shellScript, type ShellValue } from "./script.ts";
+
+/** What a command wrote, and how it ended. */
+export interface ShellResult {
+  /** Its standard output, as it was written. */
+  readonly stdout: string;
+  /** Its standard error, as it was written. */
+  readonly stderr: string;
+  /** Its exit status. 128 plus the signal's number if one ended it. */
+  readonly code: number;
+}
+
+/** The options of {@link sh}. */
+export interface ShellOptions {
+  /** The folder to run in. */
+  readonly cwd?: string;
+  /** Variables to add to the environment. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** Keep the output out of the task's log. */
+  readonly quiet?: boolean;
+  /** Throw unless the exit status is 0. True by default. */
+  readonly check?: boolean;
+}
+
+/** A command exited with a status other than 0. */
+export class ShellError extends Error implements ShellResult {
+  /** The same in every copy of tdrun, unlike the class. */
+  override readonly name = "ShellError";
+  /** The command's standard output. */
+  stdout = "";
+  /** The command's standard error. */
+  stderr = "";
+  /** The command's exit status. */
+  code = 0;
+}
+
+/** The type of {@link sh}. */
+export interface Shell {
+  /** Runs a command. */
+  (command: TemplateStringsArray, ...values: ShellValue[]): Promise<ShellResult>;
+  /** Gives an `sh` with these options. */
+  (options: ShellOptions): Shell;
+}
+
+/** Of each stream the result keeps this many of the last characters. */
+const KEPT_OUTPUT = 64 * 1024 * 1024;
+
+/** Reads a stream to its end, hands each piece to `lines`, and returns the text that is kept. */
+async function drain(reader: Command["stdout"], lines: LineBuffer | undefined): Promise<string> {
+  let decoder: TextDecoder | undefined;
+  let kept = "";
+  for (let chunk; (chunk = (await reader.read()).value);) {
+    kept += (decoder ??= new TextDecoder("utf-8", { ignoreBOM: true })).decode(chunk, { stream: true });
+    if (kept.length > 2 * KEPT_OUTPUT) kept = kept.slice(-KEPT_OUTPUT);
+    lines?.write(chunk);
+  }
+  lines?.flush();
+  return (kept + (decoder?.decode() ?? "")).slice(-KEPT_OUTPUT);
+}
+
+function environment(added: ShellOptions["env"]): Record<string, string> {
+  const all = Object.entries({ ...process.env, ...added });
+  return Object.fromEntries(all.flatMap(([name, value]) => value === undefined ? [] : [[name, String(value)]]));
+}
+
+/** Runs a script as {@link sh} does. */
+export async function runScript(
+  { script, values, display }: ShellScript,
+  { cwd, env, quiet, check = true }: ShellOptions,
+): Promise<ShellResult> {
+  // Made now, while the stack still shows the user's line.
+  const failure = new ShellError("");
+  const scope = currentScope();
+  const signal = scope?.stopSignal;
+  signal?.throwIfAborted();
+  if (cwd !== undefined && !existsSync(cwd)) throw new Error(`The folder to run the command in does not exist: ${cwd}`);
+
+  let command: Command;
+  try {
+    const words = [SHELL, "-c", script, "sh", ...values];
+    const detached = HAS_GROUPS && scope !== undefined;
+    command = await startWhenPossible(words, { cwd, env: environment(env), detached }, scope);
+  } catch (cause) {
+    signal?.throwIfAborted();
+    throw Object.assign(failure, {
+      message: `The command could not be started: ${(cause as Error).message}`,
+      code: 127,
+    });
+  }
+  const { pid } = command;
+  let signalled: number[] | undefined;
+  const stop = () => signalled = signalTree(pid, "SIGTERM");
+  if (signal?.aborted) stop();
+  else signal?.addEventListener("abort", stop);
+
+  const read = (stream: Stream) => {
+    const show = (text: string) =>
+      scope ? scope.write(stream, `${text}\n`) : console[stream === "stdout" ? "log" : "error"]("%s", text);
+    return drain(command[stream], quiet ? undefined : new LineBuffer(show));
+  };
+  const [stdout, stderr, code] = await Promise.all([read("stdout"), read("stderr"), command.code]);
+  signal?.removeEventListener("abort", stop);
+  if (signalled) signalTree(pid, "SIGKILL", signalled);
+  scope?.command(pid, isGroupAlive(pid) ? "background" : "ended");
+
+  if (signalled) throw signal!.reason;
+  if (code === 0 || !check) return { stdout, stderr, code };
+  const lastWords = stderr.slice(-2000).trimEnd().split("\n").slice(-5)
+    // Of a line that was redrawn, its last state.
+    .map((line) => line.split("\r").findLast(Boolean) ?? "").join("\n");
+  const message = `The command exited with status ${code}: ${display}${lastWords && `\n${lastWords}`}`;
+  throw Object.assign(failure, { stdout, stderr, code, message });
+}
+
+const CHECKS = { cwd: checkString, env: checkRecord, quiet: checkBoolean, check: checkBoolean };
+
+function shellWith(options: ShellOptions): Shell {
+  return ((first: TemplateStringsArray | ShellOptions, ...values: unknown[]) => {
+    if (typeof first === "string") throw new TypeError("sh is a template tag: write sh`command`, without parentheses");
+    if (!Array.isArray(first)) return shellWith({ ...options, ...checkOptions(first, CHECKS) as ShellOptions });
+    try {
+      return runScript(shellScript(first as TemplateStringsArray, values), options);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }) as Shell;
+}
+
+/**
+ * Runs a shell command. Each value that is put into it is one argument, never shell syntax. Its output goes to the
+ * task's log, and it is ended, with all that it started, when the task is stopped.
+ *
+ * ```ts
+ * import { sh, stage } from "tdrun";
+ *
+ * const lines = stage("lines", async (path: string) => Number((await sh`wc -l < ${path}`).stdout));
+ * ```
+ *
+ * @throws {ShellError} if it exits with a status other than 0.
+ */
+export const sh: Shell = shellWith({});

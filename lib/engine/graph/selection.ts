@@ -1,0 +1,79 @@
+import { UsageError } from "../../base/usage_error.ts";
+import { didYouMean, quote } from "../../base/wording.ts";
+import { Dag, type TaskSpec } from "./dag.ts";
+
+/** Which tasks of a graph to run. A task must pass every filter that is given. */
+export interface Filters {
+  /** These tasks and their ancestors. */
+  readonly targets?: readonly string[];
+  /** These tasks, without their ancestors. */
+  readonly only?: readonly string[];
+  /** Tasks that have all of these tags. */
+  readonly tags?: readonly string[];
+  /** Tasks that have one of these tags. */
+  readonly anyTags?: readonly string[];
+  /** Tasks that have none of these tags. */
+  readonly skipTags?: readonly string[];
+  /** Tasks whose result is given. They do not run, and a target does not need their ancestors. */
+  readonly standIns?: readonly string[];
+}
+
+/** One byte a task: 1 if it runs. Tasks that do not run stay in the graph, so the order through them is kept. */
+export type Selection = Readonly<Uint8Array>;
+
+function neededFor(dag: Dag, { targets = [], only = [] }: Filters, standIns: Set<number>): Uint8Array {
+  const needed = new Uint8Array(dag.size).fill(targets.length + only.length === 0 ? 1 : 0);
+  for (const name of targets) needed[dag.indexOf(name)] = 1;
+  for (let place = targets.length > 0 ? dag.size - 1 : -1; place >= 0; place--) {
+    const task = dag.order[place];
+    if (needed[task] && !standIns.has(task)) dag.parents.each(task, (parent) => needed[parent] = 1);
+  }
+  for (const name of only) needed[dag.indexOf(name)] = 1;
+  return needed;
+}
+
+function explainEmpty(dag: Dag, { tags = [], anyTags = [], skipTags = [], standIns = [] }: Filters): string {
+  const known = new Set(dag.settings.flatMap((settings) => settings.tags));
+  const unknown = [...tags, ...anyTags].find((tag) => !known.has(tag));
+  if (unknown !== undefined) return `No task has the tag ${quote(unknown)}${didYouMean(unknown, known)}`;
+  const list = (words: readonly string[]) => words.map(quote).join(", ");
+  const conditions = [
+    tags.length > 0 && `has all of the tags ${list(tags)}`,
+    anyTags.length > 0 && `has one of the tags ${list(anyTags)}`,
+    skipTags.length > 0 && `has none of the tags ${list(skipTags)}`,
+    standIns.length > 0 && "still lacks a result",
+  ];
+  return `Nothing to run: of the tasks asked for, none ${conditions.filter(Boolean).join(" and ")}`;
+}
+
+/**
+ * Applies `filters` to a graph.
+ *
+ * @throws {UsageError} if they name an unknown task or leave none.
+ */
+export function select(dag: Dag, filters: Filters): Selection {
+  const { tags = [], anyTags = [], skipTags = [] } = filters;
+  const standIns = new Set(filters.standIns?.map((name) => dag.indexOf(name)));
+  const selection = neededFor(dag, filters, standIns);
+  for (const task of standIns) selection[task] = 0;
+  if (tags.length + anyTags.length + skipTags.length > 0) {
+    dag.settings.forEach((settings, task) => {
+      const has = (tag: string) => settings.tags.includes(tag);
+      if (!tags.every(has) || (anyTags.length > 0 && !anyTags.some(has)) || skipTags.some(has)) selection[task] = 0;
+    });
+  }
+  if (!selection.includes(1)) throw new UsageError(explainEmpty(dag, filters));
+  return selection;
+}
+
+/** The selected tasks as a graph of their own, with an edge wherever one waits for another through tasks left out. */
+export function selectedGraph(dag: Dag, selection: Selection): Dag {
+  if (!selection.includes(0)) return dag;
+  const nearest: string[][] = new Array(dag.size);
+  for (const task of dag.order) {
+    const reached = dag.parents.of(task).flatMap((parent) => selection[parent] ? dag.names[parent] : nearest[parent]);
+    nearest[task] = [...new Set(reached)];
+  }
+  const specs = dag.names.map((name, task): TaskSpec => ({ name, after: nearest[task], settings: dag.settings[task] }));
+  return new Dag(specs.filter((_, task) => selection[task]));
+}

@@ -1,0 +1,170 @@
+import { isAbsolute, normalize, sep } from "node:path";
+import {
+  badValue,
+  type Check,
+  checkBoolean,
+  checkDuration,
+  checkOptions,
+  type Checks,
+  checkStrings,
+  checkWords,
+  numberFrom,
+  oneOf,
+} from "../../base/checks.ts";
+
+/**
+ * Where a task runs: on a Web Worker of its own, on the thread that started the run, in a child process, or on a Worker
+ * that it shares with other tasks that mostly wait.
+ */
+export type Placement = "worker" | "main" | "process" | "async";
+
+/** Milliseconds, or text such as `"200ms"`, `"30s"` or `"1h30m"`. */
+export type Duration = number | string;
+
+/** How a task is tried again. */
+export interface RetryOptions {
+  /** How many extra tries it gets. */
+  readonly times: number;
+  /** The wait before the first of them. None by default. */
+  readonly delay?: Duration;
+  /** What each further wait is multiplied by. 2 by default. */
+  readonly factor?: number;
+}
+
+/** {@link RetryOptions} in their normal form. */
+export interface Retry extends RetryOptions {
+  /** In milliseconds. */
+  readonly delay: number;
+  /** What each further wait is multiplied by. */
+  readonly factor: number;
+}
+
+/** What a cached task depends on and makes, beside what tdrun can see by itself. */
+export interface CacheOptions {
+  /** Files, folders or globs that it reads. */
+  readonly inputs?: string | readonly string[];
+  /** Files, folders or globs that it writes, inside the working folder. */
+  readonly outputs?: string | readonly string[];
+  /** The environment variables that it reads. A `*` stands for any text. */
+  readonly env?: string | readonly string[];
+  /** Whether its outputs are emptied before it runs, and before a hit is restored. An input is never deleted. */
+  readonly clean?: boolean;
+}
+
+/** {@link CacheOptions} in their normal form. */
+export interface CacheSettings extends CacheOptions {
+  /** Files, folders or globs that it reads. */
+  readonly inputs: readonly string[];
+  /** Files, folders or globs that it writes. */
+  readonly outputs: readonly string[];
+  /** The environment variables that it reads. */
+  readonly env: readonly string[];
+}
+
+/** The part of [Standard Schema](https://standardschema.dev) that tdrun uses. Zod and Valibot schemas have it. */
+export interface Schema {
+  /** The schema's standard interface. */
+  readonly "~standard": { readonly validate: (value: unknown) => unknown };
+}
+
+/** A task's options as the Dag holds them: checked, and in one form however they were written. */
+export interface TaskSettings {
+  /** Labels to select the task by. */
+  readonly tags: readonly string[];
+  /** Where the task runs. Without it the run decides. */
+  readonly on?: Placement;
+  /** Its extra tries. */
+  readonly retry?: Retry;
+  /** How long each try may take, in milliseconds. */
+  readonly timeout?: number;
+  /** Whether it runs even after a failure or an interruption. */
+  readonly always?: boolean;
+  /** Higher starts first. */
+  readonly priority?: number;
+  /** The resources that it holds while it runs. */
+  readonly uses?: readonly string[];
+  /** Whether its readers share one frozen copy of its result on each thread. */
+  readonly readonly?: boolean;
+  /** Whether it gives its result away. */
+  readonly move?: boolean;
+  /** False if it is not cached. */
+  readonly cache?: false | CacheSettings;
+}
+
+/** The settings of a task that was given no option. */
+export const DEFAULT_SETTINGS: TaskSettings = Object.freeze({ tags: Object.freeze([]) });
+
+/** Accepts a {@link Placement}. */
+export const checkPlacement: Check<Placement> = oneOf(["worker", "main", "process", "async"]);
+
+const checkTimes: Check<number> = (value, label) => {
+  if (Number.isSafeInteger(value) && (value as number) >= 0) return value as number;
+  throw badValue(label, "a whole number of extra tries, 0 or more", value);
+};
+
+/** Accepts a number of extra tries or {@link RetryOptions}. */
+export const checkRetry: Check<Retry> = (value, label) => {
+  const { times, delay = 0, factor = 2 } = typeof value === "object" && value !== null
+    ? checkOptions<Retry>(value, { times: checkTimes, delay: checkDuration, factor: numberFrom(1) })
+    : { times: checkTimes(value, label) };
+  return Object.freeze({ times: checkTimes(times, 'The option "times"'), delay, factor });
+};
+
+/** Accepts a {@link Duration} above zero. */
+export const checkTimeout: Check<number> = (value, label) => {
+  const milliseconds = checkDuration(value, label);
+  if (milliseconds > 0) return milliseconds;
+  throw badValue(label, "more than 0", value);
+};
+
+/** Accepts a {@link Schema}. */
+export const checkSchema: Check<Schema> = (value, label) => {
+  if (typeof (value as Schema | null)?.["~standard"]?.validate === "function") return value as Schema;
+  throw badValue(label, "a Standard Schema, such as one of Zod or Valibot", value);
+};
+
+/** Whether a relative path or glob stays inside the folder that it counts from. */
+export function staysInside(path: string): boolean {
+  return !isAbsolute(path) && normalize(path).split(sep)[0] !== "..";
+}
+
+const checkCache: Check<TaskSettings["cache"]> = (value, label) => {
+  if (value === false) return value;
+  if (value !== true && typeof value !== "object") throw badValue(label, "true or { inputs, outputs, env }", value);
+  const checks = { inputs: checkStrings, outputs: checkStrings, env: checkWords, clean: checkBoolean };
+  const { inputs = [], outputs = [], env = [], clean } = checkOptions(value === true ? {} : value, checks);
+  const outside = outputs.find((path) => !staysInside(path));
+  if (outside) throw badValue('Each of "outputs"', "a relative path inside the working folder", outside);
+  const all = clean &&
+    outputs.find((path) => /^(\.|\*+)(\/\*+)*\/?$/.test(normalize(path || ".").replaceAll(sep, "/")));
+  if (typeof all === "string") {
+    throw badValue('With "clean", each of "outputs"', "less than the whole working folder", all);
+  }
+  return Object.freeze({ inputs, outputs, env, ...clean && { clean } });
+};
+
+const TASK_CHECKS: Checks<TaskSettings> = {
+  tags: checkWords,
+  on: checkPlacement,
+  retry: checkRetry,
+  timeout: checkTimeout,
+  always: checkBoolean,
+  priority: numberFrom(-Infinity),
+  uses: checkWords,
+  readonly: checkBoolean,
+  move: checkBoolean,
+  cache: checkCache,
+};
+
+/** The options that are part of {@link TaskSettings}. */
+export const SETTING_KEYS: readonly string[] = Object.keys(TASK_CHECKS);
+
+/** Returns `settings` with the user's `options` applied. Tags and resources add up; the others replace. */
+export function withOptions(settings: TaskSettings, options: object): TaskSettings {
+  const checked = checkOptions(options, TASK_CHECKS, ["name", "after", "fallback", "input", "output"]);
+  if (Object.keys(checked).length === 0) return settings;
+  for (const key of ["tags", "uses"] as const) {
+    if (checked[key]) Object.assign(checked, { [key]: checkWords([...settings[key] ?? [], ...checked[key]], key) });
+  }
+  return Object.freeze({ ...settings, ...checked });
+}

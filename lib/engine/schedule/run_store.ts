@@ -1,0 +1,41 @@
+import type { Job, Outcome, OutputKind } from "../execute/executor.ts";
+import type { Write } from "../state/state_link.ts";
+import type { StateJournal, StateStore, Witness } from "../state/state_store.ts";
+
+/** A result that an earlier run left. */
+export interface Reusable {
+  readonly value: unknown;
+  /** How long the task took when it ran. */
+  readonly durationMs: number;
+}
+
+/** What a task did when it ran, beside its result. */
+export interface CacheHit extends Reusable {
+  readonly writes: readonly Write[];
+  readonly output: readonly (readonly [OutputKind, string])[];
+  readonly usedName: boolean;
+}
+
+/** One try's dealings with the cache. No method of it rejects: a cache that fails is a miss. */
+export interface CacheVisit extends Witness {
+  /** Looks for an entry that fits, and restores its files. If there is one, calls `use` before the state can change. */
+  recall(job: Job, store: StateStore, use: (hit: CacheHit) => void): Promise<void>;
+  output(kind: OutputKind, text: string): void;
+  /** Keeps what a try that passed has done. */
+  remember(outcome: Outcome & { status: "passed" }): Promise<void>;
+  /** The try has ended, in any way. */
+  end(): void;
+}
+
+/** All that a run knows of earlier ones. */
+export interface Memory {
+  /** The tasks that need not run again, by index. */
+  readonly resumed?: ReadonlyMap<number, Reusable>;
+  /** How long each task took last time, by index. */
+  readonly durations?: Float64Array;
+  readonly journal?: StateJournal;
+  /** For a task with the option `cache`. */
+  readonly visitCache?: (task: number, work: Job["work"]) => CacheVisit;
+  /** Gets the tasks that have read their own names, each before its `taskDone`. */
+  readonly usedNames?: Set<number>;
+}

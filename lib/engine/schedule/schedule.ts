@@ -1,0 +1,344 @@
+import { quote } from "../../base/wording.ts";
+import { type Declaration, positionOf, traceOf } from "../define/declaration.ts";
+import { previewArguments } from "../execute/attempt_arguments.ts";
+import { failure, type Outcome } from "../execute/executor.ts";
+import { located, type TaskError, taskError } from "../execute/task_error.ts";
+import { RaceDetector } from "../state/races.ts";
+import { StateStore } from "../state/state_store.ts";
+import { setKept } from "../values/lazy_record.ts";
+import { duplicate, Value } from "../values/value.ts";
+import { Admission } from "./admission.ts";
+import { Batcher } from "./batcher.ts";
+import { Dispatcher, type Try } from "./dispatcher.ts";
+import type { RunEvent } from "./events.ts";
+import { nextFallback } from "./fallbacks.ts";
+import { type Blocker, Frontier } from "./frontier.ts";
+import { Hints } from "./hints.ts";
+import { newTry } from "./new_attempt.ts";
+import { Results } from "./results.ts";
+import { Backoffs, retryDelay } from "./retries.ts";
+import type { ScheduleSetup } from "./schedule_setup.ts";
+import type { TaskReport } from "./summary.ts";
+import { ProgressTable } from "./task_progress.ts";
+
+/** How long running tasks have to end by themselves after an abort. */
+const GRACE_MS = 2000;
+
+const CHAIN_LENGTH = 10;
+const NOT_RUN = { attempts: 0, durationMs: 0 };
+
+/**
+ * One run of a graph. It takes each task through the same steps: `consider` when its parents have finished, `offer` to
+ * wait for a place, `launch`, `onEnded` for each try, and `finish`. It only reacts to tries that end, and prints nothing.
+ */
+export class Schedule {
+  readonly #setup: ScheduleSetup;
+  readonly #frontier: Frontier;
+  readonly #admission: Admission;
+  readonly #batcher: Batcher;
+  readonly #dispatcher: Dispatcher;
+  readonly #results: Results;
+  readonly #races: RaceDetector;
+  readonly #hints: Hints;
+  readonly #progress: ProgressTable;
+  readonly #backoffs = new Backoffs();
+  /** Several threads may have the same thing to say. */
+  readonly #warnings = new Set<string>();
+  readonly #reports: (TaskReport | undefined)[];
+  readonly #done = Promise.withResolvers<(TaskReport | undefined)[]>();
+  #reported = 0;
+  #advancing = false;
+  #advanceQueued = false;
+  #over = false;
+  #warnedOfMain = false;
+  /** Why nothing new starts, except tasks that run always. */
+  #stopped: string | undefined;
+  #hasCancelledWaiting = false;
+
+  constructor(setup: ScheduleSetup) {
+    const { plan, selection, state, memory } = this.#setup = setup;
+    const warn = (message: string) => this.#warn(message);
+    const frontier = this.#frontier = new Frontier(plan);
+    const progress = this.#progress = new ProgressTable(setup);
+    const results = this.#results = new Results(plan, selection, state.results, setup.storeResults);
+    const takesMoved = (task: number) => results.takesMoved(task);
+    const admission = this.#admission = new Admission(plan.dag, selection, setup, memory.durations, takesMoved);
+    this.#batcher = new Batcher(setup, { frontier, admission, progress, results });
+    this.#hints = new Hints(plan);
+    this.#races = new RaceDetector(plan.dag, warn);
+    this.#reports = new Array(plan.dag.size).fill(undefined);
+    this.#dispatcher = new Dispatcher({
+      state,
+      store: new StateStore({
+        state,
+        isOpen: setup.isStateOpen,
+        races: this.#races,
+        journal: memory.journal,
+        resultOf: (name) => results.named(name, warn),
+      }),
+      emit: (event) => this.#over || setup.emit(event),
+      warn,
+      executorFor: setup.executorFor,
+      followersOf: ({ task }, room) => this.#stopped === undefined ? this.#batcher.followersOf(task, room) : [],
+      handedOver: (job, outcome, next) => this.#onHandedOver(job, outcome, next),
+      gaveBack: (followers) => {
+        for (const { task } of followers) if (this.#batcher.remove(task)) this.#frontier.released.push(task);
+        this.#advanceSoon();
+      },
+      ended: (job, outcome) => {
+        this.#admission.release(job.task, job.placement);
+        this.#onEnded(job, outcome);
+        this.#advance();
+      },
+      unreachable: (job, reason) => {
+        this.#admission.release(job.task, job.placement);
+        this.#onUnreachable(job, reason);
+        this.#advance();
+      },
+    });
+  }
+
+  /** The tasks that have written to the state. */
+  get writers(): ReadonlySet<number> {
+    return this.#dispatcher.store.writers;
+  }
+
+  /** Runs the graph. Resolves with a report for each selected task, by index. */
+  run(): Promise<(TaskReport | undefined)[]> {
+    this.#advance();
+    return this.#done.promise;
+  }
+
+  /** Starts nothing new, and gives running tasks their signal and a short grace. Tasks that run always are spared. */
+  abort(reason: string): void {
+    if (this.#stopped !== undefined || this.#over) return;
+    this.#stopped = reason;
+    this.#dispatcher.freeze();
+    this.#setup.emit({ type: "runAbort", reason });
+    for (const job of this.#dispatcher.tries) {
+      if (this.#isStopped(job.task)) this.#dispatcher.stop(job, taskError("AbortError", reason), GRACE_MS);
+    }
+    this.#advanceSoon();
+  }
+
+  /** For callers that are in the middle of something: a listener's event, or the reports of a batch. */
+  #advanceSoon(): void {
+    if (this.#advanceQueued) return;
+    this.#advanceQueued = true;
+    queueMicrotask(() => {
+      this.#advanceQueued = false;
+      this.#advance();
+    });
+  }
+
+  #isStopped(task: number): boolean {
+    return this.#stopped !== undefined && !this.#setup.plan.dag.settings[task].always;
+  }
+
+  /** Does all that can be done now. It loops instead of recursing, so depth costs no stack. */
+  #advance(): void {
+    if (this.#advancing || this.#over) return;
+    this.#advancing = true;
+    const { released } = this.#frontier;
+    for (let task: number | undefined = -1; task !== undefined || released.length > 0;) {
+      if (this.#stopped !== undefined && !this.#hasCancelledWaiting) this.#cancelWaiting();
+      this.#considerReleased();
+      task = this.#admission.admit();
+      if (task !== undefined) this.#launch(task);
+    }
+    this.#advancing = false;
+    this.#hints.queued(this.#admission.workerLane.line.size > 0);
+    if (this.#dispatcher.tries.size + this.#backoffs.size > 0) return;
+    const hint = this.#hints.conclude();
+    if (hint) this.#setup.emit({ type: "hint", message: hint });
+    this.#over = true;
+    this.#dispatcher.close();
+    this.#done.resolve(this.#reports);
+  }
+
+  #considerReleased(): void {
+    const { released } = this.#frontier;
+    for (let place = 0; place < released.length; place++) {
+      if (!this.#batcher.holds(released[place])) this.#consider(released[place]);
+    }
+    released.length = 0;
+  }
+
+  /** After a stop: ends the tasks that wait for a worker, a resource or their next try. */
+  #cancelWaiting(): void {
+    this.#hasCancelledWaiting = true;
+    for (const task of this.#admission.drain()) this.#offer(task);
+    for (const task of this.#backoffs.take((task) => this.#isStopped(task))) this.#cancel(task);
+  }
+
+  /** Decides about a task whose parents have all finished. */
+  #consider(task: number): void {
+    const { selection, plan: { dag, work }, memory } = this.#setup;
+    const blocker = this.#frontier.blockerOf(task);
+    const resumed = memory.resumed?.get(task);
+    if (!selection[task]) this.#releaseChildren(task, blocker);
+    else if (resumed) this.#pass(task, { status: "passed", ...NOT_RUN, reused: "resume" }, resumed.value);
+    else if (!blocker || dag.settings[task].always) this.#offer(task);
+    else {
+      const reason = `${quote(dag.names[blocker.task])} ${blocker.failed ? "failed" : "was skipped"}`;
+      const report: TaskReport = { status: "skipped", ...NOT_RUN, reason };
+      if (blocker.failed && work[task].declaration.attachments?.fallback) this.#fallBack(task, report);
+      else this.#finish(task, report);
+    }
+  }
+
+  #offer(task: number): void {
+    if (this.#isStopped(task)) this.#cancel(task);
+    else this.#admission.offer(task, this.#progress.placementOf(task), this.#progress.settingsOf(task).uses);
+  }
+
+  #launch(task: number): void {
+    const progress = this.#progress.find(task);
+    if (!progress?.announced && !this.#isStopped(task)) {
+      this.#setup.emit({ type: "taskStart", name: this.#setup.plan.dag.names[task] });
+    }
+    if (progress) progress.announced = true;
+    if (!this.#isStopped(task)) {
+      return this.#dispatcher.launch(newTry(this.#setup, this.#progress, this.#results, task, this.#resultOf));
+    }
+    this.#admission.release(task, this.#progress.placementOf(task));
+    this.#cancel(task);
+  }
+
+  readonly #resultOf = (input: Declaration): unknown => this.#results.get(input);
+
+  /** A job of a batch has passed. The next one inherits its place among the running. */
+  #onHandedOver(job: Try, outcome: Outcome, next: Try): void {
+    this.#onEnded(job, outcome);
+    this.#considerReleased();
+    this.#batcher.remove(next.task);
+    // The results that had not been there are now.
+    next.resultOf = this.#resultOf;
+    this.#setup.emit({ type: "taskStart", name: next.name });
+    if (this.#stopped !== undefined) this.#dispatcher.stop(next, taskError("AbortError", this.#stopped), GRACE_MS);
+    this.#advanceSoon();
+  }
+
+  #onUnreachable(job: Try, reason: string): void {
+    if (this.#progress.askedPlacement(job.task)) {
+      const where = job.placement === "process" ? "in a child process" : "on a Worker";
+      return this.#onEnded(
+        job,
+        failure(taskError("UnreachableError", `The task cannot run ${where} because ${reason}`)),
+      );
+    }
+    if (!this.#warnedOfMain) {
+      const position = positionOf(job.work.declaration);
+      this.#warn(
+        `Task ${quote(job.name)} runs on the main thread because ${reason}. If the main thread is what you want, ` +
+          `set on: "main". Other tasks that a Worker cannot reach run there too${position ? `\n  at ${position}` : ""}`,
+      );
+    }
+    this.#warnedOfMain = true;
+    this.#progress.update(job.task, { onMain: true, announced: true });
+    this.#offer(job.task);
+  }
+
+  #onEnded(job: Try, outcome: Outcome): void {
+    const { task, worker } = job;
+    const { startedAt, durationMs } = outcome;
+    this.#hints.ended(job, outcome);
+    if (outcome.usedName) this.#setup.memory.usedNames?.add(task);
+    const attempts = (this.#progress.find(task)?.attempts ?? 0) + (job.fromCache ? 0 : 1);
+    if (outcome.status === "passed") {
+      const report: TaskReport = job.fromCache
+        ? { status: "passed", attempts, startedAt, durationMs, reused: "cache" }
+        : { status: "passed", attempts, worker, startedAt, durationMs };
+      return this.#pass(task, job.work.index === task ? report : this.#saved(task, report), outcome.value);
+    }
+    const ran = { attempts, ...worker !== undefined && { worker }, startedAt, durationMs };
+    if (outcome.status === "skipped") return this.#finish(task, { status: "skipped", ...ran, reason: outcome.reason });
+    if (job.stopping?.name === "AbortError") {
+      return this.#finish(task, { status: "cancelled", ...ran, reason: this.#stopped });
+    }
+
+    const report = { status: "failed", ...ran, error: this.#explain(job, outcome.error) } as const;
+    this.#progress.update(task, { ownAttempts: job.attempt, attempts, announced: true, pendingReport: report });
+    const delayMs = retryDelay(this.#progress.retryOf(task), job.attempt, outcome.error);
+    if (delayMs === undefined) return this.#fallBack(task, report);
+    const { name, attempt: number } = job;
+    const { error } = report;
+    this.#setup.emit({ type: "taskRetry", name, worker, attempt: number, error, startedAt, durationMs, delayMs });
+    if (delayMs === 0 || this.#isStopped(task)) return this.#offer(task);
+    this.#backoffs.add(task, delayMs, () => (this.#offer(task), this.#advance()));
+  }
+
+  #explain(job: Try, error: TaskError): TaskError {
+    const chain = this.#frontier.chainTo(job.task, CHAIN_LENGTH);
+    return {
+      ...located(error, traceOf(job.work.declaration)),
+      chain,
+      ...job.args?.values.length && { inputs: previewArguments(job) },
+    };
+  }
+
+  /** The report of a task that its fallback has saved. It keeps the error that called for it. */
+  #saved(task: number, report: TaskReport): TaskReport {
+    const { error, reason } = this.#progress.find(task)!.pendingReport!;
+    return { ...report, status: "passed", fallback: true, ...error && { error }, ...reason && { reason } };
+  }
+
+  /** Turns to the next fallback of a task that would otherwise end with `report`. */
+  #fallBack(task: number, report: TaskReport): void {
+    const { work } = this.#progress.update(task, { pendingReport: report });
+    const next = this.#isStopped(task) ? undefined : nextFallback(this.#setup, this.#reports, task, work);
+    switch (next?.kind) {
+      case undefined:
+        return this.#finish(task, report);
+      case "run":
+        this.#progress.update(task, { work: next.work, ownAttempts: 0, onMain: false });
+        return this.#offer(task);
+      case "result":
+        return this.#pass(task, this.#saved(task, report), duplicate(this.#results.get(next.of)));
+      case "value": {
+        const { move } = this.#setup.plan.dag.settings[task];
+        return this.#pass(task, this.#saved(task, report), move ? duplicate(next.value) : next.value);
+      }
+    }
+  }
+
+  #cancel(task: number): void {
+    const { error: _error, ...ran } = this.#progress.find(task)?.pendingReport ?? { ...NOT_RUN, error: undefined };
+    this.#finish(task, { ...ran, status: "cancelled", reason: this.#stopped });
+  }
+
+  #pass(task: number, report: TaskReport, value: unknown): void {
+    this.#finish(task, report, this.#results.put(task, value));
+  }
+
+  /** Gives a task its final status. */
+  #finish(task: number, report: TaskReport, result?: unknown): void {
+    const { plan, emit, skipDependents, failFast } = this.#setup;
+    const name = plan.dag.names[task];
+    const { status } = report;
+    this.#reports[task] = report;
+    this.#batcher.finished(task);
+    this.#progress.delete(task);
+    this.#results.finished(task, status === "passed");
+    const event: RunEvent = { type: "taskDone", name, status, count: ++this.#reported, report, result };
+    if (result instanceof Value) setKept(event, "result", result);
+    emit(event);
+
+    // A clean-up that passes does not undo the failure before it. A fallback does.
+    const inherited = report.fallback ? undefined : this.#frontier.blockerOf(task);
+    const own = status === "failed" || (status === "skipped" && !inherited);
+    this.#releaseChildren(task, own && skipDependents ? { task, failed: status === "failed" } : inherited);
+    if (status === "failed" && failFast) this.abort(`${quote(name)} failed`);
+  }
+
+  #releaseChildren(task: number, blocker: Blocker | undefined): void {
+    this.#races.finished(task);
+    this.#frontier.finished(task, blocker);
+  }
+
+  #warn(message: string): void {
+    if (this.#over || this.#warnings.has(message)) return;
+    this.#warnings.add(message);
+    this.#setup.emit({ type: "warning", message });
+  }
+}

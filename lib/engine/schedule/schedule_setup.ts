@@ -1,0 +1,31 @@
+import type { Plan } from "../define/plan.ts";
+import type { Executor, ExecutorHost, Job } from "../execute/executor.ts";
+import type { Selection } from "../graph/selection.ts";
+import type { TaskSettings } from "../graph/task_options.ts";
+import type { StateObject } from "../state/state_store.ts";
+import type { Limits } from "./admission.ts";
+import type { Listener } from "./events.ts";
+import type { Memory } from "./run_store.ts";
+
+/** What a run's options say of its schedule. */
+export interface SchedulePolicy extends Limits {
+  /** For tasks that do not say. If nothing says where a task runs, it is on a Worker where one can reach it. */
+  readonly defaults: Pick<TaskSettings, "on" | "retry" | "timeout">;
+  readonly skipDependents: boolean;
+  readonly storeResults: boolean;
+  readonly failFast: boolean;
+}
+
+/** Everything that a schedule is made of. */
+export interface ScheduleSetup extends SchedulePolicy {
+  readonly plan: Plan;
+  readonly selection: Selection;
+  readonly state: StateObject;
+  /** Whether the program has `state` too, and may change what is inside it during the run. */
+  readonly isStateOpen: boolean;
+  /** False if a listener must hear of each task before it starts. */
+  readonly batching: boolean;
+  readonly memory: Memory;
+  readonly emit: Listener;
+  executorFor(job: Job, host: ExecutorHost): Executor;
+}

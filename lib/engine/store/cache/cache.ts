@@ -1,0 +1,215 @@
+import { fileURLToPath } from "node:url";
+import { sha256 } from "../../../base/runtime/sha256.ts";
+import type { Definition } from "../../define/definition.ts";
+import { modulesOf } from "../../define/loaded_code.ts";
+import type { Plan, Work } from "../../define/plan.ts";
+import type { Space } from "../../state/state_link.ts";
+import type { StateObject } from "../../state/state_store.ts";
+import { getKept } from "../../values/lazy_record.ts";
+import { memberLabel } from "../../values/obstacles.ts";
+import { isSameData } from "../../values/same_data.ts";
+import { copyOf, received } from "../../values/value.ts";
+import { FilePatterns, portablePath } from "../file_patterns.ts";
+import type { RecordedPass } from "../record/resume.ts";
+import type { StoreFolder } from "../store_folder.ts";
+import { type CacheEntry, CacheShelf, type EntryHead } from "./cache_folder.ts";
+import { FileHashes } from "./file_hashes.ts";
+import {
+  changedPart,
+  type Code,
+  HASHING,
+  type Hashing,
+  type Inputs,
+  KeyMaker,
+  type Parts,
+  portableParts,
+  settingsOf,
+  withoutArguments,
+} from "./key.ts";
+import { type Output, Outputs } from "./outputs.ts";
+import { Upstream } from "./upstream.ts";
+
+/** All of a key that is known without the task's arguments. */
+export interface Key {
+  readonly parts: Parts;
+  readonly code: Code;
+  readonly inputs: Inputs;
+}
+
+/** What a task has read, as it is now. Undefined if that needs no comparing. */
+export type ReadNow = (space: Space, key: string | null) => { exists: boolean; value: unknown } | undefined;
+
+/** An entry as today's format has it, and how the values in its key were hashed. */
+export async function opened(entry: CacheEntry): Promise<{ entry: CacheEntry; hashing: Hashing }> {
+  if (entry.head.format !== 1) return { entry, hashing: HASHING };
+  const { digest, upgradeCacheEntry } = await import("../format_1.ts");
+  return { entry: upgradeCacheEntry(entry), hashing: { digest, nested: copyOf } };
+}
+
+/** The first thing that an entry's task read and that is different now. */
+export function changedRead({ reads }: EntryHead, read: ReadNow, { digest }: Hashing): string | undefined {
+  const changed = reads.find(([space, key, hash]) => {
+    const now = read(space, key);
+    return now && (now.exists ? digest(now.value) : "") !== hash;
+  });
+  if (!changed) return undefined;
+  const owner = changed[0] === "state" ? "state" : "state.results";
+  return changed[1] === null ? `the keys of ${owner}` : memberLabel(owner, changed[1]);
+}
+
+/** The cache of one run: what all its tasks share. `cache_visit.ts` has the dealings of one try. */
+export class Cache {
+  readonly folder: StoreFolder;
+  readonly shelf: CacheShelf;
+  readonly keys: KeyMaker;
+  /** Whether to run every task, and only store. */
+  readonly force: boolean;
+  /** For the record, by name: each task's entry, and for a hit how long the task took when it ran. */
+  readonly found: Map<string, { entry: string; durationMs?: number }> = new Map();
+  readonly #plan: Plan;
+  readonly #hashes: FileHashes;
+  readonly #upstream: Upstream;
+  /** By task: its outputs, or else its key, as it left them. */
+  readonly #made = new Map<number, Pick<EntryHead, "parts" | "reads" | "outputs">>();
+  /** The function of all tasks with a stem. Undefined if they have several. */
+  readonly #functions = new Map<string, Definition | undefined>();
+
+  /** Make it before anything can change a module. */
+  constructor(folder: StoreFolder, plan: Plan, force: boolean) {
+    this.folder = folder;
+    this.shelf = new CacheShelf(folder);
+    this.force = force;
+    this.#plan = plan;
+    this.#hashes = new FileHashes(folder);
+    this.keys = new KeyMaker(folder, plan, this.#hashes);
+    this.#upstream = new Upstream(plan, (task) => this.#madeBy(task));
+    for (const { stem, declaration: { definition } } of plan.work) {
+      if (stem === undefined) continue;
+      const isSole = !this.#functions.has(stem) || this.#functions.get(stem) === definition;
+      this.#functions.set(stem, isSole ? definition : undefined);
+    }
+  }
+
+  #hashWithHome({ declaration: { definition } }: Work, ...rest: unknown[]): string {
+    const module = modulesOf(definition).find((url) => url.startsWith("file:"));
+    const home = module && portablePath(this.folder.project, fileURLToPath(module));
+    return sha256(JSON.stringify([home, ...rest])).slice(0, 16);
+  }
+
+  /** What the entries of a task are filed under. */
+  ownerOf(name: string, work: Work): string {
+    return this.#hashWithHome(work, name);
+  }
+
+  /** What they are also found by, if the task is one of the numbered calls of a function: its arguments. */
+  callOf(work: Work, argumentParts: Parts): string | undefined {
+    const isCall = work.stem !== undefined && this.#functions.get(work.stem) && work.args?.values.length;
+    return isCall ? this.#hashWithHome(work, work.stem, argumentParts) : undefined;
+  }
+
+  /** The outputs of a task. */
+  async outputsOf(work: Work): Promise<Outputs> {
+    return new Outputs(this.folder, await FilePatterns.of(this.folder.project, settingsOf(work).outputs), this.#hashes);
+  }
+
+  async #ownKey(work: Work): Promise<Key> {
+    const { keys } = this;
+    const [code, inputs] = [await keys.codeOf(work), await keys.inputsOf(work)];
+    return { parts: { ...code.parts, ...keys.writtenParts(work), ...keys.setupPart(HASHING) }, code, inputs };
+  }
+
+  /** The key of a task whose ancestors have finished. `work` is its own, or that of a stand-in. */
+  async keyOf(task: number, work: Work): Promise<Key> {
+    const key = await this.#ownKey(work);
+    Object.assign(key.parts, await this.#upstream.partsFor(task), key.inputs.contents);
+    return key;
+  }
+
+  /** Notes what a task has made, for the keys of those after it. */
+  noteMade(task: number, made: Pick<EntryHead, "parts" | "reads" | "outputs"> | undefined): void {
+    if (made) this.#made.set(task, made);
+    else this.#made.delete(task);
+  }
+
+  /** A task that did not run, or was not stored, has made what is on disk. */
+  async #madeBy(task: number): Promise<string> {
+    const work = this.#plan.work[task];
+    const made = this.#made.get(task);
+    if (settingsOf(work).outputs.length > 0) {
+      return sha256(JSON.stringify(made?.outputs ?? await (await this.outputsOf(work)).list()));
+    }
+    const key = made ? undefined : await this.#ownKey(work);
+    const parts = portableParts(made?.parts ?? { ...key!.parts, ...key!.inputs.contents });
+    return sha256(JSON.stringify([Object.entries(parts).sort(), made?.reads]));
+  }
+
+  /** Puts back the outputs of an entry that {@link Outputs.compare} has found wanting. False if it cannot. */
+  async restore(entry: CacheEntry, outputs: Outputs, wanting: readonly number[]): Promise<boolean> {
+    if (!await this.shelf.canSupply(entry, wanting)) return false;
+    outputs.restore(entry.head.outputs, wanting, (index) => this.shelf.copyOf(entry, index));
+    if (wanting.length > 0) this.keys.forgetCode();
+    return true;
+  }
+
+  /** The first thing on disk that `stored` lacks, and that another run of the same task has made. */
+  leftover(owner: string, stored: readonly Output[], outputs: Outputs): string | undefined {
+    const wanted = new Set(stored.map(([path]) => path));
+    const extra = new Set(outputs.find().items.keys().filter((path) => !wanted.has(path)));
+    for (const head of extra.size > 0 ? this.shelf.headsOf(owner) : []) {
+      const made = head.outputs.find(([path]) => extra.has(path));
+      if (made) return made[0];
+    }
+  }
+
+  /**
+   * Whether a task that passed in an earlier run would be a hit of what it did then, with its outputs in place. Its
+   * arguments are the same if its ancestors hold, and so is what it read, but for keys of `state` that none has `written`.
+   */
+  async stillHolds(
+    task: number,
+    pass: RecordedPass,
+    state: StateObject,
+    written: ReadonlySet<string>,
+  ): Promise<boolean> {
+    const [name, work] = [this.#plan.dag.names[task], this.#plan.work[task]];
+    const read: ReadNow = (space, key) =>
+      space === "state" && key !== null && !written.has(key)
+        ? { exists: Object.hasOwn(state, key), value: getKept(state, key) }
+        : undefined;
+    try {
+      const { parts, code } = await this.keyOf(task, work);
+      if (code.changed) return false;
+      const candidates = pass.entry ? this.shelf.named(pass.entry) : this.shelf.entriesOf(this.ownerOf(name, work));
+      for (const stored of candidates) {
+        const { entry, hashing } = await opened(stored);
+        const { head, values } = entry;
+        if (changedPart(withoutArguments(head.parts), { ...parts, ...this.keys.setupPart(hashing) })) continue;
+        if (changedRead(head, read, hashing)) continue;
+        if (!pass.entry && !isSameData(received(values![0]), pass.value)) continue;
+        const outputs = await this.outputsOf(work);
+        const wanting = await outputs.compare(head.outputs);
+        // A task after it may have changed them, and must then run again too.
+        if ("blocker" in wanting || (wanting.length > 0 && !pass.mayRestore)) return false;
+        if (!await this.restore(entry, outputs, wanting)) return false;
+        this.noteMade(task, head);
+        this.shelf.take(entry, name);
+        this.shelf.use(entry);
+        return true;
+      }
+    } catch {
+      // The task's own try comes to the same obstacle, and tells of it.
+    }
+    return false;
+  }
+
+  /** Notes that the run begins. Tasks that seemed to hold may run after all. */
+  begin(): void {
+    this.#upstream.reset();
+  }
+
+  /** At the end of the run. */
+  close(maxBytes: number): void {
+    this.#hashes.save();
+    this.shelf.trim(maxBytes);
+  }
+}

@@ -1,0 +1,221 @@
+import { readlinkSync, type Stats, statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import { VERSION } from "../../../base/runtime/package_alias.ts";
+import { RUNTIME } from "../../../base/runtime/platform.ts";
+import { sha256 } from "../../../base/runtime/sha256.ts";
+import { fillArguments } from "../../define/arguments.ts";
+import { declarationOf } from "../../define/declaration.ts";
+import { type Definition, fingerprint } from "../../define/definition.ts";
+import { changedModule, loadedHashes, modulesOf } from "../../define/loaded_code.ts";
+import { nearestLockFiles } from "../../define/module_graph.ts";
+import type { Plan, Work } from "../../define/plan.ts";
+import type { Job } from "../../execute/executor.ts";
+import type { CacheSettings } from "../../graph/task_options.ts";
+import { FilePatterns, portablePath } from "../file_patterns.ts";
+import { digest } from "../hashes.ts";
+import type { OnceHashes } from "../once_hashes.ts";
+import type { StoreFolder } from "../store_folder.ts";
+import type { FileHashes } from "./file_hashes.ts";
+
+/** A hash for each part of a key, under the words that tell a user what has changed. */
+export type Parts = Record<string, string>;
+
+/** How the values in a key are hashed, which differs between formats. */
+export interface Hashing {
+  digest(value: unknown): string;
+  /** What stands for a value inside another that is hashed. */
+  nested(value: unknown): unknown;
+}
+
+/** That of today's format. */
+export const HASHING: Hashing = { digest, nested: (value) => ({ digest: digest(value) }) };
+
+/** A task's `inputs` as they are at one moment. */
+export interface Inputs {
+  /** One part, which lists the path of each and what a task could tell of it. There may be thousands. */
+  readonly contents: Parts;
+  readonly stats: ReadonlyMap<string, Stats>;
+  readonly unmatched: readonly string[];
+}
+
+/** The files that a task's code is in. */
+export interface Code {
+  readonly parts: Parts;
+  readonly paths: readonly string[];
+  /** One that is no longer as it was loaded. */
+  readonly changed: string | undefined;
+}
+
+/** The runtimes transpile differently, so a function's text is compared only with what the same runtime stored. */
+const FUNCTION_PART = "the function on ";
+const ARGUMENT_PART = "argument ";
+const INPUTS_PART = "the inputs";
+/** Format 1 has a part for each input. */
+const INPUT_PART = "the input ";
+
+const NO_SETTINGS: CacheSettings = { inputs: [], outputs: [], env: [] };
+
+/** The option `cache` of a task. */
+export function settingsOf({ declaration }: Work): CacheSettings {
+  return declaration.settings.cache || NO_SETTINGS;
+}
+
+/** The same parts, with one for each input. */
+function spelledOut({ [INPUTS_PART]: listing = "", ...others }: Readonly<Parts>): Parts {
+  const [parts, fields]: [Parts, string[]] = [others, listing.split("\0")];
+  for (let at = 0; at + 1 < fields.length; at += 2) parts[INPUT_PART + fields[at]] = fields[at + 1];
+  return parts;
+}
+
+/** The first part that differs. */
+export function changedPart(stored: Readonly<Parts>, parts: Readonly<Parts>): string | undefined {
+  if (stored[INPUTS_PART] !== parts[INPUTS_PART]) return changedPart(spelledOut(stored), spelledOut(parts));
+  const isComparable = (part: string) => !part.startsWith(FUNCTION_PART) || (part in stored && part in parts);
+  return [...Object.keys(parts), ...Object.keys(stored)].find((part) =>
+    stored[part] !== parts[part] && isComparable(part)
+  );
+}
+
+function without(parts: Readonly<Parts>, prefix: string): Parts {
+  return Object.fromEntries(Object.entries(parts).filter(([part]) => !part.startsWith(prefix)));
+}
+
+/** The parts that are the same on every runtime. */
+export function portableParts(parts: Readonly<Parts>): Parts {
+  return without(parts, FUNCTION_PART);
+}
+
+/** The parts that are known without a task's arguments. */
+export function withoutArguments(parts: Readonly<Parts>): Parts {
+  return without(parts, ARGUMENT_PART);
+}
+
+/** The parts for a job's arguments. */
+export function argumentParts({ args, resultOf }: Job, { digest, nested }: Hashing): Parts {
+  const filled = args?.holders.length ? fillArguments(args, (input) => nested(resultOf(input))) : args?.values ?? [];
+  return Object.fromEntries(filled.map((value, place) => {
+    const input = declarationOf(args!.values[place]);
+    return [`${ARGUMENT_PART}${place + 1}`, digest(input ? resultOf(input) : value)];
+  }));
+}
+
+/** The variables that an entry of `env` names now. */
+export function variablesNamed(pattern: string): string[] {
+  if (!pattern.includes("*")) return [pattern];
+  const source = pattern.split("*").map((text) => text.replace(/\W/g, "\\$&")).join(".*");
+  const matcher = new RegExp(`^${source}$`, process.platform === "win32" ? "is" : "s");
+  return Object.keys(process.env).filter((name) => matcher.test(name)).sort();
+}
+
+/** Works out what the keys of a run's tasks are made of. */
+export class KeyMaker {
+  readonly #folder: StoreFolder;
+  readonly #plan: Plan;
+  readonly #hashes: FileHashes;
+  /** By the modules that it starts from. */
+  readonly #code = new Map<string, Promise<Code>>();
+  readonly #setupHashes = new Map<Hashing["digest"], string>();
+  #initialState: [string, unknown][] = [];
+  #once: OnceHashes = new Map();
+
+  /** Make it before anything can change a module. */
+  constructor(folder: StoreFolder, plan: Plan, hashes: FileHashes) {
+    this.#folder = folder;
+    this.#plan = plan;
+    this.#hashes = hashes;
+    const cached = plan.work.flatMap((work) => [work, ...work.standIns]).filter((work) =>
+      work.declaration.settings.cache
+    );
+    const definitions = new Set(cached.map(({ declaration }) => declaration.definition));
+    loadedHashes([...new Set([...definitions].flatMap((definition) => this.#rootsOf(definition)))]);
+  }
+
+  /** Takes the state and the values of `once` as they are before the first task. */
+  begin(initialState: [string, unknown][], once: OnceHashes): void {
+    this.#once = once;
+    this.#initialState = initialState;
+  }
+
+  #rootsOf(definition: Definition): string[] {
+    return [...new Set([definition, this.#plan.setupWorker ?? definition].flatMap(modulesOf))];
+  }
+
+  /** Notes that files may have changed, since a task has run. */
+  forgetCode(): void {
+    this.#code.clear();
+  }
+
+  async #readCode(roots: readonly string[]): Promise<Code> {
+    const { project } = this.#folder;
+    const hashes = new Map<string, string | undefined>();
+    const folders = roots.filter((url) => url.startsWith("file:")).map((url) => dirname(fileURLToPath(url)));
+    for (const path of folders.flatMap(nearestLockFiles)) {
+      hashes.set(path, await this.#hashes.of(portablePath(project, path), statSync(path)));
+    }
+    for (const [path, hash] of loadedHashes(roots)) hashes.set(path, hash);
+    const changed = changedModule(roots);
+    return {
+      parts: Object.fromEntries(
+        [...hashes].map(([path, hash]) => [`the file ${portablePath(project, path)}`, hash ?? ""]),
+      ),
+      paths: [...hashes.keys()],
+      changed: changed && portablePath(project, changed),
+    };
+  }
+
+  /** The module of a task, the local ones that that imports, and their lock files. */
+  async codeOf({ declaration: { definition } }: Work): Promise<Code> {
+    const roots = this.#rootsOf(definition);
+    const key = roots.join(" ");
+    const code = await (this.#code.get(key) ?? this.#code.set(key, this.#readCode(roots)).get(key)!);
+    if (code.paths.length === 0 && !definition.origin) throw new Error("its source file cannot be read");
+    return code;
+  }
+
+  /** A task's `inputs` as they are now. */
+  async inputsOf(work: Work): Promise<Inputs> {
+    const { project, portablePath: skip } = this.#folder;
+    const patterns = await FilePatterns.of(project, settingsOf(work).inputs);
+    const { items, followed, empty, unmatched } = patterns.find({ followLinks: true, skip });
+    const fields: string[] = [];
+    for (const [path, stats] of items) {
+      const isFile = stats.isFile();
+      let content = isFile ? this.#hashes.known(path, stats) ?? await this.#hashes.of(path, stats) : "";
+      if (isFile && (stats.mode & 0o100) !== 0) content += " executable";
+      if (!isFile && empty.has(path)) content = "an empty folder";
+      if ((!isFile && stats.isSymbolicLink()) || followed.has(path)) {
+        content += ` link ${readlinkSync(resolve(project, path))}`;
+      }
+      if (content !== "") fields.push(path, content);
+    }
+    return { contents: fields.length > 0 ? { [INPUTS_PART]: fields.join("\0") } : {}, stats: items, unmatched };
+  }
+
+  /** The parts that come from how a task is written, and from the environment. */
+  writtenParts(work: Work): Parts {
+    const { declaration: { definition, recipe }, owner } = work;
+    const settings = settingsOf(work);
+    const parts = {
+      [FUNCTION_PART + RUNTIME]: sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : "")),
+    };
+    if (recipe) parts["the operation or its salt"] = sha256(`${recipe} ${VERSION}`);
+    if (this.#once.has(definition)) parts["a value of once()"] = this.#once.get(definition)!;
+    parts["the option cache"] = sha256(JSON.stringify(settings));
+    for (const name of settings.env.flatMap(variablesNamed)) {
+      parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));
+    }
+    return parts;
+  }
+
+  /** What `setupWorker` reads cannot be put down to one task, so all that it could read counts for each. */
+  setupPart({ digest, nested }: Hashing): Parts {
+    if (!this.#plan.setupWorker) return {};
+    if (!this.#setupHashes.has(digest)) {
+      const state = Object.fromEntries(this.#initialState.map(([key, value]) => [key, nested(value)]));
+      this.#setupHashes.set(digest, digest(state));
+    }
+    return { "the state that setupWorker gets": this.#setupHashes.get(digest)! };
+  }
+}

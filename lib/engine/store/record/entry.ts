@@ -1,0 +1,50 @@
+import type { TaskReport, TaskStatus } from "../../schedule/summary.ts";
+import type { Entry } from "../blocks.ts";
+import type { StoredWrite } from "../stored_writes.ts";
+
+/** The head of an entry of a run's record. */
+export type RecordHead =
+  /** The first. Its values are those of the `keys` of the state that the run was given, and then of its `standIns`. */
+  | {
+    readonly format: number;
+    readonly kind: "run";
+    readonly target: string;
+    readonly startedAt: number;
+    readonly keys: readonly string[];
+    readonly standIns: readonly string[];
+    /** The keys that it was given and that could not be recorded. */
+    readonly lostKeys?: readonly string[];
+  }
+  /** The last, which a run that was killed lacks. */
+  | { readonly kind: "end"; readonly durationMs: number; readonly workers: number }
+  /** What a task published. */
+  | {
+    readonly kind: "writes";
+    readonly task: string;
+    readonly bySection: boolean;
+    readonly writes: readonly StoredWrite[];
+  }
+  /** Its one value is the result, if the task passed and did not move it. */
+  | {
+    readonly kind: "done";
+    readonly task: string;
+    readonly status: TaskStatus | "fallback";
+    readonly durationMs: number;
+    readonly signature?: string;
+    /** For a cached task, the name of its entry. */
+    readonly entry?: string;
+    /** In its place in format 1: a mark of the task's inputs. */
+    readonly files?: string;
+    /** A hash of the values of `once` that it depends on. */
+    readonly once?: string;
+    /** Set if the task read its own name. */
+    readonly usedName?: true;
+    /** For showing the run again. */
+    readonly report?: ShownReport;
+  };
+
+/** What a record keeps of a task's report beside its status and time. */
+export type ShownReport = Pick<TaskReport, "attempts" | "worker" | "startedAt" | "reused" | "reason" | "error">;
+
+/** An entry of a run's record. */
+export type RecordEntry = Entry<RecordHead>;

@@ -1,0 +1,79 @@
+import { badValue, checkRecord, numberFrom, oneOf } from "../../base/checks.ts";
+import type { Spot } from "../../base/files/source_position.ts";
+import { isPlainObject } from "../../base/objects.ts";
+import { didYouMean, quote } from "../../base/wording.ts";
+import { DataError, get } from "../../data/array/array.ts";
+import { dataArray, dates } from "../../data/array/create.ts";
+import { resample } from "../../data/array/reduce/grouping.ts";
+import { datePart } from "../../data/array/time/date_parts.ts";
+import { BUILT_INS } from "../operations/built_ins.ts";
+import { STAGE_BODIES } from "../operations/climate/names.ts";
+import { type TimeRule, VARIABLE_KEYS } from "./climate_file.ts";
+import type { Term } from "./terms.ts";
+
+const METHOD = "xr.self.";
+
+/** The keys of a variable that have a meaning of their own as operations. */
+const SHORTCUTS = ["dag", "mask", "scale", "shift", "area_mean", "cycle"];
+
+function checkRange(value: unknown, label: string): unknown {
+  if (Array.isArray(value) && value.length === 2 && value.every(Number.isFinite)) return value;
+  throw badValue(label, "two numbers, such as [-10, 10]", value);
+}
+
+/** `input` reduced over time by a stage's rule. */
+export function overTime(input: Term, { by, rule, method }: TimeRule, at: Spot): Term {
+  const methods = ["mean", "sum", "min", "max", "std", "var", "median", "count", "first", "last"];
+  at.check(() => oneOf(methods)(method, 'The "method"'), "");
+  try {
+    const sample = dataArray([0], { coords: { time: dates(["2000-01-01"], "standard") }, dims: ["time"] });
+    if (by === "cycle") datePart(get(sample, "time"), rule.replace(/^time\./, ""));
+    else resample(sample, { time: rule });
+  } catch (error) {
+    throw error instanceof DataError ? at.error(error.message) : error;
+  }
+  return input.apply(STAGE_BODIES.overTime, by, rule, method);
+}
+
+/** `input` averaged over its area, as `at` asks. `weightsOf` gives the variable that `weights` names. */
+export async function areaMean(
+  input: Term,
+  at: Spot | undefined,
+  weightsOf: (at: Spot) => Promise<Term>,
+): Promise<Term> {
+  if (at?.value === false) return input;
+  const fields = at === undefined || at.value === true
+    ? new Map<string, Spot>()
+    : at.fields('"area_mean", unless it is true,', ["region", "weights", "method"]);
+  const region = [...fields.get("region")?.fields('"region"', ["lat", "lon"]) ?? []].map((
+    [key, spot],
+  ) => [key, spot.check(checkRange, quote(key))]);
+  return input.apply(STAGE_BODIES.areaMean, {
+    method: fields.get("method")?.check(oneOf(["mean", "sum", "std", "var"]), '"method"') ?? "mean",
+    region: Object.fromEntries(region),
+    ...fields.has("weights") && { weights: await weightsOf(fields.get("weights")!) },
+  });
+}
+
+/** Applies a key that needs no other variable: `scale`, `shift`, or a method of arrays. */
+export function applyShortcut(input: Term, key: string, at: Spot): Term {
+  if (key === "scale" || key === "shift") {
+    return input.apply(key === "scale" ? "mul" : "add", at.check(numberFrom(-Infinity), quote(key)));
+  }
+  if (!BUILT_INS.has(METHOD + key)) {
+    const methods = [...BUILT_INS.keys()].filter((name) => name.startsWith(METHOD)).map((name) =>
+      name.slice(METHOD.length)
+    );
+    const hint = didYouMean(key, [...VARIABLE_KEYS, ...SHORTCUTS, ...methods]) ||
+      '. For a function of your own, use "dag"';
+    throw at.key.error(`${quote(key)} is neither a key of a variable nor a method of arrays${hint}`);
+  }
+  const { value } = at;
+  if (isPlainObject(value)) {
+    return input.apply(METHOD + key, ...Object.keys(at.check(checkRecord, "")).length > 0 ? [value] : []);
+  }
+  return input.apply(
+    METHOD + key,
+    ...value === null || value === true ? [] : key === "transpose" ? [value].flat() : [value],
+  );
+}

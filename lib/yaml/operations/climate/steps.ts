@@ -1,0 +1,243 @@
+// What the tasks of a file of stages do: open a variable, compute one, and write one.
+import { createHash } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { isPlainObject } from "../../../base/objects.ts";
+import { preview, quote } from "../../../base/wording.ts";
+import {
+  type Attrs,
+  type DataArray,
+  DataError,
+  get,
+  isDataArray,
+  isDataset,
+  type Numbers,
+} from "../../../data/array/array.ts";
+import { findAxis } from "../../../data/array/cf_axes.ts";
+import { areaMean, type AreaMeanOptions } from "../../../data/array/reduce/area_mean.ts";
+import { onGridOf } from "../../../data/array/same_grid.ts";
+import { discard } from "../../../data/array/stream/slab.ts";
+import { arraysIn, isStream, mapArrays, rangesOf, type Stream, valuesOf } from "../../../data/array/stream/stream.ts";
+import { applyStreaming, loaded, type Operations, settled } from "../../../data/array/stream/streaming.ts";
+import { decodeTimes, timeScaleOf } from "../../../data/formats/netcdf/cf_time.ts";
+import { describeVariable, readNetcdf, readSlice } from "../../../data/formats/netcdf/read.ts";
+import { writeNetcdf, writeNetcdfSlices } from "../../../data/formats/netcdf/write.ts";
+import { releaseFiles } from "../../../data/formats/open_files.ts";
+import { log } from "../../../engine/execute/scope.ts";
+import { BUILT_INS } from "../built_ins.ts";
+import { STAGE_BODIES } from "./names.ts";
+import { isStepwise, methodOf } from "./stepwise.ts";
+
+/** How to compute a variable from others. */
+export interface Program {
+  /** Nested `{ "~step": operation, args }`, in which `{ "~input": index }` is one of those others. */
+  readonly steps: unknown;
+  /** The variable and the files that it comes from, and the same for each input. */
+  readonly origin: string;
+  readonly origins: readonly string[];
+  /** Whether the result must be in memory. */
+  readonly whole: boolean;
+}
+
+const templateOf = (array: DataArray | Stream) => isStream(array) ? array.template : array;
+const withTemplate = (array: DataArray | Stream, template: DataArray) =>
+  isStream(array) ? { ...array, template } : template;
+
+function checkArray(value: unknown): DataArray | Stream {
+  if (isDataArray(value) || isStream(value)) return value;
+  throw new DataError(`A labelled array is needed here, but the step before gave ${preview(value)}`);
+}
+
+function call(operation: string, args: unknown[]): unknown {
+  const [first, options] = args;
+  const result = operation === STAGE_BODIES.areaMean
+    ? areaMean(checkArray(first) as DataArray, options as AreaMeanOptions)
+    : BUILT_INS.get(operation)!.run(...args);
+  // A variable keeps its name, as it would inside a dataset.
+  return isDataArray(result) && result.name === undefined && isDataArray(first) && first.name
+    ? { ...result, name: first.name }
+    : result;
+}
+
+const OPERATIONS: Operations = {
+  call,
+  methodOf,
+  isStepwise: (operation, ...rest) => operation === STAGE_BODIES.areaMean || isStepwise(operation, ...rest),
+};
+
+/** The variable `name` of what a loader gave. */
+function pick(value: unknown, name: string): DataArray {
+  const [only, other] = isDataset(value) ? Object.keys(value.variables) : [];
+  const array = isDataset(value) ? get(value, other === undefined && only !== undefined ? only : name) : value;
+  if (isDataArray(array)) return { ...array, name };
+  throw new DataError(`Its loader must give a labelled array or a dataset, but it gave ${preview(value)}`);
+}
+
+/** Reduces over time, whatever that axis is called. A variable without one is the same at all times. */
+async function overTime(value: unknown, by: string, rule: string, method: string): Promise<unknown> {
+  let array = checkArray(value);
+  const template = templateOf(array);
+  const time = findAxis(template, "time");
+  if (time === undefined || template.coords[time].dims.length === 0) return array;
+  const coord = template.coords[time];
+  if (!coord.calendar) {
+    // A loader has been told to leave the times as numbers.
+    const scale = timeScaleOf(time, coord.attrs);
+    if (!scale) {
+      throw new DataError(`Its axis ${quote(time)} holds no dates. It needs units such as "days since 2000-01-01"`);
+    }
+    const { units, calendar, ...attrs } = coord.attrs;
+    const dated = {
+      ...coord,
+      attrs,
+      data: decodeTimes(coord.data as Numbers, scale),
+      calendar: scale.calendar,
+      encoding: { units, calendar },
+    };
+    array = withTemplate(array, { ...template, coords: { ...template.coords, [time]: dated } });
+  }
+  const [operation, argument] = by === "cycle"
+    ? ["groupby", `${time}.${rule.replace(/^time\./, "")}`]
+    : ["resample", { [time]: rule }];
+  const groups = await applyStreaming(`xr.self.${operation}`, [array, argument], OPERATIONS);
+  return await applyStreaming(`xr.self.${method}`, [groups], OPERATIONS);
+}
+
+/** Runs a program. It keeps track of where each array comes from, for messages. */
+class Evaluation {
+  readonly #inputs: readonly unknown[];
+  readonly #origins = new Map<unknown, string>();
+
+  constructor({ origins }: Program, inputs: readonly unknown[]) {
+    this.#inputs = inputs;
+    inputs.forEach((input, place) => this.#origins.set(input, origins[place]));
+  }
+
+  async valueOf(node: unknown): Promise<unknown> {
+    if (!Array.isArray(node) && !isPlainObject(node)) return node;
+    if ("~input" in node) return this.#inputs[node["~input"] as number];
+    if ("~step" in node) return await this.#step(node["~step"] as string, await this.valueOf(node.args) as unknown[]);
+    const entries: [string, unknown][] = [];
+    for (const [key, part] of Object.entries(node)) entries.push([key, await this.valueOf(part)]);
+    return Array.isArray(node) ? entries.map(([, value]) => value) : Object.fromEntries(entries);
+  }
+
+  async #step(operation: string, args: unknown[]): Promise<unknown> {
+    const origin = this.#origins.get(arraysIn(args)[0] ?? args[0]);
+    const result = operation === STAGE_BODIES.pick
+      ? pick(args[0], args[1] as string)
+      : operation === STAGE_BODIES.overTime
+      ? await overTime(...args as Parameters<typeof overTime>)
+      : await applyStreaming(
+        operation,
+        /concat|merge|align|sel/.test(operation) ? args : this.#onOneGrid(args),
+        OPERATIONS,
+      );
+    if (origin) this.#origins.set(result, origin);
+    return result;
+  }
+
+  #onOneGrid(args: unknown[]): unknown[] {
+    const earlier: [DataArray, string][] = [];
+    return mapArrays(args, (array) => {
+      const origin = this.#origins.get(array) ?? "another array";
+      const template = earlier.reduce((own, [other, name]) => onGridOf(other, own, [name, origin]), templateOf(array));
+      earlier.push([template, origin]);
+      return withTemplate(array, template);
+    }) as unknown[];
+  }
+}
+
+/** Does `work`, and makes its error say which variable and files it is about. */
+async function about<T>(origin: string, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof Error) || /^(Cannot read|The grids of)/.test(error.message)) throw error;
+    throw Object.assign(new Error(`In ${origin}: ${error.message}`), { name: error.name });
+  } finally {
+    releaseFiles();
+  }
+}
+
+async function digestOf(files: readonly string[]): Promise<string> {
+  const hash = createHash("sha256");
+  for (const file of files) for await (const chunk of createReadStream(file)) hash.update(chunk);
+  return hash.digest("hex");
+}
+
+/** With `digest`, a stream carries a hash of its files, so that the cache sees them change. */
+function open(
+  files: readonly string[],
+  name: string,
+  { chunks, digest }: { chunks: unknown; digest: boolean },
+): Promise<unknown> {
+  return about(`${quote(name)} of ${files.join(", ")}`, async () => {
+    const stored = await describeVariable(files, name);
+    const { template, timeDim: dim } = stored;
+    if (Array.isArray(template.data)) return get(await readNetcdf(files), name);
+    if (dim === undefined) return { ...template, data: await readSlice(stored, 0, 1) };
+    const steps = Number(isPlainObject(chunks) ? chunks[dim] ?? chunks.time : chunks);
+    const stream: Stream = {
+      kind: "Stream",
+      template,
+      dim,
+      steps: steps > 0 ? steps : undefined,
+      source: { type: "files", stored },
+    };
+    const result = await settled(stream, call);
+    return digest && isStream(result)
+      ? { ...stream, source: { ...stream.source, digest: await digestOf(files) } }
+      : result;
+  });
+}
+
+function compute(program: Program, ...inputs: unknown[]): Promise<unknown> {
+  return about(program.origin, async () => {
+    const result = await new Evaluation(program, inputs).valueOf(program.steps);
+    return program.whole ? await loaded(result, call) : result;
+  });
+}
+
+/** The attributes that a variable is written with. `min: true` and `max: true` stand for those of its values. */
+async function attrsOf(array: DataArray | Stream, metadata: Attrs = {}): Promise<Attrs> {
+  const attrs: Record<string, unknown> = { ...templateOf(array).attrs, ...metadata };
+  for (const key of ["min", "max"]) {
+    if (metadata[key] === true) {
+      attrs[key] = (await applyStreaming(`xr.self.${key}`, [array], OPERATIONS) as DataArray).data[0];
+    } else if (metadata[key] === false) delete attrs[key];
+  }
+  return {
+    ...attrs,
+    long_name: attrs.long_name ?? "N/A",
+    units: attrs.units ?? (templateOf(array).calendar ? undefined : "N/A"),
+  };
+}
+
+function write(
+  value: unknown,
+  path: string,
+  options: { name: string; origin: string; encoding?: Attrs; metadata?: Attrs },
+): Promise<string> {
+  return about(options.origin, async () => {
+    const array = checkArray(isDataset(value) ? pick(value, options.name) : value);
+    const name = templateOf(array).name ?? options.name;
+    const template = { ...templateOf(array), name, attrs: await attrsOf(array, options.metadata) };
+    if (isStream(array)) {
+      const slices = async function* () {
+        for (const [start, stop] of rangesOf(array)) {
+          const data = await valuesOf(array, start, stop, call);
+          yield { start, stop, data };
+          discard(data);
+        }
+      };
+      await writeNetcdfSlices(path, template, array.dim, slices(), options.encoding);
+    } else await writeNetcdf(path, template, { encoding: { [name]: options.encoding ?? {} } });
+    const empty = template.dims[template.shape.indexOf(0)];
+    if (empty) log.warn(`nothing is left along ${quote(empty)}. A range must run as its labels do`);
+    log.info(`wrote ${path}`);
+    return path;
+  });
+}
+
+/** The bodies of the tasks, by their keys in {@link STAGE_BODIES}. */
+export const TASKS = { open, compute, write };

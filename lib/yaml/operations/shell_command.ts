@@ -1,0 +1,72 @@
+import { Buffer } from "node:buffer";
+import process from "node:process";
+import { quote } from "../../base/wording.ts";
+import { toJson } from "../../display/console/json.ts";
+import { context, currentScope } from "../../engine/execute/scope.ts";
+import { runScript } from "../../engine/execute/shell/sh.ts";
+
+/** The name of the body behind the key `run`. It is no operation. */
+export const RUN = "(run)";
+
+/** Linux takes no longer variable or argument. */
+const MOST_BYTES = 128 * 1024 - 256;
+
+function textOf(value: unknown): string {
+  return value === null || value === undefined ? "" : typeof value === "object" ? toJson(value, 0) : String(value);
+}
+
+const fits = (text: string) => !text.includes("\0") && Buffer.byteLength(text) <= MOST_BYTES;
+
+/** Variables that are often unset, and decide which code a shell, the loader or a common tool runs, or where it connects. */
+const STEERING = new RegExp(
+  `^(${
+    [
+      "PATH|HOME|IFS|ENV|BASH_ENV|CDPATH|SHELL|SHELLOPTS|BASHOPTS|GLOBIGNORE|PS4|ZDOTDIR|TMPDIR|XDG_CONFIG_HOME",
+      "(LD|DYLD|GIT_CONFIG|npm_config|NPM_CONFIG)_\\w+|GCONV_PATH|GLIBC_TUNABLES",
+      "NODE_(OPTIONS|PATH|EXTRA_CA_CERTS|TLS_REJECT_UNAUTHORIZED)|BUN_OPTIONS|PYTHON(PATH|HOME|STARTUP)",
+      "PERL5?(LIB|OPT)|RUBY(LIB|OPT)|CLASSPATH|JAVA_TOOL_OPTIONS|_JAVA_OPTIONS|MAKEFLAGS|MAKEFILES|GOFLAGS|TAR_OPTIONS",
+      "GIT_(DIR|WORK_TREE|EXEC_PATH|SSH|SSH_COMMAND|ASKPASS|EXTERNAL_DIFF)|SSH_ASKPASS|SSL_CERT_(FILE|DIR)",
+      "(HTTPS?|ALL)_PROXY|(https?|all)_proxy",
+    ].join("|")
+  })$`,
+);
+
+/** A key of the state may come from a file of data or from another task, and its author may not think of variables. */
+function warnIfSteering(key: string, name: string, text: string): void {
+  const inherited = Object.hasOwn(process.env, name) ? process.env[name] : undefined;
+  if (inherited === text || (inherited === undefined && !STEERING.test(name))) return;
+  currentScope()?.warn(
+    `The state key ${quote(key)} ${inherited === undefined ? "sets" : "replaces"} the variable ${name} of commands, ` +
+      `which can change what they run. Rename the key or, if that is meant, set ${name} in tdrun's environment or ` +
+      'under the "kwargs" of a task',
+  );
+}
+
+/**
+ * Runs a command of a pipeline file by `sh -c`, and returns its output without the last line breaks. `args` are its
+ * `$1` and so on, and the state and `kwargs` its variables. No value ever becomes part of the command's text.
+ */
+export async function runCommand(command: string, args: readonly unknown[], kwargs: object): Promise<string> {
+  const refuse = (label: string) =>
+    new Error(`${label} is too long for a command, or holds a zero byte. Pass it in a file`);
+  const values = args.map(textOf);
+  if (!values.every(fits)) throw refuse(`Argument ${values.findIndex((text) => !fits(text)) + 1}`);
+  const variables = new Map<string, string>();
+  /** The key that each variable comes from. */
+  const keys = new Map<string, string>();
+  for (const [key, value] of [...Object.entries(context().state), ...Object.entries(kwargs)]) {
+    const [name, text] = [key.replace(/\W/g, "_"), textOf(value)];
+    if (fits(text)) variables.set(name, text), keys.set(name, key);
+    // A large key of the state may be meant for other tasks.
+    else if (Object.hasOwn(kwargs, key) || new RegExp(`\\$(\\{#?)?${name}\\b`).test(command)) throw refuse(quote(key));
+  }
+  variables.delete("");
+  for (const [name, text] of variables) {
+    if (!Object.hasOwn(kwargs, keys.get(name)!)) warnIfSteering(keys.get(name)!, name, text);
+  }
+  const script = { script: command, values, display: command.trim().slice(0, 1000) };
+  const { stdout } = await runScript(script, { env: Object.fromEntries(variables) });
+  let end = stdout.length;
+  while (stdout[end - 1] === "\n") end--;
+  return stdout.slice(0, end);
+}

@@ -1,0 +1,156 @@
+import { checkString } from "../../base/checks.ts";
+import type { Spot } from "../../base/files/source_position.ts";
+import { isPlainObject } from "../../base/objects.ts";
+import { closest, didYouMean, quote } from "../../base/wording.ts";
+import type { Attachments } from "../../engine/define/declaration.ts";
+import {
+  checkSchema,
+  DEFAULT_SETTINGS,
+  SETTING_KEYS,
+  type TaskSettings,
+  withOptions,
+} from "../../engine/graph/task_options.ts";
+import type { Callees } from "../callees.ts";
+import { withModuleUrl } from "../import_calls.ts";
+import { RUN } from "../operations/shell_command.ts";
+import { type ReadOptions, ResultOf, takenBy, type WrittenPipeline, type WrittenTask } from "../written_tasks.ts";
+
+/** The top-level keys of a task list. */
+export const TASK_LIST_KEYS: readonly string[] = ["dag", "output"];
+
+/** The keys of one of its tasks. */
+export const TASK_KEYS: readonly string[] = [
+  ...["name", "function", "run", "args", "kwargs", "after", "fallback", "input", "output"],
+  ...SETTING_KEYS,
+];
+
+/** The tag that keeps a value from being taken for the name of a task. */
+export const LITERAL = "!literal";
+
+/** By name, in its composed form: an accent may have been typed in one way here and in another there. */
+type Indexes = ReadonlyMap<string, number>;
+
+function indexOf(at: Spot, indexes: Indexes, label: string): number {
+  const name = at.check(checkString, label).normalize();
+  if (!indexes.has(name)) throw at.error(`There is no task named ${quote(name)}${didYouMean(name, indexes.keys())}`);
+  return indexes.get(name)!;
+}
+
+/** A value in which a string is what `resolve` makes of it, unless that is nothing. */
+export function valueWithNames(at: Spot, resolve: (name: string) => unknown): unknown {
+  const { value, tagged } = at;
+  if (tagged?.tag === LITERAL) return tagged.content.value;
+  if (tagged) throw at.error(`${tagged.tag} belongs to "transform". Here a name stands for its result`);
+  if (Array.isArray(value)) return at.items("").map((item) => valueWithNames(item, resolve));
+  if (!isPlainObject(value)) return (typeof value === "string" ? resolve(value) : undefined) ?? value;
+  return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, valueWithNames(item, resolve)]));
+}
+
+async function readTask(
+  at: Spot,
+  fields: Map<string, Spot>,
+  indexes: Indexes,
+  callees: Callees,
+  onText: (text: string) => void,
+): Promise<WrittenTask> {
+  const name = fields.get("name")!.value as string;
+  const resultOf = (text: string) => {
+    const task = indexes.get(text.normalize());
+    if (task === undefined) onText(text);
+    return task === undefined || text.normalize() === name.normalize() ? undefined : new ResultOf(task);
+  };
+  const read = (spot: Spot) => valueWithNames(spot, resultOf);
+  const args = fields.get("args")?.items('"args"').map(read) ?? [];
+  const kwargs = Object.fromEntries(
+    [...fields.get("kwargs")?.entries('"kwargs"') ?? []].map(([key, spot]) => [key, read(spot)]),
+  );
+
+  let settings: TaskSettings = DEFAULT_SETTINGS;
+  for (const key of SETTING_KEYS) {
+    settings = fields.get(key)?.check((value) => withOptions(settings, { [key]: value }), key) ?? settings;
+  }
+  // `fallback: null` is a value to fall back on like any other.
+  const fallback = at.entries("").get("fallback");
+  if (fallback) await callees.loadOperations();
+  const attachments: { -readonly [Key in keyof Attachments]: Attachments[Key] } = fallback
+    ? { fallback: { value: read(fallback) } }
+    : {};
+  for (const key of ["input", "output"] as const) {
+    const spot = fields.get(key);
+    const schema = spot && await callees.exported(spot.check(checkString, quote(key)), spot);
+    if (schema) attachments[key] = spot.check((_, label) => checkSchema(schema.value, label), quote(key));
+  }
+  const after = fields.get("after")?.oneOrMore().map((spot) => indexOf(spot, indexes, 'Each of "after"'));
+  const task = { name, at, after, settings, attachments };
+
+  const [call, run] = [fields.get("function"), fields.get("run")];
+  if (!call === !run) {
+    throw at.error(`Task ${quote(name)} needs either "function" or "run"${call ? ", but has both" : ""}`);
+  }
+  if (run) {
+    const command = typeof run.value === "boolean" ? String(run.value) : run.check(checkString, '"run"');
+    return { ...task, recipe: RUN, definition: callees.builtIn(RUN), args: [command, args, kwargs] };
+  }
+  const recipe = call!.check(checkString, '"function"');
+  const definition = await callees.find(recipe, call!);
+  return {
+    ...task,
+    recipe,
+    definition,
+    args: withModuleUrl(definition, Object.keys(kwargs).length > 0 ? [...args, kwargs] : args, callees),
+  };
+}
+
+/** Comparing every text with every name would take too long in a generated file, which has no slips of the pen. */
+const MOST_COMPARISONS = 100_000;
+
+/** A misspelt name is just text. What gives it away is a task of nearly that name, whose result nothing takes. */
+function warnOfMisspeltNames(
+  tasks: readonly WrittenTask[],
+  outputs: readonly number[],
+  texts: ReadonlyMap<string, number>,
+  warn: ReadOptions["warn"],
+): void {
+  const taken = new Set([...outputs, ...takenBy(tasks.map(({ args }) => args))]);
+  const idle = tasks.filter((_, task) => !taken.has(task)).map(({ name }) => name);
+  for (const [text, task] of idle.length * texts.size <= MOST_COMPARISONS ? texts : []) {
+    const { name, at } = tasks[task];
+    const meant = text.length >= 4 && closest(text, idle.filter((other) => other !== name), 1);
+    if (!meant) continue;
+    warn(
+      `${quote(name)} gets ${quote(text)} as text. Did you mean the task ${quote(meant)}? ` +
+        `If not, write ${LITERAL} before it\n  at ${at.position}`,
+    );
+  }
+}
+
+/** Reads a file of the form `dag: [{ name, function, args, kwargs }]`, given its top-level keys. */
+export async function readTaskList(
+  _root: Spot,
+  top: ReadonlyMap<string, Spot>,
+  callees: Callees,
+  { warn }: ReadOptions,
+): Promise<WrittenPipeline> {
+  const spots = top.get("dag")!.items('"dag"');
+  if (spots.length === 0) throw top.get("dag")!.error('"dag" lists no tasks');
+  const fields = spots.map((at) => at.fields("A task", TASK_KEYS));
+  const indexes = new Map<string, number>();
+  fields.forEach((own, task) => {
+    const at = own.get("name");
+    if (!at) throw spots[task].error('A task needs a "name"');
+    const name = at.check(checkString, "A task's name").normalize();
+    if (indexes.has(name)) {
+      throw at.error(`Two tasks are named ${quote(name)} (the first is at ${spots[indexes.get(name)!].position})`);
+    }
+    indexes.set(name, task);
+  });
+
+  const tasks: WrittenTask[] = [];
+  const texts = new Map<string, number>();
+  for (const [task, at] of spots.entries()) {
+    tasks.push(await readTask(at, fields[task], indexes, callees, (text) => texts.set(text, task)));
+  }
+  const outputs = top.get("output")?.oneOrMore().map((at) => indexOf(at, indexes, 'Each of "output"')) ?? [];
+  warnOfMisspeltNames(tasks, outputs, texts, warn);
+  return { tasks, outputs: outputs.map((task) => tasks[task].name) };
+}

@@ -1,0 +1,113 @@
+// Reads the keys of the transformation language, at the top level of a file or in a plot.
+import { checkString } from "../../base/checks.ts";
+import type { Spot } from "../../base/files/source_position.ts";
+import { isPlainObject } from "../../base/objects.ts";
+import { didYouMean, printable, quote } from "../../base/wording.ts";
+import type { Definition } from "../../engine/define/definition.ts";
+import type { Callees } from "../callees.ts";
+import type { Section, Vocabulary } from "./node_reader.ts";
+import { isPrivate, readDefinitions, readFileCache, readStep, type Step } from "./step.ts";
+
+/** Reads a list of entries. */
+export type ReadSequence = (at: Spot | undefined, label: string, withPrevious?: boolean) => Step[];
+
+/** A section, and the tags of it that are asked for. */
+export interface ReadSection extends Section {
+  readonly outputs: readonly string[];
+}
+
+/** What a section is read with. */
+export interface SectionSetup {
+  readonly callees: Callees;
+  readonly operations: ReadonlySet<string>;
+  readonly prefix: string;
+  /** The section whose meta-operations and `file_cache_defaults` it inherits. */
+  readonly outer?: Section;
+  readonly implicit: readonly Step[];
+  /** The steps of its {@link SELECTION_KEYS}. Those among their tags that are `internal` are no outputs. */
+  select(sequence: ReadSequence): Promise<{ steps: readonly Step[]; internal: ReadonlySet<string> }> | undefined;
+}
+
+/** How deep meta-operations may call each other. */
+const MAX_CALL_DEPTH = 100;
+
+/** Refuses a meta-operation that leads back to itself, also if nothing uses it. */
+function checkCalls(metaOperations: Vocabulary["metaOperations"]): void {
+  const heights = new Map<string, number>();
+  const heightOf = (name: string, trail: string[]): number => {
+    if (heights.has(name)) return heights.get(name)!;
+    let height = 1;
+    for (
+      const { operation, at } of metaOperations.get(name)!.filter(({ operation }) => metaOperations.has(operation))
+    ) {
+      if (trail.includes(operation)) {
+        const path = [...trail.slice(trail.indexOf(operation)), operation].map(printable).join(" -> ");
+        throw at.error(`The meta-operation ${quote(operation)} calls itself: ${path}`);
+      }
+      if (trail.length <= MAX_CALL_DEPTH) height = Math.max(height, 1 + heightOf(operation, [...trail, operation]));
+      if (Math.max(height, trail.length) > MAX_CALL_DEPTH) {
+        throw at.error(
+          `Meta-operations call each other deeper than the limit of ${MAX_CALL_DEPTH} levels`,
+        );
+      }
+    }
+    return heights.set(name, height).get(name)!;
+  };
+  for (const name of metaOperations.keys()) heightOf(name, [name]);
+}
+
+/** The tags of `compute_only`, or else the public ones. */
+function outputsOf(fields: ReadonlyMap<string, Spot>, tags: readonly string[], others: readonly string[]): string[] {
+  const known = new Set([...tags, ...others]);
+  const listed = (key: string) =>
+    fields.get(key)?.oneOrMore().map((at) => {
+      const tag = at.check(checkString, `Each of ${quote(key)}`);
+      if (!known.has(tag)) throw at.error(`There is no tag ${quote(tag)}${didYouMean(tag, known)}`);
+      return tag;
+    });
+  const excluded = new Set(listed("exclude_from_all"));
+  return (fields.get("compute_only")?.value !== "all" && listed("compute_only")) ||
+    tags.filter((tag) => !isPrivate(tag) && !excluded.has(tag));
+}
+
+/** Reads the {@link SECTION_KEYS} among `fields`: first `define`, then the selections, then `transform`. */
+export async function readSection(fields: ReadonlyMap<string, Spot>, setup: SectionSetup): Promise<ReadSection> {
+  const { callees, operations, prefix, outer } = setup;
+  const bodies = fields.get("meta_operations")?.entries('"meta_operations"') ?? new Map<string, Spot>();
+  const metaOperations = new Map(outer?.vocabulary.metaOperations);
+  const isOperation = (name: string) => bodies.has(name) || metaOperations.has(name) || operations.has(name);
+  const sequence: ReadSequence = (at, label, withPrevious) =>
+    at?.items(label).map((item) => readStep(item, isOperation, withPrevious)) ?? [];
+
+  for (const [name, at] of bodies) {
+    const body = isPlainObject(at.value) ? at.fields(quote(name), ["transform"]).get("transform") : at;
+    const steps = sequence(body, quote(name));
+    if (steps.length === 0) throw at.key.error(`The meta-operation ${quote(name)} is empty`);
+    metaOperations.set(name, steps);
+  }
+  checkCalls(metaOperations);
+  const [define, defaults] = [fields.get("define"), fields.get("file_cache_defaults")];
+  const selected = await setup.select(sequence);
+  const steps = [
+    ...define ? readDefinitions(define, isOperation) : [],
+    ...selected?.steps ?? [],
+    ...sequence(fields.get("transform"), '"transform"'),
+  ];
+
+  const definitions = new Map<string, Definition>();
+  for (const { operation, definition, at } of [...[...metaOperations.values()].flat(), ...steps]) {
+    if (!definition && !metaOperations.has(operation) && !definitions.has(operation)) {
+      definitions.set(operation, await callees.find(operation, at, metaOperations.keys()));
+    }
+  }
+  const tagsOf = (steps: readonly Step[]) => steps.flatMap(({ tags }) => tags.map(([name]) => name));
+  const tags = new Set(tagsOf(steps));
+  return {
+    prefix,
+    steps,
+    implicit: setup.implicit.filter((step) => !tags.has(step.tags[0][0])),
+    vocabulary: { metaOperations, definitions, pass: callees.builtIn("pass") },
+    fileCache: { ...outer?.fileCache, ...defaults && readFileCache(defaults) },
+    outputs: outputsOf(fields, [...tags].filter((tag) => !selected?.internal.has(tag)), [...selected?.internal ?? []]),
+  };
+}

@@ -1,0 +1,125 @@
+// `select` and `select_and_combine`, as steps.
+import { checkBoolean, checkString, oneOf } from "../../base/checks.ts";
+import type { Spot } from "../../base/files/source_position.ts";
+import { isPlainObject } from "../../base/objects.ts";
+import { quote } from "../../base/wording.ts";
+import { pruned } from "../../data/tree/access.ts";
+import { lackIn, runsOf } from "../../data/tree/sweep_group.ts";
+import type { DataManager } from "./data_manager.ts";
+import type { ReadSequence } from "./section.ts";
+import { checkAllowance, type Step, stepOf, TagReference, withTag } from "./step.ts";
+import { findSweep } from "./sweep_choice.ts";
+
+type Fields = ReadonlyMap<string, Spot>;
+
+/** Where selections are read. */
+export interface SelectionSetup {
+  readonly data: DataManager;
+  readonly sequence: ReadSequence;
+  /** The path of the run that a figure is of. */
+  readonly universe?: string;
+  /** The path of the sweep group, if the plot or its manager gives one. */
+  readonly sweepPath?: Spot;
+}
+
+const ENTRY_KEYS = ["path", "transform", "with_previous_result", "salt"];
+
+/** These can stand beside `fields`, for all of them, or in one. */
+const COMBINING_KEYS = ["subspace", "combination_method", "allow_missing_or_failing", "transform_after_combine"];
+
+const joined = (...parts: (string | undefined)[]) => parts.filter(Boolean).join("/");
+
+function pathAt(at: Spot | undefined, label: string): string | undefined {
+  return typeof at?.value === "number" ? String(at.value) : at?.check(checkString, label);
+}
+
+/** The keys of an entry, which may be just its path. */
+function entryOf(tag: string, at: Spot, keys: readonly string[]): Fields {
+  const fields = isPlainObject(at.value) ? at.fields(quote(tag), keys) : new Map([["path", at]]);
+  if (!fields.has("path")) throw at.key.error(`The selection ${quote(tag)} needs a "path"`);
+  return fields;
+}
+
+/** The step that reads a path. It is sent only that part of the tree, and never cached: its file is the original. */
+export function readingStep({ tree, callees }: DataManager, path: string, at: Spot): Step {
+  return stepOf(callees.builtIn("getitem"), at, [pruned(tree, path), path], {
+    label: path,
+    fileCache: { read: false },
+  });
+}
+
+/** The steps of an entry, of which `reading` makes the first. */
+function stepsOf(entry: Fields, sequence: ReadSequence, reading: (path: string, at: Spot) => Step): Step[] {
+  const at = entry.get("path")!;
+  const chained = entry.get("with_previous_result")?.check(checkBoolean, '"with_previous_result"');
+  return [
+    { ...reading(pathAt(at, "A path")!, at), salt: entry.get("salt")?.value },
+    ...sequence(entry.get("transform"), '"transform"', chained),
+  ];
+}
+
+function readSelect(fields: Fields, { data, sequence, universe }: SelectionSetup): Step[] {
+  const written = fields.get("select_base");
+  const baseAt = written?.tagged?.content ?? written;
+  const base = baseAt?.check(checkString, '"select_base"') ?? (universe === undefined ? "dm" : "uni");
+  const prefix = pathAt(fields.get("select_path_prefix"), '"select_path_prefix"');
+  const reading = (path: string, at: Spot) =>
+    base === "dm" || (base === "uni" && universe !== undefined)
+      ? readingStep(data, joined(base === "uni" ? universe : "", prefix, path), at)
+      : stepOf(data.callees.builtIn("getitem"), at, [new TagReference(base, baseAt!), joined(prefix, path)]);
+  return [...fields.get("select")?.entries('"select"') ?? []].flatMap(([tag, at]) => {
+    const entry = entryOf(tag, at, [...ENTRY_KEYS, "omit_tag"]);
+    const steps = stepsOf(entry, sequence, reading);
+    return entry.get("omit_tag")?.check(checkBoolean, '"omit_tag"') ? steps : withTag(steps, tag, at.key);
+  });
+}
+
+async function readCombining(at: Spot, setup: SelectionSetup, internal: Set<string>): Promise<Step[]> {
+  const { data, sequence } = setup;
+  const common = at.fields('"select_and_combine"', ["fields", "base_path", "psgrp_path", ...COMBINING_KEYS]);
+  if (!common.has("fields")) throw at.key.error('"select_and_combine" needs "fields"');
+  const sweep = await findSweep(data, common.get("psgrp_path") ?? setup.sweepPath, at.key);
+  const base = pathAt(common.get("base_path"), '"base_path"');
+
+  const steps: Step[] = [];
+  for (const [tag, spot] of common.get("fields")!.entries('"fields"')) {
+    const entry = new Map([...common, ...entryOf(tag, spot, [...ENTRY_KEYS, ...COMBINING_KEYS])]);
+    const method = entry.get("combination_method")?.check(oneOf(["concat", "merge"]), '"combination_method"');
+    const mayFail = entry.get("allow_missing_or_failing")?.check(checkAllowance, '"allow_missing_or_failing"');
+    const part = entry.get("subspace");
+    const { dims, runs } = await (part ?? at.key).locate(() => runsOf(sweep, part?.value));
+    const lack = lackIn(sweep, runs);
+    if (runs.every(({ path }) => path === undefined)) throw spot.key.error(lack!);
+    if (lack && !mayFail && method !== "merge") {
+      throw spot.key.error(`${lack}. Choose a "subspace", or set "allow_missing_or_failing: true"`);
+    }
+    if (lack && mayFail !== "silent") data.warn(`${lack}, so ${quote(tag)} has missing values`);
+
+    const points = runs.map(({ id, coords, path: run }) => {
+      if (run === undefined) return { coords, value: null };
+      const own = stepsOf(entry, sequence, (path, at) => readingStep(data, joined(run, base, path), at));
+      const { fallback = mayFail ? { at: undefined } : undefined } = own.at(-1)!;
+      steps.push(...withTag(own.with(-1, { ...own.at(-1)!, fallback }), `${tag}/${id}`, spot.key));
+      internal.add(`${tag}/${id}`);
+      return { coords, value: new TagReference(`${tag}/${id}`, spot.key) };
+    });
+    const combined = [
+      stepOf(data.callees.builtIn("(combine)"), spot.key, [points, dims, tag]),
+      ...sequence(entry.get("transform_after_combine"), '"transform_after_combine"'),
+    ];
+    steps.push(...withTag(combined, tag, spot.key));
+  }
+  return steps;
+}
+
+/** The steps of the selections among `fields`, and the tags that join them to each other. */
+export async function readSelections(
+  fields: Fields,
+  setup: SelectionSetup,
+): Promise<{ steps: Step[]; internal: Set<string> }> {
+  const [combining, internal] = [fields.get("select_and_combine"), new Set<string>()];
+  return {
+    steps: [...combining ? await readCombining(combining, setup, internal) : [], ...readSelect(fields, setup)],
+    internal,
+  };
+}

@@ -1,0 +1,140 @@
+import type { Spot } from "../base/files/source_position.ts";
+import { isPlainObject } from "../base/objects.ts";
+import { type Attachments, type Declaration, declare } from "../engine/define/declaration.ts";
+import type { Definition } from "../engine/define/definition.ts";
+import { asStage } from "../engine/define/stage.ts";
+import { Dag } from "../engine/graph/dag.ts";
+import { DEFAULT_SETTINGS, type TaskSettings, withOptions } from "../engine/graph/task_options.ts";
+import { builtInName, type Callees } from "./callees.ts";
+import { RUN } from "./operations/shell_command.ts";
+
+/** In a written value: the result of the task with this index. */
+export class ResultOf {
+  constructor(readonly task: number) {}
+}
+
+/** A task as a file gives it. Every kind of pipeline file comes down to a list of these. */
+export interface WrittenTask {
+  readonly name: string;
+  readonly at: Spot;
+  readonly definition: Definition;
+  readonly args: readonly unknown[];
+  /** The function as the file names it, and whatever else sets its stored results apart. */
+  readonly recipe: string;
+  readonly after?: readonly number[];
+  /** The files that it makes. */
+  readonly writes?: readonly string[];
+  readonly settings?: TaskSettings;
+  readonly attachments?: Attachments;
+}
+
+/** A pipeline file, read. */
+export interface WrittenPipeline {
+  readonly tasks: readonly WrittenTask[];
+  /** Only these and their ancestors run, unless the user asks for others. */
+  readonly targets?: readonly string[];
+  /** The tasks whose results are printed. */
+  readonly outputs: readonly string[];
+  /** False where the results are large, and have been written to files. */
+  readonly storeResults?: boolean;
+  readonly workers?: number;
+}
+
+/** What the reader of a file is told beside the file. */
+export interface ReadOptions {
+  /** The folder of its data, as the user gave it. */
+  readonly input: unknown;
+  /** Whether the graph is only drawn, for which the data need not be there. */
+  readonly drawsOnly: boolean;
+  readonly warn: (message: string) => void;
+}
+
+/** A copy of a written value, with each leaf as `change` gives it. */
+export function mapLeaves(value: unknown, change: (leaf: unknown) => unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => mapLeaves(item, change));
+  if (!isPlainObject(value)) return change(value);
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapLeaves(item, change)]));
+}
+
+/** The tasks whose results a written value takes. */
+export function takenBy(value: unknown): number[] {
+  const tasks: number[] = [];
+  mapLeaves(value, (leaf) => leaf instanceof ResultOf && tasks.push(leaf.task));
+  return tasks;
+}
+
+/**
+ * The graph of written tasks.
+ *
+ * @throws {UsageError} for a name that is given twice, or a cycle.
+ */
+export function graphOf(tasks: readonly Omit<WrittenTask, "definition" | "recipe">[]): Dag {
+  const specs = tasks.map(({ name, args, after = [], attachments }) => ({
+    name,
+    after: [...after, ...takenBy([args, attachments?.fallback?.value])],
+    settings: DEFAULT_SETTINGS,
+  }));
+  return new Dag(specs, (task) => tasks[task].at.position);
+}
+
+/** The operations that call their first argument, or a method of it. */
+const CALLERS = ["call", "callattr", ".()", "map"];
+
+/** The calls whose result is called in turn, and so must be code. */
+export function factories(tasks: readonly WrittenTask[]): Set<number> {
+  const is = (task: WrittenTask, names: string[]) => names.includes(builtInName(task.definition) ?? "");
+  const called = tasks.flatMap((task) =>
+    is(task, CALLERS) && task.args[0] instanceof ResultOf ? task.args[0].task : []
+  );
+  return new Set(called.filter((task) => is(tasks[task], ["call", "import_and_call"])));
+}
+
+/** Code cannot cross threads. So a task that gives some runs on the main thread, with all that its result leads to. */
+function keptOnMain(tasks: readonly WrittenTask[], callees: Callees): Set<number> {
+  const kept = factories(tasks);
+  tasks.forEach(({ definition }, task) => callees.givesCode(definition) && kept.add(task));
+  for (const task of graphOf(tasks).order) {
+    if (kept.size > 0 && takenBy(tasks[task].args).some((other) => kept.has(other))) kept.add(task);
+  }
+  return kept;
+}
+
+/**
+ * Makes stages of written tasks, in the collection of `callees`.
+ *
+ * @throws {UsageError} for a name that is given twice, or a cycle.
+ */
+export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): void {
+  const onMain = keptOnMain(tasks, callees);
+  const declarations = tasks.map(({ definition, name, at }) => declare("stage", definition, name, at.trace));
+  const stages = declarations.map(asStage);
+  const fill = (value: unknown) => mapLeaves(value, (leaf) => leaf instanceof ResultOf ? stages[leaf.task] : leaf);
+
+  /** A fallback with results inside it needs a stand-in to put them there. */
+  const standIn = (value: unknown, at: Spot) => {
+    if (value instanceof ResultOf || takenBy(value).length === 0) return fill(value);
+    return asStage(
+      Object.assign(declare("stage", callees.builtIn("pass"), undefined, at.trace), { args: [fill(value)] }),
+    );
+  };
+  tasks.forEach(
+    ({ args, after = [], settings = DEFAULT_SETTINGS, attachments, at, recipe, writes, definition }, task) => {
+      const declaration: Declaration = declarations[task];
+      const fallback = attachments?.fallback && { value: standIn(attachments.fallback.value, at) };
+      declaration.recipe = recipe;
+      declaration.writes = writes;
+      declaration.isCommand = builtInName(definition) === RUN;
+      declaration.args = fill(args) as unknown[];
+      declaration.after = after.map((parent) => declarations[parent]);
+      // The cache does not see the code behind these.
+      const isOpaque = builtInName(definition) !== undefined &&
+        (onMain.has(task) || builtInName(definition) === "import_and_call");
+      declaration.settings = withOptions(settings, {
+        ...onMain.has(task) && { on: "main" },
+        ...isOpaque && settings.cache && { cache: false },
+      });
+      if (attachments && Object.keys(attachments).length > 0) declaration.attachments = { ...attachments, fallback };
+      callees.collection.tasks.add(declaration);
+    },
+  );
+}
