@@ -1,50 +1,41 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { join, posix } from "node:path";
 import { test } from "node:test";
 import { root } from "./harness/project.ts";
 
 /** A folder may import those after it. */
 const LAYERS = [
-  "cli",
-  "ui",
-  "tui",
-  "api",
-  "spec",
-  "operations",
-  "data",
-  "files",
-  "notify",
-  "page",
-  "report",
-  "queue",
-  "store",
-  "schedule",
-  "execute",
-  "define",
-  "state",
-  "values",
-  "graph",
-  "runtime",
+  ...["cli", "api", "yaml", "data", "display"],
+  ...["store", "schedule", "execute", "compose", "sweep", "define", "state", "values", "graph"].map((name) =>
+    `engine/${name}`
+  ),
+  "base",
 ];
 
-const lib = join(root, "lib");
-const sources = new Map(
-  readdirSync(lib, { recursive: true }).filter((path) => path.endsWith(".ts"))
-    .map((path) => [path, readFileSync(join(lib, path), "utf8")]),
-);
-const folderOf = (path) => path.split(sep)[0];
-const layerOf = (path) => LAYERS.indexOf(folderOf(path));
-const importsOf = (path) =>
-  [...sources.get(path).matchAll(/(?:from |import\()"(\.[^"]+\.ts)"/g)].map(([, to]) => join(dirname(path), to));
+/** Each of these has one job, for whichever folder it is in. */
+const COMMON_NAMES = ["options.ts", "loader.ts", "write.ts", "steps.ts"];
+
+const MOST_FILES = 20;
+
+const sourcesIn = (folder) =>
+  readdirSync(join(root, folder), { recursive: true }).map((path) => path.replaceAll("\\", "/"))
+    .filter((path) => path.endsWith(".ts"));
+const sources = new Map(sourcesIn("lib").map((path) => [path, readFileSync(join(root, "lib", path), "utf8")]));
+const isIn = (path, folder) => path.startsWith(`${folder}/`);
+const layerOf = (path) => LAYERS.findIndex((folder) => isIn(path, folder));
+const matchesOf = (path, pattern) =>
+  [...sources.get(path).matchAll(pattern)].map(([, to]) => posix.join(posix.dirname(path), to));
+const importsOf = (path) => matchesOf(path, /(?:from |import\()"(\.[^"]+\.ts)"/g);
 
 test("imports point one way, without cycles", () => {
   const cleared = new Set();
   const visit = (path, trail) => {
     assert.ok(!trail.includes(path), [...trail, path].join(" -> "));
     if (cleared.has(path)) return;
+    assert.ok(layerOf(path) >= 0, `${path} is in no layer`);
     for (const other of importsOf(path)) {
-      assert.ok(layerOf(path) >= 0 && layerOf(other) >= layerOf(path), `${path} imports ${other}`);
+      assert.ok(layerOf(other) >= layerOf(path), `${path} imports ${other}`);
       visit(other, [...trail, path]);
     }
     cleared.add(path);
@@ -52,23 +43,47 @@ test("imports point one way, without cycles", () => {
   for (const path of sources.keys()) visit(path, []);
 });
 
-test("only lib/runtime tells Deno from Bun", () => {
+test("data/ knows nothing of display/, and of the engine only parameter spaces", () => {
+  const imports = [...sources.keys()].filter((path) => isIn(path, "data")).flatMap(importsOf);
+  assert.deepEqual(
+    imports.filter((path) => !["data", "engine/sweep", "base"].some((folder) => isIn(path, folder))),
+    [],
+  );
+});
+
+test("only base/runtime tells Deno from Bun", () => {
   const asking = [...sources].filter(([path, text]) =>
-    dirname(path) !== "runtime" && /\b(Deno|Bun)\.\w|import \{[^}]*\b(deno|bun)\b/.test(text)
+    !isIn(path, "base/runtime") && /\b(Deno|Bun)\.\w|import \{[^}]*\b(deno|bun)\b/.test(text)
   );
   assert.deepEqual(asking.map(([path]) => path), []);
 });
 
-test("the core never imports lib/data", () => {
-  const importers = [...sources.keys()].filter((path) => importsOf(path).some((other) => folderOf(other) === "data"));
-  assert.deepEqual([...new Set(importers.map(folderOf))].sort(), ["data", "operations", "spec"]);
+test("only yaml/ imports data/", () => {
+  const importers = [...sources.keys()].filter((path) => importsOf(path).some((other) => isIn(other, "data")));
+  assert.deepEqual([...new Set(importers.map((path) => path.split("/")[0]))].sort(), ["data", "yaml"]);
+});
+
+test("no file gathers the exports of others", () => {
+  assert.deepEqual(
+    [...sources].filter(([, text]) => /^export (\*|(type )?\{[^}]*\}) from/m.test(text)).map(([path]) => path),
+    [],
+  );
+});
+
+test("no folder is crowded, and no two files of different jobs share a name", () => {
+  const tests = sourcesIn("tests").filter((path) => path.endsWith("_test.ts")).map((path) => `tests/${path}`);
+  for (const [folder, paths] of Map.groupBy([...sources.keys(), ...tests], (path) => posix.dirname(path))) {
+    assert.ok(paths.length <= MOST_FILES, `${folder} has ${paths.length} files`);
+  }
+  for (const [name, paths] of Map.groupBy(sources.keys(), (path) => posix.basename(path))) {
+    assert.ok(paths.length === 1 || COMMON_NAMES.includes(name), paths.join(" and "));
+  }
 });
 
 test("reading a list of commands loads no arrays and no table of operations", () => {
-  const loaded = new Set(["cli/main.ts", "spec/pipeline_file.ts", "spec/task_list.ts"].map((path) => join(path)));
+  const loaded = new Set(["cli/main.ts", "yaml/pipeline_file.ts", "yaml/task_list/task_list.ts"]);
   for (const path of loaded) {
-    const eager = sources.get(path).matchAll(/^(?:import|export) (?!type )[^;]*?from "(\.[^"]+\.ts)"/gm);
-    for (const [, to] of eager) loaded.add(join(dirname(path), to));
+    for (const other of matchesOf(path, /^import (?!type )[^;]*?from "(\.[^"]+\.ts)"/gm)) loaded.add(other);
   }
-  assert.deepEqual([...loaded].filter((path) => folderOf(path) === "data" || path.endsWith("built_ins.ts")), []);
+  assert.deepEqual([...loaded].filter((path) => isIn(path, "data") || path.endsWith("built_ins.ts")), []);
 });

@@ -32,11 +32,11 @@ export async function prepareState(state: StateObject, plan: Plan, options: RunO
 }
 
 /** Refuses a run in which a stage takes the result of a task that is left out and has none. */
-export function checkInputs({ dag, work, workOf }: Plan, selection: Selection, { results }: StateObject): void {
+export function checkInputs({ dag, tasks, byDeclaration }: Plan, selection: Selection, { results }: StateObject): void {
   if (!selection.includes(0)) return;
-  for (const { index, args, declaration } of work.filter(({ index }) => selection[index])) {
+  for (const { index, args, declaration } of tasks.filter(({ index }) => selection[index])) {
     for (const input of args?.inputs ?? []) {
-      const parent = workOf.get(input)!.index;
+      const parent = byDeclaration.get(input)!.index;
       const name = dag.names[parent];
       if (selection[parent] || Object.hasOwn(results, name)) continue;
       throw new UsageError(

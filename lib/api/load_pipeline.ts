@@ -4,7 +4,8 @@ import { checkRunOptions, type RunOptions } from "./options.ts";
 import { type Pipeline, pipelineOf } from "./pipeline.ts";
 
 /**
- * The Pipeline that a YAML or JSON file describes. The file is code: it can import modules and run commands. Its data is in the folder `options.state.input`, or else beside it.
+ * The Pipeline that a YAML or JSON file describes. The file is code: it can import modules and run commands. Its data
+ * is in the folder `options.state.input`, or else beside it.
  *
  * ```ts
  * import { loadPipeline } from "tdrun";

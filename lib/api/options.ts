@@ -41,8 +41,8 @@ export interface RunOptions {
   /** How many tasks run at a time. By default the number of cores, but at least 4 and at most the number of tasks. */
   readonly workers?: number;
   /**
-   * How many tasks with `on: "async"` run at a time: 100 by default. If it is given, main-thread tasks have such a limit
-   * of their own too, and do not count against `workers`.
+   * How many tasks with `on: "async"` run at a time: 100 by default. If it is given, main-thread tasks have such a
+   * limit of their own too, and do not count against `workers`.
    */
   readonly concurrency?: number;
   /** Where tasks run that do not say. */
@@ -73,7 +73,7 @@ export interface RunOptions {
   readonly throwOnFailure?: boolean;
   /** The timeout of tasks that have none. */
   readonly timeout?: Duration;
-  /** The extra tries of tasks that do not say. */
+  /** The extra attempts of tasks that do not say. */
   readonly retry?: number | RetryOptions;
   /** How many tasks may hold each resource at a time. One, if it is not listed. */
   readonly resources?: Readonly<Record<string, number>>;
@@ -181,10 +181,10 @@ export function checkRunOptions(options: unknown): RunOptions {
 }
 
 /** The name that a task has in a plan, if it is part of it. */
-export function nameIn({ dag, workOf }: Plan, task: Dependency): string | undefined {
+export function nameIn({ dag, byDeclaration }: Plan, task: Dependency): string | undefined {
   if (typeof task === "string") return task;
-  const work = workOf.get(declarationOf(task)!);
-  return work && dag.names[work.index];
+  const planned = byDeclaration.get(declarationOf(task)!);
+  return planned && dag.names[planned.index];
 }
 
 /**
@@ -208,6 +208,6 @@ export function selectTasks(plan: Plan, options: RunOptions): Selection {
     tags: checkWords(options.tags ?? [], "tags"),
     anyTags: checkWords(options.anyTags ?? [], "anyTags"),
     skipTags: checkWords(options.skipTags ?? [], "skipTags"),
-    standIns: Object.keys(options.results ?? {}),
+    fallbacks: Object.keys(options.results ?? {}),
   });
 }

@@ -10,7 +10,7 @@ import { watchTopLevel } from "../engine/execute/top_level_check.ts";
 import type { Dag } from "../engine/graph/dag.ts";
 import { selectedGraph, type Selection } from "../engine/graph/selection.ts";
 import type { RunMeta } from "../engine/schedule/events.ts";
-import type { Memory } from "../engine/schedule/run_store.ts";
+import type { RunStore } from "../engine/schedule/run_store.ts";
 import { Schedule } from "../engine/schedule/schedule.ts";
 import type { ScheduleSetup } from "../engine/schedule/schedule_setup.ts";
 import { summarize, type Summary, writersIn } from "../engine/schedule/summary.ts";
@@ -59,12 +59,12 @@ async function prepare(
   bus: EventBus,
   signal: AbortSignal,
   usesRedis: boolean,
-): Promise<Memory> {
+): Promise<RunStore> {
   const { plan, options, state } = input;
   const aborted = new Promise((resolve) => signal.aborted ? resolve(0) : signal.addEventListener("abort", resolve));
   const environment = usesRedis ? copyEnvironment() : undefined;
   const setUp = () => Promise.race([prepareState(state, plan, options), aborted]);
-  const memory = await openStorage(input, selection, bus, setUp);
+  const runStore = await openStorage(input, selection, bus, setUp);
   checkInputs(plan, selection, state);
   const variables = changedVariables(environment).map(quote).join(", ");
   if (variables) {
@@ -72,7 +72,7 @@ async function prepare(
       `setupState changes ${variables} in process.env, which does not reach Redis workers. Do that in setupWorker`,
     );
   }
-  return memory;
+  return runStore;
 }
 
 /** Announces the run, runs its schedule until that ends or `signal` stops it, and sums it up. */
@@ -121,7 +121,7 @@ export async function runGraph(input: RunInput, bus: EventBus, own: AbortSignal,
   const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
   const script = input.target === undefined ? entryScript() : undefined;
   const check = await watchTopLevel({ plan, selection, on: options.on, script, started }, bus.warn);
-  const memory = await prepare(input, selection, bus, signal, coordinator !== undefined);
+  const runStore = await prepare(input, selection, bus, signal, coordinator !== undefined);
 
   const tasks = plan.dag.names.filter((_, task) => selection[task]);
   const setup: ScheduleSetup = {
@@ -129,7 +129,7 @@ export async function runGraph(input: RunInput, bus: EventBus, own: AbortSignal,
     plan,
     selection,
     state,
-    memory,
+    runStore,
     isStateOpen: input.isStateOpen ?? false,
     batching: !input.watchesStarts,
     emit: bus.emit,

@@ -4,7 +4,7 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { entryScript } from "../base/runtime/platform.ts";
 import type { Selection } from "../engine/graph/selection.ts";
-import type { Memory } from "../engine/schedule/run_store.ts";
+import type { RunStore } from "../engine/schedule/run_store.ts";
 import { DEFAULT_CACHE_SIZE, DEFAULT_DIR } from "./defaults.ts";
 import type { EventBus } from "./event_bus.ts";
 import type { RunInput } from "./run_input.ts";
@@ -15,11 +15,11 @@ export async function openStorage(
   selection: Selection,
   bus: EventBus,
   setUp: () => Promise<unknown>,
-): Promise<Memory> {
+): Promise<RunStore> {
   const { plan, state, options: { dir, resume = false, force = false, cacheSize = DEFAULT_CACHE_SIZE } } = input;
   const record = input.options.record ?? (dir !== undefined || resume === true);
-  const cached = plan.work.some((work) =>
-    work.declaration.settings.cache || work.standIns.some((other) => other.declaration.settings.cache)
+  const cached = plan.tasks.some((planned) =>
+    planned.declaration.settings.cache || planned.fallbacks.some((other) => other.declaration.settings.cache)
   );
   // Its file's earlier runs are then no longer the last.
   const isOffRecord = !record && (input.target ?? dir) !== undefined && input.options.record === false &&
@@ -27,11 +27,11 @@ export async function openStorage(
   if (!record && !resume && !cached && !isOffRecord) return setUp().then(() => ({}));
 
   const entry = entryScript();
-  const { memory, listener } = await (await import("../engine/store/open_store.ts")).openMemory({
+  const { runStore, listener } = await (await import("../engine/store/open_store.ts")).openStore({
     dir: dir ?? DEFAULT_DIR,
     target: input.target ?? (entry?.startsWith("file:") ? fileURLToPath(entry) : process.cwd()),
     cacheBytes: cacheSize * 2 ** 20,
-    voice: {
+    logger: {
       warn: bus.warn,
       tell: (message, detail) => bus.emit({ type: "notice", message, detail }),
     },
@@ -46,5 +46,5 @@ export async function openStorage(
     state,
   }, setUp);
   bus.listenFirst(listener);
-  return memory;
+  return runStore;
 }

@@ -117,7 +117,10 @@ export class Display {
     }];
   }
 
-  /** Prints each failure, and then the table, the results of `outputs` and the closing line, or the JSON. A TUI has to be left first. */
+  /**
+   * Prints each failure, and then the table, the results of `outputs` and the closing line, or the JSON. A TUI has to
+   * be left first.
+   */
   async conclude(summary: Summary, { json, verbose }: FlagValues, outputs: readonly string[]): Promise<void> {
     if (this.#tui) await this.#tui.closed();
     if (verbose) {

@@ -70,7 +70,7 @@ export async function loadInvocation(
     drawsOnly: flags.graph !== undefined,
   });
   const plan = makePlan(target.collection);
-  const standIns = [...stateFile?.resultsFor(plan.dag, warn) ?? [], ...line.results];
+  const fallbacks = [...stateFile?.resultsFor(plan.dag, warn) ?? [], ...line.results];
   // A task that is asked for by name runs whatever the config selects by default.
   const filters = task === undefined ? flags : line.flags;
   warnOfMisspeltTags(plan.dag, [...filters["any-tags"] ?? [], ...filters["skip-tags"] ?? []], warn);
@@ -104,7 +104,7 @@ export async function loadInvocation(
       trace: flags.trace,
     }),
     notify: mergeNotify(target.options.notify, config.notify, line.flags.notify),
-    results: { ...target.options.results, ...Object.fromEntries(standIns) },
+    results: { ...target.options.results, ...Object.fromEntries(fallbacks) },
   };
 
   const highlights = [

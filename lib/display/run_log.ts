@@ -8,7 +8,7 @@ import type { TaskReport } from "../engine/schedule/summary.ts";
 import { failureLines } from "./console/failures.ts";
 import { undecorated } from "./console/terminal_text.ts";
 import { type Figure, figureOf } from "./figure.ts";
-import { blankView, type RunView, type TaskView, timeOf, type TryView } from "./run_view.ts";
+import { type AttemptView, blankView, type RunView, type TaskView, timeOf } from "./run_view.ts";
 
 /** Characters of output that are kept: of one task, and of all. Past the second, the first is halved. */
 const KEPT_OF_A_TASK = 256 * 1024;
@@ -32,7 +32,7 @@ export class RunLog {
   /** The tasks whose view has changed since someone last emptied this. */
   readonly changed: Set<number> = new Set();
   readonly #sizes = new Map<TaskView, number>();
-  /** Tasks whose latest try is that of a stand-in. */
+  /** Tasks whose latest attempt is that of a fallback. */
   readonly #replaced = new Set<TaskView>();
   #allowance: number;
   #size = 0;
@@ -60,7 +60,7 @@ export class RunLog {
         return this.#keep(this.#touch(event.name), event.kind, event.text);
       case "taskRetry": {
         const task = this.#touch(event.name);
-        this.#endTry(task, "failed", event);
+        this.#endAttempt(task, "failed", event);
         return this.#keep(task, "warn", `Try ${event.attempt} failed: ${heading(event.error)}`);
       }
       case "taskDone": {
@@ -88,12 +88,12 @@ export class RunLog {
 
   #begin(task: TaskView, worker: string): void {
     if (task.tries.at(-1)?.status === "running") this.#replaced.add(task);
-    this.#endTry(task, "failed", {});
+    this.#endAttempt(task, "failed", {});
     task.attempts = task.tries.push({ worker, start: Date.now() - this.view.startedAt!, status: "running" });
     task.status = "running";
   }
 
-  #endTry(task: TaskView, status: TryView["status"], times: { startedAt?: number; durationMs?: number }): void {
+  #endAttempt(task: TaskView, status: AttemptView["status"], times: { startedAt?: number; durationMs?: number }): void {
     const last = task.tries.at(-1);
     if (last?.status !== "running") return;
     const runStart = this.view.startedAt!;
@@ -104,7 +104,7 @@ export class RunLog {
 
   #settle(task: TaskView, report: TaskReport): void {
     const { status, attempts, reused, fallback, reason, error } = report;
-    this.#endTry(task, error && !this.#replaced.has(task) ? "failed" : status, report);
+    this.#endAttempt(task, error && !this.#replaced.has(task) ? "failed" : status, report);
     const note = [reused && REUSED[reused], fallback && "by its fallback", reason].filter(Boolean).join(": ");
     Object.assign(task, { status, attempts }, note && { note });
     if (!error) return;
@@ -155,7 +155,7 @@ export class RunLog {
   /** Ends the view of a run that was cut short before its last event. */
   cancel(reason: string, durationMs: number = Date.now() - this.view.startedAt!): void {
     for (const task of this.view.tasks.filter(({ status }) => status === "waiting" || status === "running")) {
-      this.#endTry(task, "cancelled", {});
+      this.#endAttempt(task, "cancelled", {});
       Object.assign(task, { status: "cancelled", note: reason });
     }
     this.end(durationMs);

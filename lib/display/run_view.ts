@@ -6,7 +6,7 @@ import type { TaskStatus } from "../engine/schedule/summary.ts";
 export type LiveStatus = TaskStatus | "waiting" | "running";
 
 /** One call of a task's function. */
-export interface TryView {
+export interface AttemptView {
   readonly worker: string;
   /** In milliseconds since the run started. */
   start: number;
@@ -20,7 +20,7 @@ export interface TaskView {
   readonly name: string;
   status: LiveStatus;
   attempts: number;
-  readonly tries: TryView[];
+  readonly tries: AttemptView[];
   /** Why it did not run, or where its result came from. */
   note?: string;
   /** `text` has the frames, the causes and the arguments. */
@@ -63,7 +63,7 @@ export function blankView(title: string, names: readonly string[]): RunView {
   return { title, workers: 0, criticalPath: [], warnings: [], tasks: names.map(waitingTask) };
 }
 
-/** How long all the tries of a task have taken. */
+/** How long all the attempts of a task have taken. */
 export function timeOf({ tries }: TaskView): number {
   return tries.reduce((sum, { durationMs = 0 }) => sum + durationMs, 0);
 }

@@ -1,23 +1,23 @@
-import type { TaskView, TryView } from "./run_view.ts";
+import type { AttemptView, TaskView } from "./run_view.ts";
 
-/** A try in its place on a timeline. */
+/** An attempt in its place on a timeline. */
 export interface Span {
   readonly task: number;
   /** Counted from 1. */
   readonly attempt: number;
-  readonly status: TryView["status"];
+  readonly status: AttemptView["status"];
   readonly start: number;
   readonly durationMs: number;
 }
 
-/** Tries of one worker that follow each other. A thread that tasks share has as many lanes as it ran at once. */
+/** Attempts of one worker that follow each other. A thread that tasks share has as many lanes as it ran at once. */
 export interface Lane {
   readonly worker: string;
   readonly spans: Span[];
   busyMs: number;
 }
 
-/** Starts are known to the millisecond only. A try that seems to overlap the last by less than this follows it. */
+/** Starts are known to the millisecond only. An attempt that seems to overlap the last by less than this follows it. */
 const CLOCK_GRAIN_MS = 2;
 
 /** Whether a worker runs the tasks with `on: "async"`, which do not count against the limit of workers. */
@@ -25,13 +25,13 @@ function isAsync(worker: string): boolean {
   return /(^|\.)async_\d+$/.test(worker);
 }
 
-/** Sorts the tries of a run into lanes, in which none overlap. Those that still run count up to `now`. */
+/** Sorts the attempts of a run into lanes, in which none overlap. Those that still run count up to `now`. */
 export function lanesOf(tasks: readonly TaskView[], now: number): Lane[] {
   const tries = tasks.flatMap(({ tries }, task) => tries.map((one, place) => ({ one, task, attempt: place + 1 })));
   const byWorker = new Map<string, Lane[]>();
   const endOf = ({ spans }: Lane) => spans.length > 0 ? spans.at(-1)!.start + spans.at(-1)!.durationMs : 0;
 
-  // Of the tries that start in one millisecond, a long one can only have been the last.
+  // Of the attempts that start in one millisecond, a long one can only have been the last.
   tries.sort(({ one: a }, { one: b }) => a.start - b.start || (a.durationMs ?? now) - (b.durationMs ?? now));
   for (const { one, task, attempt } of tries) {
     const { worker, status, start, durationMs = Math.max(0, now - start) } = one;

@@ -2,7 +2,7 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { badValue, checkString } from "../base/checks.ts";
-import type { Spot } from "../base/files/source_position.ts";
+import type { SourcePosition } from "../base/files/source_position.ts";
 import { describeImportFailure } from "../base/runtime/import_failure.ts";
 import { entryScript, resolveImport } from "../base/runtime/platform.ts";
 import type { Callable } from "../base/runtime/realm.ts";
@@ -40,7 +40,9 @@ export class Callees {
     this.#file = resolve(path);
   }
 
-  /** Loads tdrun's own operations, which a list of commands does without. The methods that are async do it themselves. */
+  /**
+   * Loads tdrun's own operations, which a list of commands does without. The methods that are async do it themselves.
+   */
   async loadOperations(): Promise<void> {
     this.#operations ??= await importOperations();
   }
@@ -55,7 +57,7 @@ export class Callees {
     return pathToFileURL(existsSync(path) ? realpathSync(path) : path).href;
   }
 
-  async #import(specifier: string, at: Spot): Promise<{ module: string; exports: Record<string, unknown> }> {
+  async #import(specifier: string, at: SourcePosition): Promise<{ module: string; exports: Record<string, unknown> }> {
     await this.loadOperations();
     const module = this.urlOf(specifier);
     if (this.#modules.has(module)) return { module, exports: this.#modules.get(module)! };
@@ -86,7 +88,7 @@ export class Callees {
   }
 
   /** Loads the file's `imports`. Their exported functions become operations of this file, or its hooks. */
-  async importAll(imports: Spot | undefined): Promise<void> {
+  async importAll(imports: SourcePosition | undefined): Promise<void> {
     for (const at of imports?.oneOrMore() ?? []) {
       const { module, exports } = await this.#import(at.check(checkString, 'Each of "imports"'), at);
       for (const [name, body] of Object.entries(exports)) {
@@ -103,7 +105,7 @@ export class Callees {
   }
 
   /** The value that `./module.ts#name` names. */
-  async exported(reference: string, at: Spot): Promise<{ module: string; name: string; value: unknown }> {
+  async exported(reference: string, at: SourcePosition): Promise<{ module: string; name: string; value: unknown }> {
     const cut = reference.lastIndexOf("#");
     if (cut < 1) throw at.error(badValue("An export", "written as ./module.ts#name", reference).message);
     const [specifier, name] = [reference.slice(0, cut), reference.slice(cut + 1)];
@@ -123,12 +125,14 @@ export class Callees {
   }
 
   /** The user's own function that `name` stands for, if it is an export of `imports` or a `./module.ts#export`. */
-  async findOwn(name: string, at: Spot): Promise<Definition | undefined> {
+  async findOwn(name: string, at: SourcePosition): Promise<Definition | undefined> {
     return this.#imported.get(name) ?? (REFERENCE.test(name) ? await this.find(name, at) : undefined);
   }
 
-  /** The operation or the `./module.ts#export` that `name` stands for. `others` are names that might have been meant. */
-  async find(name: string, at: Spot, others: Iterable<string> = []): Promise<Definition> {
+  /**
+   * The operation or the `./module.ts#export` that `name` stands for. `others` are names that might have been meant.
+   */
+  async find(name: string, at: SourcePosition, others: Iterable<string> = []): Promise<Definition> {
     await this.loadOperations();
     const known = this.#imported.get(name) ?? registeredOperation(name) ??
       (this.#operations!.BUILT_INS.has(name) && this.builtIn(name));

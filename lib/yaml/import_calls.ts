@@ -24,7 +24,10 @@ function importCalled({ definition, args }: WrittenTask, tasks: readonly Written
   return isPlain ? [...source.args, ...args.slice(1)] : [];
 }
 
-/** Makes each call of an imported function a task of that function, so that it runs on a Worker and the cache sees its code. */
+/**
+ * Makes each call of an imported function a task of that function, so that it runs on a Worker and the cache sees its
+ * code.
+ */
 export async function withDirectCalls(tasks: readonly WrittenTask[], callees: Callees): Promise<WrittenTask[]> {
   const direct = [...tasks];
   const givingCode = factories(tasks);

@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { readDataFile } from "../base/files/data_file.ts";
-import { knownFields, type Spot } from "../base/files/source_position.ts";
+import { knownFields, type SourcePosition } from "../base/files/source_position.ts";
 import { isPlainObject } from "../base/objects.ts";
 import { quote } from "../base/wording.ts";
 import type { Collection } from "../engine/define/collection.ts";
@@ -18,8 +18,8 @@ export interface PipelineFile extends Pick<WrittenPipeline, "outputs"> {
 }
 
 type Reader = (
-  root: Spot,
-  top: ReadonlyMap<string, Spot>,
+  root: SourcePosition,
+  top: ReadonlyMap<string, SourcePosition>,
   callees: Callees,
   options: ReadOptions,
 ) => Promise<WrittenPipeline>;
@@ -43,12 +43,12 @@ const KNOWN_KEYS = ["imports", "setup", ...KINDS.flatMap(({ keys }) => keys)];
 const PASSED_OVER = /^(x-|[._]|\$schema$)/;
 
 /** The reader of a file, and those of its top-level keys that it has a use for. */
-async function readerOf(root: Spot): Promise<[Reader, Map<string, Spot>]> {
+async function readerOf(root: SourcePosition): Promise<[Reader, Map<string, SourcePosition>]> {
   const entries = new Map([...root.entries("The file")].filter(([key]) => !PASSED_OVER.test(key)));
-  const isStage = ([key, { value }]: [string, Spot]) =>
+  const isStage = ([key, { value }]: [string, SourcePosition]) =>
     !KNOWN_KEYS.includes(key) && isPlainObject(value) && "variables" in value;
   if (entries.has("setup") || [...entries].some(isStage)) {
-    return [(await import("./climate/climate.ts")).readStages, entries];
+    return [(await import("./climate/climate.ts")).readClimate, entries];
   }
 
   const top = knownFields(entries, KNOWN_KEYS);

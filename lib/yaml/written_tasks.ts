@@ -1,4 +1,4 @@
-import type { Spot } from "../base/files/source_position.ts";
+import type { SourcePosition } from "../base/files/source_position.ts";
 import { isPlainObject } from "../base/objects.ts";
 import { type Attachments, type Declaration, declare } from "../engine/define/declaration.ts";
 import type { Definition } from "../engine/define/definition.ts";
@@ -16,7 +16,7 @@ export class ResultOf {
 /** A task as a file gives it. Every kind of pipeline file comes down to a list of these. */
 export interface WrittenTask {
   readonly name: string;
-  readonly at: Spot;
+  readonly at: SourcePosition;
   readonly definition: Definition;
   readonly args: readonly unknown[];
   /** The function as the file names it, and whatever else sets its stored results apart. */
@@ -111,7 +111,7 @@ export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): v
   const fill = (value: unknown) => mapLeaves(value, (leaf) => leaf instanceof ResultOf ? stages[leaf.task] : leaf);
 
   /** A fallback with results inside it needs a stand-in to put them there. */
-  const standIn = (value: unknown, at: Spot) => {
+  const standIn = (value: unknown, at: SourcePosition) => {
     if (value instanceof ResultOf || takenBy(value).length === 0) return fill(value);
     return asStage(
       Object.assign(declare("stage", callees.builtIn("pass"), undefined, at.trace), { args: [fill(value)] }),

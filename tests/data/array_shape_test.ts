@@ -6,15 +6,8 @@ import { get, isLabelled } from "../../lib/data/array/array.ts";
 import { concat } from "../../lib/data/array/combining.ts";
 import { dataArray, dataset, dates, item, toList } from "../../lib/data/array/create.ts";
 import { allocate, elementAt, typeOf } from "../../lib/data/array/element_types.ts";
-import {
-  add,
-  binary,
-  combineValues,
-  greaterEqual,
-  mapValues,
-  multiply,
-  where,
-} from "../../lib/data/array/elementwise.ts";
+import { add, binary, combineValues, greaterEqual, mapValues, multiply } from "../../lib/data/array/elementwise.ts";
+import { where } from "../../lib/data/array/masking.ts";
 import { isel, sel } from "../../lib/data/array/indexing.ts";
 import { rename, transpose } from "../../lib/data/array/reshaping.ts";
 import { callExactly } from "../../lib/yaml/operations/python/keywords.ts";

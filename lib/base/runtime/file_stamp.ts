@@ -1,6 +1,8 @@
 import type { Stats } from "node:fs";
 
-/** How far apart two writes can be and still get the same time: on most file systems, and on those that count seconds. */
+/**
+ * How far apart two writes can be and still get the same time: on most file systems, and on those that count seconds.
+ */
 const [FINE_GRAIN_MS, COARSE_GRAIN_MS] = [50, 2050];
 
 /** What changes whenever a file does. No program can put back its `ctime`, as it can its `mtime`. */

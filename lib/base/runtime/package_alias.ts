@@ -23,7 +23,8 @@ function isMapped(): boolean {
 }
 
 /**
- * Makes `import … from "tdrun"` resolve to the library on this thread, in any folder. `entries` import the library's entries by their subpaths, in a way that a bundler can follow.
+ * Makes `import … from "tdrun"` resolve to the library on this thread, in any folder. `entries` import the library's
+ * entries by their subpaths, in a way that a bundler can follow.
  */
 export function aliasPackage(entries: Record<"" | "/data", () => Promise<object>>): void {
   aliased = true;

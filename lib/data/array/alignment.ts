@@ -4,7 +4,9 @@ import { type Coords, DataError, type Labelled, type Numbers, sizesOf, type Vari
 import { allocate, checkSameContent, commonType, elementAt, isText, type NumberType, typeOf } from "./element_types.ts";
 import { changeVariables, sameElements, spread, takeLabelled } from "./strided.ts";
 
-/** Which labels stay: the shared ones, all, those of the first or the last, or they must be equal, or count as equal. */
+/**
+ * Which labels stay: the shared ones, all, those of the first or the last, or they must be equal, or count as equal.
+ */
 export type Join = "inner" | "outer" | "left" | "right" | "exact" | "override";
 
 /** Options of {@link align}. */

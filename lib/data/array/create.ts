@@ -39,7 +39,9 @@ export interface DatasetOptions {
 
 /** Options of {@link dataArray}. */
 export interface DataArrayOptions extends DatasetOptions {
-  /** The name of each dimension. By default those of `coords` if there is one for each, or `dim_0`, `dim_1` and so on. */
+  /**
+   * The name of each dimension. By default those of `coords` if there is one for each, or `dim_0`, `dim_1` and so on.
+   */
   readonly dims?: string | readonly string[];
   /** The length of each dimension, for values that are given flat. */
   readonly shape?: readonly number[];

@@ -17,9 +17,6 @@ import { type Kernel, KERNELS, type Operator, OPERATORS, runKernel } from "./ker
 import { applyAligned, type Combined, type Operand, unify } from "./operands.ts";
 import { changeVariables } from "./strided.ts";
 
-export { align, type AlignOptions, broadcast, type Join } from "./alignment.ts";
-export { choose, fillna, isin, isnull, notnull, where, type WhereOptions } from "./masking.ts";
-
 /** A function of two operands. Only the labels that both have stay, and the values lose their attributes. */
 export type BinaryFunction = <A extends Operand, B extends Operand>(a: A, b: B) => Combined<A, B>;
 
@@ -62,7 +59,8 @@ function operate(symbol: Operator, given: readonly Variable[]): Variable {
 }
 
 /**
- * Applies one of Python's operators. Only the labels that both operands have stay, and the values lose their attributes.
+ * Applies one of Python's operators. Only the labels that both operands have stay, and the values lose their
+ * attributes.
  *
  * @throws {DataError} if the operands cannot be aligned, or the operator does not take what they hold.
  */

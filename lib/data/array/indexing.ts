@@ -231,7 +231,9 @@ export function dropna<T extends Labelled>(from: T, dim: string, { how = "any", 
   );
 }
 
-/** Sorts by coordinates, variables or arrays of one dimension. Of those along the same dimension, the first counts most. */
+/**
+ * Sorts by coordinates, variables or arrays of one dimension. Of those along the same dimension, the first counts most.
+ */
 export function sortby<T extends Labelled>(
   from: T,
   by: string | DataArray | readonly (string | DataArray)[],

@@ -103,8 +103,8 @@ export async function at(tree: Tree, path: string): Promise<Tree> {
 }
 
 /**
- * The node at a path such as `runs/12/data/energy`, with its attributes and members. A path goes on into mappings, lists
- * and datasets. `@units` in it is an attribute, and `@` all of them.
+ * The node at a path such as `runs/12/data/energy`, with its attributes and members. A path goes on into mappings,
+ * lists and datasets. `@units` in it is an attribute, and `@` all of them.
  *
  * @throws {DataError} if there is nothing at the path, or a file on the way cannot be read.
  */

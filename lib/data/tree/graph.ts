@@ -185,8 +185,8 @@ async function propertiesOf(choice: Choice, names: readonly string[], entities: 
 }
 
 /**
- * Makes a graph of a group whose member `nodes` lists the nodes, and whose member `edges` has a row or a column for each
- * edge. The labels that were selected, such as the time, become attributes of the graph.
+ * Makes a graph of a group whose member `nodes` lists the nodes, and whose member `edges` has a row or a column for
+ * each edge. The labels that were selected, such as the time, become attributes of the graph.
  *
  * @throws {DataError} if a member is missing or has the wrong shape, or a property does not fit the nodes or edges.
  */

@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { checkRecord, checkString } from "../../base/checks.ts";
 import { includedFile } from "../../base/files/data_file.ts";
 import { shownPath } from "../../base/files/path_names.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
 import { open, peek, read } from "./access.ts";
@@ -26,12 +26,12 @@ export interface LoadSetup {
   readonly folder: string;
   warn(message: string): void;
   /** The user's loader that `at` names, if it names one. */
-  findLoader(at: Spot): Promise<Loader | undefined>;
+  findLoader(at: SourcePosition): Promise<Loader | undefined>;
   /** Stands in for the result of a user's loader, which is then called later. */
-  defer?(loader: Spot, file: string, entry: LoadEntry): unknown;
+  defer?(loader: SourcePosition, file: string, entry: LoadEntry): unknown;
 }
 
-async function createGroup(at: Spot, builder: TreeBuilder): Promise<void> {
+async function createGroup(at: SourcePosition, builder: TreeBuilder): Promise<void> {
   const fields = typeof at.value === "string"
     ? new Map([["path", at]])
     : at.fields('Each of "create_groups"', ["path", "name", "Cls", "type", "attrs", "dims", "mode"]);
@@ -58,10 +58,10 @@ async function createGroup(at: Spot, builder: TreeBuilder): Promise<void> {
 class Loading {
   readonly builder = new TreeBuilder();
   readonly #setup: LoadSetup;
-  readonly #byExtension: ReadonlyMap<string, Spot>;
+  readonly #byExtension: ReadonlyMap<string, SourcePosition>;
   readonly #existsAction: ExistsAction;
 
-  constructor(fields: ReadonlyMap<string, Spot>, setup: LoadSetup) {
+  constructor(fields: ReadonlyMap<string, SourcePosition>, setup: LoadSetup) {
     this.#setup = setup;
     this.#existsAction = fields.get("exists_action")?.check(checkExistsAction, '"exists_action"') ?? "raise";
     this.#byExtension = new Map(
@@ -72,7 +72,7 @@ class Loading {
   }
 
   /** The user's own loader comes first, so that a new built-in one never breaks a file. */
-  async #loaderAt(at: Spot): Promise<Loader | string> {
+  async #loaderAt(at: SourcePosition): Promise<Loader | string> {
     const own = await this.#setup.findLoader(at);
     if (own) return own;
     const name = at.check(checkString, '"loader"').toLowerCase();
@@ -134,7 +134,7 @@ class Loading {
  *
  * @throws {UsageError} for a bad entry, a required one without files, or two files that claim one path.
  */
-export async function buildTree(fields: ReadonlyMap<string, Spot>, setup: LoadSetup): Promise<Tree> {
+export async function buildTree(fields: ReadonlyMap<string, SourcePosition>, setup: LoadSetup): Promise<Tree> {
   const folder = resolve(setup.folder);
   if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
     throw new UsageError(`There is no folder ${quote(setup.folder)} to load data from`);

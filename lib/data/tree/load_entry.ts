@@ -4,7 +4,7 @@ import { basename, dirname, extname, relative, resolve, sep } from "node:path";
 import { escapePath, globSync } from "tinyglobby";
 import { type Check, checkBoolean, checkString, checkStrings, oneOf } from "../../base/checks.ts";
 import { shownPath } from "../../base/files/path_names.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { closest, didYouMean, quote } from "../../base/wording.ts";
 import type { Attrs } from "../array/array.ts";
 import { FOLDER_LOADERS, LOADERS } from "./loaders.ts";
@@ -28,9 +28,9 @@ const KEYS = [
 /** An entry of `load_cfg`. */
 export interface LoadEntry {
   readonly name: string;
-  readonly at: Spot;
+  readonly at: SourcePosition;
   /** Undefined leaves it to each file's extension. */
-  readonly loader: Spot | undefined;
+  readonly loader: SourcePosition | undefined;
   readonly options: Attrs;
   readonly existsAction: ExistsAction | undefined;
   readonly asAttribute: boolean;
@@ -39,7 +39,7 @@ export interface LoadEntry {
   readonly files: readonly { readonly file: string; readonly target: string }[];
 }
 
-type Fields = ReadonlyMap<string, Spot>;
+type Fields = ReadonlyMap<string, SourcePosition>;
 
 const flag = (fields: Fields, key: string) => fields.get(key)?.check(checkBoolean, quote(key));
 
@@ -58,7 +58,7 @@ function findFiles(fields: Fields, base: string, globs: readonly string[]): stri
   return [...new Set([...own, ...files])].sort();
 }
 
-function readRegex(at: Spot): RegExp {
+function readRegex(at: SourcePosition): RegExp {
   const [, flags, text] = /^(?:\(\?([is]+)\))?(.*)$/s.exec(at.check(checkString, '"path_regex"'))!;
   try {
     return new RegExp(text.replaceAll("(?P<", "(?<").replace(/\(\?P=(\w+)\)/g, "\\k<$1>"), flags);
@@ -118,7 +118,7 @@ function targetsOf(name: string, fields: Fields, base: string, warn: (message: s
  */
 export function readEntry(
   name: string,
-  at: Spot,
+  at: SourcePosition,
   folder: string,
   warn: (message: string) => void,
 ): LoadEntry | undefined {
@@ -127,8 +127,8 @@ export function readEntry(
   if (flag(fields, "enabled") === false) return undefined;
   const options = all.filter(([key]) => !KEYS.includes(key));
   const loader = fields.get("loader");
-  for (const [key, spot] of !loader || LOADERS.has(loader.value as string) ? options : []) {
-    if (closest(key, KEYS, 2)) throw spot.key.error(`Unknown key ${quote(key)}${didYouMean(key, KEYS)}`);
+  for (const [key, position] of !loader || LOADERS.has(loader.value as string) ? options : []) {
+    if (closest(key, KEYS, 2)) throw position.key.error(`Unknown key ${quote(key)}${didYouMean(key, KEYS)}`);
   }
   const pattern = fields.get("glob_str");
   if (!pattern) throw at.key.error(`The load entry ${quote(name)} needs a "glob_str"`);

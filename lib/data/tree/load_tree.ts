@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { checkString } from "../../base/checks.ts";
 import { Document } from "../../base/files/document.ts";
-import { Spot } from "../../base/files/source_position.ts";
+import { SourcePosition } from "../../base/files/source_position.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { quote } from "../../base/wording.ts";
 import type { Attrs } from "../array/array.ts";
@@ -38,7 +38,7 @@ export async function loadTree(path: string, config?: LoadConfig): Promise<Tree>
   if (!existsSync(checkString(path, "The path"))) throw new UsageError(`There is no file or folder ${quote(path)}`);
   if (config === undefined) return unreadPath(resolve(path));
   const { buildTree, TREE_KEYS } = await import("./load.ts");
-  return await buildTree(new Spot(new Document("", ""), config, 0).fields("The configuration", TREE_KEYS), {
+  return await buildTree(new SourcePosition(new Document("", ""), config, 0).fields("The configuration", TREE_KEYS), {
     folder: path,
     warn: (message) => console.warn(`warning: ${message}`),
     findLoader: ({ value }) => Promise.resolve(typeof value === "function" ? value as Loader : undefined),

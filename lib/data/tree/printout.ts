@@ -61,7 +61,8 @@ function childrenOf(node: Tree, isRoot: boolean): [string, Tree][] {
 }
 
 /**
- * A tree as lines of text. It reads the files that it shows, and of large ones only the headers where the format allows.
+ * A tree as lines of text. It reads the files that it shows, and of large ones only the headers where the format
+ * allows.
  *
  * @throws {DataError} for a file that cannot be read, unless `onError` is given.
  */

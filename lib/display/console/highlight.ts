@@ -33,7 +33,9 @@ export function checkHighlights(value: unknown, label: string): HighlightRule[] 
   return value.map(([pattern, style]) => [checkPattern(pattern, label), checkStyle(style, label)]);
 }
 
-/** Makes a function that colours a line by the built-in rules and `rules`. Where matches overlap, the later rule wins. */
+/**
+ * Makes a function that colours a line by the built-in rules and `rules`. Where matches overlap, the later rule wins.
+ */
 export function highlighter(rules: readonly HighlightRule[], paint: Paint): (line: string) => string {
   const all = [...BUILT_IN, ...rules];
   const highlight = (text: string) => {

@@ -6,7 +6,10 @@ import { errorLines } from "./failures.ts";
 import { logEntry } from "./log_lines.ts";
 import { harmless, undecorated } from "./terminal_text.ts";
 
-/** Appends what each worker does, debug lines and errors included, to `WORKER.log` in `folder`. `onLost` is told if it cannot. */
+/**
+ * Appends what each worker does, debug lines and errors included, to `WORKER.log` in `folder`. `onLost` is told if it
+ * cannot.
+ */
 export function logFiles(folder: string, onLost: (message: string) => void): Listener {
   const files = new Map<string, number>();
   let broken = false;

@@ -12,7 +12,9 @@ export interface PageData {
   readonly drawing: Drawing;
 }
 
-/** The page. It shows `data`, or without any asks its server. Its policy lets it run its own script and load nothing. */
+/**
+ * The page. It shows `data`, or without any asks its server. Its policy lets it run its own script and load nothing.
+ */
 export function pageDocument(title: string, data: PageData | undefined): string {
   const hash = createHash("sha256").update(SCRIPT).digest("base64");
   const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:; ` +

@@ -14,20 +14,28 @@ export interface BlockGraph {
 /** Up to this many tasks, the finest grouping has a block for each and every edge is drawn. */
 const SMALL_GRAPH = 48;
 
-/** Past these, a drawing is hard to read and slow to lay out. An edge costs the layout as much as the levels it crosses. */
+/**
+ * Past these, a drawing is hard to read and slow to lay out. An edge costs the layout as much as the levels it crosses.
+ */
 const MOST_BLOCKS = 80;
 const MOST_CROSSED = 1000;
 
 /** The last resort cuts a graph into this many bands of levels. */
 const BANDS = 10;
 
-/** Tasks can share a block if they have the same `kind` and `level`. No edge may lead to a lower level, or another kind on the same. */
+/**
+ * Tasks can share a block if they have the same `kind` and `level`. No edge may lead to a lower level, or another kind
+ * on the same.
+ */
 interface Grouping {
   level(task: number): number;
   kind(task: number): string | number;
 }
 
-/** Unless `allEdges` are wanted, one is left out if a longer way connects the same two blocks. Undefined if it is too large. */
+/**
+ * Unless `allEdges` are wanted, one is left out if a longer way connects the same two blocks. Undefined if it is too
+ * large.
+ */
 function group(dag: Dag, depth: Int32Array, { level, kind }: Grouping, allEdges = false): BlockGraph | undefined {
   const order = [...dag.names.keys()].sort((a, b) => level(a) - level(b) || depth[a] - depth[b] || a - b);
   const blocks = [...Map.groupBy(order, (task) => `${level(task)} ${kind(task)}`).values()];

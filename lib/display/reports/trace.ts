@@ -3,7 +3,7 @@ import { lanesOf } from "../timeline.ts";
 
 const microseconds = (ms: number) => Math.round(ms * 1000);
 
-/** A run that has ended in Chrome's trace format: a track for each lane of a worker, and a slice for each try. */
+/** A run that has ended in Chrome's trace format: a track for each lane of a worker, and a slice for each attempt. */
 export function traceReport({ title, tasks, criticalPath, durationMs }: RunView): string {
   const critical = new Set(criticalPath);
   const events = lanesOf(tasks, durationMs!).flatMap(({ worker, spans }, place) => {

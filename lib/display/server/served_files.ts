@@ -51,7 +51,10 @@ function holds(path: string, pattern: RegExp): boolean {
   return statSync(path).size <= LARGEST_SEARCHED && pattern.test(readFileSync(path, "utf8"));
 }
 
-/** The modules that import tdrun, the pipeline files and the other data files, nearest first, without hidden folders and `node_modules`. */
+/**
+ * The modules that import tdrun, the pipeline files and the other data files, nearest first, without hidden folders and
+ * `node_modules`.
+ */
 export function listFiles(): { taskFiles: string[]; stateFiles: string[] } {
   const found = { taskFiles: [] as string[], stateFiles: [] as string[] };
   const folders = ["."];

@@ -9,7 +9,7 @@ import { plainLine } from "./text_width.ts";
 /** In characters: of one task's output or log, and of all together. */
 const LIMITS = { each: 1_000_000, total: 32_000_000 };
 
-/** Where a task stands. One that is `retrying` waits for its next try. */
+/** Where a task stands. One that is `retrying` waits for its next attempt. */
 export type Phase = "waiting" | "running" | "retrying" | TaskStatus;
 
 /** The two texts of a task: what it printed, and what it logged between the lines of its start and end. */
@@ -20,13 +20,13 @@ export interface TaskModel {
   /** Its name, made printable. */
   readonly label: string;
   phase: Phase;
-  /** The number of the try that is running or comes next. */
+  /** The number of the attempt that is running or comes next. */
   attempt: number;
-  /** Where and when its latest try started. */
+  /** Where and when its latest attempt started. */
   worker?: string;
   startedAt?: number;
   report?: TaskReport;
-  /** What its tries before the last have taken. */
+  /** What its attempts before the last have taken. */
   earlierMs?: number;
   output?: Scrollback;
   log?: Scrollback;

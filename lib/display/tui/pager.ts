@@ -26,7 +26,9 @@ interface Place {
   readonly row: number;
 }
 
-/** A window on one text of a task, which ends with the task's error. It wraps only the lines that it shows or passes. */
+/**
+ * A window on one text of a task, which ends with the task's error. It wraps only the lines that it shows or passes.
+ */
 export class Pager {
   /** Whether the window stays at the end as lines arrive. */
   following: boolean;

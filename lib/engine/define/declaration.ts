@@ -32,9 +32,9 @@ export interface TaskOptions {
   readonly tags?: string | readonly string[];
   /** Where the task runs. */
   readonly on?: Placement;
-  /** Extra tries after a failure. */
+  /** Extra attempts after a failure. */
   readonly retry?: number | RetryOptions;
-  /** How long each try may take. */
+  /** How long each attempt may take. */
   readonly timeout?: Duration;
   /** A value, or a task, that stands in when this task or an ancestor fails. */
   readonly fallback?: unknown;

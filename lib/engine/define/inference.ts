@@ -93,7 +93,10 @@ export type IsPromise<R> = 0 extends 1 & R ? false : R extends PromiseLike<unkno
 export type AnyAsync<T, Names> = true extends (Names extends unknown ? IsPromise<Returned<T, Names>> : never) ? true
   : false;
 
-/** `Value`, as a promise if a function that `Targets` need returns one. Behind positional parameters that cannot be told. */
+/**
+ * `Value`, as a promise if a function that `Targets` need returns one. Behind positional parameters that cannot be
+ * told.
+ */
 export type Eventually<T, Targets, Value> = AnyAsync<T, Needed<T, Targets>> extends true ? Promise<Value>
   : [AnyAsync<T, NamesOf<T>>, string extends keyof InputsOf<T, Targets> ? true : false] extends [true, true]
     ? Value | Promise<Value>

@@ -9,7 +9,7 @@ import type { Definition } from "./definition.ts";
 import { nameTasks } from "./naming.ts";
 
 /** What to call for one task. */
-export interface Work {
+export interface PlannedTask {
   readonly declaration: Declaration;
   /** For a marked method: its class or instance. */
   readonly owner: object | undefined;
@@ -19,29 +19,29 @@ export interface Work {
   index: number;
   /** Its name without a number, if tdrun numbers it: `read` for `read` and `read#2`. Such a name is only a label. */
   stem: string | undefined;
-  /** The tasks that stand in for it, each for the one before. Unless the Dag has them too, they run in its place. */
-  standIns: readonly Work[];
+  /** Its fallbacks, each for the one before. Unless the Dag has them too, they run in its place. */
+  fallbacks: readonly PlannedTask[];
 }
 
-const NO_STAND_INS: readonly Work[] = [];
+const NO_FALLBACKS: readonly PlannedTask[] = [];
 
 /** A Dag together with the code of its tasks: all that a run needs. */
 export interface Plan {
   readonly dag: Dag;
   /** By index in the Dag. */
-  readonly work: readonly Work[];
-  readonly workOf: ReadonlyMap<Declaration, Work>;
+  readonly tasks: readonly PlannedTask[];
+  readonly byDeclaration: ReadonlyMap<Declaration, PlannedTask>;
   readonly setupState: Callable | undefined;
   readonly setupWorker: Definition | undefined;
 }
 
-function toWork(declaration: Declaration, { owners }: Collection): Work {
+function toPlanned(declaration: Declaration, { owners }: Collection): PlannedTask {
   const args = declaration.kind === "stage" ? scanArguments(declaration.args) : undefined;
-  return { declaration, owner: owners.get(declaration), args, index: -1, stem: undefined, standIns: NO_STAND_INS };
+  return { declaration, owner: owners.get(declaration), args, index: -1, stem: undefined, fallbacks: NO_FALLBACKS };
 }
 
-/** The tasks that stand in for one, each for the one before. */
-function standInsOf(declaration: Declaration): Declaration[] {
+/** A task's fallbacks, each for the one before. */
+function fallbacksOf(declaration: Declaration): Declaration[] {
   const chain = new Set([declaration]);
   for (const task of chain) {
     const next = declarationOf(task.attachments?.fallback?.value);
@@ -51,32 +51,32 @@ function standInsOf(declaration: Declaration): Declaration[] {
 }
 
 /** What a task runs after. */
-export function dependenciesOf({ declaration: { after }, args }: Work): readonly (string | Declaration)[] {
+export function dependenciesOf({ declaration: { after }, args }: PlannedTask): readonly (string | Declaration)[] {
   return args?.inputs.length ? after.concat(args.inputs) : after;
 }
 
 /**
- * The tasks of a collection and all ancestors that they refer to directly, not by name. A task that only stands in
- * for another is not among them, but its ancestors are.
+ * The tasks of a collection and all ancestors that they refer to directly, not by name. A task that is only
+ * another's fallback is not among them, but its ancestors are.
  */
-export function gather(collection: Collection): Map<Declaration, Work> {
-  const found = new Map<Declaration, Work>();
+export function gather(collection: Collection): Map<Declaration, PlannedTask> {
+  const found = new Map<Declaration, PlannedTask>();
   const add = (declaration: string | Declaration) => {
     if (typeof declaration !== "string" && !found.has(declaration)) {
-      found.set(declaration, toWork(declaration, collection));
+      found.set(declaration, toPlanned(declaration, collection));
     }
   };
   collection.tasks.forEach(add);
-  for (const work of found.values()) {
-    dependenciesOf(work).forEach(add);
-    if (!work.declaration.attachments?.fallback) continue;
-    work.standIns = standInsOf(work.declaration).map((standIn) => toWork(standIn, collection));
-    work.standIns.flatMap(dependenciesOf).forEach(add);
+  for (const planned of found.values()) {
+    dependenciesOf(planned).forEach(add);
+    if (!planned.declaration.attachments?.fallback) continue;
+    planned.fallbacks = fallbacksOf(planned.declaration).map((fallback) => toPlanned(fallback, collection));
+    planned.fallbacks.flatMap(dependenciesOf).forEach(add);
   }
   return found;
 }
 
-function checkCallable({ declaration, owner }: Work, name: string): void {
+function checkCallable({ declaration, owner }: PlannedTask, name: string): void {
   const refuse = (problem: string) => new UsageError(`Task ${quote(name)} ${problem}`, positionOf(declaration));
   if (waitsForArguments(declaration)) {
     throw refuse("takes arguments, but is used without them. Call the stage, and use what that call returns");
@@ -90,27 +90,28 @@ function checkCallable({ declaration, owner }: Work, name: string): void {
  * @throws {UsageError} if they do not make a graph that can run.
  */
 export function makePlan(collection: Collection): Plan {
-  const workOf = gather(collection);
-  const work = [...workOf.values()].sort((a, b) => a.declaration.sequence - b.declaration.sequence);
+  const byDeclaration = gather(collection);
+  const tasks = [...byDeclaration.values()].sort((a, b) => a.declaration.sequence - b.declaration.sequence);
   const names = nameTasks(
-    work.map(({ declaration }) => declaration),
+    tasks.map(({ declaration }) => declaration),
     collection.keys,
-    (index, stem) => work[index].stem = stem,
+    (index, stem) => tasks[index].stem = stem,
   );
-  work.forEach((item, index) => {
+  tasks.forEach((item, index) => {
     item.index = index;
     checkCallable(item, names[index]);
   });
 
-  const reference = (parent: string | Declaration) => typeof parent === "string" ? parent : workOf.get(parent)!.index;
-  const specs = work.map((item, index) => {
+  const reference = (parent: string | Declaration) =>
+    typeof parent === "string" ? parent : byDeclaration.get(parent)!.index;
+  const specs = tasks.map((item, index) => {
     let after = dependenciesOf(item);
-    for (const standIn of item.standIns) {
-      checkCallable(standIn, `the fallback of ${names[index]}`);
-      after = after.concat(workOf.has(standIn.declaration) ? [standIn.declaration] : dependenciesOf(standIn));
+    for (const fallback of item.fallbacks) {
+      checkCallable(fallback, `the fallback of ${names[index]}`);
+      after = after.concat(byDeclaration.has(fallback.declaration) ? [fallback.declaration] : dependenciesOf(fallback));
     }
     return { name: names[index], after: after.map(reference), settings: item.declaration.settings };
   });
-  const dag = new Dag(specs, (task) => positionOf(work[task].declaration));
-  return { dag, work, workOf, setupState: collection.setupState, setupWorker: collection.setupWorker };
+  const dag = new Dag(specs, (task) => positionOf(tasks[task].declaration));
+  return { dag, tasks, byDeclaration, setupState: collection.setupState, setupWorker: collection.setupWorker };
 }

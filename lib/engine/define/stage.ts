@@ -1,5 +1,14 @@
 import { badValue } from "../../base/checks.ts";
-import type { CacheOptions, Duration, Placement, RetryOptions, Schema } from "../graph/task_options.ts";
+import {
+  ATTACHMENT_KEYS,
+  type CacheOptions,
+  type Duration,
+  optionFromArguments,
+  type Placement,
+  type RetryOptions,
+  type Schema,
+  SETTING_KEYS,
+} from "../graph/task_options.ts";
 import {
   addDependencies,
   applyOptions,
@@ -38,12 +47,12 @@ export interface Stage<A extends unknown[] = never, R = unknown> extends Task<R>
   tags(...tags: (string | readonly string[])[]): this;
   /** Sets where it runs. */
   on(placement: Placement): this;
-  /** Gives it extra tries after a failure. */
+  /** Gives it extra attempts after a failure. */
   retry(retry: number | RetryOptions): this;
-  /** Limits how long each try may take. */
+  /** Limits how long each attempt may take. */
   timeout(duration: Duration): this;
   /** Sets a value, or a task, that stands in when it or an ancestor fails. */
-  fallback<F>(standIn: Task<F> | F): Stage<A, R | F>;
+  fallback<F>(fallback: Task<F> | F): Stage<A, R | F>;
   /** Runs it even after a failure, a fail-fast stop or the first Ctrl-C. */
   always(always?: boolean): this;
   /** Sets its priority. Higher starts first. */
@@ -66,10 +75,10 @@ interface Self {
   "~tdrun": Declaration;
 }
 
-/** A method that sets the option `key` to what `read` makes of its arguments. A missing value must not pass as none. */
-function setter(key: string, read = (values: unknown[]): unknown => values[0] ?? null) {
+/** The method that sets the option `key`. */
+function setter(key: string) {
   return function (this: Self, ...values: unknown[]): Self {
-    applyOptions(this["~tdrun"], { [key]: read(values) });
+    applyOptions(this["~tdrun"], { [key]: optionFromArguments(key, values) });
     return this;
   };
 }
@@ -83,12 +92,7 @@ const methods = Object.assign(Object.create(Function.prototype), {
     rename(this["~tdrun"], name);
     return this;
   },
-  fallback: setter("fallback", ([value]) => value),
-  ...Object.fromEntries([
-    ...["on", "retry", "timeout", "priority", "input", "output"].map((key) => [key, setter(key)]),
-    ...["tags", "uses"].map((key) => [key, setter(key, (values) => values.flat())]),
-    ...["always", "cache", "readonly", "move"].map((key) => [key, setter(key, ([value = true]) => value)]),
-  ]),
+  ...Object.fromEntries([...SETTING_KEYS, ...ATTACHMENT_KEYS].map((key) => [key, setter(key)])),
 });
 
 /** The stage by which users know a declaration. */

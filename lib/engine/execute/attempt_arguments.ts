@@ -6,9 +6,9 @@ import { type Encoded, sizeOf } from "../values/format.ts";
 import { isPrimitive } from "../values/obstacles.ts";
 import { pack } from "../values/packing.ts";
 import { copyOf, ownOf, Value } from "../values/value.ts";
-import type { Job } from "./executor.ts";
+import type { Attempt } from "./executor.ts";
 
-type Call = Pick<Job, "args" | "resultOf" | "moved">;
+type Call = Pick<Attempt, "args" | "resultOf" | "moved">;
 
 /** Arguments on their way. Each result among them travels by itself, so that its bytes are not encoded again. */
 export interface PackedArguments<Form> {
@@ -38,14 +38,17 @@ export function readAll(values: readonly unknown[]): unknown[] {
   return values.map(reader());
 }
 
-/** Undefined if all results that a job takes are here, but for those that `isThere` picks. Else it resolves when they are. */
+/**
+ * Undefined if all results that an attempt takes are here, but for those that `isThere` picks. Else it resolves when
+ * they are.
+ */
 export function fetchInputs({ moved }: Call, isThere?: (value: Value) => boolean): Promise<unknown> | undefined {
   const fetches = moved && [...moved.keys()].flatMap((value) => isThere?.(value) ? [] : value.fetch() ?? []);
   return fetches?.length ? Promise.all(fetches) : undefined;
 }
 
 /**
- * A job's arguments for another thread, with each input in the form that `convert` gives it.
+ * An attempt's arguments for another thread, with each input in the form that `convert` gives it.
  *
  * @throws {TransferError} with the path to a part that cannot cross.
  */
@@ -73,7 +76,7 @@ export function unpackArguments(shape: Encoded | undefined, inputs: unknown[], u
   return shape ? decode(shape, { inputs, unopened }) as unknown[] : inputs;
 }
 
-/** A job's own copies of its arguments, on this thread. One that cannot cross is passed as it is. */
+/** An attempt's own copies of its arguments, on this thread. One that cannot cross is passed as it is. */
 export function localArguments({ args, resultOf, moved }: Call): unknown[] {
   const read = reader(moved);
   return fillArguments(args!, resultOf).map((value, place) => {
@@ -93,7 +96,7 @@ export function localArguments({ args, resultOf, moved }: Call): unknown[] {
 /** How many arguments a failure shows. Results larger than this together are not decoded for it. */
 const [SHOWN_ARGUMENTS, SHOWN_BYTES] = [10, 16 * 2 ** 20];
 
-/** A short view of a job's first arguments, for its error. */
+/** A short view of an attempt's first arguments, for its error. */
 export function previewArguments({ args, resultOf, moved }: Call): string[] {
   const note = (text: string) => ({ [Symbol.for("nodejs.util.inspect.custom")]: () => text });
   let room = SHOWN_BYTES;

@@ -1,7 +1,7 @@
 import type { Stream } from "../../base/runtime/stdio.ts";
 import type { Arguments } from "../define/arguments.ts";
 import type { Declaration } from "../define/declaration.ts";
-import type { Work } from "../define/plan.ts";
+import type { PlannedTask } from "../define/plan.ts";
 import type { Placement } from "../graph/task_options.ts";
 import type { Space, Write } from "../state/state_link.ts";
 import type { StateStore, Writer } from "../state/state_store.ts";
@@ -9,11 +9,12 @@ import type { Value } from "../values/value.ts";
 import type { LogLevel } from "./scope.ts";
 import type { TaskError } from "./task_error.ts";
 
-/** One try of one task. */
-export interface Job extends Writer {
+/** One call of a task's function, as an executor gets it. */
+export interface Attempt extends Writer {
   readonly name: string;
-  readonly attempt: number;
-  readonly work: Work;
+  /** Counted from 1. */
+  readonly number: number;
+  readonly planned: PlannedTask;
   readonly placement: Placement;
   /** Whether the task or the run has asked for that placement. */
   readonly isPlacementAsked: boolean;
@@ -28,24 +29,30 @@ export interface Job extends Writer {
   readonly keep: Keep;
 }
 
-/** What becomes of a job's result: nothing reads it; it is encoded; so, for sharing; or it stays where it was made. */
+/**
+ * What becomes of an attempt's result: nothing reads it; it is encoded; so, for sharing; or it stays where it was made.
+ */
 export type Keep = "nothing" | "copy" | "readonly" | "move";
 
-/** Time that went into copying a job's arguments, its result, a key that it read, or one that it left at its end. */
+/**
+ * Time that went into copying an attempt's arguments, its result, a key that it read, or one that it left at its end.
+ */
 export type Copying = readonly [what: "args" | "result" | Space | "writes", key: string, milliseconds: number];
 
-/** In a follower's arguments: the result of the job at `index` of its batch, where 0 is the job that leads it. */
+/**
+ * In a follower's arguments: the result of the attempt at `index` of its batch, where 0 is the attempt that leads it.
+ */
 export class Pending {
   constructor(readonly index: number) {}
 }
 
-/** How a job ended. `Form` is the form that its result is in. */
+/** How an attempt ended. `Form` is the form that its result is in. */
 export type Ending<Form = unknown> =
   | { readonly status: "passed"; readonly value: Form; readonly writes: readonly Write[] }
   | { readonly status: "skipped"; readonly reason: string }
   | { readonly status: "failed"; readonly error: TaskError };
 
-/** How a job ended, and when. */
+/** How an attempt ended, and when. */
 export type Outcome<Form = unknown> = Ending<Form> & {
   readonly startedAt: number;
   readonly durationMs: number;
@@ -62,42 +69,45 @@ export type OutputKind = LogLevel | Stream;
 
 /** What an executor needs from the run, and how it reports back. It is never called from inside `submit`. */
 export interface ExecutorHost {
-  readonly store: StateStore;
-  /** The job's function is being called. */
-  started(job: Job, worker: string): void;
+  readonly stateStore: StateStore;
+  /** The attempt's function is being called. */
+  started(attempt: Attempt, worker: string): void;
   /** A task wrote whole lines. It may have finished already. */
   output(name: string, worker: string, kind: OutputKind, text: string): void;
   warn(message: string): void;
-  /** The job has ended. Every job gets this or `unreachable`, once, unless it is dropped. */
-  finished(job: Job, outcome: Outcome): void;
-  /** The job has passed, and its worker has gone on to the follower `next`, which takes its place. */
-  handedOver(job: Job, outcome: Outcome, next: Job): void;
+  /** The attempt has ended. Every attempt gets this or `unreachable`, once, unless it is dropped. */
+  finished(attempt: Attempt, outcome: Outcome): void;
+  /** The attempt has passed, and its worker has gone on to the follower `next`, which takes its place. */
+  handedOver(attempt: Attempt, outcome: Outcome, next: Attempt): void;
   /** These followers will not run as part of their batch. */
-  gaveBack(followers: readonly Job[]): void;
-  /** The job has not run, because its function cannot be had where this executor runs things. */
-  unreachable(job: Job, reason: string): void;
+  gaveBack(followers: readonly Attempt[]): void;
+  /** The attempt has not run, because its function cannot be had where this executor runs things. */
+  unreachable(attempt: Attempt, reason: string): void;
 }
 
 /**
- * Somewhere to run jobs. The scheduler decides what runs when and how many at a time; an executor only runs what it is
- * given. Nothing here returns a promise for a job, so an executor is free to queue, batch or ship them.
+ * Somewhere to run attempts. The scheduler decides what runs when and how many at a time; an executor only runs what it
+ * is given. Nothing here returns a promise for an attempt, so an executor is free to queue, batch or ship them.
  */
 export interface Executor {
-  /** How many followers the next job may bring. */
+  /** How many followers the next attempt may bring. */
   readonly room: number;
-  /** Starts a job. Its `followers` may run after it, in order and on the same worker, as long as each passes. */
-  submit(job: Job, followers: readonly Job[]): void;
+  /** Starts an attempt. Its `followers` may run after it, in order and on the same worker, as long as each passes. */
+  submit(attempt: Attempt, followers: readonly Attempt[]): void;
   /** Lets no further follower start. */
   freeze(): void;
-  /** Aborts the job's `signal`. */
-  signal(job: Job, reason: TaskError): void;
-  /** Gives a job up and reports nothing more of it. Resolves when it has stopped, as far as it can be made to. */
-  drop(job: Job): Promise<void>;
+  /** Aborts the attempt's `signal`. */
+  signal(attempt: Attempt, reason: TaskError): void;
+  /** Gives an attempt up and reports nothing more of it. Resolves when it has stopped, as far as it can be made to. */
+  drop(attempt: Attempt): Promise<void>;
   /** Frees everything, at the end of the run. */
   close(): void;
 }
 
-/** The outcome of a job that failed without its function having a say. */
+/** The outcome of an attempt that failed without its function having a say. */
 export function failure(error: TaskError, startedAt: number = Date.now()): Outcome<never> {
   return { status: "failed", error, startedAt, durationMs: Date.now() - startedAt };
 }
+
+/** The writes of the many attempts that have none. */
+export const NO_WRITES: readonly never[] = [];

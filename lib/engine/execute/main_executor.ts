@@ -3,8 +3,8 @@ import type { Callable, Undo } from "../../base/runtime/realm.ts";
 import type { StateLink } from "../state/state_link.ts";
 import { fetchInputs, localArguments } from "./attempt_arguments.ts";
 import { captureTasks } from "./capture.ts";
-import type { Executor, ExecutorHost, Job, Outcome } from "./executor.ts";
-import { Attempt, type AttemptHost } from "./running_attempt.ts";
+import type { Attempt, Executor, ExecutorHost, Outcome } from "./executor.ts";
+import { type AttemptHost, RunningAttempt } from "./running_attempt.ts";
 import { scopes } from "./scope.ts";
 import { RunningCommands } from "./shell/running_commands.ts";
 import { NEVER_SETTLES, type TaskError } from "./task_error.ts";
@@ -13,16 +13,16 @@ import { ThreadSetup } from "./thread_setup.ts";
 const WORKER = "main";
 const NOW = Promise.resolve();
 
-/** An attempt that knows its job. */
-class MainAttempt extends Attempt {
+/** An attempt while it runs on the main thread. */
+class MainAttempt extends RunningAttempt {
   /** False once it has been reported or dropped. */
   live = true;
   waitsForLock = false;
   /** Keeps the process alive for a task that may be waiting for its signal, which by itself does not. */
   keepAlive: ReturnType<typeof setInterval> | undefined;
 
-  constructor(host: AttemptHost, readonly job: Job) {
-    super(host, job.name, job.attempt);
+  constructor(host: AttemptHost, readonly attempt: Attempt) {
+    super(host, attempt.name, attempt.number);
   }
 }
 
@@ -32,8 +32,8 @@ export class MainExecutor implements Executor {
   readonly room = 0;
   readonly #host: ExecutorHost;
   readonly #attemptHost: AttemptHost;
-  readonly #attempts = new Set<MainAttempt>();
-  readonly #commands = new RunningCommands<Attempt>();
+  readonly #running = new Set<MainAttempt>();
+  readonly #commands = new RunningCommands<RunningAttempt>();
   readonly #undo: Undo[];
   /** The host may be called from inside a task, but must not run as that task. */
   readonly #callerScope = scopes.getStore();
@@ -43,14 +43,14 @@ export class MainExecutor implements Executor {
     this.#attemptHost = {
       worker: WORKER,
       setup: Object.assign(new ThreadSetup(), { hook: setupWorker }),
-      link: (attempt: MainAttempt) => this.#link(attempt),
+      link: (running: MainAttempt) => this.#link(running),
       output: ({ name }, kind, text) => this.#asCaller(() => host.output(name, WORKER, kind, text)),
       warn: (message) => this.#asCaller(() => host.warn(message)),
-      started: (attempt: MainAttempt) => attempt.live && this.#asCaller(() => host.started(attempt.job, WORKER)),
-      command: (attempt, pid, state) => this.#commands.note(attempt, pid, state),
-      tookSignal: (attempt: MainAttempt) => attempt.live && (attempt.keepAlive ??= setInterval(() => {}, 2 ** 30)),
-      finished: (attempt: MainAttempt, outcome) =>
-        attempt.live && this.#asCaller(() => this.#finished(attempt, outcome)),
+      started: (running: MainAttempt) => running.live && this.#asCaller(() => host.started(running.attempt, WORKER)),
+      command: (running, pid, state) => this.#commands.note(running, pid, state),
+      tookSignal: (running: MainAttempt) => running.live && (running.keepAlive ??= setInterval(() => {}, 2 ** 30)),
+      finished: (running: MainAttempt, outcome) =>
+        running.live && this.#asCaller(() => this.#finished(running, outcome)),
     };
     this.#undo = [captureTasks(), onIdle(() => this.#failStuckTasks())];
   }
@@ -60,73 +60,73 @@ export class MainExecutor implements Executor {
     else scopes.run(this.#callerScope, action);
   }
 
-  submit(job: Job): void {
-    const attempt = new MainAttempt(this.#attemptHost, job);
-    this.#attempts.add(attempt);
-    const { declaration, owner } = job.work;
-    const call = () => this.#attemptHost.setup.call(declaration.definition.body, owner, this.#argumentsOf(attempt));
-    // Not at once: the scheduler first hands out the jobs that can run beside this one.
-    void (fetchInputs(job) ?? NOW).then(() => attempt.live && attempt.run(call));
+  submit(attempt: Attempt): void {
+    const running = new MainAttempt(this.#attemptHost, attempt);
+    this.#running.add(running);
+    const { declaration, owner } = attempt.planned;
+    const call = () => this.#attemptHost.setup.call(declaration.definition.body, owner, this.#argumentsOf(running));
+    // Not at once: the scheduler first hands out the attempts that can run beside this one.
+    void (fetchInputs(attempt) ?? NOW).then(() => running.live && running.run(call));
   }
 
-  #argumentsOf(attempt: MainAttempt): unknown[] {
-    const { job } = attempt;
-    if (!job.args?.inputs.length) return job.args ? localArguments(job) : [attempt.state];
+  #argumentsOf(running: MainAttempt): unknown[] {
+    const { attempt } = running;
+    if (!attempt.args?.inputs.length) return attempt.args ? localArguments(attempt) : [running.state];
     const start = performance.now();
-    const args = localArguments(job);
-    attempt.copied("args", "", performance.now() - start);
+    const args = localArguments(attempt);
+    running.copied("args", "", performance.now() - start);
     return args;
   }
 
-  #link(attempt: MainAttempt): Omit<StateLink, "copied"> {
-    const { store } = this.#host;
-    const { job } = attempt;
+  #link(running: MainAttempt): Omit<StateLink, "copied"> {
+    const { stateStore } = this.#host;
+    const { attempt } = running;
     return {
-      read: (space, key, known) => store.read(job, space, key, known),
-      keys: (space) => store.keys(job, space),
+      read: (space, key, known) => stateStore.read(attempt, space, key, known),
+      keys: (space) => stateStore.keys(attempt, space),
       lock: () =>
         new Promise((resolve) => {
-          if (!attempt.live) return;
-          attempt.waitsForLock = true;
-          store.lock(job, () => {
-            attempt.waitsForLock = false;
+          if (!running.live) return;
+          running.waitsForLock = true;
+          stateStore.lock(attempt, () => {
+            running.waitsForLock = false;
             resolve();
           });
         }),
-      unlock: (writes) => this.#asCaller(() => store.unlock(job, writes)),
+      unlock: (writes) => this.#asCaller(() => stateStore.unlock(attempt, writes)),
     };
   }
 
-  #finished(attempt: MainAttempt, outcome: Outcome): void {
-    this.#forget(attempt, outcome.status === "passed");
-    const { job, copying } = attempt;
-    this.#host.finished(job, copying ? { ...outcome, copying } : outcome);
+  #finished(running: MainAttempt, outcome: Outcome): void {
+    this.#forget(running, outcome.status === "passed");
+    const { attempt, copying } = running;
+    this.#host.finished(attempt, copying ? { ...outcome, copying } : outcome);
   }
 
-  #forget(attempt: MainAttempt, passed: boolean): void {
-    this.#commands.taskEnded(attempt, passed);
-    this.#attempts.delete(attempt);
-    attempt.live = false;
-    if (attempt.keepAlive) clearInterval(attempt.keepAlive);
+  #forget(running: MainAttempt, passed: boolean): void {
+    this.#commands.taskEnded(running, passed);
+    this.#running.delete(running);
+    running.live = false;
+    if (running.keepAlive) clearInterval(running.keepAlive);
   }
 
   #failStuckTasks(): void {
     // A task that waits for the lock will get it from a holder that fails here.
-    for (const attempt of this.#attempts) if (!attempt.waitsForLock) attempt.fail(NEVER_SETTLES);
+    for (const running of this.#running) if (!running.waitsForLock) running.fail(NEVER_SETTLES);
   }
 
-  #attemptOf(job: Job): MainAttempt {
-    return this.#attempts.values().find((attempt) => attempt.job === job)!;
+  #runningOf(attempt: Attempt): MainAttempt {
+    return this.#running.values().find((running) => running.attempt === attempt)!;
   }
 
   freeze(): void {}
 
-  signal(job: Job, reason: TaskError): void {
-    this.#attemptOf(job).abort(reason);
+  signal(attempt: Attempt, reason: TaskError): void {
+    this.#runningOf(attempt).abort(reason);
   }
 
-  drop(job: Job): Promise<void> {
-    this.#forget(this.#attemptOf(job), false);
+  drop(attempt: Attempt): Promise<void> {
+    this.#forget(this.#runningOf(attempt), false);
     return NOW;
   }
 

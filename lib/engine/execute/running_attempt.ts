@@ -5,9 +5,8 @@ import { quote } from "../../base/wording.ts";
 import type { State } from "../state/state.ts";
 import type { StateLink } from "../state/state_link.ts";
 import { StateView } from "../state/state_view.ts";
-import type { Copying, Outcome, OutputKind } from "./executor.ts";
+import { type Copying, NO_WRITES, type Outcome, type OutputKind } from "./executor.ts";
 import { LineBuffer } from "./line_buffer.ts";
-import { NO_WRITES } from "./pool/batch_board.ts";
 import { type CommandState, type LogLevel, scopes, SKIP, type TaskContext, type TaskScope } from "./scope.ts";
 import { describeThrown, type TaskError, TIMEOUT } from "./task_error.ts";
 import type { ThreadSetup } from "./thread_setup.ts";
@@ -16,16 +15,16 @@ import type { ThreadSetup } from "./thread_setup.ts";
 export interface AttemptHost {
   readonly worker: string;
   readonly setup: ThreadSetup;
-  link(attempt: Attempt): Omit<StateLink, "copied">;
-  output(attempt: Attempt, kind: OutputKind, text: string): void;
+  link(attempt: RunningAttempt): Omit<StateLink, "copied">;
+  output(attempt: RunningAttempt, kind: OutputKind, text: string): void;
   warn(message: string): void;
   /** The thread is set up, and the task's function is being called. */
-  started(attempt: Attempt): void;
-  command(attempt: Attempt, pid: number, state: CommandState): void;
+  started(attempt: RunningAttempt): void;
+  command(attempt: RunningAttempt, pid: number, state: CommandState): void;
   /** The task has taken its signal, so it may be waiting for nothing else. */
-  tookSignal(attempt: Attempt): void;
+  tookSignal(attempt: RunningAttempt): void;
   /** `abandoned` says that the task was failed from outside, and that its code may still be running. */
-  finished(attempt: Attempt, outcome: Outcome, abandoned: boolean): void;
+  finished(attempt: RunningAttempt, outcome: Outcome, abandoned: boolean): void;
 }
 
 /** Copying that takes less is not worth telling. */
@@ -40,9 +39,9 @@ class Context implements TaskContext {
     },
   };
   declare readonly name: string;
-  readonly #source: Attempt;
+  readonly #source: RunningAttempt;
 
-  constructor(source: Attempt, readonly attempt: number, readonly worker: string) {
+  constructor(source: RunningAttempt, readonly attempt: number, readonly worker: string) {
     this.#source = source;
     Object.defineProperty(this, "name", Context.#name);
   }
@@ -57,9 +56,9 @@ class Context implements TaskContext {
 }
 
 /** One call of a task's function, the same on every thread. Whatever the task does not use is never made. */
-export class Attempt implements TaskScope {
+export class RunningAttempt implements TaskScope {
   /** Attempts that end together share one turn of the event loop, which costs more than a tiny task. */
-  static #ending: Attempt[] = [];
+  static #ending: RunningAttempt[] = [];
   readonly name: string;
   readonly #number: number;
   #context: TaskContext | undefined;
@@ -82,10 +81,10 @@ export class Attempt implements TaskScope {
   #ranCommand = false;
   #copying: Copying[] | undefined;
 
-  constructor(host: AttemptHost, name: string, attempt: number) {
+  constructor(host: AttemptHost, name: string, number: number) {
     this.#host = host;
     this.name = name;
-    this.#number = attempt;
+    this.#number = number;
   }
 
   get context(): TaskContext {
@@ -193,12 +192,12 @@ export class Attempt implements TaskScope {
     this.#phase = "ending";
     this.#durationMs = performance.now() - this.#clock;
     // A promise that the task rejected and dropped is reported only when the microtasks have run out.
-    if (Attempt.#ending.push(this) === 1) setImmediate(Attempt.#reportAll);
+    if (RunningAttempt.#ending.push(this) === 1) setImmediate(RunningAttempt.#reportAll);
   }
 
   static #reportAll(): void {
-    const attempts = Attempt.#ending;
-    Attempt.#ending = [];
+    const attempts = RunningAttempt.#ending;
+    RunningAttempt.#ending = [];
     for (const attempt of attempts) attempt.#report();
   }
 

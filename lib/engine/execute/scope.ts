@@ -8,7 +8,7 @@ import type { State } from "../state/state.ts";
 export interface TaskContext<S extends object = State> {
   /** The task's name. */
   readonly name: string;
-  /** Which try this is, counted from 1. */
+  /** Which attempt this is, counted from 1. */
   readonly attempt: number;
   /** The worker that runs it: `thread_0`, `thread_1` and so on, or `main`. */
   readonly worker: string;

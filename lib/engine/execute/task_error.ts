@@ -44,7 +44,7 @@ export function taskError(name: string, message: string): TaskError {
   return { name, message, stack: heading({ name, message }) };
 }
 
-/** The name of the error of a try that took too long. */
+/** The name of the error of an attempt that took too long. */
 export const TIMEOUT = "TimeoutError";
 
 /** The error of a task that waits while nothing is left that could wake it. */

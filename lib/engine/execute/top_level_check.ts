@@ -45,12 +45,12 @@ export async function watchTopLevel(
   const isFirst = runs.count++ === 0;
   const tasks = new Map<Definition, { name: string; onMain: boolean }>();
   const roots = new Set<string | undefined>();
-  for (const work of plan.work) {
-    if (!selection[work.index]) continue;
-    for (const { declaration: { definition, settings } } of [work, ...work.standIns]) {
+  for (const planned of plan.tasks) {
+    if (!selection[planned.index]) continue;
+    for (const { declaration: { definition, settings } } of [planned, ...planned.fallbacks]) {
       if (tasks.get(definition)?.onMain === false || definition.origin?.module === BUILT_IN_MODULE) continue;
       const onMain = (settings.on ?? on) === "main";
-      tasks.set(definition, { name: plan.dag.names[work.index], onMain });
+      tasks.set(definition, { name: plan.dag.names[planned.index], onMain });
       if (!onMain) roots.add(homeOf(definition));
     }
   }

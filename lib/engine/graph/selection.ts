@@ -15,24 +15,24 @@ export interface Filters {
   /** Tasks that have none of these tags. */
   readonly skipTags?: readonly string[];
   /** Tasks whose result is given. They do not run, and a target does not need their ancestors. */
-  readonly standIns?: readonly string[];
+  readonly fallbacks?: readonly string[];
 }
 
 /** One byte a task: 1 if it runs. Tasks that do not run stay in the graph, so the order through them is kept. */
 export type Selection = Readonly<Uint8Array>;
 
-function neededFor(dag: Dag, { targets = [], only = [] }: Filters, standIns: Set<number>): Uint8Array {
+function neededFor(dag: Dag, { targets = [], only = [] }: Filters, fallbacks: Set<number>): Uint8Array {
   const needed = new Uint8Array(dag.size).fill(targets.length + only.length === 0 ? 1 : 0);
   for (const name of targets) needed[dag.indexOf(name)] = 1;
   for (let place = targets.length > 0 ? dag.size - 1 : -1; place >= 0; place--) {
     const task = dag.order[place];
-    if (needed[task] && !standIns.has(task)) dag.parents.each(task, (parent) => needed[parent] = 1);
+    if (needed[task] && !fallbacks.has(task)) dag.parents.each(task, (parent) => needed[parent] = 1);
   }
   for (const name of only) needed[dag.indexOf(name)] = 1;
   return needed;
 }
 
-function explainEmpty(dag: Dag, { tags = [], anyTags = [], skipTags = [], standIns = [] }: Filters): string {
+function explainEmpty(dag: Dag, { tags = [], anyTags = [], skipTags = [], fallbacks = [] }: Filters): string {
   const known = new Set(dag.settings.flatMap((settings) => settings.tags));
   const unknown = [...tags, ...anyTags].find((tag) => !known.has(tag));
   if (unknown !== undefined) return `No task has the tag ${quote(unknown)}${didYouMean(unknown, known)}`;
@@ -41,7 +41,7 @@ function explainEmpty(dag: Dag, { tags = [], anyTags = [], skipTags = [], standI
     tags.length > 0 && `has all of the tags ${list(tags)}`,
     anyTags.length > 0 && `has one of the tags ${list(anyTags)}`,
     skipTags.length > 0 && `has none of the tags ${list(skipTags)}`,
-    standIns.length > 0 && "still lacks a result",
+    fallbacks.length > 0 && "still lacks a result",
   ];
   return `Nothing to run: of the tasks asked for, none ${conditions.filter(Boolean).join(" and ")}`;
 }
@@ -53,9 +53,9 @@ function explainEmpty(dag: Dag, { tags = [], anyTags = [], skipTags = [], standI
  */
 export function select(dag: Dag, filters: Filters): Selection {
   const { tags = [], anyTags = [], skipTags = [] } = filters;
-  const standIns = new Set(filters.standIns?.map((name) => dag.indexOf(name)));
-  const selection = neededFor(dag, filters, standIns);
-  for (const task of standIns) selection[task] = 0;
+  const fallbacks = new Set(filters.fallbacks?.map((name) => dag.indexOf(name)));
+  const selection = neededFor(dag, filters, fallbacks);
+  for (const task of fallbacks) selection[task] = 0;
   if (tags.length + anyTags.length + skipTags.length > 0) {
     dag.settings.forEach((settings, task) => {
       const has = (tag: string) => settings.tags.includes(tag);

@@ -23,7 +23,7 @@ export type Duration = number | string;
 
 /** How a task is tried again. */
 export interface RetryOptions {
-  /** How many extra tries it gets. */
+  /** How many extra attempts it gets. */
   readonly times: number;
   /** The wait before the first of them. None by default. */
   readonly delay?: Duration;
@@ -73,9 +73,9 @@ export interface TaskSettings {
   readonly tags: readonly string[];
   /** Where the task runs. Without it the run decides. */
   readonly on?: Placement;
-  /** Its extra tries. */
+  /** Its extra attempts. */
   readonly retry?: Retry;
-  /** How long each try may take, in milliseconds. */
+  /** How long each attempt may take, in milliseconds. */
   readonly timeout?: number;
   /** Whether it runs even after a failure or an interruption. */
   readonly always?: boolean;
@@ -102,7 +102,7 @@ const checkTimes: Check<number> = (value, label) => {
   throw badValue(label, "a whole number of extra tries, 0 or more", value);
 };
 
-/** Accepts a number of extra tries or {@link RetryOptions}. */
+/** Accepts a number of extra attempts or {@link RetryOptions}. */
 export const checkRetry: Check<Retry> = (value, label) => {
   const { times, delay = 0, factor = 2 } = typeof value === "object" && value !== null
     ? checkOptions<Retry>(value, { times: checkTimes, delay: checkDuration, factor: numberFrom(1) })
@@ -128,11 +128,18 @@ export function staysInside(path: string): boolean {
   return !isAbsolute(path) && normalize(path).split(sep)[0] !== "..";
 }
 
+/** A check for each key of the option `cache`. */
+export const CACHE_CHECKS: Checks<CacheSettings> = {
+  inputs: checkStrings,
+  outputs: checkStrings,
+  env: checkWords,
+  clean: checkBoolean,
+};
+
 const checkCache: Check<TaskSettings["cache"]> = (value, label) => {
   if (value === false) return value;
   if (value !== true && typeof value !== "object") throw badValue(label, "true or { inputs, outputs, env }", value);
-  const checks = { inputs: checkStrings, outputs: checkStrings, env: checkWords, clean: checkBoolean };
-  const { inputs = [], outputs = [], env = [], clean } = checkOptions(value === true ? {} : value, checks);
+  const { inputs = [], outputs = [], env = [], clean } = checkOptions(value === true ? {} : value, CACHE_CHECKS);
   const outside = outputs.find((path) => !staysInside(path));
   if (outside) throw badValue('Each of "outputs"', "a relative path inside the working folder", outside);
   const all = clean &&
@@ -159,9 +166,21 @@ const TASK_CHECKS: Checks<TaskSettings> = {
 /** The options that are part of {@link TaskSettings}. */
 export const SETTING_KEYS: readonly string[] = Object.keys(TASK_CHECKS);
 
+/** The options that hold values or code, and so have no place in a Dag. */
+export const ATTACHMENT_KEYS: readonly string[] = ["fallback", "input", "output"];
+
+/** What the arguments of a stage's method mean for the option `key`: a list is spread, and a switch needs no `true`. */
+export function optionFromArguments(key: string, values: readonly unknown[]): unknown {
+  const check = TASK_CHECKS[key as keyof TaskSettings];
+  if (check === checkWords) return values.flat();
+  if (check === checkBoolean || check === checkCache) return values[0] === undefined ? true : values[0];
+  // A missing value must not pass as none. Only as a fallback is it a value like any other.
+  return key === "fallback" ? values[0] : values[0] ?? null;
+}
+
 /** Returns `settings` with the user's `options` applied. Tags and resources add up; the others replace. */
 export function withOptions(settings: TaskSettings, options: object): TaskSettings {
-  const checked = checkOptions(options, TASK_CHECKS, ["name", "after", "fallback", "input", "output"]);
+  const checked = checkOptions(options, TASK_CHECKS, ["name", "after", ...ATTACHMENT_KEYS]);
   if (Object.keys(checked).length === 0) return settings;
   for (const key of ["tags", "uses"] as const) {
     if (checked[key]) Object.assign(checked, { [key]: checkWords([...settings[key] ?? [], ...checked[key]], key) });

@@ -28,8 +28,8 @@ interface Claim {
 
 /**
  * Decides which ready task starts next: the one of highest priority, then one that takes a moved result, then the one
- * with the longest chain behind it, then the one declared first. A chain's length is the sum of its tasks' `weights`, or
- * their number. A task takes all of its resources or none, so tasks cannot deadlock over them.
+ * with the longest chain behind it, then the one declared first. A chain's length is the sum of its tasks' `weights`,
+ * or their number. A task takes all of its resources or none, so tasks cannot deadlock over them.
  */
 export class Admission {
   /** Whether task `a` starts before task `b`. */

@@ -1,9 +1,9 @@
 import type { Declaration } from "../define/declaration.ts";
 import { Pending } from "../execute/executor.ts";
 import type { Admission } from "./admission.ts";
-import type { Try } from "./dispatcher.ts";
+import type { DispatchedAttempt } from "./dispatcher.ts";
 import type { Frontier } from "./frontier.ts";
-import { newTry } from "./new_attempt.ts";
+import { newAttempt } from "./new_attempt.ts";
 import { ReadyQueue } from "./ready_queue.ts";
 import type { Results } from "./results.ts";
 import type { ScheduleSetup } from "./schedule_setup.ts";
@@ -18,7 +18,7 @@ export interface ScheduleParts {
 }
 
 /** A task that is in no batch; one that is; and one that is and whose parents have all finished. */
-const [FREE, PLANNED, PLANNED_AND_READY] = [0, 1, 2];
+const [FREE, BATCHED, BATCHED_AND_READY] = [0, 1, 2];
 
 /** With more tasks than this becoming ready inside a batch, it ends, so that an idle worker gets its share. */
 const MOST_HELD_BACK = 16;
@@ -34,7 +34,9 @@ export class Batcher {
   /** Unfinished tasks of a higher priority. A batch could keep one waiting, so there is none while they last. */
   #urgent: number;
   readonly #statuses: Uint8Array;
-  /** For the batch that is being picked: how many parents of each task are in it. Valid where `#stamps` is its number. */
+  /**
+   * For the batch that is being picked: how many parents of each task are in it. Valid where `#stamps` is its number.
+   */
   readonly #parentsInBatch: Int32Array;
   readonly #stamps: Int32Array;
   #stamp = 0;
@@ -61,29 +63,31 @@ export class Batcher {
 
   /** Whether nothing has to be decided or done for a task between its parents' end and its own. */
   #mayFollow(task: number): boolean {
-    const { plan, selection, defaults, memory } = this.#setup;
+    const { plan, selection, defaults, runStore } = this.#setup;
     const { frontier, progress, results } = this.#parts;
     const settings = plan.dag.settings[task];
     const { on = defaults.on ?? "worker", timeout = defaults.timeout, uses, cache, always } = settings;
-    const { declaration, args } = plan.work[task];
+    const { declaration, args } = plan.tasks[task];
     return selection[task] === 1 && on === "worker" && timeout === undefined && !uses && !cache && !always &&
       !settings.move && !settings.readonly && !results.takesMoved(task) &&
       !declaration.attachments && !declaration.isCommand && !args?.holders.length && !progress.find(task) &&
-      !frontier.blockerOf(task) && !memory.resumed?.has(task);
+      !frontier.blockerOf(task) && !runStore.resumed?.has(task);
   }
 
-  /** At most `room` followers for `leader`, in order. They are out of the scheduler's hands until begun or given back. */
-  followersOf(leader: number, room: number): Try[] {
+  /**
+   * At most `room` followers for `leader`, in order. They are out of the scheduler's hands until begun or given back.
+   */
+  followersOf(leader: number, room: number): DispatchedAttempt[] {
     if (!this.#setup.batching || this.#urgent > 0 || !this.#mayFollow(leader)) return [];
     const { progress, results } = this.#parts;
     const tasks = this.#pick(leader, room);
     let places: Map<number, number> | undefined;
     const resultOf = (input: Declaration) => {
-      const parent = this.#setup.plan.workOf.get(input)!.index;
+      const parent = this.#setup.plan.byDeclaration.get(input)!.index;
       places ??= new Map([leader, ...tasks].map((member, place) => [member, place]));
       return places.has(parent) ? new Pending(places.get(parent)!) : results.get(input);
     };
-    return tasks.map((task) => newTry(this.#setup, progress, results, task, resultOf));
+    return tasks.map((task) => newAttempt(this.#setup, progress, results, task, resultOf));
   }
 
   #pick(leader: number, room: number): number[] {
@@ -111,7 +115,7 @@ export class Batcher {
       if (next === undefined || !this.#mayFollow(next)) break;
       if (isReady ? share-- === 0 : free > 0 && expected.size > MOST_HELD_BACK) break;
       last = (isReady ? line : expected).pop();
-      this.#statuses[last] = isReady ? PLANNED_AND_READY : PLANNED;
+      this.#statuses[last] = isReady ? BATCHED_AND_READY : BATCHED;
     }
     return followers;
   }
@@ -119,13 +123,13 @@ export class Batcher {
   /** Called when a task's parents have all finished. Returns true if it is in a batch, and so needs no decision. */
   holds(task: number): boolean {
     if (this.#statuses[task] === FREE) return false;
-    this.#statuses[task] = PLANNED_AND_READY;
+    this.#statuses[task] = BATCHED_AND_READY;
     return true;
   }
 
   /** Takes a task out of its batch, because it has begun or was given back. Returns whether it is ready. */
   remove(task: number): boolean {
-    const ready = this.#statuses[task] === PLANNED_AND_READY;
+    const ready = this.#statuses[task] === BATCHED_AND_READY;
     this.#statuses[task] = FREE;
     return ready;
   }

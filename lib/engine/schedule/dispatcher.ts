@@ -1,10 +1,10 @@
 import { type Arguments, fillArguments, plainArguments } from "../define/arguments.ts";
 import { fetchInputs } from "../execute/attempt_arguments.ts";
 import {
+  type Attempt,
   type Executor,
   type ExecutorHost,
   failure,
-  type Job,
   type Outcome,
   type OutputKind,
 } from "../execute/executor.ts";
@@ -12,14 +12,14 @@ import { describeThrown, type TaskError, taskError, TIMEOUT } from "../execute/t
 import type { StateObject, StateStore } from "../state/state_store.ts";
 import { made, ownOf } from "../values/value.ts";
 import type { Listener } from "./events.ts";
-import type { CacheHit, CacheVisit } from "./run_store.ts";
+import type { AttemptCache, CacheHit } from "./run_store.ts";
 import { validate } from "./validation.ts";
 
-/** One try of a task, from the moment it is admitted until its outcome is known. */
-export interface Try extends Job {
+/** One attempt of a task, from the moment it is admitted until its outcome is known. */
+export interface DispatchedAttempt extends Attempt {
   args: Arguments | undefined;
-  resultOf: Job["resultOf"];
-  readonly witness: CacheVisit | undefined;
+  resultOf: Attempt["resultOf"];
+  readonly cache: AttemptCache | undefined;
   /** Set while an executor has it. */
   executor: Executor | undefined;
   worker: string | undefined;
@@ -34,29 +34,29 @@ export interface Try extends Job {
 /** What a dispatcher needs from the run. */
 export interface DispatcherSetup {
   readonly state: StateObject;
-  readonly store: StateStore;
+  readonly stateStore: StateStore;
   readonly emit: Listener;
   warn(message: string): void;
-  /** The executor for a try. It makes each when it is first needed. */
-  executorFor(job: Try, host: ExecutorHost): Executor;
-  /** The try has ended. Its writes are published if it passed, and it holds no lock. */
-  ended(job: Try, outcome: Outcome): void;
-  /** The try has passed, and the follower `next` has taken its place. */
-  handedOver(job: Try, outcome: Outcome, next: Try): void;
-  gaveBack(followers: readonly Try[]): void;
-  /** At most `room` tries to follow one that is about to be submitted. */
-  followersOf(job: Try, room: number): readonly Try[];
-  /** The try has not run, because its executor cannot reach its function. */
-  unreachable(job: Try, reason: string): void;
+  /** The executor for an attempt. It makes each when it is first needed. */
+  executorFor(attempt: DispatchedAttempt, host: ExecutorHost): Executor;
+  /** The attempt has ended. Its writes are published if it passed, and it holds no lock. */
+  ended(attempt: DispatchedAttempt, outcome: Outcome): void;
+  /** The attempt has passed, and the follower `next` has taken its place. */
+  handedOver(attempt: DispatchedAttempt, outcome: Outcome, next: DispatchedAttempt): void;
+  gaveBack(followers: readonly DispatchedAttempt[]): void;
+  /** At most `room` attempts to follow one that is about to be submitted. */
+  followersOf(attempt: DispatchedAttempt, room: number): readonly DispatchedAttempt[];
+  /** The attempt has not run, because its executor cannot reach its function. */
+  unreachable(attempt: DispatchedAttempt, reason: string): void;
 }
 
-/** How long a try that has timed out may take to end by itself, before it is forced. */
+/** How long an attempt that has timed out may take to end by itself, before it is forced. */
 const TIMEOUT_GRACE_MS = 250;
 
 /** A timer may fire this much before another thread's clock says that it is due. */
 const CLOCK_SLACK_MS = 5;
 
-const NO_FOLLOWERS: readonly Try[] = [];
+const NO_FOLLOWERS: readonly DispatchedAttempt[] = [];
 
 function timeoutError(milliseconds: number): TaskError {
   return taskError(
@@ -65,49 +65,49 @@ function timeoutError(milliseconds: number): TaskError {
   );
 }
 
-/** Sees single tries through: their schemas, the cache, an executor, the timeout and being stopped. */
+/** Sees single attempts through: their schemas, the cache, an executor, the timeout and being stopped. */
 export class Dispatcher implements ExecutorHost {
-  readonly store: StateStore;
-  /** The tries that are under way. */
-  readonly tries: Set<Try> = new Set();
+  readonly stateStore: StateStore;
+  /** The attempts that are under way. */
+  readonly attempts: Set<DispatchedAttempt> = new Set();
   readonly #setup: DispatcherSetup;
   readonly #executors = new Set<Executor>();
   /** The cache's view of each running task that has one, by name. */
-  readonly #visits = new Map<string, CacheVisit>();
+  readonly #caches = new Map<string, AttemptCache>();
 
   constructor(setup: DispatcherSetup) {
     this.#setup = setup;
-    this.store = setup.store;
+    this.stateStore = setup.stateStore;
   }
 
-  /** Starts a try. It ends later, never from inside this call. */
-  launch(job: Try): void {
-    this.tries.add(job);
-    if (job.witness || job.work.declaration.attachments?.input) void this.#prepare(job);
-    else this.#submit(job);
+  /** Starts an attempt. It ends later, never from inside this call. */
+  launch(attempt: DispatchedAttempt): void {
+    this.attempts.add(attempt);
+    if (attempt.cache || attempt.planned.declaration.attachments?.input) void this.#prepare(attempt);
+    else this.#submit(attempt);
   }
 
-  async #prepare(job: Try): Promise<void> {
-    const schema = job.work.declaration.attachments?.input;
+  async #prepare(attempt: DispatchedAttempt): Promise<void> {
+    const schema = attempt.planned.declaration.attachments?.input;
     try {
-      await fetchInputs(job);
-      const args = schema && job.args && fillArguments(job.args, (input) => ownOf(job.resultOf(input)));
+      await fetchInputs(attempt);
+      const args = schema && attempt.args && fillArguments(attempt.args, (input) => ownOf(attempt.resultOf(input)));
       const checked = await (schema && validate(schema, args || [this.#setup.state], "args"));
-      if (job.args && Array.isArray(checked)) job.args = plainArguments(checked);
+      if (attempt.args && Array.isArray(checked)) attempt.args = plainArguments(checked);
     } catch (thrown) {
-      return this.#end(job, failure(describeThrown(thrown)));
+      return this.#end(attempt, failure(describeThrown(thrown)));
     }
-    await job.witness?.recall(job, this.store, (hit) => this.#reuse(job, hit));
-    if (job.stopping) this.#end(job, failure(job.stopping));
-    else if (this.tries.has(job)) this.#submit(job);
+    await attempt.cache?.lookUp(attempt, this.stateStore, (hit) => this.#reuse(attempt, hit));
+    if (attempt.stopping) this.#end(attempt, failure(attempt.stopping));
+    else if (this.attempts.has(attempt)) this.#submit(attempt);
   }
 
-  #reuse(job: Try, { value, writes, output, usedName }: CacheHit): void {
-    job.fromCache = true;
+  #reuse(attempt: DispatchedAttempt, { value, writes, output, usedName }: CacheHit): void {
+    attempt.fromCache = true;
     for (const [kind, text] of output) {
-      this.#setup.emit({ type: "taskOutput", name: job.name, worker: "cache", kind, text });
+      this.#setup.emit({ type: "taskOutput", name: attempt.name, worker: "cache", kind, text });
     }
-    this.#end(job, {
+    this.#end(attempt, {
       status: "passed",
       value,
       writes,
@@ -117,42 +117,42 @@ export class Dispatcher implements ExecutorHost {
     });
   }
 
-  #submit(job: Try): void {
-    if (job.witness) this.#visits.set(job.name, job.witness);
-    job.executor = this.#setup.executorFor(job, this);
-    this.#executors.add(job.executor);
-    const { room } = job.executor;
-    job.executor.submit(job, room > 0 ? this.#setup.followersOf(job, room) : NO_FOLLOWERS);
+  #submit(attempt: DispatchedAttempt): void {
+    if (attempt.cache) this.#caches.set(attempt.name, attempt.cache);
+    attempt.executor = this.#setup.executorFor(attempt, this);
+    this.#executors.add(attempt.executor);
+    const { room } = attempt.executor;
+    attempt.executor.submit(attempt, room > 0 ? this.#setup.followersOf(attempt, room) : NO_FOLLOWERS);
   }
 
-  /** Gives a try its signal, and forces it after `graceMs`. */
-  stop(job: Try, reason: TaskError, graceMs: number): void {
-    if (job.stopping) return;
-    job.stopping = reason;
-    clearTimeout(job.timer);
-    job.timer = setTimeout(async () => {
-      const { executor } = job;
-      job.executor = undefined;
-      await executor?.drop(job);
-      this.#end(job, failure(reason, job.startedAt));
+  /** Gives an attempt its signal, and forces it after `graceMs`. */
+  stop(attempt: DispatchedAttempt, reason: TaskError, graceMs: number): void {
+    if (attempt.stopping) return;
+    attempt.stopping = reason;
+    clearTimeout(attempt.timer);
+    attempt.timer = setTimeout(async () => {
+      const { executor } = attempt;
+      attempt.executor = undefined;
+      await executor?.drop(attempt);
+      this.#end(attempt, failure(reason, attempt.startedAt));
     }, graceMs);
-    job.executor?.signal(job, reason);
+    attempt.executor?.signal(attempt, reason);
   }
 
-  started(job: Try, worker: string): void {
-    job.worker = worker;
-    job.startedAt = Date.now();
-    const { timeout } = job;
-    if (timeout !== undefined && !job.stopping) {
-      // A job whose worker was lost starts a second time.
-      clearTimeout(job.timer);
-      job.timer = setTimeout(() => this.stop(job, timeoutError(timeout), TIMEOUT_GRACE_MS), timeout);
+  started(attempt: DispatchedAttempt, worker: string): void {
+    attempt.worker = worker;
+    attempt.startedAt = Date.now();
+    const { timeout } = attempt;
+    if (timeout !== undefined && !attempt.stopping) {
+      // An attempt whose worker was lost starts a second time.
+      clearTimeout(attempt.timer);
+      attempt.timer = setTimeout(() => this.stop(attempt, timeoutError(timeout), TIMEOUT_GRACE_MS), timeout);
     }
-    this.#setup.emit({ type: "taskRun", name: job.name, worker });
+    this.#setup.emit({ type: "taskRun", name: attempt.name, worker });
   }
 
   output(name: string, worker: string, kind: OutputKind, text: string): void {
-    this.#visits.get(name)?.output(kind, text);
+    this.#caches.get(name)?.output(kind, text);
     this.#setup.emit({ type: "taskOutput", name, worker, kind, text });
   }
 
@@ -160,46 +160,49 @@ export class Dispatcher implements ExecutorHost {
     this.#setup.warn(message);
   }
 
-  finished(job: Try, outcome: Outcome): void {
-    job.executor = undefined;
-    if (job.timer && !job.stopping) clearTimeout(job.timer);
+  finished(attempt: DispatchedAttempt, outcome: Outcome): void {
+    attempt.executor = undefined;
+    if (attempt.timer && !attempt.stopping) clearTimeout(attempt.timer);
     // The task's own clock decides: this thread may have been too busy to notice the timeout, or the end, in time.
-    const { timeout = Infinity, stopping } = job;
+    const { timeout = Infinity, stopping } = attempt;
     const overran = stopping?.name === TIMEOUT
       ? outcome.status !== "passed" || outcome.durationMs >= timeout - CLOCK_SLACK_MS
       : outcome.durationMs > timeout && outcome.status === "passed";
     if (overran) {
-      return this.#end(job, { ...failure(timeoutError(timeout), outcome.startedAt), durationMs: outcome.durationMs });
+      return this.#end(attempt, {
+        ...failure(timeoutError(timeout), outcome.startedAt),
+        durationMs: outcome.durationMs,
+      });
     }
-    if (outcome.status === "passed" && (job.witness || job.work.declaration.attachments?.output)) {
-      return void this.#conclude(job, outcome);
+    if (outcome.status === "passed" && (attempt.cache || attempt.planned.declaration.attachments?.output)) {
+      return void this.#conclude(attempt, outcome);
     }
-    this.#end(job, outcome);
+    this.#end(attempt, outcome);
   }
 
-  async #conclude(job: Try, outcome: Outcome & { status: "passed" }): Promise<void> {
-    const schema = job.work.declaration.attachments?.output;
+  async #conclude(attempt: DispatchedAttempt, outcome: Outcome & { status: "passed" }): Promise<void> {
+    const schema = attempt.planned.declaration.attachments?.output;
     try {
       if (schema) outcome = { ...outcome, value: await validate(schema, ownOf(outcome.value), "result") };
     } catch (thrown) {
-      return this.#end(job, failure(describeThrown(thrown), outcome.startedAt));
+      return this.#end(attempt, failure(describeThrown(thrown), outcome.startedAt));
     }
     // So that the cache and the task's readers share its bytes.
     outcome = { ...outcome, value: made(outcome.value) };
     // Before any dependent starts, and can change the task's files.
-    await job.witness?.remember(outcome);
-    this.#end(job, outcome);
+    await attempt.cache?.save(outcome);
+    this.#end(attempt, outcome);
   }
 
-  handedOver(job: Try, outcome: Outcome, next: Try): void {
-    next.executor = job.executor;
-    this.tries.add(next);
-    this.#remove(job);
-    if (outcome.status === "passed") this.store.publish(job, outcome.writes);
-    this.#setup.handedOver(job, outcome, next);
+  handedOver(attempt: DispatchedAttempt, outcome: Outcome, next: DispatchedAttempt): void {
+    next.executor = attempt.executor;
+    this.attempts.add(next);
+    this.#remove(attempt);
+    if (outcome.status === "passed") this.stateStore.publish(attempt, outcome.writes);
+    this.#setup.handedOver(attempt, outcome, next);
   }
 
-  gaveBack(followers: readonly Try[]): void {
+  gaveBack(followers: readonly DispatchedAttempt[]): void {
     this.#setup.gaveBack(followers);
   }
 
@@ -208,22 +211,22 @@ export class Dispatcher implements ExecutorHost {
     for (const executor of this.#executors) executor.freeze();
   }
 
-  unreachable(job: Try, reason: string): void {
-    if (this.#remove(job)) this.#setup.unreachable(job, reason);
+  unreachable(attempt: DispatchedAttempt, reason: string): void {
+    if (this.#remove(attempt)) this.#setup.unreachable(attempt, reason);
   }
 
-  #remove(job: Try): boolean {
-    if (job.timer) clearTimeout(job.timer);
-    if (job.witness) this.#visits.delete(job.name);
-    job.witness?.end();
-    return this.tries.delete(job);
+  #remove(attempt: DispatchedAttempt): boolean {
+    if (attempt.timer) clearTimeout(attempt.timer);
+    if (attempt.cache) this.#caches.delete(attempt.name);
+    attempt.cache?.end();
+    return this.attempts.delete(attempt);
   }
 
-  #end(job: Try, outcome: Outcome): void {
-    if (!this.#remove(job)) return;
-    if (outcome.status === "passed") this.store.publish(job, outcome.writes);
-    this.store.forget(job);
-    this.#setup.ended(job, outcome);
+  #end(attempt: DispatchedAttempt, outcome: Outcome): void {
+    if (!this.#remove(attempt)) return;
+    if (outcome.status === "passed") this.stateStore.publish(attempt, outcome.writes);
+    this.stateStore.forget(attempt);
+    this.#setup.ended(attempt, outcome);
   }
 
   /** Frees the executors, at the end of the run. */

@@ -43,7 +43,7 @@ export type RunEvent =
     /** What it returned, if it passed and did not move it. */
     readonly result: unknown;
   }
-  /** A try has failed, and another follows after `delayMs`. */
+  /** An attempt has failed, and another follows after `delayMs`. */
   | {
     readonly type: "taskRetry";
     readonly name: string;

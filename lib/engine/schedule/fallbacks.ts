@@ -1,33 +1,36 @@
 import { type Declaration, declarationOf } from "../define/declaration.ts";
-import { dependenciesOf, type Work } from "../define/plan.ts";
+import { dependenciesOf, type PlannedTask } from "../define/plan.ts";
 import type { ScheduleSetup } from "./schedule_setup.ts";
 import type { TaskReport } from "./summary.ts";
 
 /** What saves a task: the result of one that has passed, one that runs in its place, or a plain value. */
 export type Fallback =
   | { readonly kind: "result"; readonly of: Declaration }
-  | { readonly kind: "run"; readonly work: Work }
+  | { readonly kind: "run"; readonly planned: PlannedTask }
   | { readonly kind: "value"; readonly value: unknown };
 
-/** The next fallback of a task, after `failed`, which is the task itself or an earlier fallback. Undefined if none is left. */
+/**
+ * The next fallback of a task, after `failed`, which is the task itself or an earlier fallback. Undefined if none is
+ * left.
+ */
 export function nextFallback(
-  { plan: { dag, work, workOf }, selection }: Pick<ScheduleSetup, "plan" | "selection">,
+  { plan: { dag, tasks, byDeclaration }, selection }: Pick<ScheduleSetup, "plan" | "selection">,
   reports: readonly (TaskReport | undefined)[],
   task: number,
-  failed: Work,
+  failed: PlannedTask,
 ): Fallback | undefined {
   const indexOf = (parent: string | Declaration) =>
-    typeof parent === "string" ? dag.indexOf(parent) : workOf.get(parent)!.index;
+    typeof parent === "string" ? dag.indexOf(parent) : byDeclaration.get(parent)!.index;
   const isThere = (parent: number) => !selection[parent] || reports[parent]?.status === "passed";
 
-  const { standIns } = work[task];
-  for (const standIn of standIns.slice(standIns.indexOf(failed) + 1)) {
-    const own = workOf.get(standIn.declaration);
-    if (own && reports[own.index]?.status === "passed") return { kind: "result", of: standIn.declaration };
-    if (own ? !selection[own.index] : dependenciesOf(standIn).map(indexOf).every(isThere)) {
-      return { kind: "run", work: standIn };
+  const { fallbacks } = tasks[task];
+  for (const fallback of fallbacks.slice(fallbacks.indexOf(failed) + 1)) {
+    const own = byDeclaration.get(fallback.declaration);
+    if (own && reports[own.index]?.status === "passed") return { kind: "result", of: fallback.declaration };
+    if (own ? !selection[own.index] : dependenciesOf(fallback).map(indexOf).every(isThere)) {
+      return { kind: "run", planned: fallback };
     }
   }
-  const last = (standIns.at(-1) ?? work[task]).declaration.attachments?.fallback;
+  const last = (fallbacks.at(-1) ?? tasks[task]).declaration.attachments?.fallback;
   return last && !declarationOf(last.value) ? { kind: "value", value: last.value } : undefined;
 }

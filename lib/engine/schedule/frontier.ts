@@ -50,11 +50,11 @@ export class Frontier {
 
   /** False for a parent that only the child's fallback needs. */
   #needs(child: number, parent: number): boolean {
-    const { work, workOf, dag } = this.#plan;
-    if (work[child].standIns.length === 0) return true;
+    const { tasks, byDeclaration, dag } = this.#plan;
+    if (tasks[child].fallbacks.length === 0) return true;
     if (!this.#ownParents.has(child)) {
-      const indexes = dependenciesOf(work[child]).map((own) =>
-        typeof own === "string" ? dag.indexOf(own) : workOf.get(own)!.index
+      const indexes = dependenciesOf(tasks[child]).map((own) =>
+        typeof own === "string" ? dag.indexOf(own) : byDeclaration.get(own)!.index
       );
       this.#ownParents.set(child, new Set(indexes));
     }

@@ -1,7 +1,7 @@
 import process from "node:process";
 import { plural, quote } from "../../base/wording.ts";
 import type { Plan } from "../define/plan.ts";
-import type { Job, Outcome } from "../execute/executor.ts";
+import type { Attempt, Outcome } from "../execute/executor.ts";
 import { sizeOf } from "../values/format.ts";
 import { memberLabel } from "../values/obstacles.ts";
 import { Value } from "../values/value.ts";
@@ -47,18 +47,22 @@ export class Hints {
     this.#queuedSince = isQueued ? now : undefined;
   }
 
-  /** Notes a try that has ended, while its arguments are still there. */
-  ended(job: Job, { durationMs, awaited, copying }: Outcome): void {
+  /** Notes an attempt that has ended, while its arguments are still there. */
+  ended(attempt: Attempt, { durationMs, awaited, copying }: Outcome): void {
     this.#busyMs += durationMs;
-    if (job.placement === "worker") this.#workerMs += durationMs;
-    if (job.placement === "worker" && awaited) this.#awaitedMs += durationMs;
+    if (attempt.placement === "worker") this.#workerMs += durationMs;
+    if (attempt.placement === "worker" && awaited) this.#awaitedMs += durationMs;
     for (const [what, key, milliseconds] of copying ?? []) {
       // The task's own time includes the rest.
-      if (what === "result" || what === "writes" || (what === "args" && job.placement !== "main")) {
+      if (what === "result" || what === "writes" || (what === "args" && attempt.placement !== "main")) {
         this.#busyMs += milliseconds;
       }
       const isKey = what === "state" || what === "writes";
-      const task = what === "result" ? job.task : what === "args" ? this.#largestInput(job) : this.#plan.dag.find(key);
+      const task = what === "result"
+        ? attempt.task
+        : what === "args"
+        ? this.#largestInput(attempt)
+        : this.#plan.dag.find(key);
       const cost = isKey ? costOf(this.#keys, key) : task !== undefined && costOf(this.#results, task);
       if (!cost) continue;
       cost.milliseconds += milliseconds;
@@ -66,12 +70,12 @@ export class Hints {
     }
   }
 
-  #largestInput({ args, resultOf }: Job): number | undefined {
+  #largestInput({ args, resultOf }: Attempt): number | undefined {
     let [largest, most]: [number?, number?] = [];
     for (const input of args?.inputs ?? []) {
       const value = resultOf(input);
       const size = value instanceof Value ? sizeOf(value.encoded) : 0;
-      if (size > (most ?? 0)) [largest, most] = [this.#plan.workOf.get(input)!.index, size];
+      if (size > (most ?? 0)) [largest, most] = [this.#plan.byDeclaration.get(input)!.index, size];
     }
     return largest;
   }

@@ -1,32 +1,32 @@
-import type { Try } from "./dispatcher.ts";
+import type { DispatchedAttempt } from "./dispatcher.ts";
 import type { Results } from "./results.ts";
 import type { ScheduleSetup } from "./schedule_setup.ts";
 import type { ProgressTable } from "./task_progress.ts";
 
-/** The next try of a task, with all that an executor needs to know. `resultOf` gives its arguments. */
-export function newTry(
-  { plan, defaults, memory }: ScheduleSetup,
+/** The next attempt of a task, with all that an executor needs to know. `resultOf` gives its arguments. */
+export function newAttempt(
+  { plan, defaults, runStore }: ScheduleSetup,
   progress: ProgressTable,
   results: Results,
   task: number,
-  resultOf: Try["resultOf"],
-): Try {
-  const work = progress.current(task);
+  resultOf: DispatchedAttempt["resultOf"],
+): DispatchedAttempt {
+  const planned = progress.current(task);
   const settings = progress.settingsOf(task);
-  const witness = settings.cache ? memory.visitCache?.(task, work) : undefined;
+  const cache = settings.cache ? runStore.cacheFor?.(task, planned) : undefined;
   const number = (progress.find(task)?.ownAttempts ?? 0) + 1;
   return {
     task,
     name: plan.dag.names[task],
-    work,
+    planned,
     placement: progress.placementOf(task),
     isPlacementAsked: progress.askedPlacement(task) !== undefined,
-    witness,
-    attempt: number,
-    args: work.args,
+    cache,
+    number,
+    args: planned.args,
     resultOf,
-    moved: results.movedTo(work, number > (progress.retryOf(task)?.times ?? 0)),
-    keep: results.keepOf(task, !!memory.journal, !!(witness ?? work.declaration.attachments?.output)),
+    moved: results.movedTo(planned, number > (progress.retryOf(task)?.times ?? 0)),
+    keep: results.keepOf(task, !!runStore.journal, !!(cache ?? planned.declaration.attachments?.output)),
     timeout: settings.timeout ?? defaults.timeout,
     executor: undefined,
     worker: undefined,

@@ -1,6 +1,6 @@
 import { quote } from "../../base/wording.ts";
 import type { Declaration } from "../define/declaration.ts";
-import type { Plan, Work } from "../define/plan.ts";
+import type { Plan, PlannedTask } from "../define/plan.ts";
 import type { Keep } from "../execute/executor.ts";
 import type { Selection } from "../graph/selection.ts";
 import { getKept, setKept } from "../values/lazy_record.ts";
@@ -20,7 +20,7 @@ export class Results {
   /** The results that are not stored, and the read-only ones, which must stay the same Value whoever reads `stored`. */
   readonly #passing = new Map<number, unknown>();
   /** The tasks whose result may also become that of another, as its fallback. */
-  readonly #standIns = new Set<number>();
+  readonly #fallbacks = new Set<number>();
 
   constructor(plan: Plan, selection: Selection, stored: Record<string, unknown>, storeAll: boolean) {
     this.#plan = plan;
@@ -28,24 +28,24 @@ export class Results {
     this.#storeAll = storeAll;
     const counts = !storeAll || plan.dag.settings.some(({ move, readonly }) => move || readonly);
     this.#takers = new Int32Array(counts ? plan.dag.size : 0);
-    for (const { index, standIns } of counts ? plan.work : []) {
+    for (const { index, fallbacks } of counts ? plan.tasks : []) {
       if (selection[index]) { for (const input of this.#inputsOf(index)) this.#takers[this.#indexOf(input)]++; }
-      for (const { declaration } of standIns) this.#standIns.add(plan.workOf.get(declaration)?.index ?? -1);
+      for (const { declaration } of fallbacks) this.#fallbacks.add(plan.byDeclaration.get(declaration)?.index ?? -1);
     }
   }
 
-  /** The tasks whose results a task or its stand-ins may take. */
+  /** The tasks whose results a task or its fallbacks may take. */
   #inputsOf(task: number): readonly Declaration[] {
-    const { args, standIns } = this.#plan.work[task];
-    if (standIns.length === 0) return args?.inputs ?? [];
-    const theirs = standIns.flatMap(({ declaration, args }) =>
-      this.#plan.workOf.has(declaration) ? [declaration] : args?.inputs ?? []
+    const { args, fallbacks } = this.#plan.tasks[task];
+    if (fallbacks.length === 0) return args?.inputs ?? [];
+    const theirs = fallbacks.flatMap(({ declaration, args }) =>
+      this.#plan.byDeclaration.has(declaration) ? [declaration] : args?.inputs ?? []
     );
     return [...args?.inputs ?? [], ...theirs];
   }
 
   #indexOf(input: Declaration): number {
-    return this.#plan.workOf.get(input)!.index;
+    return this.#plan.byDeclaration.get(input)!.index;
   }
 
   /** Whether the last reader of a task takes its result as it is. Read-only ones are shared instead. */
@@ -58,7 +58,7 @@ export class Results {
   keepOf(task: number, isRecorded: boolean, isNeeded: boolean): Keep {
     const { move, readonly } = this.#plan.dag.settings[task];
     if (!isNeeded && !(this.#takers[task] > 0) && (move || !(this.#storeAll || isRecorded))) return "nothing";
-    return readonly ? "readonly" : move && !isNeeded && !this.#standIns.has(task) ? "move" : "copy";
+    return readonly ? "readonly" : move && !isNeeded && !this.#fallbacks.has(task) ? "move" : "copy";
   }
 
   /** Whether a task takes a result that is given away. */
@@ -66,8 +66,8 @@ export class Results {
     return this.#takers.length > 0 && this.#inputsOf(task).some((input) => this.#isGivenAway(this.#indexOf(input)));
   }
 
-  /** The moved results among the arguments of `work`, each with whether it may take it: only on its `isLastTry`. */
-  movedTo({ args }: Work, isLastTry: boolean): Map<Value, boolean> | undefined {
+  /** The moved results among the arguments of `planned`, each with whether it may take it: only on its last attempt. */
+  movedTo({ args }: PlannedTask, isLastAttempt: boolean): Map<Value, boolean> | undefined {
     if (this.#takers.length === 0 || !args) return undefined;
     const uses = new Map<number, number>();
     for (const parent of args.inputs.map((input) => this.#indexOf(input))) {
@@ -76,7 +76,7 @@ export class Results {
     const moved = new Map<Value, boolean>();
     for (const [parent, count] of uses) {
       const value = this.#passing.get(parent);
-      if (value instanceof Value) moved.set(value, isLastTry && this.#takers[parent] === count);
+      if (value instanceof Value) moved.set(value, isLastAttempt && this.#takers[parent] === count);
     }
     return moved.size > 0 ? moved : undefined;
   }

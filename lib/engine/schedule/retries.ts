@@ -2,13 +2,13 @@ import { LONGEST_MS } from "../../base/checks.ts";
 import type { TaskError } from "../execute/task_error.ts";
 import type { Retry } from "../graph/task_options.ts";
 
-/** How long a task waits after its try of this number has failed with `error`. Undefined if it gets no other. */
+/** How long a task waits after its attempt of this number has failed with `error`. Undefined if it gets no other. */
 export function retryDelay(retry: Retry | undefined, number: number, error: TaskError): number | undefined {
   if (!retry || number > retry.times || error.name === "UnreachableError") return undefined;
   return Math.min(retry.delay && retry.delay * retry.factor ** (number - 1), LONGEST_MS);
 }
 
-/** The tasks that wait for their next try. They hold no worker and no resource. */
+/** The tasks that wait for their next attempt. They hold no worker and no resource. */
 export class Backoffs {
   readonly #timers = new Map<number, ReturnType<typeof setTimeout>>();
 

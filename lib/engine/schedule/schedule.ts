@@ -9,12 +9,12 @@ import { setKept } from "../values/lazy_record.ts";
 import { duplicate, Value } from "../values/value.ts";
 import { Admission } from "./admission.ts";
 import { Batcher } from "./batcher.ts";
-import { Dispatcher, type Try } from "./dispatcher.ts";
+import { type DispatchedAttempt, Dispatcher } from "./dispatcher.ts";
 import type { RunEvent } from "./events.ts";
 import { nextFallback } from "./fallbacks.ts";
 import { type Blocker, Frontier } from "./frontier.ts";
 import { Hints } from "./hints.ts";
-import { newTry } from "./new_attempt.ts";
+import { newAttempt } from "./new_attempt.ts";
 import { Results } from "./results.ts";
 import { Backoffs, retryDelay } from "./retries.ts";
 import type { ScheduleSetup } from "./schedule_setup.ts";
@@ -29,7 +29,8 @@ const NOT_RUN = { attempts: 0, durationMs: 0 };
 
 /**
  * One run of a graph. It takes each task through the same steps: `consider` when its parents have finished, `offer` to
- * wait for a place, `launch`, `onEnded` for each try, and `finish`. It only reacts to tries that end, and prints nothing.
+ * wait for a place, `launch`, `onEnded` for each attempt, and `finish`. It only reacts to attempts that end, and prints
+ * nothing.
  */
 export class Schedule {
   readonly #setup: ScheduleSetup;
@@ -56,43 +57,43 @@ export class Schedule {
   #hasCancelledWaiting = false;
 
   constructor(setup: ScheduleSetup) {
-    const { plan, selection, state, memory } = this.#setup = setup;
+    const { plan, selection, state, runStore } = this.#setup = setup;
     const warn = (message: string) => this.#warn(message);
     const frontier = this.#frontier = new Frontier(plan);
     const progress = this.#progress = new ProgressTable(setup);
     const results = this.#results = new Results(plan, selection, state.results, setup.storeResults);
     const takesMoved = (task: number) => results.takesMoved(task);
-    const admission = this.#admission = new Admission(plan.dag, selection, setup, memory.durations, takesMoved);
+    const admission = this.#admission = new Admission(plan.dag, selection, setup, runStore.durations, takesMoved);
     this.#batcher = new Batcher(setup, { frontier, admission, progress, results });
     this.#hints = new Hints(plan);
     this.#races = new RaceDetector(plan.dag, warn);
     this.#reports = new Array(plan.dag.size).fill(undefined);
     this.#dispatcher = new Dispatcher({
       state,
-      store: new StateStore({
+      stateStore: new StateStore({
         state,
         isOpen: setup.isStateOpen,
         races: this.#races,
-        journal: memory.journal,
+        journal: runStore.journal,
         resultOf: (name) => results.named(name, warn),
       }),
       emit: (event) => this.#over || setup.emit(event),
       warn,
       executorFor: setup.executorFor,
       followersOf: ({ task }, room) => this.#stopped === undefined ? this.#batcher.followersOf(task, room) : [],
-      handedOver: (job, outcome, next) => this.#onHandedOver(job, outcome, next),
+      handedOver: (attempt, outcome, next) => this.#onHandedOver(attempt, outcome, next),
       gaveBack: (followers) => {
         for (const { task } of followers) if (this.#batcher.remove(task)) this.#frontier.released.push(task);
         this.#advanceSoon();
       },
-      ended: (job, outcome) => {
-        this.#admission.release(job.task, job.placement);
-        this.#onEnded(job, outcome);
+      ended: (attempt, outcome) => {
+        this.#admission.release(attempt.task, attempt.placement);
+        this.#onEnded(attempt, outcome);
         this.#advance();
       },
-      unreachable: (job, reason) => {
-        this.#admission.release(job.task, job.placement);
-        this.#onUnreachable(job, reason);
+      unreachable: (attempt, reason) => {
+        this.#admission.release(attempt.task, attempt.placement);
+        this.#onUnreachable(attempt, reason);
         this.#advance();
       },
     });
@@ -100,7 +101,7 @@ export class Schedule {
 
   /** The tasks that have written to the state. */
   get writers(): ReadonlySet<number> {
-    return this.#dispatcher.store.writers;
+    return this.#dispatcher.stateStore.writers;
   }
 
   /** Runs the graph. Resolves with a report for each selected task, by index. */
@@ -115,8 +116,8 @@ export class Schedule {
     this.#stopped = reason;
     this.#dispatcher.freeze();
     this.#setup.emit({ type: "runAbort", reason });
-    for (const job of this.#dispatcher.tries) {
-      if (this.#isStopped(job.task)) this.#dispatcher.stop(job, taskError("AbortError", reason), GRACE_MS);
+    for (const attempt of this.#dispatcher.attempts) {
+      if (this.#isStopped(attempt.task)) this.#dispatcher.stop(attempt, taskError("AbortError", reason), GRACE_MS);
     }
     this.#advanceSoon();
   }
@@ -148,7 +149,7 @@ export class Schedule {
     }
     this.#advancing = false;
     this.#hints.queued(this.#admission.workerLane.line.size > 0);
-    if (this.#dispatcher.tries.size + this.#backoffs.size > 0) return;
+    if (this.#dispatcher.attempts.size + this.#backoffs.size > 0) return;
     const hint = this.#hints.conclude();
     if (hint) this.#setup.emit({ type: "hint", message: hint });
     this.#over = true;
@@ -164,7 +165,7 @@ export class Schedule {
     released.length = 0;
   }
 
-  /** After a stop: ends the tasks that wait for a worker, a resource or their next try. */
+  /** After a stop: ends the tasks that wait for a worker, a resource or their next attempt. */
   #cancelWaiting(): void {
     this.#hasCancelledWaiting = true;
     for (const task of this.#admission.drain()) this.#offer(task);
@@ -173,16 +174,16 @@ export class Schedule {
 
   /** Decides about a task whose parents have all finished. */
   #consider(task: number): void {
-    const { selection, plan: { dag, work }, memory } = this.#setup;
+    const { selection, plan: { dag, tasks }, runStore } = this.#setup;
     const blocker = this.#frontier.blockerOf(task);
-    const resumed = memory.resumed?.get(task);
+    const resumed = runStore.resumed?.get(task);
     if (!selection[task]) this.#releaseChildren(task, blocker);
     else if (resumed) this.#pass(task, { status: "passed", ...NOT_RUN, reused: "resume" }, resumed.value);
     else if (!blocker || dag.settings[task].always) this.#offer(task);
     else {
       const reason = `${quote(dag.names[blocker.task])} ${blocker.failed ? "failed" : "was skipped"}`;
       const report: TaskReport = { status: "skipped", ...NOT_RUN, reason };
-      if (blocker.failed && work[task].declaration.attachments?.fallback) this.#fallBack(task, report);
+      if (blocker.failed && tasks[task].declaration.attachments?.fallback) this.#fallBack(task, report);
       else this.#finish(task, report);
     }
   }
@@ -199,7 +200,7 @@ export class Schedule {
     }
     if (progress) progress.announced = true;
     if (!this.#isStopped(task)) {
-      return this.#dispatcher.launch(newTry(this.#setup, this.#progress, this.#results, task, this.#resultOf));
+      return this.#dispatcher.launch(newAttempt(this.#setup, this.#progress, this.#results, task, this.#resultOf));
     }
     this.#admission.release(task, this.#progress.placementOf(task));
     this.#cancel(task);
@@ -207,9 +208,9 @@ export class Schedule {
 
   readonly #resultOf = (input: Declaration): unknown => this.#results.get(input);
 
-  /** A job of a batch has passed. The next one inherits its place among the running. */
-  #onHandedOver(job: Try, outcome: Outcome, next: Try): void {
-    this.#onEnded(job, outcome);
+  /** An attempt of a batch has passed. The next one inherits its place among the running. */
+  #onHandedOver(attempt: DispatchedAttempt, outcome: Outcome, next: DispatchedAttempt): void {
+    this.#onEnded(attempt, outcome);
     this.#considerReleased();
     this.#batcher.remove(next.task);
     // The results that had not been there are now.
@@ -219,61 +220,61 @@ export class Schedule {
     this.#advanceSoon();
   }
 
-  #onUnreachable(job: Try, reason: string): void {
-    if (this.#progress.askedPlacement(job.task)) {
-      const where = job.placement === "process" ? "in a child process" : "on a Worker";
+  #onUnreachable(attempt: DispatchedAttempt, reason: string): void {
+    if (this.#progress.askedPlacement(attempt.task)) {
+      const where = attempt.placement === "process" ? "in a child process" : "on a Worker";
       return this.#onEnded(
-        job,
+        attempt,
         failure(taskError("UnreachableError", `The task cannot run ${where} because ${reason}`)),
       );
     }
     if (!this.#warnedOfMain) {
-      const position = positionOf(job.work.declaration);
+      const position = positionOf(attempt.planned.declaration);
       this.#warn(
-        `Task ${quote(job.name)} runs on the main thread because ${reason}. If the main thread is what you want, ` +
+        `Task ${quote(attempt.name)} runs on the main thread because ${reason}. If the main thread is what you want, ` +
           `set on: "main". Other tasks that a Worker cannot reach run there too${position ? `\n  at ${position}` : ""}`,
       );
     }
     this.#warnedOfMain = true;
-    this.#progress.update(job.task, { onMain: true, announced: true });
-    this.#offer(job.task);
+    this.#progress.update(attempt.task, { onMain: true, announced: true });
+    this.#offer(attempt.task);
   }
 
-  #onEnded(job: Try, outcome: Outcome): void {
-    const { task, worker } = job;
+  #onEnded(attempt: DispatchedAttempt, outcome: Outcome): void {
+    const { task, worker } = attempt;
     const { startedAt, durationMs } = outcome;
-    this.#hints.ended(job, outcome);
-    if (outcome.usedName) this.#setup.memory.usedNames?.add(task);
-    const attempts = (this.#progress.find(task)?.attempts ?? 0) + (job.fromCache ? 0 : 1);
+    this.#hints.ended(attempt, outcome);
+    if (outcome.usedName) this.#setup.runStore.usedNames?.add(task);
+    const attempts = (this.#progress.find(task)?.attempts ?? 0) + (attempt.fromCache ? 0 : 1);
     if (outcome.status === "passed") {
-      const report: TaskReport = job.fromCache
+      const report: TaskReport = attempt.fromCache
         ? { status: "passed", attempts, startedAt, durationMs, reused: "cache" }
         : { status: "passed", attempts, worker, startedAt, durationMs };
-      return this.#pass(task, job.work.index === task ? report : this.#saved(task, report), outcome.value);
+      return this.#pass(task, attempt.planned.index === task ? report : this.#saved(task, report), outcome.value);
     }
     const ran = { attempts, ...worker !== undefined && { worker }, startedAt, durationMs };
     if (outcome.status === "skipped") return this.#finish(task, { status: "skipped", ...ran, reason: outcome.reason });
-    if (job.stopping?.name === "AbortError") {
+    if (attempt.stopping?.name === "AbortError") {
       return this.#finish(task, { status: "cancelled", ...ran, reason: this.#stopped });
     }
 
-    const report = { status: "failed", ...ran, error: this.#explain(job, outcome.error) } as const;
-    this.#progress.update(task, { ownAttempts: job.attempt, attempts, announced: true, pendingReport: report });
-    const delayMs = retryDelay(this.#progress.retryOf(task), job.attempt, outcome.error);
+    const report = { status: "failed", ...ran, error: this.#explain(attempt, outcome.error) } as const;
+    this.#progress.update(task, { ownAttempts: attempt.number, attempts, announced: true, pendingReport: report });
+    const delayMs = retryDelay(this.#progress.retryOf(task), attempt.number, outcome.error);
     if (delayMs === undefined) return this.#fallBack(task, report);
-    const { name, attempt: number } = job;
+    const { name, number } = attempt;
     const { error } = report;
     this.#setup.emit({ type: "taskRetry", name, worker, attempt: number, error, startedAt, durationMs, delayMs });
     if (delayMs === 0 || this.#isStopped(task)) return this.#offer(task);
     this.#backoffs.add(task, delayMs, () => (this.#offer(task), this.#advance()));
   }
 
-  #explain(job: Try, error: TaskError): TaskError {
-    const chain = this.#frontier.chainTo(job.task, CHAIN_LENGTH);
+  #explain(attempt: DispatchedAttempt, error: TaskError): TaskError {
+    const chain = this.#frontier.chainTo(attempt.task, CHAIN_LENGTH);
     return {
-      ...located(error, traceOf(job.work.declaration)),
+      ...located(error, traceOf(attempt.planned.declaration)),
       chain,
-      ...job.args?.values.length && { inputs: previewArguments(job) },
+      ...attempt.args?.values.length && { inputs: previewArguments(attempt) },
     };
   }
 
@@ -285,13 +286,13 @@ export class Schedule {
 
   /** Turns to the next fallback of a task that would otherwise end with `report`. */
   #fallBack(task: number, report: TaskReport): void {
-    const { work } = this.#progress.update(task, { pendingReport: report });
-    const next = this.#isStopped(task) ? undefined : nextFallback(this.#setup, this.#reports, task, work);
+    const { planned } = this.#progress.update(task, { pendingReport: report });
+    const next = this.#isStopped(task) ? undefined : nextFallback(this.#setup, this.#reports, task, planned);
     switch (next?.kind) {
       case undefined:
         return this.#finish(task, report);
       case "run":
-        this.#progress.update(task, { work: next.work, ownAttempts: 0, onMain: false });
+        this.#progress.update(task, { planned: next.planned, ownAttempts: 0, onMain: false });
         return this.#offer(task);
       case "result":
         return this.#pass(task, this.#saved(task, report), duplicate(this.#results.get(next.of)));

@@ -1,11 +1,11 @@
 import type { Plan } from "../define/plan.ts";
-import type { Executor, ExecutorHost, Job } from "../execute/executor.ts";
+import type { Attempt, Executor, ExecutorHost } from "../execute/executor.ts";
 import type { Selection } from "../graph/selection.ts";
 import type { TaskSettings } from "../graph/task_options.ts";
 import type { StateObject } from "../state/state_store.ts";
 import type { Limits } from "./admission.ts";
 import type { Listener } from "./events.ts";
-import type { Memory } from "./run_store.ts";
+import type { RunStore } from "./run_store.ts";
 
 /** What a run's options say of its schedule. */
 export interface SchedulePolicy extends Limits {
@@ -25,7 +25,7 @@ export interface ScheduleSetup extends SchedulePolicy {
   readonly isStateOpen: boolean;
   /** False if a listener must hear of each task before it starts. */
   readonly batching: boolean;
-  readonly memory: Memory;
+  readonly runStore: RunStore;
   readonly emit: Listener;
-  executorFor(job: Job, host: ExecutorHost): Executor;
+  executorFor(attempt: Attempt, host: ExecutorHost): Executor;
 }

@@ -1,13 +1,13 @@
-import type { Work } from "../define/plan.ts";
+import type { PlannedTask } from "../define/plan.ts";
 import type { Placement, Retry, TaskSettings } from "../graph/task_options.ts";
 import type { ScheduleSetup } from "./schedule_setup.ts";
 import type { TaskReport } from "./summary.ts";
 
-/** How far a task has come that did not simply pass at its first try. */
+/** How far a task has come that did not simply pass at its first attempt. */
 export interface TaskProgress {
   /** The task itself, or the fallback that runs in its place. */
-  work: Work;
-  /** The tries that have ended: of that, and in all. */
+  planned: PlannedTask;
+  /** The attempts that have ended: those of `planned`, and those of the task with all its fallbacks. */
   ownAttempts: number;
   attempts: number;
   /** Whether a Worker could not reach its function. */
@@ -35,7 +35,7 @@ export class ProgressTable {
   /** Changes a task's progress, and returns it. */
   update(task: number, changes: Partial<TaskProgress>): TaskProgress {
     const progress = this.find(task) ??
-      { work: this.#setup.plan.work[task], ownAttempts: 0, attempts: 0, onMain: false, announced: false };
+      { planned: this.#setup.plan.tasks[task], ownAttempts: 0, attempts: 0, onMain: false, announced: false };
     this.#byTask.set(task, progress);
     return Object.assign(progress, changes);
   }
@@ -46,14 +46,14 @@ export class ProgressTable {
   }
 
   /** The task itself, or the fallback that runs in its place. */
-  current(task: number): Work {
-    return this.find(task)?.work ?? this.#setup.plan.work[task];
+  current(task: number): PlannedTask {
+    return this.find(task)?.planned ?? this.#setup.plan.tasks[task];
   }
 
   /** A fallback runs by its own options. */
   settingsOf(task: number): TaskSettings {
-    const work = this.current(task);
-    return work.index === task ? this.#setup.plan.dag.settings[task] : work.declaration.settings;
+    const planned = this.current(task);
+    return planned.index === task ? this.#setup.plan.dag.settings[task] : planned.declaration.settings;
   }
 
   /** Its own option, or else the run's. */
@@ -66,7 +66,7 @@ export class ProgressTable {
     return this.settingsOf(task).on ?? this.#setup.defaults.on;
   }
 
-  /** Where its next try runs. */
+  /** Where its next attempt runs. */
   placementOf(task: number): Placement {
     return this.askedPlacement(task) ?? (this.find(task)?.onMain ? "main" : "worker");
   }

@@ -10,15 +10,15 @@ import type { Reading, Space, Write } from "./state_link.ts";
 /** The state of a run as a plain object, with the results under `results`. */
 export type StateObject = Record<string, unknown> & { results: Record<string, unknown> };
 
-/** One try of a task, as the holder of the lock and the author of writes. */
+/** One attempt of a task, as the holder of the lock and the author of writes. */
 export interface Writer {
   readonly task: number;
-  /** Is told what this try reads and publishes. */
-  readonly witness?: Witness;
+  /** Set if the task is cached. It is told what this attempt reads and publishes. */
+  readonly cache?: ReadTracker;
 }
 
-/** Follows one try's use of the state. */
-export interface Witness {
+/** Follows one attempt's use of the state. */
+export interface ReadTracker {
   /** `key` is undefined for a listing of the keys, which is then the value. */
   read(space: Space, key: string | undefined, exists: boolean, value: unknown): void;
   published(writes: readonly Write[]): void;
@@ -93,7 +93,7 @@ export class StateStore {
       ? this.#setup.resultOf(key, reader)
       : Object.hasOwn(this.#state, key) && { value: getKept(this.#state, key) };
     const [exists, value] = found ? [true, found.value] : [false, undefined];
-    reader?.witness?.read(space, key, exists, value);
+    reader?.cache?.read(space, key, exists, value);
     return { exists, value: this.#snapshotOf(value), version, assignedIn };
   }
 
@@ -109,7 +109,7 @@ export class StateStore {
     const keys = space === "results"
       ? Object.keys(this.#state.results)
       : Object.keys(this.#state).filter((key) => key !== "results");
-    reader?.witness?.read(space, undefined, true, keys.toSorted());
+    reader?.cache?.read(space, undefined, true, keys.toSorted());
     return keys;
   }
 
@@ -133,7 +133,7 @@ export class StateStore {
   publish(writer: Writer, writes: readonly Write[], bySection = false): void {
     if (writes.length === 0) return;
     this.writers.add(writer.task);
-    writer.witness?.published(writes);
+    writer.cache?.published(writes);
     const replays = this.#journal?.replays.get(writer.task);
     if (replays?.[0]?.bySection === bySection) {
       const { before, after } = replays.shift()!;

@@ -12,7 +12,7 @@ export async function hashOnceValues(plan: Plan): Promise<OnceHashes> {
   const hashes = new Map<Definition, string>();
   if (ownOnceCalls().length === 0) return hashes;
   const shared = plan.setupWorker ? await onceValuesOf(plan.setupWorker) : [];
-  const all = plan.work.flatMap((work) => [work, ...work.standIns]);
+  const all = plan.tasks.flatMap((planned) => [planned, ...planned.fallbacks]);
   for (const definition of new Set(all.map(({ declaration }) => declaration.definition))) {
     const values = [...shared, ...await onceValuesOf(definition)];
     if (values.length > 0) hashes.set(definition, digest(values).slice(0, 16));

@@ -4,7 +4,7 @@ import { plural, printable, quote } from "../../base/wording.ts";
 import type { Plan } from "../define/plan.ts";
 import type { Selection } from "../graph/selection.ts";
 import type { Listener } from "../schedule/events.ts";
-import type { Memory } from "../schedule/run_store.ts";
+import type { RunStore } from "../schedule/run_store.ts";
 import { type Summary, writersIn } from "../schedule/summary.ts";
 import type { StateObject } from "../state/state_store.ts";
 import { getKept, keptEntries, setKept } from "../values/lazy_record.ts";
@@ -18,7 +18,7 @@ import type { RecordEntry } from "./record/entry.ts";
 import { givenIn, learnDurations, markUnrecorded, readLatest, Recorder } from "./record/record.ts";
 import { renumbered } from "./record/renumbering.ts";
 import { resumeRecord, type ResumeSetup, resumeSummary, type Resumption } from "./record/resume.ts";
-import { StoreFolder, type Voice } from "./store_folder.ts";
+import { type Logger, StoreFolder } from "./store_folder.ts";
 
 /** What a run asks of `.tdrun/`. */
 export interface StorageSetup {
@@ -37,22 +37,22 @@ export interface StorageSetup {
   readonly plan: Plan;
   readonly selection: Selection;
   readonly state: StateObject;
-  readonly voice: Voice;
+  readonly logger: Logger;
 }
 
 /** The record to resume. The state that its run was given fills in what this run's lacks. */
 async function findRecord(
-  { plan, state, voice }: StorageSetup,
+  { plan, state, logger }: StorageSetup,
   folder: StoreFolder,
   target: string,
 ): Promise<RecordEntry[]> {
   const { entries, damage } = await readLatest(folder, target, plan) ?? {};
-  if (!entries) voice.warn(`There is no record of ${printable(target)} to resume, so every task runs`);
-  if (damage) voice.warn(`${damage}. What it held from there on is computed again`);
+  if (!entries) logger.warn(`There is no record of ${printable(target)} to resume, so every task runs`);
+  if (damage) logger.warn(`${damage}. What it held from there on is computed again`);
   for (const [key, value] of givenIn(entries ?? []).state) {
     if (!Object.hasOwn(state, key)) setKept(state, key, value);
     else if (!isSameData(value, getKept(state, key))) {
-      voice.warn(`The results that are reused were made with another value of ${quote(key)}`);
+      logger.warn(`The results that are reused were made with another value of ${quote(key)}`);
     }
   }
   const first = entries?.[0]?.head;
@@ -67,7 +67,7 @@ async function findRecord(
 
 /** Tasks whose record no longer holds: those with another stand-in or value of `once`, or whose files are gone. */
 function findOutdated(
-  { plan: { dag, work }, state }: StorageSetup,
+  { plan: { dag, tasks }, state }: StorageSetup,
   entries: RecordEntry[],
   once: OnceHashes,
 ): Set<number> {
@@ -78,30 +78,30 @@ function findOutdated(
       outdated.add(dag.indexOf(name));
     }
   }
-  work.forEach(({ declaration: { writes } }, task) => writes?.every(existsSync) === false && outdated.add(task));
+  tasks.forEach(({ declaration: { writes } }, task) => writes?.every(existsSync) === false && outdated.add(task));
   for (const { head } of once.size > 0 ? entries : []) {
     const task = head.kind === "done" ? dag.find(head.task) : undefined;
     if (task === undefined || head.kind !== "done") continue;
-    if (head.once !== once.get(work[task].declaration.definition)) outdated.add(task);
+    if (head.once !== once.get(tasks[task].declaration.definition)) outdated.add(task);
   }
   return outdated;
 }
 
 /** Takes over the results of tasks that are left out, and says what the resume comes to. */
 function takeOver(setup: StorageSetup, { resumed, repeated }: Resumption, startedAt: number): void {
-  const { plan: { dag }, selection, state, voice, resume } = setup;
+  const { plan: { dag }, selection, state, logger, resume } = setup;
   for (const [task, { value }] of resumed) {
     const name = dag.names[task];
     if (!selection[task] && !Object.hasOwn(state.results, name)) setKept(state.results, name, value);
   }
   const reused = [...resumed.keys()].filter((task) => selection[task]).length;
   const left = selection.reduce((sum, selected) => sum + selected, 0) - reused;
-  voice.tell(`Resuming: ${plural(reused, "task")} reused, ${left} to run`, false);
-  if (left === 0) voice.tell(`Nothing is left of the run that began at ${new Date(startedAt).toISOString()}`, false);
+  logger.tell(`Resuming: ${plural(reused, "task")} reused, ${left} to run`, false);
+  if (left === 0) logger.tell(`Nothing is left of the run that began at ${new Date(startedAt).toISOString()}`, false);
 
   const followed = repeated.find((task) => dag.children.of(task).some((child) => resumed.has(child)));
   if (followed !== undefined) {
-    voice.tell(
+    logger.tell(
       `Task ${quote(dag.names[followed])} runs again for its result, which was not recorded, but tasks after it are ` +
         "reused. If it writes files that they change, run without resuming",
       false,
@@ -112,7 +112,7 @@ function takeOver(setup: StorageSetup, { resumed, repeated }: Resumption, starte
     return task !== undefined && selection[task] && !resumed.has(task) && resume.tasks[name].status === "passed";
   });
   if (twice) {
-    voice.warn(
+    logger.warn(
       `Task ${quote(twice)} runs again, on a state that holds its earlier writes. Resume from a record to undo those`,
     );
   }
@@ -143,17 +143,17 @@ async function takeUp(
  *
  * @throws {UsageError} for a record that cannot be resumed.
  */
-export async function openMemory(
+export async function openStore(
   setup: StorageSetup,
   setUp: () => Promise<unknown>,
-): Promise<{ memory: Memory; listener: Listener }> {
+): Promise<{ runStore: RunStore; listener: Listener }> {
   const { plan, state } = setup;
-  const folder = new StoreFolder(setup.dir, setup.voice);
+  const folder = new StoreFolder(setup.dir, setup.logger);
   const target = portablePath(folder.project, setup.target);
   const entries = setup.resume === true ? await findRecord(setup, folder, target) : [];
   const ownKeys = () => keptEntries(state).filter(([key]) => key !== "results");
   const given = ownKeys().map(([key, value]) => [key, duplicate(value)] as const);
-  const [{ Cache }, { Visit }] = setup.cached
+  const [{ Cache }, { CachingAttempt }] = setup.cached
     ? await Promise.all([import("./cache/cache.ts"), import("./cache/attempt_cache.ts")])
     : [{}, {}];
   const cache = Cache && new Cache(folder, plan, setup.force);
@@ -167,7 +167,7 @@ export async function openMemory(
   const usedNames = new Set<number>();
   let recorder: Recorder | undefined;
   return {
-    memory: {
+    runStore: {
       resumed: past?.resumed,
       durations: setup.learn ? learnDurations(folder, target, plan.dag) : undefined,
       journal: setup.record || past?.replays.size
@@ -175,7 +175,7 @@ export async function openMemory(
           replays: past?.replays ?? new Map(),
           published: (...what) => recorder?.published(...what),
           diverged: (task, key) =>
-            setup.voice.warn(
+            setup.logger.warn(
               `Task ${quote(plan.dag.names[task])} writes another ${
                 memberLabel("state", key)
               } than before, but other tasks have built on its ` +
@@ -183,7 +183,8 @@ export async function openMemory(
             ),
         }
         : undefined,
-      visitCache: cache && Visit && ((task, work) => new Visit(cache, task, plan.dag.names[task], work)),
+      cacheFor: cache && CachingAttempt &&
+        ((task, planned) => new CachingAttempt(cache, task, plan.dag.names[task], planned)),
       usedNames,
     },
     listener(event) {

@@ -7,7 +7,7 @@ import { portablePath } from "./file_patterns.ts";
 export const PRIVATE = { file: 0o600, folder: 0o700 };
 
 /** How the record and the cache speak to the user. */
-export interface Voice {
+export interface Logger {
   warn(message: string): void;
   /** `detail` is for verbose runs only. */
   tell(message: string, detail: boolean): void;
@@ -21,17 +21,17 @@ export class StoreFolder {
   readonly project: string = process.cwd();
   /** Its own path, as a project's files are named. */
   readonly portablePath: string;
-  readonly voice: Voice;
+  readonly logger: Logger;
   readonly #given: string;
   readonly #path: string;
   readonly #made = new Set<string>();
   #broken = false;
 
-  constructor(path: string, voice: Voice) {
+  constructor(path: string, logger: Logger) {
     this.#given = path;
     this.#path = resolve(path);
     this.portablePath = portablePath(this.project, path);
-    this.voice = voice;
+    this.logger = logger;
   }
 
   /** Whether a write has failed. */
@@ -62,7 +62,7 @@ export class StoreFolder {
       return true;
     } catch (error) {
       this.#broken = true;
-      this.voice.warn(
+      this.logger.warn(
         `Cannot write to ${this.#given}, so the rest of this run is not recorded or cached: ${
           (error as Error).message
         }`,

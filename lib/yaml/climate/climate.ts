@@ -1,29 +1,29 @@
 import { badValue, checkRecord, checkString } from "../../base/checks.ts";
 import { shownPath } from "../../base/files/path_names.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { coreCount } from "../../base/runtime/platform.ts";
 import { didYouMean, printable, quote } from "../../base/wording.ts";
 import { checkEncoding } from "../../data/formats/netcdf/cf_encode.ts";
 import type { Callees } from "../callees.ts";
-import { STAGE_BODIES } from "../operations/climate/names.ts";
+import { CLIMATE_BODIES } from "../operations/climate/names.ts";
 import { isConstant, parseExpression } from "../operations/expression/expression.ts";
 import { located } from "../transform/node_reader.ts";
 import { mapLeaves, type ReadOptions, type WrittenPipeline } from "../written_tasks.ts";
 import {
-  readStageFile,
+  type ClimateFile,
+  type ClimateStage,
+  type ClimateVariable,
+  readClimateFile,
   readTimeRule,
   setupOf,
-  type Stage,
-  type StageFile,
-  type StageVariable,
   VARIABLE_KEYS,
 } from "./climate_file.ts";
 import { fillConstants } from "./constants.ts";
 import { applyDag, argumentsOf, findFunction } from "./custom_dag.ts";
-import { DEFAULT_SOURCE, StagePaths } from "./file_paths.ts";
+import { ClimatePaths, DEFAULT_SOURCE } from "./file_paths.ts";
 import { applyShortcut, areaMean, overTime } from "./named_operations.ts";
-import { StageTasks, step, Term } from "./terms.ts";
+import { ClimateTasks, step, Term } from "./terms.ts";
 
 /** How long a chain of variables that need each other may be. */
 const MAX_CHAIN = 200;
@@ -35,22 +35,22 @@ function checkChunks(value: unknown, label: string): unknown {
   throw badValue(label, "a mapping of dimensions to lengths, such as { time: 96 }", value);
 }
 
-const averagesArea = ({ name, keys }: Stage) => name === "rtd" || keys.has("area_mean");
+const averagesArea = ({ name, keys }: ClimateStage) => name === "rtd" || keys.has("area_mean");
 
 /** Turns the variables of all stages into tasks. Each is made when it is first needed, by itself or by another. */
 class Compiler {
-  readonly tasks: StageTasks;
-  readonly paths: StagePaths;
-  readonly #file: StageFile;
+  readonly tasks: ClimateTasks;
+  readonly paths: ClimatePaths;
+  readonly #file: ClimateFile;
   readonly #callees: Callees;
   readonly #needsFiles: boolean;
   readonly #warn: ReadOptions["warn"];
   readonly #made = new Map<string, Term>();
   readonly #making: string[] = [];
 
-  constructor(file: StageFile, callees: Callees, { input, drawsOnly, warn }: ReadOptions) {
-    this.tasks = new StageTasks(callees, file.cache);
-    this.paths = new StagePaths(checkString(input, "The input folder"));
+  constructor(file: ClimateFile, callees: Callees, { input, drawsOnly, warn }: ReadOptions) {
+    this.tasks = new ClimateTasks(callees, file.cache);
+    this.paths = new ClimatePaths(checkString(input, "The input folder"));
     this.#file = file;
     this.#callees = callees;
     this.#needsFiles = !drawsOnly;
@@ -58,7 +58,7 @@ class Compiler {
   }
 
   /** A variable as a stage leaves it. One that it does not list is treated as if it were listed bare. */
-  async valueOf(stage: Stage, name: string, at: Spot, withArea = false): Promise<Term> {
+  async valueOf(stage: ClimateStage, name: string, at: SourcePosition, withArea = false): Promise<Term> {
     withArea &&= averagesArea(stage);
     const id = `${stage.name}/${name}${withArea ? "/field" : ""}`;
     if (this.#made.has(id)) return this.#made.get(id)!;
@@ -76,11 +76,11 @@ class Compiler {
   }
 
   /** With `withArea`, the stage's own mean over the area is left out. */
-  async #compute(stage: Stage, variable: StageVariable, id: string, withArea: boolean): Promise<Term> {
+  async #compute(stage: ClimateStage, variable: ClimateVariable, id: string, withArea: boolean): Promise<Term> {
     const { name, keys, at } = variable;
-    const other = (spot: Spot, keepsArea: boolean) =>
-      this.valueOf(stage, spot.check(checkString, "The name of a variable"), spot, keepsArea);
-    const weightsOf = (spot: Spot) => other(spot, true);
+    const other = (position: SourcePosition, keepsArea: boolean) =>
+      this.valueOf(stage, position.check(checkString, "The name of a variable"), position, keepsArea);
+    const weightsOf = (position: SourcePosition) => other(position, true);
     const [formula, branch] = [keys.get("compute"), keys.get("branch")];
     if (formula && branch) throw branch.key.error('A variable has "compute" or "branch", but not both');
     // Its own mean stands in place of the stage's.
@@ -96,36 +96,36 @@ class Compiler {
     let term: Term;
     if (branch) term = (await other(branch, keepsArea)).apply("xr.self.rename", name);
     else if (formula) {
-      const resolve = (symbol: string, spot: Spot) =>
-        symbol === name ? this.#prepared(stage, variable, keepsArea) : this.valueOf(stage, symbol, spot, keepsArea);
+      const resolve = (symbol: string, position: SourcePosition) =>
+        symbol === name ? this.#prepared(stage, variable, keepsArea) : this.valueOf(stage, symbol, position, keepsArea);
       term = (await this.#formula(formula, stage, resolve)).apply("xr.self.rename", name);
     } else term = await this.#prepared(stage, variable, keepsArea);
 
-    for (const [key, spot] of [...keys].filter(([key]) => !VARIABLE_KEYS.includes(key))) {
+    for (const [key, position] of [...keys].filter(([key]) => !VARIABLE_KEYS.includes(key))) {
       const current: Term = term;
-      const resolve = async (symbol: string, spot: Spot) =>
-        symbol === name ? current : await this.valueOf(stage, symbol, spot, keepsArea);
-      if (key === "area_mean") term = await areaMean(term, spot.given, weightsOf);
-      else if (key === "mask") term = term.apply("xr.self.where", await this.#formula(spot, stage, resolve));
-      else if (isTimeRule(key, spot)) term = overTime(term, readTimeRule(key as "cycle", spot), spot);
+      const resolve = async (symbol: string, position: SourcePosition) =>
+        symbol === name ? current : await this.valueOf(stage, symbol, position, keepsArea);
+      if (key === "area_mean") term = await areaMean(term, position.given, weightsOf);
+      else if (key === "mask") term = term.apply("xr.self.where", await this.#formula(position, stage, resolve));
+      else if (isTimeRule(key, position)) term = overTime(term, readTimeRule(key as "cycle", position), position);
       else if (key === "dag") {
         const known = new Map([[name, term]]);
-        for (const word of wordsOfArguments(spot).filter((word) => stage.variables.has(word))) {
+        for (const word of wordsOfArguments(position).filter((word) => stage.variables.has(word))) {
           known.set(word, await resolve(word, at));
         }
-        term = await applyDag(term, spot, {
+        term = await applyDag(term, position, {
           tasks: this.tasks,
           callees: this.#callees,
           place: { name: id, at },
           known,
         });
-      } else term = applyShortcut(term, key, spot);
+      } else term = applyShortcut(term, key, position);
     }
     return term;
   }
 
   /** A variable with what its stage does to all of them. */
-  async #prepared(stage: Stage, variable: StageVariable, keepsArea: boolean): Promise<Term> {
+  async #prepared(stage: ClimateStage, variable: ClimateVariable, keepsArea: boolean): Promise<Term> {
     const from = this.#reused(stage, variable.name, new Set([stage]));
     const hasOwnSource = variable.keys.has("source") || variable.keys.has("loader");
     let term = from && !hasOwnSource
@@ -140,8 +140,10 @@ class Compiler {
     );
   }
 
-  /** The stage that `stage` takes a variable from: the last that it reuses and that lists it, else one that those reuse. */
-  #reused(stage: Stage, name: string, seen: Set<Stage>): Stage | undefined {
+  /**
+   * The stage that `stage` takes a variable from: the last that it reuses and that lists it, else one that those reuse.
+   */
+  #reused(stage: ClimateStage, name: string, seen: Set<ClimateStage>): ClimateStage | undefined {
     const others = stage.reuse.map(([other]) => this.#file.stages.get(other)!).reverse();
     const direct = others.find(({ variables }) => variables.has(name));
     if (direct) return direct;
@@ -152,9 +154,9 @@ class Compiler {
   }
 
   /** A variable as its files hold it. Stages that read it alike share the task. */
-  async #opened(stage: Stage, { name, keys, at }: StageVariable): Promise<Term> {
+  async #opened(stage: ClimateStage, { name, keys, at }: ClimateVariable): Promise<Term> {
     const [source, loader, chunks] = ["source", "loader", "chunks"].map((key) => keys.get(key) ?? stage.keys.get(key))
-      .map((spot) => spot?.given);
+      .map((position) => position?.given);
     const id = JSON.stringify([name, source?.value, loader?.value, chunks?.value]);
     if (this.#made.has(id)) return this.#made.get(id)!;
     const { pattern, files, stamp } = this.paths.source(source?.check(checkString, '"source"') ?? DEFAULT_SOURCE, name);
@@ -177,7 +179,7 @@ class Compiler {
         ...place,
         name: `load/${name}`,
       });
-      term = this.tasks.settle(result.apply(STAGE_BODIES.pick, name), place);
+      term = this.tasks.settle(result.apply(CLIMATE_BODIES.pick, name), place);
     } else {
       if (files.length === 0 && this.#needsFiles) {
         const user = this.#making.findLast((id) => id.split("/")[1] !== name)?.split("/")[1];
@@ -189,14 +191,18 @@ class Compiler {
       }
       const options = { chunks: chunks?.check(checkChunks, '"chunks"'), digest: this.#file.cache };
       term = new Term(
-        this.tasks.add(place, this.#callees.builtIn(STAGE_BODIES.open), [files, name, options], true),
+        this.tasks.add(place, this.#callees.builtIn(CLIMATE_BODIES.open), [files, name, options], true),
         origin,
       );
     }
     return this.#made.set(id, term).get(id)!;
   }
 
-  async #formula(at: Spot, stage: Stage, resolve: (name: string, at: Spot) => Promise<Term>): Promise<Term> {
+  async #formula(
+    at: SourcePosition,
+    stage: ClimateStage,
+    resolve: (name: string, at: SourcePosition) => Promise<Term>,
+  ): Promise<Term> {
     const text = at.check(checkString, "A formula").replaceAll("\u00a0", " ");
     const symbols = new Map<string, Term>();
     for (const name of located(at, () => parseExpression(text)).symbols) {
@@ -214,7 +220,7 @@ class Compiler {
   }
 
   /** Adds the task that writes a variable, if it has somewhere to go. */
-  write(stage: Stage, { name, keys, at }: StageVariable, term: Term): void {
+  write(stage: ClimateStage, { name, keys, at }: ClimateVariable, term: Term): void {
     const [destination, encoding, metadata] = ["destination", "encoding", "metadata"].map((key) =>
       keys.get(key) ?? stage.keys.get(key)
     );
@@ -235,17 +241,17 @@ class Compiler {
     );
     const args = [term.value, path, { ...options, origin: term.origin }];
     const place = { name: `${stage.name}/${name}.nc`, at, writes: [path] };
-    this.tasks.add(place, this.#callees.builtIn(STAGE_BODIES.write), args, true);
+    this.tasks.add(place, this.#callees.builtIn(CLIMATE_BODIES.write), args, true);
   }
 }
 
 /** `resample: MS` is a stage's key on one variable, where `resample: { time: MS }` is the method. */
-function isTimeRule(key: string, { value }: Spot): boolean {
+function isTimeRule(key: string, { value }: SourcePosition): boolean {
   return key === "cycle" || (key === "resample" && (!isPlainObject(value) || "resolution" in value));
 }
 
 /** The strings among the `args` of a variable's `dag`. */
-function wordsOfArguments({ value }: Spot): string[] {
+function wordsOfArguments({ value }: SourcePosition): string[] {
   const calls = [isPlainObject(value) ? value.dag : value].flat();
   const words: string[] = [];
   mapLeaves(calls.map((call) => Object(call).args), (leaf) => typeof leaf === "string" && words.push(leaf));
@@ -253,14 +259,14 @@ function wordsOfArguments({ value }: Spot): string[] {
 }
 
 /** Reads a file of stages over NetCDF variables. */
-export async function readStages(
-  root: Spot,
-  top: ReadonlyMap<string, Spot>,
+export async function readClimate(
+  root: SourcePosition,
+  top: ReadonlyMap<string, SourcePosition>,
   callees: Callees,
   options: ReadOptions,
 ): Promise<WrittenPipeline> {
   fillConstants(root, setupOf(top));
-  const file = readStageFile(new Map([...root.entries("")].filter(([key]) => top.has(key))), options.warn);
+  const file = readClimateFile(new Map([...root.entries("")].filter(([key]) => top.has(key))), options.warn);
   const compiler = new Compiler(file, callees, options);
   for (const stage of file.stages.values()) {
     for (const variable of stage.variables.values()) {

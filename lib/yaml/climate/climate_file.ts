@@ -1,5 +1,5 @@
 import { checkBoolean, checkString } from "../../base/checks.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { closest, didYouMean, quote } from "../../base/wording.ts";
 
@@ -33,34 +33,34 @@ const NAMED_STAGES = new Map([
 ]);
 
 /** One entry of a stage's `variables`. */
-export interface StageVariable {
+export interface ClimateVariable {
   readonly name: string;
-  readonly at: Spot;
+  readonly at: SourcePosition;
   /** In the order in which they are written. */
-  readonly keys: ReadonlyMap<string, Spot>;
+  readonly keys: ReadonlyMap<string, SourcePosition>;
 }
 
 /** A top-level key of a file of stages, other than `setup`. */
-export interface Stage {
+export interface ClimateStage {
   readonly name: string;
   /** Its own keys, and those that `setup` hands down. */
-  readonly keys: ReadonlyMap<string, Spot>;
-  readonly variables: ReadonlyMap<string, StageVariable>;
-  readonly reuse: readonly (readonly [name: string, at: Spot])[];
+  readonly keys: ReadonlyMap<string, SourcePosition>;
+  readonly variables: ReadonlyMap<string, ClimateVariable>;
+  readonly reuse: readonly (readonly [name: string, at: SourcePosition])[];
   readonly time: TimeRule | undefined;
   /** Where its files go, from the input folder. */
   readonly directory: string | undefined;
 }
 
 /** A file of stages, taken apart. */
-export interface StageFile {
+export interface ClimateFile {
   /** In the order of `setup.stages`, and then as they are written. */
-  readonly stages: ReadonlyMap<string, Stage>;
+  readonly stages: ReadonlyMap<string, ClimateStage>;
   readonly cache: boolean;
 }
 
 /** Reads `resample` or `cycle`: a rule, or a mapping with that and a method. */
-export function readTimeRule(by: TimeRule["by"], at: Spot): TimeRule {
+export function readTimeRule(by: TimeRule["by"], at: SourcePosition): TimeRule {
   if (!isPlainObject(at.value)) return mean(by, at.check(checkString, quote(by)));
   const key = by === "resample" ? "resolution" : "group";
   const fields = at.fields(quote(by), [key, "method"]);
@@ -72,7 +72,7 @@ export function readTimeRule(by: TimeRule["by"], at: Spot): TimeRule {
   };
 }
 
-function readVariables(at: Spot): Map<string, StageVariable> {
+function readVariables(at: SourcePosition): Map<string, ClimateVariable> {
   const entries = isPlainObject(at.value) ? [...at.entries("")] : at.items('"variables"').flatMap((item) => {
     if (!isPlainObject(item.value)) return [[item.check(checkString, "A variable"), item] as const];
     const [first, second] = item.entries("A variable");
@@ -84,31 +84,34 @@ function readVariables(at: Spot): Map<string, StageVariable> {
     if (!first) throw item.error("A variable needs a name");
     return [first];
   });
-  const variables = new Map<string, StageVariable>();
-  for (const [name, spot] of entries) {
-    const isBare = spot.value === null ||
-      (Array.isArray(at.value) && at.value.includes(spot.value) && spot.value === name);
+  const variables = new Map<string, ClimateVariable>();
+  for (const [name, position] of entries) {
+    const isBare = position.value === null ||
+      (Array.isArray(at.value) && at.value.includes(position.value) && position.value === name);
     const keys = isBare
       ? new Map()
-      : typeof spot.value === "string"
-      ? new Map([["compute", spot]])
-      : spot.entries(`The variable ${quote(name)}`);
+      : typeof position.value === "string"
+      ? new Map([["compute", position]])
+      : position.entries(`The variable ${quote(name)}`);
     if (variables.has(name)) {
-      throw spot.key.error(`The variable ${quote(name)} is listed twice. For a second form of it, use "branch"`);
+      throw position.key.error(`The variable ${quote(name)} is listed twice. For a second form of it, use "branch"`);
     }
-    variables.set(name, { name, at: spot.key, keys });
+    variables.set(name, { name, at: position.key, keys });
   }
   return variables;
 }
 
 /** The keys of `setup`, which may be empty or left out. */
-export function setupOf(top: ReadonlyMap<string, Spot>): Map<string, Spot> {
+export function setupOf(top: ReadonlyMap<string, SourcePosition>): Map<string, SourcePosition> {
   const setup = top.get("setup");
   return setup === undefined || setup.value === null ? new Map() : setup.entries('"setup"');
 }
 
 /** Reads the stages of a file, given its top-level keys. */
-export function readStageFile(top: ReadonlyMap<string, Spot>, warn: (message: string) => void): StageFile {
+export function readClimateFile(
+  top: ReadonlyMap<string, SourcePosition>,
+  warn: (message: string) => void,
+): ClimateFile {
   const setup = setupOf(top);
   for (const [key, at] of setup) {
     // Any other key is a constant, so only one that is nearly a known key can be told for a slip.
@@ -118,14 +121,15 @@ export function readStageFile(top: ReadonlyMap<string, Spot>, warn: (message: st
   }
   const written = [...top.keys()].filter((key) => key !== "setup" && key !== "imports");
   /** A stage that has a meaning by its name may be left out, and then has no variables. */
-  const stageNamed = (name: string, at: Spot) => {
+  const stageNamed = (name: string, at: SourcePosition) => {
     if (written.includes(name) || NAMED_STAGES.has(name)) return name;
     throw at.error(`There is no stage ${quote(name)}${didYouMean(name, written)}`);
   };
-  const namesIn = (list: Spot | undefined, label: string) =>
+  const namesIn = (list: SourcePosition | undefined, label: string) =>
     list?.oneOrMore().map((at) => [stageNamed(at.check(checkString, label), at), at] as const) ?? [];
 
-  const directories = setup.get("output_directories")?.entries('"output_directories"') ?? new Map<string, Spot>();
+  const directories = setup.get("output_directories")?.entries('"output_directories"') ??
+    new Map<string, SourcePosition>();
   for (const [name, at] of directories) {
     if (
       !written.includes(name) && !NAMED_STAGES.has(name) &&
@@ -133,7 +137,7 @@ export function readStageFile(top: ReadonlyMap<string, Spot>, warn: (message: st
     ) stageNamed(name, at.key);
   }
   const ordered = new Set([...namesIn(setup.get("stages"), 'Each of "stages"').map(([name]) => name), ...written]);
-  const stages = [...ordered].filter((name) => written.includes(name)).map((name): [string, Stage] => {
+  const stages = [...ordered].filter((name) => written.includes(name)).map((name): [string, ClimateStage] => {
     const own = top.get(name)!.fields(`The stage ${quote(name)}`, STAGE_KEYS);
     if (!own.has("variables")) throw top.get(name)!.key.error(`The stage ${quote(name)} has no "variables"`);
     if (own.has("resample") && own.has("cycle")) {

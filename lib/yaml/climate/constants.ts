@@ -1,5 +1,5 @@
 import { MAX_DEPTH } from "../../base/files/document.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject, setOwn } from "../../base/objects.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
 
@@ -14,10 +14,10 @@ const CONSTANT = /\$\{([^{}]*)\}/g;
  *
  * @throws {UsageError} for one that is unknown or leads back to itself.
  */
-export function fillConstants(root: Spot, constants: ReadonlyMap<string, Spot>): void {
+export function fillConstants(root: SourcePosition, constants: ReadonlyMap<string, SourcePosition>): void {
   let size = 0;
 
-  function lookUp(path: string, at: Spot, trail: readonly string[], depth: number): unknown {
+  function lookUp(path: string, at: SourcePosition, trail: readonly string[], depth: number): unknown {
     if (trail.includes(path)) {
       throw at.error(`The constant ${quote(path)} leads back to itself: ${[...trail, path].join(" -> ")}`);
     }
@@ -30,7 +30,7 @@ export function fillConstants(root: Spot, constants: ReadonlyMap<string, Spot>):
     return fill(found, [...trail, path], depth + 1);
   }
 
-  function fill(at: Spot, trail: readonly string[], depth: number): unknown {
+  function fill(at: SourcePosition, trail: readonly string[], depth: number): unknown {
     const { value } = at;
     size += typeof value === "string" ? 1 + value.length : 1;
     if (size > MAX_VALUES) {

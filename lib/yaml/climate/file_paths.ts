@@ -2,7 +2,7 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import { escapePath, globSync } from "tinyglobby";
 import { shownPath } from "../../base/files/path_names.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { quote } from "../../base/wording.ts";
 
 /** Where a variable is looked for unless the file says. */
@@ -16,10 +16,10 @@ function realPath(path: string): string {
 }
 
 /** The files that a pipeline reads and writes, all of which count from its input folder. */
-export class StagePaths {
+export class ClimatePaths {
   readonly #input: string;
   readonly #read = new Set<string>();
-  readonly #written = new Map<string, { readonly variable: string; readonly at: Spot }>();
+  readonly #written = new Map<string, { readonly variable: string; readonly at: SourcePosition }>();
 
   constructor(input: string) {
     this.#input = resolve(input);
@@ -52,7 +52,7 @@ export class StagePaths {
   }
 
   /** The path of a variable's file: `destination`, in the stage's directory. */
-  destination(directory: string, destination: string, variable: string, label: string, at: Spot): string {
+  destination(directory: string, destination: string, variable: string, label: string, at: SourcePosition): string {
     const isWhole = isAbsolute(destination) || destination.startsWith("{input}");
     const path = resolve(this.#fill(isWhole ? destination : join(directory, destination), variable));
     const other = this.#written.get(realPath(path));

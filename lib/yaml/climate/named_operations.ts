@@ -1,5 +1,5 @@
 import { badValue, checkRecord, numberFrom, oneOf } from "../../base/checks.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
 import { DataError, get } from "../../data/array/array.ts";
@@ -7,7 +7,7 @@ import { dataArray, dates } from "../../data/array/create.ts";
 import { resample } from "../../data/array/reduce/grouping.ts";
 import { datePart } from "../../data/array/time/date_parts.ts";
 import { BUILT_INS } from "../operations/built_ins.ts";
-import { STAGE_BODIES } from "../operations/climate/names.ts";
+import { CLIMATE_BODIES } from "../operations/climate/names.ts";
 import { type TimeRule, VARIABLE_KEYS } from "./climate_file.ts";
 import type { Term } from "./terms.ts";
 
@@ -22,7 +22,7 @@ function checkRange(value: unknown, label: string): unknown {
 }
 
 /** `input` reduced over time by a stage's rule. */
-export function overTime(input: Term, { by, rule, method }: TimeRule, at: Spot): Term {
+export function overTime(input: Term, { by, rule, method }: TimeRule, at: SourcePosition): Term {
   const methods = ["mean", "sum", "min", "max", "std", "var", "median", "count", "first", "last"];
   at.check(() => oneOf(methods)(method, 'The "method"'), "");
   try {
@@ -32,23 +32,23 @@ export function overTime(input: Term, { by, rule, method }: TimeRule, at: Spot):
   } catch (error) {
     throw error instanceof DataError ? at.error(error.message) : error;
   }
-  return input.apply(STAGE_BODIES.overTime, by, rule, method);
+  return input.apply(CLIMATE_BODIES.overTime, by, rule, method);
 }
 
 /** `input` averaged over its area, as `at` asks. `weightsOf` gives the variable that `weights` names. */
 export async function areaMean(
   input: Term,
-  at: Spot | undefined,
-  weightsOf: (at: Spot) => Promise<Term>,
+  at: SourcePosition | undefined,
+  weightsOf: (at: SourcePosition) => Promise<Term>,
 ): Promise<Term> {
   if (at?.value === false) return input;
   const fields = at === undefined || at.value === true
-    ? new Map<string, Spot>()
+    ? new Map<string, SourcePosition>()
     : at.fields('"area_mean", unless it is true,', ["region", "weights", "method"]);
   const region = [...fields.get("region")?.fields('"region"', ["lat", "lon"]) ?? []].map((
-    [key, spot],
-  ) => [key, spot.check(checkRange, quote(key))]);
-  return input.apply(STAGE_BODIES.areaMean, {
+    [key, position],
+  ) => [key, position.check(checkRange, quote(key))]);
+  return input.apply(CLIMATE_BODIES.areaMean, {
     method: fields.get("method")?.check(oneOf(["mean", "sum", "std", "var"]), '"method"') ?? "mean",
     region: Object.fromEntries(region),
     ...fields.has("weights") && { weights: await weightsOf(fields.get("weights")!) },
@@ -56,7 +56,7 @@ export async function areaMean(
 }
 
 /** Applies a key that needs no other variable: `scale`, `shift`, or a method of arrays. */
-export function applyShortcut(input: Term, key: string, at: Spot): Term {
+export function applyShortcut(input: Term, key: string, at: SourcePosition): Term {
   if (key === "scale" || key === "shift") {
     return input.apply(key === "scale" ? "mul" : "add", at.check(numberFrom(-Infinity), quote(key)));
   }

@@ -1,12 +1,14 @@
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import type { Definition } from "../../engine/define/definition.ts";
 import { DEFAULT_SETTINGS, withOptions } from "../../engine/graph/task_options.ts";
 import { builtInName, type Callees } from "../callees.ts";
-import { STAGE_BODIES } from "../operations/climate/names.ts";
+import { CLIMATE_BODIES } from "../operations/climate/names.ts";
 import type { Program } from "../operations/climate/steps.ts";
 import { mapLeaves, ResultOf, type WrittenTask } from "../written_tasks.ts";
 
-/** A built-in operation on values. Those that follow each other become one task, so that nothing crosses between them. */
+/**
+ * A built-in operation on values. Those that follow each other become one task, so that nothing crosses between them.
+ */
 class Step {
   constructor(readonly operation: string, readonly args: readonly unknown[]) {}
 }
@@ -30,7 +32,7 @@ export function step(operation: string, args: readonly unknown[], origin: string
 /** Where in the file a task comes from, and what it is to be called. */
 export interface Place {
   readonly name: string;
-  readonly at: Spot;
+  readonly at: SourcePosition;
   /** What the files that it reads look like. A run that is resumed does it again if that has changed. */
   readonly stamp?: string;
   /** The files that it makes. */
@@ -38,7 +40,7 @@ export interface Place {
 }
 
 /** Collects the tasks of a file of stages. */
-export class StageTasks {
+export class ClimateTasks {
   readonly tasks: WrittenTask[] = [];
   readonly #callees: Callees;
   readonly #cache: boolean;
@@ -81,7 +83,7 @@ export class StageTasks {
     };
     const args = [program, ...inputs.map(({ value }) => value)];
     return new Term(
-      this.add(place, this.#callees.builtIn(STAGE_BODIES.compute), args, inputs.length === 0),
+      this.add(place, this.#callees.builtIn(CLIMATE_BODIES.compute), args, inputs.length === 0),
       term.origin,
     );
   }

@@ -1,6 +1,6 @@
 import type { Callable } from "../../base/runtime/realm.ts";
 import { BUILT_INS } from "./built_ins.ts";
-import { STAGE_BODIES } from "./climate/names.ts";
+import { CLIMATE_BODIES } from "./climate/names.ts";
 import { RUN, runCommand } from "./shell_command.ts";
 
 /** The functions of tdrun's own that a pipeline file can make tasks of, by name. */
@@ -8,7 +8,7 @@ export const BODIES: Record<string, Callable> = Object.fromEntries([
   ...[...BUILT_INS].map(([name, { run }]) => [name, run]),
   [RUN, runCommand],
   ...(["open", "compute", "write"] as const).map((name) => [
-    STAGE_BODIES[name],
+    CLIMATE_BODIES[name],
     async (...args: never[]) =>
       await (await import("./climate/steps.ts")).TASKS[name](...args as [never, never, never]),
   ]),

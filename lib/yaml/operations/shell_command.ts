@@ -17,7 +17,10 @@ function textOf(value: unknown): string {
 
 const fits = (text: string) => !text.includes("\0") && Buffer.byteLength(text) <= MOST_BYTES;
 
-/** Variables that are often unset, and decide which code a shell, the loader or a common tool runs, or where it connects. */
+/**
+ * Variables that are often unset, and decide which code a shell, the loader or a common tool runs, or where it
+ * connects.
+ */
 const STEERING = new RegExp(
   `^(${
     [

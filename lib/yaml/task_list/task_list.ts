@@ -1,9 +1,10 @@
 import { checkString } from "../../base/checks.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { closest, didYouMean, quote } from "../../base/wording.ts";
 import type { Attachments } from "../../engine/define/declaration.ts";
 import {
+  ATTACHMENT_KEYS,
   checkSchema,
   DEFAULT_SETTINGS,
   SETTING_KEYS,
@@ -20,7 +21,8 @@ export const TASK_LIST_KEYS: readonly string[] = ["dag", "output"];
 
 /** The keys of one of its tasks. */
 export const TASK_KEYS: readonly string[] = [
-  ...["name", "function", "run", "args", "kwargs", "after", "fallback", "input", "output"],
+  ...["name", "function", "run", "args", "kwargs", "after"],
+  ...ATTACHMENT_KEYS,
   ...SETTING_KEYS,
 ];
 
@@ -30,14 +32,14 @@ export const LITERAL = "!literal";
 /** By name, in its composed form: an accent may have been typed in one way here and in another there. */
 type Indexes = ReadonlyMap<string, number>;
 
-function indexOf(at: Spot, indexes: Indexes, label: string): number {
+function indexOf(at: SourcePosition, indexes: Indexes, label: string): number {
   const name = at.check(checkString, label).normalize();
   if (!indexes.has(name)) throw at.error(`There is no task named ${quote(name)}${didYouMean(name, indexes.keys())}`);
   return indexes.get(name)!;
 }
 
 /** A value in which a string is what `resolve` makes of it, unless that is nothing. */
-export function valueWithNames(at: Spot, resolve: (name: string) => unknown): unknown {
+export function valueWithNames(at: SourcePosition, resolve: (name: string) => unknown): unknown {
   const { value, tagged } = at;
   if (tagged?.tag === LITERAL) return tagged.content.value;
   if (tagged) throw at.error(`${tagged.tag} belongs to "transform". Here a name stands for its result`);
@@ -47,8 +49,8 @@ export function valueWithNames(at: Spot, resolve: (name: string) => unknown): un
 }
 
 async function readTask(
-  at: Spot,
-  fields: Map<string, Spot>,
+  at: SourcePosition,
+  fields: Map<string, SourcePosition>,
   indexes: Indexes,
   callees: Callees,
   onText: (text: string) => void,
@@ -59,10 +61,10 @@ async function readTask(
     if (task === undefined) onText(text);
     return task === undefined || text.normalize() === name.normalize() ? undefined : new ResultOf(task);
   };
-  const read = (spot: Spot) => valueWithNames(spot, resultOf);
+  const read = (position: SourcePosition) => valueWithNames(position, resultOf);
   const args = fields.get("args")?.items('"args"').map(read) ?? [];
   const kwargs = Object.fromEntries(
-    [...fields.get("kwargs")?.entries('"kwargs"') ?? []].map(([key, spot]) => [key, read(spot)]),
+    [...fields.get("kwargs")?.entries('"kwargs"') ?? []].map(([key, position]) => [key, read(position)]),
   );
 
   let settings: TaskSettings = DEFAULT_SETTINGS;
@@ -76,11 +78,11 @@ async function readTask(
     ? { fallback: { value: read(fallback) } }
     : {};
   for (const key of ["input", "output"] as const) {
-    const spot = fields.get(key);
-    const schema = spot && await callees.exported(spot.check(checkString, quote(key)), spot);
-    if (schema) attachments[key] = spot.check((_, label) => checkSchema(schema.value, label), quote(key));
+    const position = fields.get(key);
+    const schema = position && await callees.exported(position.check(checkString, quote(key)), position);
+    if (schema) attachments[key] = position.check((_, label) => checkSchema(schema.value, label), quote(key));
   }
-  const after = fields.get("after")?.oneOrMore().map((spot) => indexOf(spot, indexes, 'Each of "after"'));
+  const after = fields.get("after")?.oneOrMore().map((position) => indexOf(position, indexes, 'Each of "after"'));
   const task = { name, at, after, settings, attachments };
 
   const [call, run] = [fields.get("function"), fields.get("run")];
@@ -126,28 +128,28 @@ function warnOfMisspeltNames(
 
 /** Reads a file of the form `dag: [{ name, function, args, kwargs }]`, given its top-level keys. */
 export async function readTaskList(
-  _root: Spot,
-  top: ReadonlyMap<string, Spot>,
+  _root: SourcePosition,
+  top: ReadonlyMap<string, SourcePosition>,
   callees: Callees,
   { warn }: ReadOptions,
 ): Promise<WrittenPipeline> {
-  const spots = top.get("dag")!.items('"dag"');
-  if (spots.length === 0) throw top.get("dag")!.error('"dag" lists no tasks');
-  const fields = spots.map((at) => at.fields("A task", TASK_KEYS));
+  const positions = top.get("dag")!.items('"dag"');
+  if (positions.length === 0) throw top.get("dag")!.error('"dag" lists no tasks');
+  const fields = positions.map((at) => at.fields("A task", TASK_KEYS));
   const indexes = new Map<string, number>();
   fields.forEach((own, task) => {
     const at = own.get("name");
-    if (!at) throw spots[task].error('A task needs a "name"');
+    if (!at) throw positions[task].error('A task needs a "name"');
     const name = at.check(checkString, "A task's name").normalize();
     if (indexes.has(name)) {
-      throw at.error(`Two tasks are named ${quote(name)} (the first is at ${spots[indexes.get(name)!].position})`);
+      throw at.error(`Two tasks are named ${quote(name)} (the first is at ${positions[indexes.get(name)!].position})`);
     }
     indexes.set(name, task);
   });
 
   const tasks: WrittenTask[] = [];
   const texts = new Map<string, number>();
-  for (const [task, at] of spots.entries()) {
+  for (const [task, at] of positions.entries()) {
     tasks.push(await readTask(at, fields[task], indexes, callees, (text) => texts.set(text, task)));
   }
   const outputs = top.get("output")?.oneOrMore().map((at) => indexOf(at, indexes, 'Each of "output"')) ?? [];

@@ -1,7 +1,7 @@
 import { basename, relative, resolve } from "node:path";
 import { checkString } from "../../base/checks.ts";
 import { includedFile } from "../../base/files/data_file.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { quote } from "../../base/wording.ts";
 import { buildTree, type Loader, type LoadSetup, TREE_KEYS } from "../../data/tree/load.ts";
 import type { Tree } from "../../data/tree/nodes.ts";
@@ -35,7 +35,7 @@ export interface DataManager {
   /** Says each thing once, however many plots come across it. */
   warn(message: string): void;
   /** The folder for output, or the one that `inner` names in it. */
-  outDir(inner?: Spot): string;
+  outDir(inner?: SourcePosition): string;
 }
 
 /** As `261221-180500`, in local time. */
@@ -44,7 +44,7 @@ function timestamp(now: Date): string {
   return local.slice(2, 19).replace(/[-:]/g, "").replace("T", "-");
 }
 
-function filled(at: Spot, values: Readonly<Record<string, string>>): string {
+function filled(at: SourcePosition, values: Readonly<Record<string, string>>): string {
   return at.check(checkString, '"out_dir"').replace(/\{([^{}]*?):?\}/g, (whole, key: string) => {
     if (Object.hasOwn(values, key)) return values[key];
     throw at.error(`"out_dir" has no field ${quote(whole)}. It has {timestamp} and {name}`);
@@ -57,7 +57,7 @@ function filled(at: Spot, values: Readonly<Record<string, string>>): string {
  * @throws {UsageError} with the position of what is wrong.
  */
 export async function readDataManager(
-  at: Spot,
+  at: SourcePosition,
   callees: Callees,
   { input, warn }: Pick<ReadOptions, "input" | "warn">,
   callsLoaders: boolean = false,

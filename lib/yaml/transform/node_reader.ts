@@ -1,5 +1,5 @@
 import { MAX_DEPTH } from "../../base/files/document.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { didYouMean, plural, preview, quote } from "../../base/wording.ts";
 import type { Definition } from "../../engine/define/definition.ts";
@@ -25,7 +25,7 @@ class Tagged extends ResultOf {
 export interface Node {
   readonly operation: string;
   readonly definition: Definition;
-  readonly at: Spot;
+  readonly at: SourcePosition;
   readonly args: readonly unknown[];
   readonly kwargs: Readonly<Record<string, unknown>>;
   readonly salt: readonly unknown[];
@@ -82,7 +82,7 @@ interface Scope {
 }
 
 function tagsOf(steps: readonly Step[]): Map<string, Tagged> {
-  const places = new Map<string, Spot>();
+  const places = new Map<string, SourcePosition>();
   for (const [name, at] of steps.flatMap(({ tags }) => tags)) {
     if (places.has(name)) {
       throw at.error(`The tag ${quote(name)} is given twice (first at ${places.get(name)!.position})`);
@@ -92,13 +92,13 @@ function tagsOf(steps: readonly Step[]): Map<string, Tagged> {
   return new Map([...places.keys()].map((name) => [name, new Tagged(-1)]));
 }
 
-function wholeNumber(at: Spot, value: unknown, tag: string): number {
+function wholeNumber(at: SourcePosition, value: unknown, tag: string): number {
   if (/^-?\d+$/.test(String(value)) && typeof value !== "object") return Number(value);
   throw at.error(`${tag} takes a whole number, but it has ${preview(value)}`);
 }
 
 /** The list of a `!range` or its kin, or the ends of a `!slice`. */
-function valueOfSpaceTag(tag: string, at: Spot): unknown {
+function valueOfSpaceTag(tag: string, at: SourcePosition): unknown {
   if (LIST_TAGS.includes(tag)) return at.check(SEQUENCES[tag.slice(1)], tag);
   if (tag !== "!slice") throw at.error(`${tag} can stand only in a plot. In code, "sweep" makes a task for each point`);
   const all = isPlainObject(at.value) ? [at.value.start, at.value.stop, at.value.step] : [at.value].flat();
@@ -108,7 +108,7 @@ function valueOfSpaceTag(tag: string, at: Spot): unknown {
 }
 
 /** Calls `parse`, whose errors are about the text at `at`. */
-export function located<T>(at: Spot, parse: () => T): T {
+export function located<T>(at: SourcePosition, parse: () => T): T {
   try {
     return parse();
   } catch (error) {
@@ -177,13 +177,13 @@ class Expansion {
   #add(step: Step, scope: Scope): number {
     const { operation, at } = step;
     const { prefix, vocabulary, fileCache } = scope.section;
-    const read = (spot: Spot) => this.#read(spot, scope, 0);
+    const read = (position: SourcePosition) => this.#read(position, scope, 0);
     const values = mapLeaves(
       step.values ?? [],
       (leaf) => leaf instanceof TagReference ? this.#byTag(leaf.name, leaf.at, scope) : leaf,
     ) as unknown[];
     let args = [...values, ...step.withPrevious ? [this.#byIndex(-1, at, scope)] : [], ...step.args.map(read)];
-    let kwargs = Object.fromEntries([...step.kwargs].map(([key, spot]) => [key, read(spot)]));
+    let kwargs = Object.fromEntries([...step.kwargs].map(([key, position]) => [key, read(position)]));
     const fallback = step.fallback && { value: step.fallback.at ? read(step.fallback.at) : null };
     const salt = step.salt === undefined ? scope.salt : [...scope.salt, step.salt];
 
@@ -240,14 +240,14 @@ class Expansion {
     if (args.length > taken) {
       throw at.error(`${quote(operation)} takes ${plural(taken, "argument")}, but it is given ${args.length}`);
     }
-    for (const [key, spot] of kwargs) {
+    for (const [key, position] of kwargs) {
       if (used.has(key)) continue;
       const hint = didYouMean(key, [...used].filter((other) => typeof other === "string"));
-      throw spot.key.error(`${quote(operation)} has no keyword argument ${quote(key)}${hint}`);
+      throw position.key.error(`${quote(operation)} has no keyword argument ${quote(key)}${hint}`);
     }
   }
 
-  #count(value: unknown, at: Spot, depth: number): void {
+  #count(value: unknown, at: SourcePosition, depth: number): void {
     this.#values += typeof value === "string" ? 1 + value.length : 1;
     if (this.#values > MAX_VALUES) {
       throw at.error(`The file expands past the limit of ${MAX_VALUES.toLocaleString("en")} values`);
@@ -256,14 +256,14 @@ class Expansion {
   }
 
   /** Counts a value that is put in once more. */
-  #recount(value: unknown, at: Spot, depth: number): void {
+  #recount(value: unknown, at: SourcePosition, depth: number): void {
     this.#count(value, at, depth);
     if (Array.isArray(value) || isPlainObject(value)) {
       for (const item of Object.values(value)) this.#recount(item, at, depth + 1);
     }
   }
 
-  #read(at: Spot, scope: Scope, depth: number): unknown {
+  #read(at: SourcePosition, scope: Scope, depth: number): unknown {
     const { value, tagged } = at;
     this.#count(value, at, depth);
     if (tagged) return this.#follow(tagged.tag, tagged.content, scope, depth);
@@ -272,7 +272,7 @@ class Expansion {
     return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, this.#read(item, scope, depth + 1)]));
   }
 
-  #follow(tag: string, at: Spot, scope: Scope, depth: number): unknown {
+  #follow(tag: string, at: SourcePosition, scope: Scope, depth: number): unknown {
     switch (tag) {
       case "!dag_prev":
         if (at.value) throw at.error(`!dag_prev takes no value, but it has ${preview(at.value)}. Is a comma missing?`);
@@ -293,7 +293,7 @@ class Expansion {
     }
   }
 
-  #byIndex(index: number, at: Spot, { start }: Scope): ResultOf {
+  #byIndex(index: number, at: SourcePosition, { start }: Scope): ResultOf {
     const task = (index < 0 ? this.nodes.length : start) + index;
     if (task >= start && task < this.nodes.length) return new ResultOf(task);
     throw at.error(
@@ -303,7 +303,7 @@ class Expansion {
     );
   }
 
-  #byTag(name: string, at: Spot, scope: Scope): ResultOf {
+  #byTag(name: string, at: SourcePosition, scope: Scope): ResultOf {
     const found = scope.tags.get(name) ?? this.#top.tags.get(name);
     if (!found) {
       throw at.error(
@@ -314,7 +314,7 @@ class Expansion {
     return found;
   }
 
-  #argument(tag: string, at: Spot, scope: Scope, depth: number): unknown {
+  #argument(tag: string, at: SourcePosition, scope: Scope, depth: number): unknown {
     const { call } = scope;
     if (!call) throw at.error(`${tag} can stand only inside "meta_operations"`);
     const [which, standIn, extra] = at.oneOrMore();

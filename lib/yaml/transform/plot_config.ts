@@ -1,26 +1,26 @@
 // Which plots a file asks for, each with all that it inherits.
 import { checkBoolean, checkString } from "../../base/checks.ts";
 import { includedFile } from "../../base/files/data_file.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { didYouMean, printable, quote } from "../../base/wording.ts";
 import { readSpace } from "../../engine/sweep/space.ts";
 
-type Fields = ReadonlyMap<string, Spot>;
+type Fields = ReadonlyMap<string, SourcePosition>;
 
 /** A plot's keys, with its bases merged in. */
 export interface PlotConfig {
   readonly name: string;
   /** For one of the plots that a swept configuration stands for: its state. */
   readonly id?: string;
-  readonly at: Spot;
+  readonly at: SourcePosition;
 }
 
 /** The entries of a mapping or of a file, without those that only hold anchors for an editor or for YAML. */
-async function entriesOf(at: Spot | undefined, label: string): Promise<[string, Spot][]> {
+async function entriesOf(at: SourcePosition | undefined, label: string): Promise<[string, SourcePosition][]> {
   const entries = at ? [...(await includedFile(at)).entries(label)] : [];
   return entries.map((
-    [name, spot],
-  ) => [name, spot.tagged?.tag === "!pspace" ? spot.with(spot.tagged.content.value) : spot]);
+    [name, position],
+  ) => [name, position.tagged?.tag === "!pspace" ? position.with(position.tagged.content.value) : position]);
 }
 
 /** What dantro's own bases stand for, such as `.creator.universe` and `.plot.facet_grid.line`. */
@@ -30,24 +30,29 @@ function builtInBase(name: string): object | undefined {
 }
 
 /** `pools` has where bases are looked for, the nearest last. One that is named like its own plot lies farther out. */
-function withBases(name: string, at: Spot, pools: readonly Fields[], trail: readonly Spot[] = []): Spot {
+function withBases(
+  name: string,
+  at: SourcePosition,
+  pools: readonly Fields[],
+  trail: readonly SourcePosition[] = [],
+): SourcePosition {
   const bases = at.entries(`The plot ${quote(name)}`).get("based_on")?.given?.oneOrMore() ?? [];
-  const merged = bases.map((spot) => {
-    const base = spot.check(checkString, 'Each of "based_on"');
+  const merged = bases.map((position) => {
+    const base = position.check(checkString, 'Each of "based_on"');
     const found = pools.map((pool) => pool.get(base)).findLast((other) => other && other !== at);
     if (found && trail.includes(found)) {
-      throw spot.error(`The plot ${quote(base)} is based on itself, through ${quote(name)}`);
+      throw position.error(`The plot ${quote(base)} is based on itself, through ${quote(name)}`);
     }
     if (found) return withBases(base, found, pools, [...trail, at]);
-    if (builtInBase(base)) return spot.with(builtInBase(base));
+    if (builtInBase(base)) return position.with(builtInBase(base));
     const others = pools.flatMap((pool) => [...pool.keys()]).filter((other) => other !== name);
-    throw spot.error(`There is no plot ${quote(base)} to be based on${didYouMean(base, others)}`);
+    throw position.error(`There is no plot ${quote(base)} to be based on${didYouMean(base, others)}`);
   });
   return [...merged, at].reduce((earlier, later) => earlier.updated(later));
 }
 
 /** The names that the patterns of `plot_only` match. */
-function matching(only: Spot, names: readonly string[]): Set<string> {
+function matching(only: SourcePosition, names: readonly string[]): Set<string> {
   return new Set(
     only.oneOrMore().flatMap((at) => {
       const pattern = at.check(checkString, 'Each of "plot_only"');
@@ -68,7 +73,11 @@ function matching(only: Spot, names: readonly string[]): Set<string> {
  *
  * @throws {UsageError} for a base or a name that does not exist.
  */
-export async function choosePlots(plots: Spot, bases: Spot | undefined, only: Spot | undefined): Promise<PlotConfig[]> {
+export async function choosePlots(
+  plots: SourcePosition,
+  bases: SourcePosition | undefined,
+  only: SourcePosition | undefined,
+): Promise<PlotConfig[]> {
   const own = new Map(await entriesOf(plots, '"plots"'));
   const pools = [];
   for (const at of bases?.oneOrMore() ?? []) pools.push(new Map(await entriesOf(at, '"base_cfg"')));

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { type Check, checkString, oneOf } from "../../base/checks.ts";
 import { includedFile } from "../../base/files/data_file.ts";
-import { knownFields, type Spot } from "../../base/files/source_position.ts";
+import { knownFields, type SourcePosition } from "../../base/files/source_position.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
 import { FIGURE_EXTENSIONS } from "../../data/plot/export/save.ts";
 import { PLOT_CHECKS } from "../../data/plot/options.ts";
@@ -17,7 +17,7 @@ import { stepOf, TagReference } from "./step.ts";
 import { chooseUniverses, findSweep } from "./sweep_choice.ts";
 import { SECTION_KEYS } from "./top_level_keys.ts";
 
-type Fields = ReadonlyMap<string, Spot>;
+type Fields = ReadonlyMap<string, SourcePosition>;
 type Shared = Pick<SectionSetup, "callees" | "operations"> & { readonly outer: Section };
 
 /** Those of the last line tune dantro's own machinery, and are passed over. */
@@ -119,8 +119,8 @@ class Plots {
 
   async #addFigure(
     name: string,
-    at: Spot,
-    parts: { fields: Fields; keys: Fields; setup: PlotSetup; universe?: string; sweepPath?: Spot },
+    at: SourcePosition,
+    parts: { fields: Fields; keys: Fields; setup: PlotSetup; universe?: string; sweepPath?: SourcePosition },
   ): Promise<void> {
     const [{ fields, keys, setup, universe, sweepPath }, data] = [parts, this.#data];
     const section = await readSection(fields, {
@@ -147,7 +147,7 @@ class Plots {
   }
 
   /** Adds a task with a plot's own name, by which all its figures can be asked for. */
-  gather(name: string, figures: readonly string[], at: Spot): void {
+  gather(name: string, figures: readonly string[], at: SourcePosition): void {
     const step = stepOf(this.#shared.callees.builtIn("define"), at, [figures], { after: figures });
     this.sections.push({ ...this.#shared.outer, steps: [step], implicit: [], name });
   }
@@ -166,7 +166,7 @@ export async function readPlots(
   const written = top.get("plot_manager");
   const manager = written
     ? (await includedFile(written)).fields('"plot_manager"', MANAGER_KEYS)
-    : new Map<string, Spot>();
+    : new Map<string, SourcePosition>();
   const plots = new Plots(manager, data, shared);
   const configs = await choosePlots(top.get("plots")!, manager.get("base_cfg"), manager.get("plot_only"));
   for (const [name, all] of Map.groupBy(configs, ({ name }) => name)) {

@@ -1,6 +1,6 @@
 // Reads the keys of the transformation language, at the top level of a file or in a plot.
 import { checkString } from "../../base/checks.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { didYouMean, printable, quote } from "../../base/wording.ts";
 import type { Definition } from "../../engine/define/definition.ts";
@@ -9,7 +9,7 @@ import type { Section, Vocabulary } from "./node_reader.ts";
 import { isPrivate, readDefinitions, readFileCache, readStep, type Step } from "./step.ts";
 
 /** Reads a list of entries. */
-export type ReadSequence = (at: Spot | undefined, label: string, withPrevious?: boolean) => Step[];
+export type ReadSequence = (at: SourcePosition | undefined, label: string, withPrevious?: boolean) => Step[];
 
 /** A section, and the tags of it that are asked for. */
 export interface ReadSection extends Section {
@@ -57,7 +57,11 @@ function checkCalls(metaOperations: Vocabulary["metaOperations"]): void {
 }
 
 /** The tags of `compute_only`, or else the public ones. */
-function outputsOf(fields: ReadonlyMap<string, Spot>, tags: readonly string[], others: readonly string[]): string[] {
+function outputsOf(
+  fields: ReadonlyMap<string, SourcePosition>,
+  tags: readonly string[],
+  others: readonly string[],
+): string[] {
   const known = new Set([...tags, ...others]);
   const listed = (key: string) =>
     fields.get(key)?.oneOrMore().map((at) => {
@@ -71,9 +75,12 @@ function outputsOf(fields: ReadonlyMap<string, Spot>, tags: readonly string[], o
 }
 
 /** Reads the {@link SECTION_KEYS} among `fields`: first `define`, then the selections, then `transform`. */
-export async function readSection(fields: ReadonlyMap<string, Spot>, setup: SectionSetup): Promise<ReadSection> {
+export async function readSection(
+  fields: ReadonlyMap<string, SourcePosition>,
+  setup: SectionSetup,
+): Promise<ReadSection> {
   const { callees, operations, prefix, outer } = setup;
-  const bodies = fields.get("meta_operations")?.entries('"meta_operations"') ?? new Map<string, Spot>();
+  const bodies = fields.get("meta_operations")?.entries('"meta_operations"') ?? new Map<string, SourcePosition>();
   const metaOperations = new Map(outer?.vocabulary.metaOperations);
   const isOperation = (name: string) => bodies.has(name) || metaOperations.has(name) || operations.has(name);
   const sequence: ReadSequence = (at, label, withPrevious) =>

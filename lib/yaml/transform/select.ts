@@ -1,6 +1,6 @@
 // `select` and `select_and_combine`, as steps.
 import { checkBoolean, checkString, oneOf } from "../../base/checks.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { quote } from "../../base/wording.ts";
 import { pruned } from "../../data/tree/access.ts";
@@ -10,7 +10,7 @@ import type { ReadSequence } from "./section.ts";
 import { checkAllowance, type Step, stepOf, TagReference, withTag } from "./step.ts";
 import { findSweep } from "./sweep_choice.ts";
 
-type Fields = ReadonlyMap<string, Spot>;
+type Fields = ReadonlyMap<string, SourcePosition>;
 
 /** Where selections are read. */
 export interface SelectionSetup {
@@ -19,7 +19,7 @@ export interface SelectionSetup {
   /** The path of the run that a figure is of. */
   readonly universe?: string;
   /** The path of the sweep group, if the plot or its manager gives one. */
-  readonly sweepPath?: Spot;
+  readonly sweepPath?: SourcePosition;
 }
 
 const ENTRY_KEYS = ["path", "transform", "with_previous_result", "salt"];
@@ -29,19 +29,19 @@ const COMBINING_KEYS = ["subspace", "combination_method", "allow_missing_or_fail
 
 const joined = (...parts: (string | undefined)[]) => parts.filter(Boolean).join("/");
 
-function pathAt(at: Spot | undefined, label: string): string | undefined {
+function pathAt(at: SourcePosition | undefined, label: string): string | undefined {
   return typeof at?.value === "number" ? String(at.value) : at?.check(checkString, label);
 }
 
 /** The keys of an entry, which may be just its path. */
-function entryOf(tag: string, at: Spot, keys: readonly string[]): Fields {
+function entryOf(tag: string, at: SourcePosition, keys: readonly string[]): Fields {
   const fields = isPlainObject(at.value) ? at.fields(quote(tag), keys) : new Map([["path", at]]);
   if (!fields.has("path")) throw at.key.error(`The selection ${quote(tag)} needs a "path"`);
   return fields;
 }
 
 /** The step that reads a path. It is sent only that part of the tree, and never cached: its file is the original. */
-export function readingStep({ tree, callees }: DataManager, path: string, at: Spot): Step {
+export function readingStep({ tree, callees }: DataManager, path: string, at: SourcePosition): Step {
   return stepOf(callees.builtIn("getitem"), at, [pruned(tree, path), path], {
     label: path,
     fileCache: { read: false },
@@ -49,7 +49,7 @@ export function readingStep({ tree, callees }: DataManager, path: string, at: Sp
 }
 
 /** The steps of an entry, of which `reading` makes the first. */
-function stepsOf(entry: Fields, sequence: ReadSequence, reading: (path: string, at: Spot) => Step): Step[] {
+function stepsOf(entry: Fields, sequence: ReadSequence, reading: (path: string, at: SourcePosition) => Step): Step[] {
   const at = entry.get("path")!;
   const chained = entry.get("with_previous_result")?.check(checkBoolean, '"with_previous_result"');
   return [
@@ -63,7 +63,7 @@ function readSelect(fields: Fields, { data, sequence, universe }: SelectionSetup
   const baseAt = written?.tagged?.content ?? written;
   const base = baseAt?.check(checkString, '"select_base"') ?? (universe === undefined ? "dm" : "uni");
   const prefix = pathAt(fields.get("select_path_prefix"), '"select_path_prefix"');
-  const reading = (path: string, at: Spot) =>
+  const reading = (path: string, at: SourcePosition) =>
     base === "dm" || (base === "uni" && universe !== undefined)
       ? readingStep(data, joined(base === "uni" ? universe : "", prefix, path), at)
       : stepOf(data.callees.builtIn("getitem"), at, [new TagReference(base, baseAt!), joined(prefix, path)]);
@@ -74,7 +74,7 @@ function readSelect(fields: Fields, { data, sequence, universe }: SelectionSetup
   });
 }
 
-async function readCombining(at: Spot, setup: SelectionSetup, internal: Set<string>): Promise<Step[]> {
+async function readCombining(at: SourcePosition, setup: SelectionSetup, internal: Set<string>): Promise<Step[]> {
   const { data, sequence } = setup;
   const common = at.fields('"select_and_combine"', ["fields", "base_path", "psgrp_path", ...COMBINING_KEYS]);
   if (!common.has("fields")) throw at.key.error('"select_and_combine" needs "fields"');
@@ -82,16 +82,16 @@ async function readCombining(at: Spot, setup: SelectionSetup, internal: Set<stri
   const base = pathAt(common.get("base_path"), '"base_path"');
 
   const steps: Step[] = [];
-  for (const [tag, spot] of common.get("fields")!.entries('"fields"')) {
-    const entry = new Map([...common, ...entryOf(tag, spot, [...ENTRY_KEYS, ...COMBINING_KEYS])]);
+  for (const [tag, position] of common.get("fields")!.entries('"fields"')) {
+    const entry = new Map([...common, ...entryOf(tag, position, [...ENTRY_KEYS, ...COMBINING_KEYS])]);
     const method = entry.get("combination_method")?.check(oneOf(["concat", "merge"]), '"combination_method"');
     const mayFail = entry.get("allow_missing_or_failing")?.check(checkAllowance, '"allow_missing_or_failing"');
     const part = entry.get("subspace");
     const { dims, runs } = await (part ?? at.key).locate(() => runsOf(sweep, part?.value));
     const lack = lackIn(sweep, runs);
-    if (runs.every(({ path }) => path === undefined)) throw spot.key.error(lack!);
+    if (runs.every(({ path }) => path === undefined)) throw position.key.error(lack!);
     if (lack && !mayFail && method !== "merge") {
-      throw spot.key.error(`${lack}. Choose a "subspace", or set "allow_missing_or_failing: true"`);
+      throw position.key.error(`${lack}. Choose a "subspace", or set "allow_missing_or_failing: true"`);
     }
     if (lack && mayFail !== "silent") data.warn(`${lack}, so ${quote(tag)} has missing values`);
 
@@ -99,15 +99,15 @@ async function readCombining(at: Spot, setup: SelectionSetup, internal: Set<stri
       if (run === undefined) return { coords, value: null };
       const own = stepsOf(entry, sequence, (path, at) => readingStep(data, joined(run, base, path), at));
       const { fallback = mayFail ? { at: undefined } : undefined } = own.at(-1)!;
-      steps.push(...withTag(own.with(-1, { ...own.at(-1)!, fallback }), `${tag}/${id}`, spot.key));
+      steps.push(...withTag(own.with(-1, { ...own.at(-1)!, fallback }), `${tag}/${id}`, position.key));
       internal.add(`${tag}/${id}`);
-      return { coords, value: new TagReference(`${tag}/${id}`, spot.key) };
+      return { coords, value: new TagReference(`${tag}/${id}`, position.key) };
     });
     const combined = [
-      stepOf(data.callees.builtIn("(combine)"), spot.key, [points, dims, tag]),
+      stepOf(data.callees.builtIn("(combine)"), position.key, [points, dims, tag]),
       ...sequence(entry.get("transform_after_combine"), '"transform_after_combine"'),
     ];
-    steps.push(...withTag(combined, tag, spot.key));
+    steps.push(...withTag(combined, tag, position.key));
   }
   return steps;
 }

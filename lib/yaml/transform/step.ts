@@ -1,5 +1,5 @@
 import { type Check, checkBoolean, checkString, oneOf } from "../../base/checks.ts";
-import { knownFields, type Spot } from "../../base/files/source_position.ts";
+import { knownFields, type SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
 import type { Definition } from "../../engine/define/definition.ts";
@@ -9,25 +9,25 @@ export type FileCache = Readonly<{ read?: boolean; write?: boolean }>;
 
 /** In the `values` of a step: the result with this tag. */
 export class TagReference {
-  constructor(readonly name: string, readonly at: Spot) {}
+  constructor(readonly name: string, readonly at: SourcePosition) {}
 }
 
 /** One entry of `transform`, in whichever of the three syntaxes it was written, or one that other keys stand for. */
 export interface Step {
   readonly operation: string;
   /** Where the operation is named. */
-  readonly at: Spot;
-  readonly args: readonly Spot[];
-  readonly kwargs: ReadonlyMap<string, Spot>;
+  readonly at: SourcePosition;
+  readonly args: readonly SourcePosition[];
+  readonly kwargs: ReadonlyMap<string, SourcePosition>;
   /** Whether the result of the node before comes first among its arguments. */
   readonly withPrevious: boolean;
   /** Each tag, with where it is given. */
-  readonly tags: readonly (readonly [name: string, at: Spot])[];
+  readonly tags: readonly (readonly [name: string, at: SourcePosition])[];
   readonly force?: boolean;
   readonly salt?: unknown;
   readonly fileCache?: FileCache;
   /** Given if it may fail. Its value is the fallback, which is null unless one is written. */
-  readonly fallback?: { readonly at: Spot | undefined };
+  readonly fallback?: { readonly at: SourcePosition | undefined };
   readonly ignoreHooks?: boolean;
   /** What it calls, whatever the name of its operation means in the file. */
   readonly definition?: Definition;
@@ -47,13 +47,18 @@ export function isPrivate(tag: string): boolean {
 }
 
 /** A step that calls `definition` on `values`. */
-export function stepOf(definition: Definition, at: Spot, values: readonly unknown[], more: Partial<Step> = {}): Step {
+export function stepOf(
+  definition: Definition,
+  at: SourcePosition,
+  values: readonly unknown[],
+  more: Partial<Step> = {},
+): Step {
   const operation = definition.origin?.name ?? "";
   return { operation, definition, at, values, args: [], kwargs: new Map(), withPrevious: false, tags: [], ...more };
 }
 
 /** `steps`, the last of which gets a tag as its first. */
-export function withTag(steps: readonly Step[], name: string, at: Spot): Step[] {
+export function withTag(steps: readonly Step[], name: string, at: SourcePosition): Step[] {
   return steps.with(-1, { ...steps.at(-1)!, tags: [[name, at], ...steps.at(-1)!.tags] });
 }
 
@@ -78,26 +83,28 @@ const CACHE_KEYS = {
 };
 
 /** Reads `file_cache` or `file_cache_defaults`. */
-export function readFileCache(at: Spot): FileCache {
+export function readFileCache(at: SourcePosition): FileCache {
   if (typeof at.value === "boolean") return { read: at.value, write: at.value };
-  return Object.fromEntries([...at.fields('"file_cache"', ["read", "write"])].flatMap(([way, spot]) => {
-    const enabled = isPlainObject(spot.value) ? spot.fields("", CACHE_KEYS[way as "read"]).get("enabled") : spot;
+  return Object.fromEntries([...at.fields('"file_cache"', ["read", "write"])].flatMap(([way, position]) => {
+    const enabled = isPlainObject(position.value)
+      ? position.fields("", CACHE_KEYS[way as "read"]).get("enabled")
+      : position;
     return [[way, enabled?.check(checkBoolean, quote(way)) ?? true]];
   }));
 }
 
 /** The operation and its arguments: explicit, or as the one key that is no option. */
 function readCall(
-  at: Spot,
-  entries: Map<string, Spot>,
+  at: SourcePosition,
+  entries: Map<string, SourcePosition>,
   isOperation: (name: string) => boolean,
 ): Pick<Step, "operation" | "at" | "args" | "kwargs"> {
   const others = [...entries].filter(([key]) => !KEYS.includes(key));
   const given = (key: string) => entries.get(key)?.given;
   let [named, args, kwargs] = [given("operation"), given("args"), given("kwargs")];
   if (others.length > (named ? 0 : 1)) {
-    const [key, spot] = others.find(([key]) => !isOperation(key) && didYouMean(key, KEYS)) ?? others.at(-1)!;
-    throw spot.key.error(
+    const [key, position] = others.find(([key]) => !isOperation(key) && didYouMean(key, KEYS)) ?? others.at(-1)!;
+    throw position.key.error(
       `Unknown key ${quote(key)}${
         didYouMean(key, KEYS) || '. An entry has one operation, whose keyword arguments go under "kwargs"'
       }`,
@@ -110,15 +117,15 @@ function readCall(
   const operation = named?.check(checkString, '"operation"') ?? others[0][0];
   let positional = args?.items('"args"');
   if (!named) {
-    const spot = others[0][1];
-    const isKeywords = isPlainObject(spot.value) && !spot.tagged;
-    const twice = isKeywords ? kwargs : spot.value !== null && args;
+    const position = others[0][1];
+    const isKeywords = isPlainObject(position.value) && !position.tagged;
+    const twice = isKeywords ? kwargs : position.value !== null && args;
     if (twice) {
       throw twice.key.error(`${quote(operation)} has its ${isKeywords ? "kwargs" : "args"} behind its name already`);
     }
-    if (isKeywords) kwargs = spot;
-    else if (spot.value !== null) positional = spot.oneOrMore();
-    named = spot.key;
+    if (isKeywords) kwargs = position;
+    else if (position.value !== null) positional = position.oneOrMore();
+    named = position.key;
   }
   return { operation, at: named, args: positional ?? [], kwargs: kwargs?.entries('"kwargs"') ?? new Map() };
 }
@@ -129,14 +136,18 @@ export const checkAllowance: Check<boolean | string> = (value, label) =>
     ? oneOf(["log", "warn", "silent"])(value, `${label}, if it is not true,`)
     : checkBoolean(value, label);
 
-function readFallback(entries: Map<string, Spot>): Step["fallback"] {
+function readFallback(entries: Map<string, SourcePosition>): Step["fallback"] {
   const [allow, at] = [entries.get("allow_failure"), entries.get("fallback")];
   if (allow?.given?.check(checkAllowance, '"allow_failure"')) return { at };
   if (at && at.value !== null) throw at.key.error('"fallback" needs "allow_failure: true" beside it');
 }
 
 /** Reads an entry of `transform`. `isOperation` only helps to tell a misspelt key from the operation. */
-export function readStep(at: Spot, isOperation: (name: string) => boolean, withPrevious: boolean = false): Step {
+export function readStep(
+  at: SourcePosition,
+  isOperation: (name: string) => boolean,
+  withPrevious: boolean = false,
+): Step {
   if (typeof at.value === "string") {
     return { operation: at.value, at, args: [], kwargs: new Map(), withPrevious: true, tags: [] };
   }
@@ -158,7 +169,7 @@ export function readStep(at: Spot, isOperation: (name: string) => boolean, withP
 }
 
 /** Reads `define`: a list is a sequence of entries whose last gets the tag, and anything else is a value. */
-export function readDefinitions(define: Spot, isOperation: (name: string) => boolean): Step[] {
+export function readDefinitions(define: SourcePosition, isOperation: (name: string) => boolean): Step[] {
   return [...define.entries('"define"')].flatMap(([name, at]): Step[] => {
     const tag = [name, at.key] as const;
     if (!Array.isArray(at.value)) {

@@ -1,13 +1,17 @@
 // Which sweep group a file means, and which of its runs.
 import { badValue, checkString } from "../../base/checks.ts";
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { quote } from "../../base/wording.ts";
 import { lackIn, readSweep, runsOf, surplusIn, type Sweep, sweepPaths } from "../../data/tree/sweep_group.ts";
 import type { DataManager } from "./data_manager.ts";
 
 /** The sweep group at the path that is `given`, or else the only one. `at` is what needs it. */
-export async function findSweep({ tree, warn }: DataManager, given: Spot | undefined, at: Spot): Promise<Sweep> {
+export async function findSweep(
+  { tree, warn }: DataManager,
+  given: SourcePosition | undefined,
+  at: SourcePosition,
+): Promise<Sweep> {
   const paths = given ? [given.check(checkString, '"psgrp_path"')] : sweepPaths(tree);
   if (paths.length === 1) {
     const sweep = await (given ?? at).locate(() => readSweep(tree, paths[0]));
@@ -23,7 +27,11 @@ export async function findSweep({ tree, warn }: DataManager, given: Spot | undef
 }
 
 /** The names of the members that `universes` chooses: `all`, `first`, states, or a subspace. */
-export async function chooseUniverses(sweep: Sweep, at: Spot, warn: (message: string) => void): Promise<string[]> {
+export async function chooseUniverses(
+  sweep: Sweep,
+  at: SourcePosition,
+  warn: (message: string) => void,
+): Promise<string[]> {
   const { members, space, path } = sweep;
   const states = [...members.keys()].sort((a, b) => a - b);
   if (states.length === 0) throw at.error(`The sweep ${quote(path)} has no members`);
@@ -38,13 +46,15 @@ export async function chooseUniverses(sweep: Sweep, at: Spot, warn: (message: st
     if (lack) warn(lack);
     return present.map(({ state }) => members.get(state)!);
   }
-  const chosen = at.oneOrMore().map((spot) => {
-    if (!/^\d+$/.test(String(spot.value))) {
-      throw spot.error(badValue('"universes"', '"all", "first", a list of states or a subspace', spot.value).message);
+  const chosen = at.oneOrMore().map((position) => {
+    if (!/^\d+$/.test(String(position.value))) {
+      throw position.error(
+        badValue('"universes"', '"all", "first", a list of states or a subspace', position.value).message,
+      );
     }
-    if (members.has(Number(spot.value))) return members.get(Number(spot.value))!;
-    throw spot.error(
-      `The sweep ${quote(path)} has no state ${spot.value}. They go from ${states[0]} to ${states.at(-1)}`,
+    if (members.has(Number(position.value))) return members.get(Number(position.value))!;
+    throw position.error(
+      `The sweep ${quote(path)} has no state ${position.value}. They go from ${states[0]} to ${states.at(-1)}`,
     );
   });
   return [...new Set(chosen)];

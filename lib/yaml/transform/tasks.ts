@@ -5,7 +5,9 @@ import { graphOf, mapLeaves, ResultOf, type WrittenTask } from "../written_tasks
 import type { Node } from "./node_reader.ts";
 import { type FileCache, isPrivate } from "./step.ts";
 
-/** For each node, the first that is equal to it: the same operation on equal arguments, with the same salt and fallback. */
+/**
+ * For each node, the first that is equal to it: the same operation on equal arguments, with the same salt and fallback.
+ */
 function firstEquals(nodes: readonly Node[]): number[] {
   const { order } = graphOf(nodes.map(({ operation, tags, at, args, kwargs, fallback, after }, index) => ({
     name: tags[0] ?? `${operation} (node ${index})`,

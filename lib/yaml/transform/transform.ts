@@ -1,4 +1,4 @@
-import type { Spot } from "../../base/files/source_position.ts";
+import type { SourcePosition } from "../../base/files/source_position.ts";
 import { coreCount } from "../../base/runtime/platform.ts";
 import type { Callees } from "../callees.ts";
 import { availableOperations } from "../operations/registry.ts";
@@ -10,8 +10,8 @@ import { DATA_KEYS, SELECTION_KEYS } from "./top_level_keys.ts";
 
 /** Reads a file in dantro's language, given its top-level keys. */
 export async function readTransform(
-  root: Spot,
-  fields: ReadonlyMap<string, Spot>,
+  root: SourcePosition,
+  fields: ReadonlyMap<string, SourcePosition>,
   callees: Callees,
   options: ReadOptions,
 ): Promise<WrittenPipeline> {

@@ -1,5 +1,5 @@
-// Bun gives a child sockets for its output. Linux cannot open those by name, so `echo > /dev/stderr` would fail. Bun has
-// no call that makes a pipe, but the C library has.
+// Bun gives a child sockets for its output. Linux cannot open those by name, so `echo > /dev/stderr` would fail. Bun
+// has no call that makes a pipe, but the C library has.
 import { closeSync } from "node:fs";
 import process from "node:process";
 import { bun } from "../platform.ts";

@@ -72,7 +72,10 @@ export class Accumulator {
     }
   }
 
-  /** Adds `rows` runs of `length` values (the same in each call), which follow each other at `from`, each to the cells from `cell` on. */
+  /**
+   * Adds `rows` runs of `length` values (the same in each call), which follow each other at `from`, each to the cells
+   * from `cell` on.
+   */
   addRows(data: Numbers, from: number, length: number, rows: number, cell: number): void {
     if ((this.#statistic !== "mean" && this.#statistic !== "sum") || rows < 3 || length < 256) {
       for (let row = 0; row < rows; row++) this.add(data, from + row * length, length, cell, 1);

@@ -42,7 +42,9 @@ function leapDays(year: number, month: number, calendar: Calendar): number {
   return Math.floor(last / 4) + (calendar === "julian" ? 0 : Math.floor(last / 400) - Math.floor(last / 100));
 }
 
-/** The number of a day, counted from 1970-01-01. A month past 12 or a day past its month's end runs over into the next. */
+/**
+ * The number of a day, counted from 1970-01-01. A month past 12 or a day past its month's end runs over into the next.
+ */
 export function dayNumber([year, month, day]: Day, calendar: Calendar): number {
   year += Math.floor((month - 1) / 12);
   month -= 12 * Math.floor((month - 1) / 12);

@@ -83,7 +83,9 @@ export function encodeTimes(dates: Numbers, { step, origin }: TimeScale): Float6
   return new Float64Array(dates).map((date) => (date - origin) / step);
 }
 
-/** How to write `dates`: in the units of `encoding` if those hold them, or else in the largest that leaves no fractions. */
+/**
+ * How to write `dates`: in the units of `encoding` if those hold them, or else in the largest that leaves no fractions.
+ */
 export function chooseTimeScale(
   dates: Numbers,
   calendar: Calendar,

@@ -71,7 +71,9 @@ function drawPanel(
   return groupOf(plotted({ width, height, margin: 0, x: scale, y: scale, marks }), SIZE.tick);
 }
 
-/** Lays panels out in a size. Those that share an axis with their neighbour below or on the left get no labels on it. */
+/**
+ * Lays panels out in a size. Those that share an axis with their neighbour below or on the left get no labels on it.
+ */
 export function panelGrid(
   panels: readonly Panel[],
   columns: number,

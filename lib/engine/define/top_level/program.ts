@@ -135,7 +135,9 @@ export class Program {
       .filter((use) => this.targetOf(use)?.variable === variable);
   }
 
-  /** Where the code of a task is written. For an instance that includes its class, which may fill in an inherited `run`. */
+  /**
+   * Where the code of a task is written. For an instance that includes its class, which may fill in an inherited `run`.
+   */
   find(body: object, lines: readonly Line[]): Span[] {
     if (typeof body === "function") return this.#findFunction(body, lines);
     const name = body.constructor?.name;

@@ -48,7 +48,10 @@ function isFromPackage(program: Program, variable: Variable | Foreign): boolean 
   return !!use?.declared?.imported && !program.targetOf(use)?.variable.module && !libraryCallAt(variable.module, index);
 }
 
-/** Follows the calls of `code`. It passes over `unreached`, the tasks that the code defines, and those that `isTask` picks. */
+/**
+ * Follows the calls of `code`. It passes over `unreached`, the tasks that the code defines, and those that `isTask`
+ * picks.
+ */
 export function effectsOf(
   program: Program,
   code: readonly Span[],

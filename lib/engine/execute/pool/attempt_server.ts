@@ -14,7 +14,7 @@ import { readAll, unpackArguments } from "../attempt_arguments.ts";
 import { captureTasks } from "../capture.ts";
 import { failure, type Keep, type Outcome, type OutputKind } from "../executor.ts";
 import { LineBuffer } from "../line_buffer.ts";
-import { Attempt, type AttemptHost } from "../running_attempt.ts";
+import { type AttemptHost, RunningAttempt } from "../running_attempt.ts";
 import { type CommandState, scopes, setAmbientScope } from "../scope.ts";
 import { describeThrown, heading, NEVER_SETTLES, type TaskError } from "../task_error.ts";
 import { ThreadSetup } from "../thread_setup.ts";
@@ -30,33 +30,35 @@ import { ThreadValues } from "./thread_values.ts";
  */
 const PATIENCE_MS = 500;
 
-/** A task that prints faster than the pool can show it has to wait, or the pool would never get to a signal or a timer. */
+/**
+ * A task that prints faster than the pool can show it has to wait, or the pool would never get to a signal or a timer.
+ */
 const MOST_UNCONFIRMED = 1024 * 1024;
 const MESSAGE_COST = 2048;
 
-/** A job, while this worker has it. */
-interface Running {
+/** An attempt, while this worker has it. */
+interface AcceptedAttempt {
   readonly id: number;
   readonly keep: Keep;
   /** A task with a timeout is left to run into it, also if it is stuck. */
   readonly timed: boolean;
-  /** Undefined while the job's module is being imported. */
-  attempt?: Attempt;
-  /** An abort that came before there was an attempt to take it. */
+  /** Undefined while the attempt's module is being imported. */
+  running?: RunningAttempt;
+  /** An abort that came before `running` was there to take it. */
   aborted?: TaskError;
   tookSignal?: boolean;
   holdsLock?: boolean;
   onLockGranted?: () => void;
 }
 
-class JobAttempt extends Attempt {
-  constructor(host: AttemptHost, readonly job: Running, name: string, number: number) {
+class WorkerAttempt extends RunningAttempt {
+  constructor(host: AttemptHost, readonly accepted: AcceptedAttempt, name: string, number: number) {
     super(host, name, number);
   }
 }
 
-/** A worker's side of the protocol: finds each job's function, runs it, and reports. */
-class JobServer implements AttemptHost {
+/** A worker's side of the protocol: finds each attempt's function, runs it, and reports. */
+class AttemptServer implements AttemptHost {
   readonly worker: string;
   readonly setup = new ThreadSetup();
   readonly #pool: PoolConnection;
@@ -65,13 +67,13 @@ class JobServer implements AttemptHost {
   readonly #values = new ThreadValues();
   readonly #addresses = new Map<number, Address>();
   readonly #found = new Map<number, Found | Unreachable>();
-  readonly #jobs = new Map<number, Running>();
-  /** The job of a batch that this worker has come to, if the pool does not know of that yet. */
-  #unannounced: Running | undefined;
+  readonly #attempts = new Map<number, AcceptedAttempt>();
+  /** The attempt of a batch that this worker has come to, if the pool does not know of that yet. */
+  #unannounced: AcceptedAttempt | undefined;
   #batch: BatchReader | undefined;
   /** The imports that register classes, while they are under way. */
   #loadingTypes: Promise<unknown> | undefined;
-  /** Runs from the start of the latest job. */
+  /** Runs from the start of the latest attempt. */
   #patience: ReturnType<typeof setTimeout> | undefined;
   #held = true;
   /** Characters of output since the pool last caught up. */
@@ -90,19 +92,19 @@ class JobServer implements AttemptHost {
       mayExit: false,
     });
     // One task runs at a time, so a callback that has lost its async context belongs to that one.
-    if (!isShared) setAmbientScope(() => this.#soleJob?.attempt);
+    if (!isShared) setAmbientScope(() => this.#soleAttempt?.running);
     takeOnceValuesFrom((line) => {
       const answer = this.#ask(undefined, { type: "once", line });
       if (answer.type === "refused") throw new TransferError(answer.message);
       return answer.type === "once" ? answer.calls : [];
     });
-    onIdle(() => this.#failStuckJobs());
+    onIdle(() => this.#failStuckAttempts());
     pool.listen((order) => this.#obey(order));
     this.#send({ type: "ready" });
   }
 
-  get #soleJob(): Running | undefined {
-    return this.#jobs.values().next().value;
+  get #soleAttempt(): AcceptedAttempt | undefined {
+    return this.#attempts.values().next().value;
   }
 
   #send(report: Report): void {
@@ -111,13 +113,13 @@ class JobServer implements AttemptHost {
   }
 
   #announce(): void {
-    if (this.#unannounced) this.#pool.send([{ type: "reached", job: this.#unannounced.id }]);
+    if (this.#unannounced) this.#pool.send([{ type: "reached", attempt: this.#unannounced.id }]);
     this.#unannounced = undefined;
   }
 
-  #ask(job: Running | undefined, question: Question): Answer {
+  #ask(accepted: AcceptedAttempt | undefined, question: Question): Answer {
     this.#announce();
-    return this.#pool.ask({ ...question, job: job?.id });
+    return this.#pool.ask({ ...question, attempt: accepted?.id });
   }
 
   #strayError(error: TaskError): void {
@@ -125,37 +127,42 @@ class JobServer implements AttemptHost {
     else this.warn(`Something threw on ${this.worker} outside any task: ${heading(error)}`);
   }
 
-  #failStuckJobs(): void {
+  #failStuckAttempts(): void {
     if (this.#resolver.isImporting) this.#resolver.abandon(NEVER_SETTLES);
     // A task that waits for the lock will get it from a holder that fails here.
-    for (const { attempt, onLockGranted } of this.#jobs.values()) if (!onLockGranted) attempt?.fail(NEVER_SETTLES);
+    for (const { running, onLockGranted } of this.#attempts.values()) if (!onLockGranted) running?.fail(NEVER_SETTLES);
   }
 
-  #endJob({ id }: Running): void {
-    this.#jobs.delete(id);
+  #endAttempt({ id }: AcceptedAttempt): void {
+    this.#attempts.delete(id);
     this.#batch = this.#unannounced = undefined;
-    if (this.#jobs.size === 0) this.#patience = void clearTimeout(this.#patience);
+    if (this.#attempts.size === 0) this.#patience = void clearTimeout(this.#patience);
     this.#updateHold();
   }
 
   #obey(order: Order): void {
-    const job = "job" in order ? this.#jobs.get(order.job) : undefined;
+    const accepted = "attempt" in order ? this.#attempts.get(order.attempt) : undefined;
     switch (order.type) {
       case "run":
         return void scopes.run(undefined, () => this.#run(order));
       case "signal":
-        if (job) job.aborted = order.reason;
-        return job?.attempt?.abort(order.reason);
+        if (accepted) accepted.aborted = order.reason;
+        return accepted?.running?.abort(order.reason);
       case "lockGranted":
-        return job?.onLockGranted?.();
+        return accepted?.onLockGranted?.();
       case "drop":
-        if (job) this.#endJob(job);
-        return this.#send({ type: "dropped", job: order.job });
+        if (accepted) this.#endAttempt(accepted);
+        return this.#send({ type: "dropped", attempt: order.attempt });
       case "pack":
         try {
-          return this.#send({ type: "packed", job: order.job, packed: this.#values.pack(order.job) });
+          return this.#send({ type: "packed", attempt: order.attempt, packed: this.#values.pack(order.attempt) });
         } catch (thrown) {
-          return this.#send({ type: "packed", job: order.job, packed: undefined, error: describeThrown(thrown) });
+          return this.#send({
+            type: "packed",
+            attempt: order.attempt,
+            packed: undefined,
+            error: describeThrown(thrown),
+          });
         }
       case "forget":
         return this.#values.forget(order.held);
@@ -168,16 +175,16 @@ class JobServer implements AttemptHost {
     return address.id;
   }
 
-  #accept({ job: id, keep, timed }: RunOrder): Running {
-    const job = { id, keep, timed };
-    this.#jobs.set(id, job);
+  #accept({ attempt: id, keep, timed }: RunOrder): AcceptedAttempt {
+    const accepted = { id, keep, timed };
+    this.#attempts.set(id, accepted);
     clearTimeout(this.#patience);
     this.#patience = setTimeout(() => {
       this.#patience = undefined;
       this.#updateHold();
     }, PATIENCE_MS);
     this.#updateHold();
-    return job;
+    return accepted;
   }
 
   async #loadTypes(types: NonNullable<RunOrder["types"]>): Promise<void> {
@@ -186,8 +193,8 @@ class JobServer implements AttemptHost {
   }
 
   async #run(order: RunOrder): Promise<void> {
-    const { name, attempt, body, setupWorker, args, types, files, followers } = order;
-    const job = this.#accept(order);
+    const { name, number, body, setupWorker, args, types, files, followers } = order;
+    const accepted = this.#accept(order);
     // First of all, because the pool counts on this worker to have all that it was sent.
     const ids = [setupWorker, body].filter((address) => address !== undefined).map((address) => this.#idOf(address));
     for (const address of followers?.bodies ?? []) this.#idOf(address);
@@ -205,11 +212,11 @@ class JobServer implements AttemptHost {
     for (const id of ids) {
       const next = this.#found.get(id) ?? await this.#resolver.resolve(this.#addresses.get(id)!);
       this.#found.set(id, next);
-      if (!this.#jobs.has(job.id)) return;
+      if (!this.#attempts.has(accepted.id)) return;
       if ("reason" in next) {
-        this.#endJob(job);
+        this.#endAttempt(accepted);
         const { reason, abandoned = false } = next;
-        return this.#send({ type: "unreachable", job: job.id, address: id, reason, abandoned });
+        return this.#send({ type: "unreachable", attempt: accepted.id, address: id, reason, abandoned });
       }
       found.push(next);
     }
@@ -219,69 +226,71 @@ class JobServer implements AttemptHost {
     this.setup.hook = found[0] && ((state) => scopes.run(undefined, found[0].body as Callable, state));
     this.#batch = followers && new BatchReader(followers, followersValues!);
     for (const input of args?.inputs ?? []) if (Object(input).movedBy !== undefined) this.#values.forget(input);
-    this.#begin(job, task, name, attempt, inputs && (() => unpackArguments(args.shape, readAll(inputs))));
+    this.#begin(accepted, task, name, number, inputs && (() => unpackArguments(args.shape, readAll(inputs))));
   }
 
-  #begin(job: Running, { body, owner }: Found, name: string, number: number, given: GivenArguments): void {
-    const attempt = job.attempt = new JobAttempt(this, job, name, number);
-    if (job.aborted) attempt.abort(job.aborted);
-    if (typeof given !== "function") return attempt.run(() => this.setup.call(body, owner, given ?? [attempt.state]));
+  #begin(accepted: AcceptedAttempt, { body, owner }: Found, name: string, number: number, given: GivenArguments): void {
+    const running = accepted.running = new WorkerAttempt(this, accepted, name, number);
+    if (accepted.aborted) running.abort(accepted.aborted);
+    if (typeof given !== "function") return running.run(() => this.setup.call(body, owner, given ?? [running.state]));
     let args: unknown[];
     try {
       // Before the task's clock starts, so that its timeout is for its own work.
       const start = performance.now();
       args = given();
-      attempt.copied("args", "", performance.now() - start);
+      running.copied("args", "", performance.now() - start);
     } catch (thrown) {
-      return attempt.run(() => Promise.reject(thrown));
+      return running.run(() => Promise.reject(thrown));
     }
     // Taken out of the list, so that the task alone keeps them alive.
-    attempt.run(() => this.setup.call(body, owner, args.splice(0)));
+    running.run(() => this.setup.call(body, owner, args.splice(0)));
   }
 
   /** Waiting for orders keeps this thread alive, unless all that is left here may be stuck. */
   #updateHold(): void {
-    let held = this.#patience !== undefined || this.#jobs.size === 0;
+    let held = this.#patience !== undefined || this.#attempts.size === 0;
     if (!held) {
-      const jobs = [...this.#jobs.values()];
-      const lockIsHere = jobs.some((job) => job.holdsLock);
-      held = jobs.some((job) => job.timed || job.tookSignal || (job.onLockGranted && !lockIsHere));
+      const attempts = [...this.#attempts.values()];
+      const lockIsHere = attempts.some((accepted) => accepted.holdsLock);
+      held = attempts.some((accepted) =>
+        accepted.timed || accepted.tookSignal || (accepted.onLockGranted && !lockIsHere)
+      );
     }
     if (held !== this.#held) this.#pool.hold(this.#held = held);
   }
 
-  link({ job }: JobAttempt): Omit<StateLink, "copied"> {
+  link({ accepted }: WorkerAttempt): Omit<StateLink, "copied"> {
     return {
       read: (space, key, known) => {
-        const answer = this.#ask(job, { type: "read", space, key, known });
+        const answer = this.#ask(accepted, { type: "read", space, key, known });
         if (answer.type === "refused") throw new TransferError(answer.message);
         if (answer.type !== "value") return undefined;
         return { ...answer.reading, value: this.#values.receive([answer.reading.value])[0] };
       },
       keys: (space) => {
-        const answer = this.#ask(job, { type: "keys", space });
+        const answer = this.#ask(accepted, { type: "keys", space });
         return answer.type === "keys" ? answer.keys : [];
       },
       lock: () =>
         new Promise((resolve) => {
-          if (!this.#jobs.has(job.id)) return;
-          job.onLockGranted = () => {
-            [job.onLockGranted, job.holdsLock] = [undefined, true];
+          if (!this.#attempts.has(accepted.id)) return;
+          accepted.onLockGranted = () => {
+            [accepted.onLockGranted, accepted.holdsLock] = [undefined, true];
             this.#updateHold();
             resolve();
           };
           this.#updateHold();
-          this.#send({ type: "lock", job: job.id });
+          this.#send({ type: "lock", attempt: accepted.id });
         }),
       unlock: (writes) => {
-        job.holdsLock = false;
+        accepted.holdsLock = false;
         this.#updateHold();
-        this.#send({ type: "unlock", job: job.id, writes });
+        this.#send({ type: "unlock", attempt: accepted.id, writes });
       },
     };
   }
 
-  output({ name }: Attempt, kind: OutputKind, text: string): void {
+  output({ name }: RunningAttempt, kind: OutputKind, text: string): void {
     this.#send({ type: "output", name, kind, text });
     if ((this.#unconfirmed += text.length + MESSAGE_COST) < MOST_UNCONFIRMED) return;
     this.#unconfirmed = 0;
@@ -292,52 +301,52 @@ class JobServer implements AttemptHost {
     this.#send({ type: "warning", message });
   }
 
-  started({ job }: JobAttempt): void {
-    // The pool learns of a follower's start from the end of the job before it.
-    if (this.#jobs.has(job.id) && !this.#batch?.index) this.#send({ type: "started", job: job.id });
+  started({ accepted }: WorkerAttempt): void {
+    // The pool learns of a follower's start from the end of the attempt before it.
+    if (this.#attempts.has(accepted.id) && !this.#batch?.index) this.#send({ type: "started", attempt: accepted.id });
   }
 
-  command({ job }: JobAttempt, pid: number, state: CommandState): void {
-    this.#send({ type: "command", job: job.id, pid, state });
+  command({ accepted }: WorkerAttempt, pid: number, state: CommandState): void {
+    this.#send({ type: "command", attempt: accepted.id, pid, state });
   }
 
-  tookSignal({ job }: JobAttempt): void {
-    job.tookSignal = true;
+  tookSignal({ accepted }: WorkerAttempt): void {
+    accepted.tookSignal = true;
     this.#updateHold();
   }
 
-  finished(attempt: JobAttempt, outcome: Outcome, abandoned: boolean): void {
-    const { job } = attempt;
-    if (!this.#jobs.has(job.id)) return;
+  finished(running: WorkerAttempt, outcome: Outcome, abandoned: boolean): void {
+    const { accepted } = running;
+    if (!this.#attempts.has(accepted.id)) return;
     const report = (outcome: Outcome<Packed | Moved>, goesOn = false) =>
-      this.#send({ type: "finished", job: job.id, outcome, abandoned, goesOn });
+      this.#send({ type: "finished", attempt: accepted.id, outcome, abandoned, goesOn });
     if (outcome.status !== "passed") report(outcome);
     else {
       try {
-        const value = this.#resultOf(attempt, outcome.value);
-        const { copying } = attempt;
+        const value = this.#resultOf(running, outcome.value);
+        const { copying } = running;
         const next = this.#nextInBatch();
         const index = this.#batch?.index ?? 0;
-        // A job that has sent anything ends by message too, so that the pool takes both in order.
+        // An attempt that has sent anything ends by message too, so that the pool takes both in order.
         const written = next && this.#unannounced && outcome.writes.length === 0 && !copying && !outcome.usedName &&
           this.#pool.board.write(index, value, outcome);
         const goesOn = next !== undefined && this.#pool.board.claim(index + 1);
         if (!goesOn || !written) report({ ...outcome, value, copying }, goesOn);
-        if (goesOn) return this.#follow(job, next, value as Packed);
+        if (goesOn) return this.#follow(accepted, next, value as Packed);
       } catch (thrown) {
         report(failure(describeThrown(thrown), outcome.startedAt));
       }
     }
-    this.#endJob(job);
+    this.#endAttempt(accepted);
   }
 
-  #resultOf(attempt: JobAttempt, result: unknown): Packed | Moved {
-    const { id, aborted } = attempt.job;
-    // A shared thread may be busy when a reader needs the result, and one whose job was stopped may be ended.
-    const keep = attempt.job.keep === "move" && (this.#isShared || aborted) ? "copy" : attempt.job.keep;
+  #resultOf(running: WorkerAttempt, result: unknown): Packed | Moved {
+    const { id, aborted } = running.accepted;
+    // A shared thread may be busy when a reader needs the result, and one whose attempt was stopped may be ended.
+    const keep = running.accepted.keep === "move" && (this.#isShared || aborted) ? "copy" : running.accepted.keep;
     const start = typeof result === "object" || typeof result === "string" ? performance.now() : undefined;
     const value = this.#values.send(id, result, keep);
-    if (start !== undefined && keep !== "move") attempt.copied("result", "", performance.now() - start);
+    if (start !== undefined && keep !== "move") running.copied("result", "", performance.now() - start);
     return value;
   }
 
@@ -351,20 +360,20 @@ class JobServer implements AttemptHost {
     return found && "body" in found ? found : undefined;
   }
 
-  #follow(last: Running, task: Found, lastResult: Packed): void {
+  #follow(last: AcceptedAttempt, task: Found, lastResult: Packed): void {
     const { name, keep, args } = this.#batch!.advance(received(lastResult));
-    const job = this.#unannounced = { id: last.id + 1, keep, timed: false };
-    this.#jobs.delete(last.id);
-    this.#jobs.set(job.id, job);
-    this.#begin(job, task, name, 1, args);
+    const accepted = this.#unannounced = { id: last.id + 1, keep, timed: false };
+    this.#attempts.delete(last.id);
+    this.#attempts.set(accepted.id, accepted);
+    this.#begin(accepted, task, name, 1, args);
   }
 }
 
-/** Serves the jobs of a pool on this thread, until the pool ends it. */
-export function serveJobs(greeting: Greeting, pool: PoolConnection, loadBuiltIns: LoadBuiltIns): void {
+/** Serves the attempts of a pool on this thread, until the pool ends it. */
+export function serveAttempts(greeting: Greeting, pool: PoolConnection, loadBuiltIns: LoadBuiltIns): void {
   setEntryScript(greeting.entryScript);
   if (!greeting.hasLongSeries) traceAllSeries();
   process.argv.splice(2, Infinity, ...greeting.args);
   restoreEnvironment(greeting.environment);
-  new JobServer(greeting, pool, new Resolver(loadBuiltIns));
+  new AttemptServer(greeting, pool, new Resolver(loadBuiltIns));
 }

@@ -3,7 +3,7 @@ import { type Encoded, type Packed, sizeOf } from "../../values/format.ts";
 import { TransferError } from "../../values/obstacles.ts";
 import { weighBytes } from "../../values/shared_memory.ts";
 import { packedOf, Value } from "../../values/value.ts";
-import type { Job } from "../executor.ts";
+import type { Attempt } from "../executor.ts";
 import type { TaskError } from "../task_error.ts";
 import type { Input, Order } from "./protocol.ts";
 
@@ -55,7 +55,7 @@ export class Holdings {
   readonly #send: (order: Order) => void;
   /** The size of each copy, by its id. */
   readonly #copies = new Map<number, number>();
-  /** By the id of the job that made each. */
+  /** By the id of the attempt that made each. */
   readonly #moved = new Map<number, MovedResult>();
   readonly #ids = new Map<Value, number>();
   /** How many orders to pack the worker has yet to answer. */
@@ -65,11 +65,11 @@ export class Holdings {
     this.#send = send;
   }
 
-  /** Notes that the worker has kept the result of the job `id`, and returns what stands for it here. */
+  /** Notes that the worker has kept the result of the attempt `id`, and returns what stands for it here. */
   keep(id: number, task: string): Value {
     const result = new MovedResult(task, () => {
       this.packing++;
-      this.#send({ type: "pack", job: id });
+      this.#send({ type: "pack", attempt: id });
     });
     this.#moved.set(id, result);
     this.#ids.set(result, id);
@@ -93,29 +93,29 @@ export class Holdings {
     this.#ids.clear();
   }
 
-  /** Whether the worker has a result that another job would have to wait for, since that is encoded first. */
+  /** Whether the worker has a result that another attempt would have to wait for, since that is encoded first. */
   get hasUnpacked(): boolean {
     return this.#moved.size > 0 && this.#moved.values().some((result) => result.isOnlyThere);
   }
 
-  /** Whether `job` gets `value` as it is, if it runs on this worker. */
-  gives(job: Job, value: Value): boolean {
-    return job.moved?.get(value) === true && this.#ids.has(value);
+  /** Whether `attempt` gets `value` as it is, if it runs on this worker. */
+  gives(attempt: Attempt, value: Value): boolean {
+    return attempt.moved?.get(value) === true && this.#ids.has(value);
   }
 
-  /** How much copying it saves to run `job` here. A result that has no bytes outweighs all others. */
-  savings(job: Job): number {
+  /** How much copying it saves to run `attempt` here. A result that has no bytes outweighs all others. */
+  savings(attempt: Attempt): number {
     if (this.#copies.size + this.#moved.size === 0) return 0;
-    return (job.args?.inputs ?? []).map(job.resultOf).reduce<number>((sum, value) => {
+    return (attempt.args?.inputs ?? []).map(attempt.resultOf).reduce<number>((sum, value) => {
       if (!(value instanceof Value)) return sum;
-      if (this.gives(job, value)) return sum + (value.encoded ? sizeOf(value.encoded) : 2 ** 40);
+      if (this.gives(attempt, value)) return sum + (value.encoded ? sizeOf(value.encoded) : 2 ** 40);
       return sum + (this.#copies.get(value.encoded?.copyId ?? -1) ?? 0);
     }, 0);
   }
 
-  /** Has the worker encode what `job` does not take. A job may block its thread, or end it. */
-  packOthers(job: Job): void {
-    for (const result of this.#moved.values()) if (!this.gives(job, result)) void result.fetch();
+  /** Has the worker encode what `attempt` does not take. An attempt may block its thread, or end it. */
+  packOthers(attempt: Attempt): void {
+    for (const result of this.#moved.values()) if (!this.gives(attempt, result)) void result.fetch();
   }
 
   /**
@@ -123,13 +123,13 @@ export class Holdings {
    *
    * @throws {TransferError} if a value cannot cross.
    */
-  sending(job: Job | undefined, send: (inputOf: (value: unknown, label: string) => Input) => void): void {
+  sending(attempt: Attempt | undefined, send: (inputOf: (value: unknown, label: string) => Input) => void): void {
     let brought: Map<number, Value> | undefined;
     // An argument that many followers share is encoded once.
     let packedOnce: Map<unknown, Packed> | undefined;
     send((value, label) => {
       if (typeof value !== "object" || value === null) return packedOf(value, label);
-      if (job && value instanceof Value && this.gives(job, value)) return { movedBy: this.#ids.get(value)! };
+      if (attempt && value instanceof Value && this.gives(attempt, value)) return { movedBy: this.#ids.get(value)! };
       if (!(packedOnce ??= new Map()).has(value)) packedOnce.set(value, packedOf(value, label));
       const packed = packedOnce.get(value) as Encoded;
       if (packed.copyId !== undefined && this.#copies.has(packed.copyId)) return { copyId: packed.copyId };

@@ -2,25 +2,25 @@ import { onceCallsAt } from "../../define/once.ts";
 import type { Write } from "../../state/state_link.ts";
 import type { StateStore } from "../../state/state_store.ts";
 import { memberLabel, TransferError } from "../../values/obstacles.ts";
-import type { ExecutorHost, Job } from "../executor.ts";
+import type { Attempt, ExecutorHost } from "../executor.ts";
 import type { Answer, Question } from "./protocol.ts";
 
 /** The state as a pool reaches it. Nothing is returned, so it may be on another machine. */
 export interface StateAccess {
   /** Calls `reply` once. */
-  ask(job: Job | undefined, question: Question, reply: (answer: Answer<unknown>) => void): void;
-  lock(job: Job, onGranted: () => void): void;
-  unlock(job: Job, writes: readonly Write[]): void;
+  ask(attempt: Attempt | undefined, question: Question, reply: (answer: Answer<unknown>) => void): void;
+  lock(attempt: Attempt, onGranted: () => void): void;
+  unlock(attempt: Attempt, writes: readonly Write[]): void;
 }
 
 /** What a pool reports to. */
-export type PoolHost = Omit<ExecutorHost, "store">;
+export type PoolHost = Omit<ExecutorHost, "stateStore">;
 
-function answer(store: StateStore, job: Job | undefined, question: Question): Answer<unknown> {
+function answer(store: StateStore, attempt: Attempt | undefined, question: Question): Answer<unknown> {
   if (question.type === "catchUp") return { type: "unchanged" };
   if (question.type === "once") return { type: "once", calls: onceCallsAt(question.line, question.isForeign ?? false) };
-  if (question.type === "keys") return { type: "keys", keys: store.keys(job, question.space) };
-  const reading = store.read(job, question.space, question.key, question.known);
+  if (question.type === "keys") return { type: "keys", keys: store.keys(attempt, question.space) };
+  const reading = store.read(attempt, question.space, question.key, question.known);
   return reading ? { type: "value", reading } : { type: "unchanged" };
 }
 
@@ -53,8 +53,8 @@ export function convertAnswer<Form>(
 /** Access to a store on this thread. */
 export function accessTo(store: StateStore): StateAccess {
   return {
-    ask: (job, question, reply) => reply(answer(store, job, question)),
-    lock: (job, onGranted) => store.lock(job, onGranted),
-    unlock: (job, writes) => store.unlock(job, writes),
+    ask: (attempt, question, reply) => reply(answer(store, attempt, question)),
+    lock: (attempt, onGranted) => store.lock(attempt, onGranted),
+    unlock: (attempt, writes) => store.unlock(attempt, writes),
   };
 }

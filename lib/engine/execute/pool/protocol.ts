@@ -9,8 +9,8 @@ import type { TaskError } from "../task_error.ts";
 import type { Address } from "./address.ts";
 import type { BatchBoard } from "./batch_board.ts";
 
-// The messages between a pool and one of its workers. They are plain data and name their job, and they travel in
-// arrays, so the same protocol serves any transport and any number of jobs a message.
+// The messages between a pool and one of its workers. They are plain data and name their attempt, and they travel in
+// arrays, so the same protocol serves any transport and any number of attempts a message.
 
 /** The first message to a worker. */
 export interface Greeting {
@@ -23,7 +23,7 @@ export interface Greeting {
   readonly environment: Environment | undefined;
   /** Whether `"tdrun"` must be made to resolve. */
   readonly aliasPackage: boolean;
-  /** Whether it runs many jobs at a time. */
+  /** Whether it runs many attempts at a time. */
   readonly isShared: boolean;
   /** Whether the pool's thread has a long series of functions, which share a trace. */
   readonly hasLongSeries: boolean;
@@ -32,7 +32,7 @@ export interface Greeting {
 /** A value on its way to a worker, or the number of one that the worker holds. */
 export type Input = Packed | { readonly copyId: number } | Moved;
 
-/** A moved result, which is on the worker that made it in this job. */
+/** A moved result, which is on the worker that made it in this attempt. */
 export interface Moved {
   readonly movedBy: number;
 }
@@ -43,12 +43,12 @@ export type ModuleFiles = readonly [
   files: readonly (readonly [url: string, text: string | undefined])[],
 ];
 
-/** Tells a worker to run a job. */
+/** Tells a worker to run an attempt. */
 export interface RunOrder {
   readonly type: "run";
-  readonly job: number;
-  readonly name: string;
   readonly attempt: number;
+  readonly name: string;
+  readonly number: number;
   /** An address, or the id of one that this worker has been sent. */
   readonly body: Address | number;
   readonly setupWorker: Address | number | undefined;
@@ -64,13 +64,13 @@ export interface RunOrder {
   readonly followers: Followers | undefined;
 }
 
-/** The jobs that follow one in a batch. Their ids count on from its. */
+/** The attempts that follow one in a batch. Their ids count on from its. */
 export interface Followers {
   readonly names: readonly string[];
   readonly bodies: readonly (Address | number)[];
   /**
    * For each: 1 if its result is wanted; its number of arguments, or -1 for the state; and for each argument the index
-   * of the job whose result it is, or -1 for the next of `values`.
+   * of the attempt whose result it is, or -1 for the next of `values`.
    */
   readonly layout: Int32Array;
   readonly values: readonly Input[];
@@ -79,12 +79,12 @@ export interface Followers {
 /** From the pool to a worker. */
 export type Order =
   | RunOrder
-  | { readonly type: "signal"; readonly job: number; readonly reason: TaskError }
-  | { readonly type: "lockGranted"; readonly job: number }
-  /** The job has been given up. The worker answers with `dropped`, which shows that nothing blocks its thread. */
-  | { readonly type: "drop"; readonly job: number }
-  /** Asks for the bytes of the moved result of this job. */
-  | { readonly type: "pack"; readonly job: number }
+  | { readonly type: "signal"; readonly attempt: number; readonly reason: TaskError }
+  | { readonly type: "lockGranted"; readonly attempt: number }
+  /** The attempt has been given up. The worker answers with `dropped`, which shows that nothing blocks its thread. */
+  | { readonly type: "drop"; readonly attempt: number }
+  /** Asks for the bytes of the moved result of this attempt. */
+  | { readonly type: "pack"; readonly attempt: number }
   | { readonly type: "forget"; readonly held: { readonly copyId: number } | Moved };
 
 /** A worker is blocked until it has the {@link Answer} to this. */
@@ -106,22 +106,27 @@ export type Answer<Form = Input> =
 
 /** From a worker to the pool. */
 export type Report =
-  | (Question & { readonly job: number | undefined })
+  | (Question & { readonly attempt: number | undefined })
   /** The first report: the worker has started. */
   | { readonly type: "ready" }
-  | { readonly type: "started"; readonly job: number }
-  /** The reports that follow are of this job of the batch. */
-  | { readonly type: "reached"; readonly job: number }
+  | { readonly type: "started"; readonly attempt: number }
+  /** The reports that follow are of this attempt of the batch. */
+  | { readonly type: "reached"; readonly attempt: number }
   | { readonly type: "output"; readonly name: string; readonly kind: OutputKind; readonly text: string }
   | { readonly type: "warning"; readonly message: string }
-  | { readonly type: "dropped"; readonly job: number }
-  | { readonly type: "packed"; readonly job: number; readonly packed: Packed; readonly error?: TaskError }
-  | { readonly type: "command"; readonly job: number | undefined; readonly pid: number; readonly state: CommandState }
-  | { readonly type: "lock"; readonly job: number }
-  | { readonly type: "unlock"; readonly job: number; readonly writes: readonly Write[] }
+  | { readonly type: "dropped"; readonly attempt: number }
+  | { readonly type: "packed"; readonly attempt: number; readonly packed: Packed; readonly error?: TaskError }
+  | {
+    readonly type: "command";
+    readonly attempt: number | undefined;
+    readonly pid: number;
+    readonly state: CommandState;
+  }
+  | { readonly type: "lock"; readonly attempt: number }
+  | { readonly type: "unlock"; readonly attempt: number; readonly writes: readonly Write[] }
   | {
     readonly type: "unreachable";
-    readonly job: number;
+    readonly attempt: number;
     readonly address: number;
     readonly reason: string;
     /** The import never ended, so the worker must not be used again. */
@@ -129,9 +134,9 @@ export type Report =
   }
   | {
     readonly type: "finished";
-    readonly job: number;
+    readonly attempt: number;
     readonly outcome: Outcome<Packed | Moved>;
-    /** The worker has claimed the next job of the batch. */
+    /** The worker has claimed the next attempt of the batch. */
     readonly goesOn: boolean;
     /** The task's code may still be running, so the worker must not be used again. */
     readonly abandoned: boolean;
@@ -160,7 +165,7 @@ export interface WorkerListener {
 export interface Transport {
   /** Workers are named `prefix_0`, `prefix_1` and so on. */
   readonly prefix: string;
-  /** Whether each worker runs many jobs at a time. */
+  /** Whether each worker runs many attempts at a time. */
   readonly isShared?: boolean;
   /** Why no worker can be started here, if that is so. */
   readonly obstacle?: string;
@@ -172,7 +177,7 @@ export interface PoolConnection {
   send(reports: Report[]): void;
   readonly board: BatchBoard;
   /** Blocks until the pool has answered. */
-  ask(question: Question & { readonly job: number | undefined }): Answer;
+  ask(question: Question & { readonly attempt: number | undefined }): Answer;
   /** Whether waiting for orders keeps this worker alive. */
   hold(held: boolean): void;
   listen(onOrder: (order: Order) => void): void;

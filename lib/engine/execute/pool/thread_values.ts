@@ -5,7 +5,7 @@ import { Value } from "../../values/value.ts";
 import type { Keep } from "../executor.ts";
 import type { Input, Moved } from "./protocol.ts";
 
-/** What a worker holds between jobs. Its pool keeps the account of it, in `holdings.ts`. */
+/** What a worker holds between attempts. Its pool keeps the account of it, in `holdings.ts`. */
 export class ThreadValues {
   readonly #copies = new Map<number, Value>();
   readonly #moved = new Map<number, object>();
@@ -27,22 +27,22 @@ export class ThreadValues {
   }
 
   /**
-   * A job's result as its pool gets it.
+   * An attempt's result as its pool gets it.
    *
    * @throws {TransferError} if it cannot cross. That holds for one that stays here too, wherever its readers run.
    */
-  send(job: number, result: unknown, keep: Keep): Packed | Moved {
+  send(attemptId: number, result: unknown, keep: Keep): Packed | Moved {
     if (keep === "nothing") return undefined;
     if (keep !== "move" || typeof result !== "object" || result === null || !isMovable(result)) {
       return pack(result, "result", keep === "readonly" ? { readonly: true } : undefined);
     }
-    this.#moved.set(job, result);
-    return { movedBy: job };
+    this.#moved.set(attemptId, result);
+    return { movedBy: attemptId };
   }
 
   /** The bytes of a moved result. */
-  pack(job: number): Packed {
-    return pack(this.#moved.get(job), "result");
+  pack(attemptId: number): Packed {
+    return pack(this.#moved.get(attemptId), "result");
   }
 
   /** Lets go of a value. */

@@ -5,7 +5,7 @@ import { entryScript } from "../../../base/runtime/platform.ts";
 import { hasLongSeries } from "../../define/closure_series.ts";
 import { loadedTexts } from "../../define/loaded_code.ts";
 import { packArguments } from "../attempt_arguments.ts";
-import type { Job } from "../executor.ts";
+import type { Attempt } from "../executor.ts";
 import type { TaskError } from "../task_error.ts";
 import type { Address } from "./address.ts";
 import type { AddressBook } from "./address_book.ts";
@@ -14,9 +14,9 @@ import { Holdings } from "./holdings.ts";
 import { convertAnswer } from "./host.ts";
 import type { Answer, Order, Question, RunOrder, Transport, WorkerConnection, WorkerListener } from "./protocol.ts";
 
-/** A job, while a pool has it. */
-export interface Assignment {
-  readonly job: Job;
+/** An attempt, while a pool has it. */
+export interface PooledAttempt {
+  readonly attempt: Attempt;
   readonly id: number;
   /** Where its function and `setupWorker` are, once that is known. */
   addresses?: { readonly body: Address; readonly hook: Address | undefined };
@@ -32,13 +32,13 @@ export interface Assignment {
 /** A thread that is inside a native call stops only when that returns. The run does not wait for ever. */
 export const STOP_PATIENCE_MS = 5000;
 
-/** A worker as its pool knows it: its jobs, and all that it has been sent. */
-export class PoolWorker {
+/** A worker as its pool knows it: its attempts, and all that it has been sent. */
+export class WorkerHandle {
   readonly name: string;
   readonly connection: WorkerConnection;
   readonly holdings: Holdings = new Holdings((order) => this.tell(order));
   /** By id. */
-  readonly jobs: Map<number, Assignment> = new Map();
+  readonly attempts: Map<number, PooledAttempt> = new Map();
   ready = false;
   batch: Batch | undefined;
   /** Set when it is ended. Resolves when it has stopped. */
@@ -73,37 +73,37 @@ export class PoolWorker {
   }
 
   /**
-   * Sends a job, with the followers of {@link batch}.
+   * Sends an attempt, with the followers of {@link batch}.
    *
    * @throws {TransferError} if an argument cannot cross.
    */
-  run({ job, id, aborted, addresses }: Assignment): void {
+  run({ attempt, id, aborted, addresses }: PooledAttempt): void {
     const { body, hook } = addresses!;
     const brief = (address: Address) => this.#known.has(address.id) ? address.id : address;
-    const addressOf = ({ work }: Job) => {
-      const route = this.#addressBook.route(work.declaration.definition, work.owner);
+    const addressOf = ({ planned }: Attempt) => {
+      const route = this.#addressBook.route(planned.declaration.definition, planned.owner);
       return "id" in route ? brief(route) : undefined;
     };
-    this.holdings.packOthers(job);
-    this.holdings.sending(job, (inputOf) => {
+    this.holdings.packOthers(attempt);
+    this.holdings.sending(attempt, (inputOf) => {
       const types = this.#knowsTypes ? [] : this.#addressBook.typeModules();
       const modules = [body.module, hook?.module ?? body.module, ...types.map(([, module]) => module)]
         .filter((module) => !this.#knownModules.has(module));
       const order: RunOrder = {
         type: "run",
-        job: id,
-        name: job.name,
-        attempt: job.attempt,
-        keep: job.keep,
-        timed: job.timeout !== undefined,
-        args: job.args && packArguments(job, inputOf),
+        attempt: id,
+        name: attempt.name,
+        number: attempt.number,
+        keep: attempt.keep,
+        timed: attempt.timeout !== undefined,
+        args: attempt.args && packArguments(attempt, inputOf),
         body: brief(body),
         setupWorker: hook && brief(hook),
         types: types.length > 0 ? types : undefined,
         files: modules.length > 0 ? [...new Set(modules)].map((module) => [module, loadedTexts(module)]) : undefined,
         followers: this.batch?.pack(addressOf, (value) => inputOf(value, "args")),
       };
-      this.connection.send(aborted ? [order, { type: "signal", job: id, reason: aborted }] : [order]);
+      this.connection.send(aborted ? [order, { type: "signal", attempt: id, reason: aborted }] : [order]);
       this.#knowsTypes = true;
       for (const module of modules) this.#knownModules.add(module);
       for (const sent of [body, hook, ...order.followers?.bodies ?? []]) {
@@ -123,9 +123,13 @@ export class PoolWorker {
     }
   }
 
-  /** It keeps this process alive while it has work. If the lock's holder is stuck on the main thread, the event loop must run dry. */
+  /**
+   * It keeps this process alive while it has work. If the lock's holder is stuck on the main thread, the event loop
+   * must run dry.
+   */
   updateHold(): void {
-    const held = !this.ready || this.holdings.packing > 0 || this.jobs.values().some((job) => !job.waitsForLock);
+    const held = !this.ready || this.holdings.packing > 0 ||
+      this.attempts.values().some((pooled) => !pooled.waitsForLock);
     if (held !== this.#held && !this.stopped) this.connection.hold(this.#held = held);
   }
 

@@ -8,11 +8,14 @@ import { isUserFrame, parseFrames } from "../../../base/runtime/stack.ts";
 import { type Arguments, scanArguments } from "../../define/arguments.ts";
 import { BUILT_IN_MODULE, type Definition, fingerprint, siteOf } from "../../define/definition.ts";
 import { changedModule, loadedHashes } from "../../define/loaded_code.ts";
-import type { Plan, Work } from "../../define/plan.ts";
+import type { Plan, PlannedTask } from "../../define/plan.ts";
 import { type Callee, type Identity, PROTOCOL } from "./messages.ts";
 
-/** The modules that the functions of a plan were defined in, and its pipeline file. Tasks that stay on the main thread do not count. */
-function modulesOf(all: readonly Work[]): string[] {
+/**
+ * The modules that the functions of a plan were defined in, and its pipeline file. Tasks that stay on the main thread
+ * do not count.
+ */
+function modulesOf(all: readonly PlannedTask[]): string[] {
   const declarations = all.map(({ declaration }) => declaration).filter(({ settings }) => settings.on !== "main");
   const definitions = [...new Set(declarations.map(({ definition }) => definition))];
   const written = parseFrames(declarations.find(({ recipe }) => recipe)?.trace?.stack).filter(isUserFrame);
@@ -27,27 +30,28 @@ function hashOf(hashes: ReadonlyMap<string, string | undefined>): string {
 }
 
 /** The operations of a pipeline file take commands, paths and expressions as arguments, which is code. */
-function hasCodeInArguments({ declaration: { definition, attachments } }: Work): boolean {
+function hasCodeInArguments({ declaration: { definition, attachments } }: PlannedTask): boolean {
   return definition.origin?.module === BUILT_IN_MODULE && !attachments?.input;
 }
 
 /**
  * The functions of a plan under keys that are the same on every machine and runtime, and a hash of their code. A key
- * stands for a function and not for a task, because the calls of one stage may depend on files that only one machine has.
+ * stands for a function and not for a task, because the calls of one stage may depend on files that only one machine
+ * has.
  */
 export class Catalog {
   readonly identity: Identity;
   readonly #roots: readonly string[];
   readonly #hashes: ReadonlyMap<string, string | undefined>;
-  readonly #keys = new Map<Work | Definition, string>();
-  readonly #works = new Map<string, Work>();
+  readonly #keys = new Map<PlannedTask | Definition, string>();
+  readonly #plannedByKey = new Map<string, PlannedTask>();
   readonly #sources = new Map<Definition, Callee["source"]>();
   #stamp = "";
 
   /** `file` is the target that the plan was loaded from, or else the script that runs it. */
-  constructor({ work, dag, setupWorker }: Plan, file: string, isTarget: boolean) {
-    const named = work.flatMap((own) =>
-      [own, ...own.standIns].map((each, place) => ({ each, task: `${place} ${dag.names[own.index]}` }))
+  constructor({ tasks, dag, setupWorker }: Plan, file: string, isTarget: boolean) {
+    const named = tasks.flatMap((own) =>
+      [own, ...own.fallbacks].map((each, place) => ({ each, task: `${place} ${dag.names[own.index]}` }))
     );
     const definitions = new Set(named.map(({ each }) => each.declaration.definition));
     const byLabel = Map.groupBy(definitions, ({ label }) => label);
@@ -59,7 +63,7 @@ export class Catalog {
         byLabel.get(definition.label)!.length === 1;
       const key = isLabelled ? `function ${definition.label}` : `task ${task}`;
       this.#keys.set(holder, key);
-      this.#works.set(key, each);
+      this.#plannedByKey.set(key, each);
     }
 
     const modules = [
@@ -80,15 +84,17 @@ export class Catalog {
   }
 
   /** The identity of a task's function. */
-  calleeOf(work: Work): Callee {
-    const { definition } = work.declaration;
-    return { key: this.#keys.get(work) ?? this.#keys.get(definition)!, source: this.#sourceOf(definition) };
+  calleeOf(planned: PlannedTask): Callee {
+    const { definition } = planned.declaration;
+    return { key: this.#keys.get(planned) ?? this.#keys.get(definition)!, source: this.#sourceOf(definition) };
   }
 
   /** What this process has under another's identity of a function, unless that is known to be another function. */
-  find({ key, source: [runtime, hash] }: Callee): Work | undefined {
-    const work = this.#works.get(key);
-    return work && (runtime !== RUNTIME || this.#sourceOf(work.declaration.definition)[1] === hash) ? work : undefined;
+  find({ key, source: [runtime, hash] }: Callee): PlannedTask | undefined {
+    const planned = this.#plannedByKey.get(key);
+    return planned && (runtime !== RUNTIME || this.#sourceOf(planned.declaration.definition)[1] === hash)
+      ? planned
+      : undefined;
   }
 
   /** The first file that is no longer as it was loaded. A new thread would import it as it is now. */
@@ -100,18 +106,18 @@ export class Catalog {
   }
 }
 
-function isWrittenOut(work: Work, place: number): boolean {
-  return hasCodeInArguments(work) && scanArguments([work.args!.values[place]]).inputs.length === 0;
+function isWrittenOut(planned: PlannedTask, place: number): boolean {
+  return hasCodeInArguments(planned) && scanArguments([planned.args!.values[place]]).inputs.length === 0;
 }
 
-/** A job's arguments without those that hold code. */
-export function argumentsToSend(work: Work, args: Arguments): Arguments {
-  return { ...args, values: args.values.map((value, place) => isWrittenOut(work, place) ? null : value) };
+/** An attempt's arguments without those that hold code. */
+export function argumentsToSend(planned: PlannedTask, args: Arguments): Arguments {
+  return { ...args, values: args.values.map((value, place) => isWrittenOut(planned, place) ? null : value) };
 }
 
 /** The arguments that were sent, with those that hold code taken from this process's own file. */
-export function argumentsToUse(work: Work, sent: readonly unknown[]): readonly unknown[] {
-  return hasCodeInArguments(work)
-    ? work.args!.values.map((own, place) => isWrittenOut(work, place) ? own : sent[place])
+export function argumentsToUse(planned: PlannedTask, sent: readonly unknown[]): readonly unknown[] {
+  return hasCodeInArguments(planned)
+    ? planned.args!.values.map((own, place) => isWrittenOut(planned, place) ? own : sent[place])
     : sent;
 }

@@ -23,7 +23,7 @@ const ENVELOPE_BYTES = 64 * 1024;
 export const KEY_LIFE_MS = 3_600_000;
 
 /** Changes with the form of jobs and messages, so that a run and a worker that differ in it share no queue. */
-export const PROTOCOL = 3;
+export const PROTOCOL = 4;
 
 /** The start of every key and channel. */
 export const PREFIX = "tdrun";
@@ -31,7 +31,7 @@ export const PREFIX = "tdrun";
 /** The data of a job. Its id is that of its run, a dash and a number. */
 export interface JobData {
   readonly name: string;
-  readonly attempt: number;
+  readonly number: number;
   /** Which function of the worker's own file it calls. */
   readonly callee: Callee;
   /** Packed, as text. Undefined calls the function with the state. */
@@ -78,7 +78,7 @@ export type ToCoordinator =
 /** To a worker. */
 export type ToWorker =
   /** Goes to all of them. */
-  | { readonly type: "rollCall"; readonly run: string }
+  | { readonly type: "presenceCheck"; readonly run: string }
   | { readonly type: "answer"; readonly run: string; readonly id: number; readonly answer: Answer<Packed> }
   | { readonly type: "lockGranted"; readonly run: string; readonly job: string }
   | { readonly type: "signal"; readonly run: string; readonly job: string; readonly reason: TaskError }

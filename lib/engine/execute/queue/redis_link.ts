@@ -16,7 +16,9 @@ const LINGER_MS = 4;
 /** A server that leaves a ping unanswered for this long counts as gone. */
 const SILENCE_MS = 15_000;
 
-/** Redis drops a subscriber that falls a few MB behind. So longer text is left under a key, and only that is published. */
+/**
+ * Redis drops a subscriber that falls a few MB behind. So longer text is left under a key, and only that is published.
+ */
 const LONGEST_PUBLISHED = 256 * 1024;
 
 /** Marks text that is left under a key, and text that Redis would not keep. */

@@ -21,7 +21,10 @@ export const checkRedis: Check<string | false> = (value, label) => {
   );
 };
 
-/** The Redis that a run uses, if any. One inside a task does not look at the environment, or it would wait for its own worker. */
+/**
+ * The Redis that a run uses, if any. One inside a task does not look at the environment, or it would wait for its own
+ * worker.
+ */
 export function redisOf(option: string | false | undefined): string | undefined {
   const variable = option === undefined && !currentScope() && environmentVariable(URL_VARIABLE);
   return (variable ? checkRedis(variable, URL_VARIABLE) : option) || undefined;

@@ -3,7 +3,7 @@ import { printable, quote } from "../../../base/wording.ts";
 import type { Packed } from "../../values/format.ts";
 import { received } from "../../values/value.ts";
 import { packArguments } from "../attempt_arguments.ts";
-import { type Executor, type ExecutorHost, failure, type Job, type Outcome } from "../executor.ts";
+import { type Attempt, type Executor, type ExecutorHost, failure, type Outcome } from "../executor.ts";
 import { accessTo, convertAnswer, type StateAccess } from "../pool/host.ts";
 import type { Answer } from "../pool/protocol.ts";
 import { describeThrown, type TaskError, taskError } from "../task_error.ts";
@@ -12,7 +12,7 @@ import { prolong } from "./expiry.ts";
 import { forRedis, type JobData, spellArguments, type ToCoordinator, type ToWorker } from "./messages.ts";
 import type { Head, Link } from "./redis_link.ts";
 import { isFromReplica, isFull, isReply, wordsOf } from "./requirements.ts";
-import { RollCall } from "./worker_presence.ts";
+import { WorkerPresence } from "./worker_presence.ts";
 
 /** How often the queue is looked at, for what no message can tell: that there is no worker, or that a job is gone. */
 const CHECK_MS = 1500;
@@ -47,9 +47,12 @@ export interface QueueSetup {
   priorityOf(task: number): number | undefined;
 }
 
-/** A job, while the queue has it. Each time that it is issued it gets a new id, so an earlier issue is no longer heard. */
-interface Issue {
-  readonly job: Job;
+/**
+ * An attempt, while the queue has it. Each time that it is queued it gets a job with a new id, so an earlier job is no
+ * longer heard.
+ */
+interface QueuedAttempt {
+  readonly attempt: Attempt;
   readonly data: JobData;
   id: string;
   /** How often it was lost: after it had started, and in all. */
@@ -83,15 +86,15 @@ const LOST_JOB: Loss = {
 /** A name from another machine ends up in logs and in the names of files. */
 const tame = (worker: string) => String(worker).replace(/[^\w.-]/g, "_");
 
-/** Runs jobs on the workers of a BullMQ queue. The state stays here, and they ask for it. */
+/** Runs attempts on the workers of a BullMQ queue. The state stays here, and they ask for it. */
 export class QueueExecutor implements Executor {
   /** BullMQ hands out one job at a time. */
   readonly room = 0;
   readonly #host: ExecutorHost;
   readonly #state: StateAccess;
   readonly #setup: QueueSetup;
-  readonly #rollCall: RollCall;
-  readonly #issues = new Map<string, Issue>();
+  readonly #presence: WorkerPresence;
+  readonly #queuedById = new Map<string, QueuedAttempt>();
   readonly #workers = new Set<string>();
   /** For each dropped job, what to call when its worker says that it has stopped. */
   readonly #stopping = new Map<string, () => void>();
@@ -106,8 +109,8 @@ export class QueueExecutor implements Executor {
   constructor(host: ExecutorHost, setup: QueueSetup) {
     const { link, catalog, file } = this.#setup = setup;
     this.#host = host;
-    this.#state = accessTo(host.store);
-    this.#rollCall = new RollCall(catalog.identity, file, link.url, (message) => host.warn(message));
+    this.#state = accessTo(host.stateStore);
+    this.#presence = new WorkerPresence(catalog.identity, file, link.url, (message) => host.warn(message));
     link.listener = {
       message: (message) => this.#hear(message),
       undelivered: (head, reason) => this.#undelivered(head, reason),
@@ -124,38 +127,38 @@ export class QueueExecutor implements Executor {
 
   /** Waiting for a worker is work, but an idle connection must not hide a stuck task on the main thread. */
   #updateHold(): void {
-    (this.#checks as unknown as Record<string, () => void>)[this.#issues.size > 0 ? "ref" : "unref"]();
+    (this.#checks as unknown as Record<string, () => void>)[this.#queuedById.size > 0 ? "ref" : "unref"]();
   }
 
-  submit(job: Job): void {
-    const { name, attempt, work, timeout } = job;
-    const placement = job.placement as JobData["placement"];
-    const keep = job.keep === "move" ? "copy" : job.keep;
-    const data = { name, attempt, callee: this.#setup.catalog.calleeOf(work), keep, timeout, placement } as const;
+  submit(attempt: Attempt): void {
+    const { name, number, planned, timeout } = attempt;
+    const placement = attempt.placement as JobData["placement"];
+    const keep = attempt.keep === "move" ? "copy" : attempt.keep;
+    const data = { name, number, callee: this.#setup.catalog.calleeOf(planned), keep, timeout, placement } as const;
     let [args, error]: [string?, TaskError?] = [];
     try {
-      args = job.args &&
-        spellArguments(packArguments({ ...job, args: argumentsToSend(work, job.args) }, forRedis, true));
+      args = attempt.args &&
+        spellArguments(packArguments({ ...attempt, args: argumentsToSend(planned, attempt.args) }, forRedis, true));
     } catch (thrown) {
       error = describeThrown(thrown);
     }
-    const issue = { job, data: { ...data, args }, id: "", losses: 0, reissues: 0 };
-    this.#issue(issue, error ?? (this.#gaveUp ? this.#outageError() : undefined));
+    const queued = { attempt, data: { ...data, args }, id: "", losses: 0, reissues: 0 };
+    this.#enqueue(queued, error ?? (this.#gaveUp ? this.#outageError() : undefined));
   }
 
-  /** Hands a job to the queue, or fails it with `error`. While Redis is away, it waits for that to come back. */
-  #issue(issue: Issue, error?: TaskError): void {
+  /** Adds a job for an attempt, or fails it with `error`. While Redis is away, it waits for that to come back. */
+  #enqueue(queued: QueuedAttempt, error?: TaskError): void {
     const { run, link, priorityOf } = this.#setup;
     const id = `${run}-${this.#nextId++}`;
-    this.#issues.set(
+    this.#queuedById.set(
       id,
-      Object.assign(issue, { id, from: undefined, startedAt: undefined, missed: false, isSent: link.isUp }),
+      Object.assign(queued, { id, from: undefined, startedAt: undefined, missed: false, isSent: link.isUp }),
     );
     this.#updateHold();
     if (error) return queueMicrotask(() => this.#finish(id, failure(error)));
     if (!link.isUp) return;
-    const opts = { jobId: id, priority: priorityOf(issue.job.task), removeOnComplete: true, removeOnFail: true };
-    if (this.#outbox.push({ name: "task", data: issue.data, opts }) === 1) queueMicrotask(() => this.#addAll());
+    const opts = { jobId: id, priority: priorityOf(queued.attempt.task), removeOnComplete: true, removeOnFail: true };
+    if (this.#outbox.push({ name: "task", data: queued.data, opts }) === 1) queueMicrotask(() => this.#addAll());
   }
 
   async #addAll(): Promise<void> {
@@ -172,69 +175,72 @@ export class QueueExecutor implements Executor {
       }
     }
     if (this.#fresh.push(ids) > 1) return;
-    const stillThere = () => this.#fresh.splice(0).flat().filter((id) => this.#issues.has(id));
+    const stillThere = () => this.#fresh.splice(0).flat().filter((id) => this.#queuedById.has(id));
     (setTimeout(() => prolong(link.commands, queue.name, stillThere()), 50) as unknown as { unref(): void }).unref();
   }
 
   #refused(id: string, detail: string): void {
-    const isSmall = (this.#issues.get(id)?.data.args?.length ?? 0) < LONG_ARGUMENTS;
+    const isSmall = (this.#queuedById.get(id)?.data.args?.length ?? 0) < LONG_ARGUMENTS;
     if (!isSmall || !isFull(detail)) {
       return this.#fail(id, taskError("RedisError", `Redis did not take the task: ${detail}`));
     }
     // It may have been taken all the same, if it went with others.
     const again = () =>
-      this.#issues.get(id)?.from || this.#lost(id, { name: "RedisError", what: "was refused by Redis", detail });
+      this.#queuedById.get(id)?.from || this.#lost(id, { name: "RedisError", what: "was refused by Redis", detail });
     (setTimeout(again, FULL_PAUSE_MS) as unknown as { unref(): void }).unref();
   }
 
-  #take(id: string): Issue | undefined {
-    const issue = this.#issues.get(id);
-    this.#issues.delete(id);
+  #take(id: string): QueuedAttempt | undefined {
+    const queued = this.#queuedById.get(id);
+    this.#queuedById.delete(id);
     this.#updateHold();
-    return issue;
+    return queued;
   }
 
   #finish(id: string, outcome: Outcome): void {
-    const issue = this.#take(id);
-    if (issue) this.#host.finished(issue.job, { ...outcome, startedAt: issue.startedAt ?? Date.now() });
+    const queued = this.#take(id);
+    if (queued) this.#host.finished(queued.attempt, { ...outcome, startedAt: queued.startedAt ?? Date.now() });
   }
 
-  /** Gives up a job's issue, wherever that is. Resolves with whether it was still waiting in the queue. */
-  #withdraw({ id, from }: Issue): Promise<boolean> {
+  /** Gives up an attempt's job, wherever that is. Resolves with whether it was still waiting in the queue. */
+  #withdraw({ id, from }: QueuedAttempt): Promise<boolean> {
     if (from) this.#tell(from, { type: "drop", run: this.#setup.run, job: id });
     return this.#setup.queue.remove(id).then((code) => code === 1, () => false);
   }
 
-  /** Fails a job, wherever it is. */
+  /** Fails the attempt of a job, wherever it is. */
   #fail(id: string, error: TaskError): void {
-    const issue = this.#issues.get(id);
-    if (!issue) return this.#stopping.get(id)?.();
-    void this.#withdraw(issue);
-    this.#host.store.forget(issue.job);
-    this.#finish(id, failure(error, issue.startedAt));
+    const queued = this.#queuedById.get(id);
+    if (!queued) return this.#stopping.get(id)?.();
+    void this.#withdraw(queued);
+    this.#host.stateStore.forget(queued.attempt);
+    this.#finish(id, failure(error, queued.startedAt));
   }
 
-  /** Issues a job again whose try will not come back, unless that was so too often. One that is handed back is no `loss`. */
+  /**
+   * Queues an attempt again whose job will not come back, unless that was so too often. One that is handed back is no
+   * `loss`.
+   */
   #lost(id: string, loss: Loss | undefined): void {
-    const issue = this.#issues.get(id);
-    if (!issue) return this.#stopping.get(id)?.();
-    const { job, aborted, startedAt } = issue;
+    const queued = this.#queuedById.get(id);
+    if (!queued) return this.#stopping.get(id)?.();
+    const { attempt, aborted, startedAt } = queued;
     if (aborted) return this.#fail(id, aborted);
-    if (loss && issue.isSent) {
+    if (loss && queued.isSent) {
       const { name, what, detail } = loss;
-      issue.reissues++;
-      if (startedAt !== undefined) issue.losses++;
-      if (issue.losses === MOST_LOSSES || issue.reissues === MOST_ISSUES) {
-        const times = issue.losses === MOST_LOSSES ? MOST_LOSSES : MOST_ISSUES;
+      queued.reissues++;
+      if (startedAt !== undefined) queued.losses++;
+      if (queued.losses === MOST_LOSSES || queued.reissues === MOST_ISSUES) {
+        const times = queued.losses === MOST_LOSSES ? MOST_LOSSES : MOST_ISSUES;
         return this.#fail(id, taskError(name, `The task ${what} ${times} times${detail ? `: ${detail}` : ""}`));
       }
       if (loss === LOST_WORKER && startedAt !== undefined) {
-        this.#host.warn(`Task ${quote(job.name)} ${what}, and runs again`);
+        this.#host.warn(`Task ${quote(attempt.name)} ${what}, and runs again`);
       }
     }
-    void this.#withdraw(issue);
-    this.#host.store.forget(job);
-    this.#issue(this.#take(id)!);
+    void this.#withdraw(queued);
+    this.#host.stateStore.forget(attempt);
+    this.#enqueue(this.#take(id)!);
   }
 
   /** Running the task again would only make the same message again. */
@@ -245,67 +251,70 @@ export class QueueExecutor implements Executor {
     }
     const what = type === "unlock" ? "what the task wrote under the lock" : "the task's result";
     const wayOut = reason.includes("maxmemory") ? " Raise maxmemory, or pass large values in files" : "";
-    this.#fail(job, taskError("RedisError", `Redis did not pass on ${what}: ${reason.replace(/\.?$/, ".")}${wayOut}`));
+    this.#fail(
+      job,
+      taskError("RedisError", `Redis did not pass on ${what}: ${reason.replace(/\.?$/, ".")}${wayOut}`),
+    );
   }
 
   #present({ worker, identity, trouble }: ToCoordinator & { type: "present" }): void {
-    this.#rollCall.present(tame(worker), identity);
+    this.#presence.present(tame(worker), identity);
     if (!trouble || !identity.codes.includes(this.#setup.queue.name)) return;
     const detail = printable(trouble);
     this.#host.warn(`Redis refuses the worker ${tame(worker)}: ${detail}`);
     if (!isFull(detail)) return;
     // A full Redis gives a job to no worker, and the waiting jobs may be what fills it.
     const loss = { name: "RedisError", what: "could not be fetched by a worker", detail };
-    for (const { id, from } of [...this.#issues.values()]) if (!from) this.#lost(id, loss);
+    for (const { id, from } of [...this.#queuedById.values()]) if (!from) this.#lost(id, loss);
   }
 
   #hear(message: ToCoordinator): void {
     const { run } = this.#setup;
     const { from } = message;
     if (message.type === "present") return this.#present(message);
-    this.#rollCall.heard();
+    this.#presence.heard();
     this.#workers.add(from);
-    const issue = "job" in message && message.job ? this.#issues.get(message.job) : undefined;
+    const queued = "job" in message && message.job ? this.#queuedById.get(message.job) : undefined;
     switch (message.type) {
       case "output":
         return this.#host.output(message.name, tame(message.worker), message.kind, message.text);
       case "warning":
         return this.#host.warn(message.message);
       case "ask":
-        return this.#answer(issue?.job, message);
+        return this.#answer(queued?.attempt, message);
       case "lost":
         return this.#lost(message.job, LOST_WORKER);
       case "handedBack":
         return this.#lost(message.job, undefined);
     }
 
-    if (!issue) {
+    if (!queued) {
       const hasEnded = message.type === "finished" || message.type === "unreachable";
       return hasEnded ? this.#stopping.get(message.job)?.() : this.#tell(from, { type: "drop", run, job: message.job });
     }
-    const { job, id, aborted } = Object.assign(issue, { from });
+    const { attempt, id, aborted } = Object.assign(queued, { from });
     switch (message.type) {
       case "started":
-        issue.startedAt = Date.now();
+        queued.startedAt = Date.now();
         if (aborted) this.#tell(from, { type: "signal", run, job: id, reason: aborted });
-        return this.#host.started(job, tame(message.worker));
+        return this.#host.started(attempt, tame(message.worker));
       case "lock":
-        return this.#state.lock(job, () => this.#tell(from, { type: "lockGranted", run, job: id }));
+        return this.#state.lock(attempt, () => this.#tell(from, { type: "lockGranted", run, job: id }));
       case "unlock":
-        return this.#state.unlock(job, message.writes);
+        return this.#state.unlock(attempt, message.writes);
       case "finished": {
         const { outcome } = message;
         return this.#finish(id, outcome.status === "passed" ? { ...outcome, value: received(outcome.value) } : outcome);
       }
       case "unreachable":
         this.#take(id);
-        return this.#host.unreachable(job, message.reason);
+        return this.#host.unreachable(attempt, message.reason);
     }
   }
 
-  #answer(job: Job | undefined, { from, id, question }: ToCoordinator & { type: "ask" }): void {
+  #answer(attempt: Attempt | undefined, { from, id, question }: ToCoordinator & { type: "ask" }): void {
     const send = (answer: Answer<Packed>) => this.#tell(from, { type: "answer", run: this.#setup.run, id, answer });
-    this.#state.ask(job, question, (answer) => {
+    this.#state.ask(attempt, question, (answer) => {
       try {
         send(convertAnswer(question, answer, forRedis));
       } catch (thrown) {
@@ -318,15 +327,15 @@ export class QueueExecutor implements Executor {
     const { link, queue, run } = this.#setup;
     if (!link.isUp) return;
     link.probe();
-    const ids = [...this.#issues.keys()];
+    const ids = [...this.#queuedById.keys()];
     const gone = new Set(await prolong(link.commands, queue.name, ids));
     // Only now, so that a Redis that is silent is not taken for one without workers.
-    if (link.isUp) this.#rollCall.next(this.#issues.size > 0);
-    this.#tell("workers", { type: "rollCall", run });
-    for (const issue of ids.flatMap((id) => this.#issues.get(id) ?? [])) {
-      if (gone.has(issue.id) && issue.missed) {
-        this.#lost(issue.id, issue.startedAt === undefined ? LOST_JOB : LOST_WORKER);
-      } else issue.missed = gone.has(issue.id);
+    if (link.isUp) this.#presence.next(this.#queuedById.size > 0);
+    this.#tell("workers", { type: "presenceCheck", run });
+    for (const queued of ids.flatMap((id) => this.#queuedById.get(id) ?? [])) {
+      if (gone.has(queued.id) && queued.missed) {
+        this.#lost(queued.id, queued.startedAt === undefined ? LOST_JOB : LOST_WORKER);
+      } else queued.missed = gone.has(queued.id);
     }
   }
 
@@ -351,10 +360,10 @@ export class QueueExecutor implements Executor {
         fault ? `Redis cannot be used: ${fault}` : "The connection to Redis broke"
       }. Tasks that were on it run again, if it is back within ${OUTAGE_MS / 1000} s`,
     );
-    for (const id of [...this.#issues.keys()]) if (this.#issues.get(id)?.from) this.#lost(id, this.#lostLink());
+    for (const id of [...this.#queuedById.keys()]) if (this.#queuedById.get(id)?.from) this.#lost(id, this.#lostLink());
     this.#outage = setTimeout(() => {
       this.#gaveUp = true;
-      for (const id of [...this.#issues.keys()]) this.#finish(id, failure(this.#outageError()));
+      for (const id of [...this.#queuedById.keys()]) this.#finish(id, failure(this.#outageError()));
     }, OUTAGE_MS);
   }
 
@@ -362,35 +371,35 @@ export class QueueExecutor implements Executor {
     clearTimeout(this.#outage);
     this.#gaveUp = false;
     this.#setup.link.hold(false);
-    this.#rollCall.heard();
-    for (const id of [...this.#issues.keys()]) this.#lost(id, this.#lostLink());
+    this.#presence.heard();
+    for (const id of [...this.#queuedById.keys()]) this.#lost(id, this.#lostLink());
   }
 
-  #issueOf(job: Job): Issue {
-    return this.#issues.values().find((issue) => issue.job === job)!;
+  #queuedOf(attempt: Attempt): QueuedAttempt {
+    return this.#queuedById.values().find((queued) => queued.attempt === attempt)!;
   }
 
   freeze(): void {}
 
-  signal(job: Job, reason: TaskError): void {
-    const issue = Object.assign(this.#issueOf(job), { aborted: reason });
-    const { id, from } = issue;
+  signal(attempt: Attempt, reason: TaskError): void {
+    const queued = Object.assign(this.#queuedOf(attempt), { aborted: reason });
+    const { id, from } = queued;
     if (from) this.#tell(from, { type: "signal", run: this.#setup.run, job: id, reason });
-    else void this.#withdraw(issue).then((waited) => waited && !issue.from && this.#finish(id, failure(reason)));
+    else void this.#withdraw(queued).then((waited) => waited && !queued.from && this.#finish(id, failure(reason)));
   }
 
-  drop(job: Job): Promise<void> {
-    const issue = this.#take(this.#issueOf(job).id)!;
-    void this.#withdraw(issue);
-    if (!issue.from || !this.#setup.link.isUp) return Promise.resolve();
+  drop(attempt: Attempt): Promise<void> {
+    const queued = this.#take(this.#queuedOf(attempt).id)!;
+    void this.#withdraw(queued);
+    if (!queued.from || !this.#setup.link.isUp) return Promise.resolve();
     return new Promise((resolve) => {
       const stopped = () => {
         clearTimeout(timer);
-        this.#stopping.delete(issue.id);
+        this.#stopping.delete(queued.id);
         resolve();
       };
       const timer = setTimeout(stopped, STOP_PATIENCE_MS);
-      this.#stopping.set(issue.id, stopped);
+      this.#stopping.set(queued.id, stopped);
     });
   }
 

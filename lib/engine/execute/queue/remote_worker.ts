@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { type Job as QueueJob, Worker } from "bullmq";
+import { type Job, Worker } from "bullmq";
 import { printable, quote } from "../../../base/wording.ts";
 import { plainArguments } from "../../define/arguments.ts";
 import type { Plan } from "../../define/plan.ts";
@@ -112,7 +112,7 @@ export class QueueWorker {
       ...STALLS,
     };
     const lose = (job: string | undefined) => void (job && this.#send(runOf(job), { type: "lost", job }));
-    const take = (job: QueueJob<JobData>) => this.#track(this.#process(job));
+    const take = (job: Job<JobData>) => this.#track(this.#process(job));
     this.#workers = this.#catalog.identity.codes.map((queue) => new Worker(queue, take, options));
     for (const worker of this.#workers) {
       worker.on("stalled", lose).on("failed", (job) => lose(job?.id));
@@ -147,7 +147,7 @@ export class QueueWorker {
   }
 
   #hear(message: ToWorker): void {
-    if (message.type !== "rollCall") return this.#sessions.get(message.run)?.hear(message);
+    if (message.type !== "presenceCheck") return this.#sessions.get(message.run)?.hear(message);
     if (!this.#draining) {
       const trouble = this.#hasTrouble ? this.#trouble!.message : undefined;
       void this.#send(message.run, {
@@ -169,10 +169,10 @@ export class QueueWorker {
     for (const [run, session] of this.#sessions) void this.#link.isHeard(run).then((heard) => heard || session.end());
   }
 
-  #track(work: Promise<void>): Promise<void> {
-    const settled = work.catch(() => {}).finally(() => this.#running.delete(settled));
+  #track(processing: Promise<void>): Promise<void> {
+    const settled = processing.catch(() => {}).finally(() => this.#running.delete(settled));
     this.#running.add(settled);
-    return work;
+    return processing;
   }
 
   /** Undefined for a run that is no longer there. */
@@ -187,7 +187,7 @@ export class QueueWorker {
   }
 
   /** If it throws, BullMQ fails the job and its run hears that it is lost. */
-  async #process({ id, data, queueName }: QueueJob<JobData>): Promise<void> {
+  async #process({ id, data, queueName }: Job<JobData>): Promise<void> {
     const changed = this.#catalog.changedFile();
     if (changed) {
       this.#outdated.resolve(changed);
@@ -196,27 +196,28 @@ export class QueueWorker {
     const run = runOf(id!);
     const session = await this.#sessionOf(run);
     if (!session) return;
-    const work = this.#catalog.find(data.callee);
-    if (!work) {
+    const planned = this.#catalog.find(data.callee);
+    if (!planned) {
       const reason =
         `the worker ${this.#setup.name} does not have its function. Make the module's top level define the same functions on every machine`;
       return void await this.#send(run, { type: "unreachable", job: id!, reason });
     }
     const sent = data.args === undefined ? undefined : fromText(data.args) as PackedArguments<Packed>;
-    const args = sent && plainArguments(argumentsToUse(work, unpackArguments(sent.shape, valuesOf(sent.inputs), true)));
-    const job = {
+    const args = sent &&
+      plainArguments(argumentsToUse(planned, unpackArguments(sent.shape, valuesOf(sent.inputs), true)));
+    const attempt = {
       ...data,
       id: id!,
-      task: work.index,
-      work,
+      task: planned.index,
+      planned,
       args,
       resultOf: () => undefined,
       moved: undefined,
       isPlacementAsked: true,
     };
     const how = data.placement === "async"
-      ? await this.#places.beside(() => session.run(job))
-      : await this.#places.use(queueName, () => session.run(job));
+      ? await this.#places.beside(() => session.run(attempt))
+      : await this.#places.use(queueName, () => session.run(attempt));
     if (how === undefined) void this.#send(run, { type: "handedBack", job: id! });
     this.#setup.tell(`Task ${quote(data.name)} of the run ${run}: ${how ?? "handed back"}`, true);
   }

@@ -2,7 +2,7 @@ import { THREADS_CAN_BE_FORCED } from "../../../base/runtime/threads.ts";
 import type { Definition } from "../../define/definition.ts";
 import type { Write } from "../../state/state_link.ts";
 import { received } from "../../values/value.ts";
-import { type Executor, failure, type Job, type Outcome, type OutputKind } from "../executor.ts";
+import { type Attempt, type Executor, failure, type Outcome, type OutputKind } from "../executor.ts";
 import { BatchSizer } from "../pool/batch.ts";
 import type { PoolHost, StateAccess } from "../pool/host.ts";
 import { processTransport } from "../pool/process_transport.ts";
@@ -15,13 +15,13 @@ import { forRedis, type ToCoordinator, type ToWorker, writesForRedis } from "./m
 /** A message to the run, before it has its sender. */
 export type Unsigned = ToCoordinator extends infer Each ? Each extends unknown ? Omit<Each, "from"> : never : never;
 
-/** A job of the queue, while it runs here. */
-export interface Guest extends Job {
+/** An attempt that a job has brought here. */
+export interface ReceivedAttempt extends Attempt {
   readonly id: string;
 }
 
-interface Stay {
-  readonly job: Guest;
+interface ServedAttempt {
+  readonly attempt: ReceivedAttempt;
   readonly pool: Executor;
   readonly ended: PromiseWithResolvers<string>;
   onLockGranted?: () => void;
@@ -42,7 +42,7 @@ export class Session implements PoolHost, StateAccess {
   readonly #setup: SessionSetup;
   readonly #pools = new Map<string, Executor>();
   readonly #sizers = new Map<Definition, BatchSizer>();
-  readonly #stays = new Map<string, Stay>();
+  readonly #served = new Map<string, ServedAttempt>();
   readonly #questions = new Map<number, (answer: Answer<unknown>) => void>();
   #nextQuestion = 0;
   #ended = false;
@@ -66,8 +66,8 @@ export class Session implements PoolHost, StateAccess {
    * A worker lives long, so it cannot leave a thread spinning. Where those cannot be stopped, it uses processes, except
    * for a function that has proved tiny.
    */
-  #poolFor({ placement, timeout, work }: Job): Executor {
-    const isTiny = timeout === undefined && (this.#sizers.get(work.declaration.definition)?.room ?? 0) > 0;
+  #poolFor({ placement, timeout, planned }: Attempt): Executor {
+    const isTiny = timeout === undefined && (this.#sizers.get(planned.declaration.definition)?.room ?? 0) > 0;
     const kind = placement === "worker" && !(THREADS_CAN_BE_FORCED || isTiny) ? "process" : placement;
     if (!this.#pools.has(kind)) {
       const transport = kind === "process" ? processTransport() : kind === "async" ? SHARED_THREADS : THREAD_TRANSPORT;
@@ -80,18 +80,18 @@ export class Session implements PoolHost, StateAccess {
     return this.#pools.get(kind)!;
   }
 
-  /** Runs a job. Resolves with how it ended. */
-  run(job: Guest): Promise<string> {
+  /** Runs an attempt. Resolves with how it ended. */
+  run(attempt: ReceivedAttempt): Promise<string> {
     if (this.#ended) return Promise.resolve("dropped");
-    const stay = { job, pool: this.#poolFor(job), ended: Promise.withResolvers<string>() };
-    this.#stays.set(job.id, stay);
-    stay.pool.submit(job, []);
-    return stay.ended.promise;
+    const served = { attempt, pool: this.#poolFor(attempt), ended: Promise.withResolvers<string>() };
+    this.#served.set(attempt.id, served);
+    served.pool.submit(attempt, []);
+    return served.ended.promise;
   }
 
   /** Takes a message of the run. */
-  hear(message: Exclude<ToWorker, { type: "rollCall" }>): void {
-    const stay = "job" in message ? this.#stays.get(message.job) : undefined;
+  hear(message: Exclude<ToWorker, { type: "presenceCheck" }>): void {
+    const served = "job" in message ? this.#served.get(message.job) : undefined;
     switch (message.type) {
       case "answer": {
         const { id, answer } = message;
@@ -100,19 +100,19 @@ export class Session implements PoolHost, StateAccess {
         return void this.#questions.delete(id);
       }
       case "lockGranted":
-        return stay?.onLockGranted?.();
+        return served?.onLockGranted?.();
       case "signal":
-        return stay?.pool.signal(stay.job, message.reason);
+        return served?.pool.signal(served.attempt, message.reason);
       case "drop":
-        return void (stay && this.#drop(stay, { type: "lost", job: message.job }));
+        return void (served && this.#drop(served, { type: "lost", job: message.job }));
       case "end":
         return this.end();
     }
   }
 
-  async #drop({ job, pool, ended }: Stay, last: Unsigned): Promise<void> {
-    this.#stays.delete(job.id);
-    await pool.drop(job);
+  async #drop({ attempt, pool, ended }: ServedAttempt, last: Unsigned): Promise<void> {
+    this.#served.delete(attempt.id);
+    await pool.drop(attempt);
     this.#send(last);
     ended.resolve("dropped");
   }
@@ -122,17 +122,17 @@ export class Session implements PoolHost, StateAccess {
     if (this.#ended) return;
     this.#ended = true;
     for (const reply of this.#questions.values()) reply({ type: "refused", message: "The run has ended" });
-    for (const stay of this.#stays.values()) void this.#drop(stay, { type: "lost", job: stay.job.id });
+    for (const served of this.#served.values()) void this.#drop(served, { type: "lost", job: served.attempt.id });
     for (const pool of this.#pools.values()) pool.close();
     this.#setup.onEnd();
   }
 
-  #leave(job: Guest, how: string): void {
-    this.#stays.get(job.id)?.ended.resolve(how);
-    this.#stays.delete(job.id);
+  #leave(attempt: ReceivedAttempt, how: string): void {
+    this.#served.get(attempt.id)?.ended.resolve(how);
+    this.#served.delete(attempt.id);
   }
 
-  started({ id }: Guest, worker: string): void {
+  started({ id }: ReceivedAttempt, worker: string): void {
     this.#send({ type: "started", job: id, worker });
   }
 
@@ -145,45 +145,45 @@ export class Session implements PoolHost, StateAccess {
     this.#send({ type: "warning", message });
   }
 
-  finished(job: Guest, outcome: Outcome): void {
-    const { definition } = job.work.declaration;
+  finished(attempt: ReceivedAttempt, outcome: Outcome): void {
+    const { definition } = attempt.planned.declaration;
     (this.#sizers.get(definition) ?? this.#sizers.set(definition, new BatchSizer()).get(definition)!).single(
       outcome.durationMs,
     );
     const error = this.#send(() => ({
       type: "finished",
-      job: job.id,
+      job: attempt.id,
       outcome: outcome.status === "passed"
         ? { ...outcome, value: forRedis(outcome.value, "result"), writes: writesForRedis(outcome.writes) }
         : outcome,
     }));
-    if (error) this.finished(job, failure(error));
-    else this.#leave(job, outcome.status);
+    if (error) this.finished(attempt, failure(error));
+    else this.#leave(attempt, outcome.status);
   }
 
-  unreachable(job: Guest, reason: string): void {
-    this.#send({ type: "unreachable", job: job.id, reason });
-    this.#leave(job, "handed back");
+  unreachable(attempt: ReceivedAttempt, reason: string): void {
+    this.#send({ type: "unreachable", job: attempt.id, reason });
+    this.#leave(attempt, "handed back");
   }
 
   /** A session sends no batches. */
   handedOver(): void {}
   gaveBack(): void {}
 
-  ask(job: Guest | undefined, question: Question, reply: (answer: Answer<unknown>) => void): void {
+  ask(attempt: ReceivedAttempt | undefined, question: Question, reply: (answer: Answer<unknown>) => void): void {
     const id = this.#nextQuestion++;
     this.#questions.set(id, reply);
     if (question.type === "once") question = { ...question, isForeign: true };
-    this.#send({ type: "ask", job: job?.id, id, question });
+    this.#send({ type: "ask", job: attempt?.id, id, question });
   }
 
-  lock({ id }: Guest, onGranted: () => void): void {
-    this.#stays.get(id)!.onLockGranted = onGranted;
+  lock({ id }: ReceivedAttempt, onGranted: () => void): void {
+    this.#served.get(id)!.onLockGranted = onGranted;
     this.#send({ type: "lock", job: id });
   }
 
-  unlock({ id }: Guest, writes: readonly Write[]): void {
+  unlock({ id }: ReceivedAttempt, writes: readonly Write[]): void {
     const error = this.#send(() => ({ type: "unlock", job: id, writes: writesForRedis(writes) }));
-    if (error) void this.#drop(this.#stays.get(id)!, { type: "finished", job: id, outcome: failure(error) });
+    if (error) void this.#drop(this.#served.get(id)!, { type: "finished", job: id, outcome: failure(error) });
   }
 }

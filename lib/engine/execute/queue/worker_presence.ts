@@ -3,7 +3,7 @@ import type { Identity } from "./messages.ts";
 import { URL_VARIABLE } from "./redis_url.ts";
 
 /** Learns from the workers that answer a run whether any can serve it, and says so if none can. */
-export class RollCall {
+export class WorkerPresence {
   readonly #own: Identity;
   readonly #command: string;
   readonly #warn: (message: string) => void;

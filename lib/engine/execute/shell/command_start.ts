@@ -8,7 +8,9 @@ import { isOutOfDescriptors, MORE_DESCRIPTORS, spareDescriptors } from "../../..
 import type { TaskScope } from "../scope.ts";
 import { runningInProcess } from "./running_commands.ts";
 
-/** While other commands run, one more starts only with this many descriptors to spare: tasks and the record need some. */
+/**
+ * While other commands run, one more starts only with this many descriptors to spare: tasks and the record need some.
+ */
 const HEADROOM = 16;
 
 /** Those that run may be servers, which do not end. So after a while it makes do with this many. */

@@ -1,9 +1,9 @@
 import { stampOf } from "../../../base/runtime/file_stamp.ts";
 import { userPosition } from "../../../base/runtime/stack.ts";
 import { quote } from "../../../base/wording.ts";
-import type { Work } from "../../define/plan.ts";
-import type { Job, Outcome, OutputKind } from "../../execute/executor.ts";
-import type { CacheHit, CacheVisit } from "../../schedule/run_store.ts";
+import type { PlannedTask } from "../../define/plan.ts";
+import type { Attempt, Outcome, OutputKind } from "../../execute/executor.ts";
+import type { AttemptCache, CacheHit } from "../../schedule/run_store.ts";
 import type { Space, Write } from "../../state/state_link.ts";
 import type { StateStore } from "../../state/state_store.ts";
 import { portable, unpack } from "../../values/packing.ts";
@@ -19,8 +19,8 @@ import type { Outputs } from "./outputs.ts";
 const MAX_VALUE_BYTES = 128 * 1024 * 1024;
 const MAX_LOG_CHARACTERS = 1024 * 1024;
 
-/** A try's key, and where its entries are. */
-interface Filing extends Key {
+/** An attempt's key, and where its entries are. */
+interface EntryKey extends Key {
   readonly owner: string;
   readonly call: string | undefined;
   readonly outputs: Outputs;
@@ -31,36 +31,38 @@ function readerOf(store: StateStore): ReadNow {
     key === null ? { exists: true, value: store.keys(undefined, space).sort() } : store.read(undefined, space, key);
 }
 
-/** One try's dealings with the cache: it looks for a hit, follows the task if there is none, and stores what it did. */
-export class Visit implements CacheVisit {
+/**
+ * One attempt's dealings with the cache: it looks for a hit, follows the task if there is none, and stores what it did.
+ */
+export class CachingAttempt implements AttemptCache {
   readonly #cache: Cache;
   readonly #task: number;
   readonly #name: string;
-  readonly #work: Work;
+  readonly #planned: PlannedTask;
   /** What the task saw of each thing that it read. Stored values never change, so hashing can wait. */
   readonly #reads = new Map<string, { space: Space; key: string | undefined; exists: boolean; value: unknown }>();
   readonly #writes: Write[] = [];
   readonly #log: [OutputKind, string][] = [];
   #logLength = 0;
-  #filing: Filing | undefined;
+  #key: EntryKey | undefined;
   #claim: OutputClaim | undefined;
   #startedAt = 0;
   /** The input that was written to while the task last ran with this key. */
   #touchedBefore: string | undefined;
-  /** Why this try cannot be stored. */
+  /** Why this attempt cannot be stored. */
   #obstacle: string | undefined;
 
-  constructor(cache: Cache, task: number, name: string, work: Work) {
+  constructor(cache: Cache, task: number, name: string, planned: PlannedTask) {
     this.#cache = cache;
     this.#task = task;
     this.#name = name;
-    this.#work = work;
+    this.#planned = planned;
   }
 
-  async #file(job: Job): Promise<Filing> {
-    const [cache, work] = [this.#cache, this.#work];
-    const key = await cache.keyOf(this.#task, work);
-    const variables = settingsOf(work).env.filter((pattern) => variablesNamed(pattern).length === 0);
+  async #findKey(attempt: Attempt): Promise<EntryKey> {
+    const [cache, planned] = [this.#cache, this.#planned];
+    const key = await cache.keyOf(this.#task, planned);
+    const variables = settingsOf(planned).env.filter((pattern) => variablesNamed(pattern).length === 0);
     for (
       const [option, patterns, what] of [["inputs", key.inputs.unmatched, "file"], [
         "env",
@@ -69,59 +71,59 @@ export class Visit implements CacheVisit {
       ]] as const
     ) {
       for (const pattern of patterns) {
-        cache.folder.voice.warn(
+        cache.folder.logger.warn(
           `The pattern ${quote(pattern)} among the ${option} of task ${
-            quote(work.stem ?? this.#name)
+            quote(planned.stem ?? this.#name)
           } matches no ${what}`,
         );
       }
     }
-    const args = argumentParts(job, HASHING);
+    const args = argumentParts(attempt, HASHING);
     return {
       ...key,
       // What the arguments say of a change is plainer than what the tasks that made them do.
       parts: Object.keys(args).length > 0 ? { ...key.code.parts, ...args, ...key.parts } : key.parts,
-      owner: cache.ownerOf(this.#name, work),
-      call: cache.callOf(work, args),
-      outputs: await cache.outputsOf(work),
+      owner: cache.ownerOf(this.#name, planned),
+      call: cache.callOf(planned, args),
+      outputs: await cache.outputsOf(planned),
     };
   }
 
-  async recall(job: Job, store: StateStore, use: (hit: CacheHit) => void): Promise<void> {
-    const { shelf, folder: { voice }, force, keys } = this.#cache;
+  async lookUp(attempt: Attempt, store: StateStore, use: (hit: CacheHit) => void): Promise<void> {
+    const { entries, folder: { logger }, force, keys } = this.#cache;
     this.#cache.noteMade(this.#task, undefined);
     let why: string | undefined;
     try {
-      const { owner, call, parts, code } = this.#filing = await this.#file(job);
+      const { owner, call, parts, code } = this.#key = await this.#findKey(attempt);
       if (code.changed) why = this.#obstacle = `${code.changed} has changed since it was loaded`;
-      for (const stored of force || why ? [] : shelf.entriesOf(owner, call)) {
+      for (const stored of force || why ? [] : entries.entriesOf(owner, call)) {
         const { entry, hashing } = await opened(stored);
         const theirs = hashing === HASHING
           ? parts
-          : { ...parts, ...argumentParts(job, hashing), ...keys.setupPart(hashing) };
+          : { ...parts, ...argumentParts(attempt, hashing), ...keys.setupPart(hashing) };
         const { namedAs = this.#name } = entry.head;
         const changed = changedPart(entry.head.parts, theirs) ?? changedRead(entry.head, readerOf(store), hashing) ??
           (namedAs === this.#name ? undefined : "its name, which it reads,");
-        const problem = changed ? `${changed} changed` : await this.#useEntry(entry, hashing, job, store, use);
+        const problem = changed ? `${changed} changed` : await this.#useEntry(entry, hashing, attempt, store, use);
         if (!problem) return;
         why = changed ? why ?? problem : problem;
       }
     } catch (error) {
       why = (error as Error).message;
-      if (!this.#filing) this.#obstacle = why;
+      if (!this.#key) this.#obstacle = why;
     }
     why ??= force ? "it is forced to run" : "it has no entry yet";
-    voice.tell(`Task ${quote(this.#name)} missed the cache: ${why}`, true);
+    logger.tell(`Task ${quote(this.#name)} missed the cache: ${why}`, true);
     this.#prepareToRun();
   }
 
   #claimOutputs(): void {
-    const { outputs } = settingsOf(this.#work);
+    const { outputs } = settingsOf(this.#planned);
     if (outputs.length > 0) this.#claim ??= new OutputClaim(this.#cache.folder, { task: this.#name, outputs });
   }
 
   #clean(stored: CacheEntry["head"]["outputs"]): void {
-    const { outputs, inputs, code } = this.#filing!;
+    const { outputs, inputs, code } = this.#key!;
     outputs.clean(stored, [...inputs.stats.keys(), ...code.paths], () => this.#claimOutputs());
   }
 
@@ -129,7 +131,7 @@ export class Visit implements CacheVisit {
     this.#claimOutputs();
     this.#startedAt = Date.now();
     try {
-      if (settingsOf(this.#work).clean && this.#filing) this.#clean([]);
+      if (settingsOf(this.#planned).clean && this.#key) this.#clean([]);
     } catch (error) {
       this.#obstacle ??= `its outputs could not be emptied: ${(error as Error).message}`;
     }
@@ -137,8 +139,8 @@ export class Visit implements CacheVisit {
 
   /** Makes the outputs those of an entry. Returns why that could not be done. */
   async #restore(entry: CacheEntry): Promise<string | undefined> {
-    const { outputs, owner } = this.#filing!;
-    const { clean, outputs: patterns } = settingsOf(this.#work);
+    const { outputs, owner } = this.#key!;
+    const { clean, outputs: patterns } = settingsOf(this.#planned);
     if (patterns.length === 0) return undefined;
     if (clean) this.#clean(entry.head.outputs);
     // Only the task knows whether it would delete that.
@@ -154,25 +156,25 @@ export class Visit implements CacheVisit {
   async #useEntry(
     entry: CacheEntry,
     hashing: Hashing,
-    job: Job,
+    attempt: Attempt,
     store: StateStore,
     use: (hit: CacheHit) => void,
   ): Promise<string | undefined> {
-    const { shelf, found } = this.#cache;
+    const { entries, found } = this.#cache;
     const { head, name, values } = entry;
     if (head.touched) return `${this.#touchedBefore = head.touched} was written to while it last ran`;
     // Equal calls may have other results, as random samples do.
-    if (!shelf.take(entry, this.#name)) return "an equal call has taken its entry";
+    if (!entries.take(entry, this.#name)) return "an equal call has taken its entry";
     // A holder of the lock may have read a key that this entry writes.
-    if (head.locked) await new Promise<void>((granted) => store.lock(job, granted));
+    if (head.locked) await new Promise<void>((granted) => store.lock(attempt, granted));
     try {
       const changedNow = () => changedRead(head, readerOf(store), hashing)?.concat(" changed");
       const problem = changedNow() ?? await this.#restore(entry) ?? changedNow();
       if (problem) return problem;
-      shelf.use(entry);
+      entries.use(entry);
       const [result, log, ...written] = values!;
       found.set(this.#name, { entry: name, durationMs: head.durationMs });
-      if (this.#work.index === this.#task) this.#cache.noteMade(this.#task, head);
+      if (this.#planned.index === this.#task) this.#cache.noteMade(this.#task, head);
       use({
         value: received(result),
         writes: fromStored(head.writes, written),
@@ -181,7 +183,7 @@ export class Visit implements CacheVisit {
         usedName: head.namedAs !== undefined,
       });
     } finally {
-      store.forget(job);
+      store.forget(attempt);
     }
   }
 
@@ -217,10 +219,10 @@ export class Visit implements CacheVisit {
    *
    * @throws {Error} if an input or the code is no longer the same.
    */
-  async #checkFiles({ code, inputs }: Filing): Promise<string | undefined> {
+  async #checkFiles({ code, inputs }: EntryKey): Promise<string | undefined> {
     const { keys } = this.#cache;
     keys.forgetCode();
-    const [codeNow, inputsNow] = [await keys.codeOf(this.#work), await keys.inputsOf(this.#work)];
+    const [codeNow, inputsNow] = [await keys.codeOf(this.#planned), await keys.inputsOf(this.#planned)];
     const changed = changedPart(inputs.contents, inputsNow.contents) ?? codeNow.changed ??
       changedPart(code.parts, codeNow.parts);
     if (changed) throw new Error(`${changed} changed while it ran`);
@@ -229,20 +231,20 @@ export class Visit implements CacheVisit {
     )?.[0];
   }
 
-  async remember({ value, durationMs, writes: lastWrites, usedName }: Outcome & { status: "passed" }): Promise<void> {
-    const { shelf, folder, found } = this.#cache;
+  async save({ value, durationMs, writes: lastWrites, usedName }: Outcome & { status: "passed" }): Promise<void> {
+    const { entries, folder, found } = this.#cache;
     try {
       if (this.#obstacle) throw new Error(this.#obstacle);
-      const filing = this.#filing!;
-      const touched = await this.#checkFiles(filing);
+      const own = this.#key!;
+      const touched = await this.#checkFiles(own);
       const writes = [...this.#writes, ...lastWrites];
       const head = {
         task: this.#name,
-        parts: filing.parts,
+        parts: own.parts,
         reads: [...this.#reads.values()].map(({ space, key, exists, value }) =>
           [space, key ?? null, exists ? digest(value) : ""] as const
         ),
-        outputs: await filing.outputs.made(this.#startedAt),
+        outputs: await own.outputs.made(this.#startedAt),
         writes: toStored(writes),
         locked: this.#writes.length > 0,
         durationMs,
@@ -250,7 +252,7 @@ export class Visit implements CacheVisit {
         // If that happens twice, it is the task's own doing.
         ...touched !== this.#touchedBefore && { touched },
       };
-      if (this.#work.index === this.#task) this.#cache.noteMade(this.#task, head);
+      if (this.#planned.index === this.#task) this.#cache.noteMade(this.#task, head);
       const values = [value, this.#log, ...writes.map(({ packed }) => received(packed))].map((value) =>
         portable(packedOf(value, "the value", { limit: MAX_VALUE_BYTES }), MAX_VALUE_BYTES)
       );
@@ -262,11 +264,11 @@ export class Visit implements CacheVisit {
           }, which ran at the same time, in this run or another`,
         );
       }
-      const entry = await shelf.put(filing, head, values);
+      const entry = await entries.put(own, head, values);
       if (entry) found.set(this.#name, { entry });
     } catch (error) {
-      const position = userPosition(this.#work.declaration.trace);
-      folder.voice.warn(
+      const position = userPosition(this.#planned.declaration.trace);
+      folder.logger.warn(
         `Task ${quote(this.#name)} is not cached: ${(error as Error).message}${position ? `\n  at ${position}` : ""}`,
       );
     }

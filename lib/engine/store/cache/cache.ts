@@ -2,7 +2,7 @@ import { fileURLToPath } from "node:url";
 import { sha256 } from "../../../base/runtime/sha256.ts";
 import type { Definition } from "../../define/definition.ts";
 import { modulesOf } from "../../define/loaded_code.ts";
-import type { Plan, Work } from "../../define/plan.ts";
+import type { Plan, PlannedTask } from "../../define/plan.ts";
 import type { Space } from "../../state/state_link.ts";
 import type { StateObject } from "../../state/state_store.ts";
 import { getKept } from "../../values/lazy_record.ts";
@@ -12,7 +12,7 @@ import { copyOf, received } from "../../values/value.ts";
 import { FilePatterns, portablePath } from "../file_patterns.ts";
 import type { RecordedPass } from "../record/resume.ts";
 import type { StoreFolder } from "../store_folder.ts";
-import { type CacheEntry, CacheShelf, type EntryHead } from "./cache_folder.ts";
+import { type CacheEntry, CacheFolder, type EntryHead } from "./cache_folder.ts";
 import { FileHashes } from "./file_hashes.ts";
 import {
   changedPart,
@@ -57,10 +57,10 @@ export function changedRead({ reads }: EntryHead, read: ReadNow, { digest }: Has
   return changed[1] === null ? `the keys of ${owner}` : memberLabel(owner, changed[1]);
 }
 
-/** The cache of one run: what all its tasks share. `cache_visit.ts` has the dealings of one try. */
+/** The cache of one run: what all its tasks share. `attempt_cache.ts` has the dealings of one attempt. */
 export class Cache {
   readonly folder: StoreFolder;
-  readonly shelf: CacheShelf;
+  readonly entries: CacheFolder;
   readonly keys: KeyMaker;
   /** Whether to run every task, and only store. */
   readonly force: boolean;
@@ -77,50 +77,57 @@ export class Cache {
   /** Make it before anything can change a module. */
   constructor(folder: StoreFolder, plan: Plan, force: boolean) {
     this.folder = folder;
-    this.shelf = new CacheShelf(folder);
+    this.entries = new CacheFolder(folder);
     this.force = force;
     this.#plan = plan;
     this.#hashes = new FileHashes(folder);
     this.keys = new KeyMaker(folder, plan, this.#hashes);
     this.#upstream = new Upstream(plan, (task) => this.#madeBy(task));
-    for (const { stem, declaration: { definition } } of plan.work) {
+    for (const { stem, declaration: { definition } } of plan.tasks) {
       if (stem === undefined) continue;
       const isSole = !this.#functions.has(stem) || this.#functions.get(stem) === definition;
       this.#functions.set(stem, isSole ? definition : undefined);
     }
   }
 
-  #hashWithHome({ declaration: { definition } }: Work, ...rest: unknown[]): string {
+  #hashWithHome({ declaration: { definition } }: PlannedTask, ...rest: unknown[]): string {
     const module = modulesOf(definition).find((url) => url.startsWith("file:"));
     const home = module && portablePath(this.folder.project, fileURLToPath(module));
     return sha256(JSON.stringify([home, ...rest])).slice(0, 16);
   }
 
   /** What the entries of a task are filed under. */
-  ownerOf(name: string, work: Work): string {
-    return this.#hashWithHome(work, name);
+  ownerOf(name: string, planned: PlannedTask): string {
+    return this.#hashWithHome(planned, name);
   }
 
   /** What they are also found by, if the task is one of the numbered calls of a function: its arguments. */
-  callOf(work: Work, argumentParts: Parts): string | undefined {
-    const isCall = work.stem !== undefined && this.#functions.get(work.stem) && work.args?.values.length;
-    return isCall ? this.#hashWithHome(work, work.stem, argumentParts) : undefined;
+  callOf(planned: PlannedTask, argumentParts: Parts): string | undefined {
+    const isCall = planned.stem !== undefined && this.#functions.get(planned.stem) && planned.args?.values.length;
+    return isCall ? this.#hashWithHome(planned, planned.stem, argumentParts) : undefined;
   }
 
   /** The outputs of a task. */
-  async outputsOf(work: Work): Promise<Outputs> {
-    return new Outputs(this.folder, await FilePatterns.of(this.folder.project, settingsOf(work).outputs), this.#hashes);
+  async outputsOf(planned: PlannedTask): Promise<Outputs> {
+    return new Outputs(
+      this.folder,
+      await FilePatterns.of(this.folder.project, settingsOf(planned).outputs),
+      this.#hashes,
+    );
   }
 
-  async #ownKey(work: Work): Promise<Key> {
+  async #ownKey(planned: PlannedTask): Promise<Key> {
     const { keys } = this;
-    const [code, inputs] = [await keys.codeOf(work), await keys.inputsOf(work)];
-    return { parts: { ...code.parts, ...keys.writtenParts(work), ...keys.setupPart(HASHING) }, code, inputs };
+    const [code, inputs] = [await keys.codeOf(planned), await keys.inputsOf(planned)];
+    return { parts: { ...code.parts, ...keys.writtenParts(planned), ...keys.setupPart(HASHING) }, code, inputs };
   }
 
-  /** The key of a task whose ancestors have finished. `work` is its own, or that of a stand-in. */
-  async keyOf(task: number, work: Work): Promise<Key> {
-    const key = await this.#ownKey(work);
+  /**
+   * The key of a task whose ancestors have finished. `planned` is the task itself, or the fallback that runs in its
+   * place.
+   */
+  async keyOf(task: number, planned: PlannedTask): Promise<Key> {
+    const key = await this.#ownKey(planned);
     Object.assign(key.parts, await this.#upstream.partsFor(task), key.inputs.contents);
     return key;
   }
@@ -133,20 +140,20 @@ export class Cache {
 
   /** A task that did not run, or was not stored, has made what is on disk. */
   async #madeBy(task: number): Promise<string> {
-    const work = this.#plan.work[task];
+    const planned = this.#plan.tasks[task];
     const made = this.#made.get(task);
-    if (settingsOf(work).outputs.length > 0) {
-      return sha256(JSON.stringify(made?.outputs ?? await (await this.outputsOf(work)).list()));
+    if (settingsOf(planned).outputs.length > 0) {
+      return sha256(JSON.stringify(made?.outputs ?? await (await this.outputsOf(planned)).list()));
     }
-    const key = made ? undefined : await this.#ownKey(work);
+    const key = made ? undefined : await this.#ownKey(planned);
     const parts = portableParts(made?.parts ?? { ...key!.parts, ...key!.inputs.contents });
     return sha256(JSON.stringify([Object.entries(parts).sort(), made?.reads]));
   }
 
   /** Puts back the outputs of an entry that {@link Outputs.compare} has found wanting. False if it cannot. */
   async restore(entry: CacheEntry, outputs: Outputs, wanting: readonly number[]): Promise<boolean> {
-    if (!await this.shelf.canSupply(entry, wanting)) return false;
-    outputs.restore(entry.head.outputs, wanting, (index) => this.shelf.copyOf(entry, index));
+    if (!await this.entries.canSupply(entry, wanting)) return false;
+    outputs.restore(entry.head.outputs, wanting, (index) => this.entries.copyOf(entry, index));
     if (wanting.length > 0) this.keys.forgetCode();
     return true;
   }
@@ -155,7 +162,7 @@ export class Cache {
   leftover(owner: string, stored: readonly Output[], outputs: Outputs): string | undefined {
     const wanted = new Set(stored.map(([path]) => path));
     const extra = new Set(outputs.find().items.keys().filter((path) => !wanted.has(path)));
-    for (const head of extra.size > 0 ? this.shelf.headsOf(owner) : []) {
+    for (const head of extra.size > 0 ? this.entries.headsOf(owner) : []) {
       const made = head.outputs.find(([path]) => extra.has(path));
       if (made) return made[0];
     }
@@ -163,7 +170,8 @@ export class Cache {
 
   /**
    * Whether a task that passed in an earlier run would be a hit of what it did then, with its outputs in place. Its
-   * arguments are the same if its ancestors hold, and so is what it read, but for keys of `state` that none has `written`.
+   * arguments are the same if its ancestors hold, and so is what it read, but for keys of `state` that none has
+   * `written`.
    */
   async stillHolds(
     task: number,
@@ -171,33 +179,35 @@ export class Cache {
     state: StateObject,
     written: ReadonlySet<string>,
   ): Promise<boolean> {
-    const [name, work] = [this.#plan.dag.names[task], this.#plan.work[task]];
+    const [name, planned] = [this.#plan.dag.names[task], this.#plan.tasks[task]];
     const read: ReadNow = (space, key) =>
       space === "state" && key !== null && !written.has(key)
         ? { exists: Object.hasOwn(state, key), value: getKept(state, key) }
         : undefined;
     try {
-      const { parts, code } = await this.keyOf(task, work);
+      const { parts, code } = await this.keyOf(task, planned);
       if (code.changed) return false;
-      const candidates = pass.entry ? this.shelf.named(pass.entry) : this.shelf.entriesOf(this.ownerOf(name, work));
+      const candidates = pass.entry
+        ? this.entries.named(pass.entry)
+        : this.entries.entriesOf(this.ownerOf(name, planned));
       for (const stored of candidates) {
         const { entry, hashing } = await opened(stored);
         const { head, values } = entry;
         if (changedPart(withoutArguments(head.parts), { ...parts, ...this.keys.setupPart(hashing) })) continue;
         if (changedRead(head, read, hashing)) continue;
         if (!pass.entry && !isSameData(received(values![0]), pass.value)) continue;
-        const outputs = await this.outputsOf(work);
+        const outputs = await this.outputsOf(planned);
         const wanting = await outputs.compare(head.outputs);
         // A task after it may have changed them, and must then run again too.
         if ("blocker" in wanting || (wanting.length > 0 && !pass.mayRestore)) return false;
         if (!await this.restore(entry, outputs, wanting)) return false;
         this.noteMade(task, head);
-        this.shelf.take(entry, name);
-        this.shelf.use(entry);
+        this.entries.take(entry, name);
+        this.entries.use(entry);
         return true;
       }
     } catch {
-      // The task's own try comes to the same obstacle, and tells of it.
+      // The task's own attempt comes to the same obstacle, and tells of it.
     }
     return false;
   }
@@ -210,6 +220,6 @@ export class Cache {
   /** At the end of the run. */
   close(maxBytes: number): void {
     this.#hashes.save();
-    this.shelf.trim(maxBytes);
+    this.entries.trim(maxBytes);
   }
 }

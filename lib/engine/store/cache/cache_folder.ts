@@ -39,7 +39,7 @@ const ENTRIES_A_TASK = 16;
 const ABANDONED_AFTER_MS = 86_400_000;
 
 /** The entries under `.tdrun/cache/`. Each is a folder that appears whole, by a rename, and never changes. */
-export class CacheShelf {
+export class CacheFolder {
   readonly #folder: StoreFolder;
   /** The entries that were there at the start, by their owner and by their call. */
   readonly #names = new Map<string, string[]>();
@@ -81,7 +81,7 @@ export class CacheShelf {
 
   /** Reports a damaged entry, and removes it. */
   #discard(name: string): void {
-    this.#folder.voice.warn(`The cache entry ${this.#folder.path("cache", name)} is damaged, so its task runs again`);
+    this.#folder.logger.warn(`The cache entry ${this.#folder.path("cache", name)} is damaged, so its task runs again`);
     this.#remove(name);
   }
 

@@ -10,8 +10,8 @@ import { declarationOf } from "../../define/declaration.ts";
 import { type Definition, fingerprint } from "../../define/definition.ts";
 import { changedModule, loadedHashes, modulesOf } from "../../define/loaded_code.ts";
 import { nearestLockFiles } from "../../define/module_graph.ts";
-import type { Plan, Work } from "../../define/plan.ts";
-import type { Job } from "../../execute/executor.ts";
+import type { Plan, PlannedTask } from "../../define/plan.ts";
+import type { Attempt } from "../../execute/executor.ts";
 import type { CacheSettings } from "../../graph/task_options.ts";
 import { FilePatterns, portablePath } from "../file_patterns.ts";
 import { digest } from "../hashes.ts";
@@ -58,7 +58,7 @@ const INPUT_PART = "the input ";
 const NO_SETTINGS: CacheSettings = { inputs: [], outputs: [], env: [] };
 
 /** The option `cache` of a task. */
-export function settingsOf({ declaration }: Work): CacheSettings {
+export function settingsOf({ declaration }: PlannedTask): CacheSettings {
   return declaration.settings.cache || NO_SETTINGS;
 }
 
@@ -92,8 +92,8 @@ export function withoutArguments(parts: Readonly<Parts>): Parts {
   return without(parts, ARGUMENT_PART);
 }
 
-/** The parts for a job's arguments. */
-export function argumentParts({ args, resultOf }: Job, { digest, nested }: Hashing): Parts {
+/** The parts for an attempt's arguments. */
+export function argumentParts({ args, resultOf }: Attempt, { digest, nested }: Hashing): Parts {
   const filled = args?.holders.length ? fillArguments(args, (input) => nested(resultOf(input))) : args?.values ?? [];
   return Object.fromEntries(filled.map((value, place) => {
     const input = declarationOf(args!.values[place]);
@@ -125,8 +125,8 @@ export class KeyMaker {
     this.#folder = folder;
     this.#plan = plan;
     this.#hashes = hashes;
-    const cached = plan.work.flatMap((work) => [work, ...work.standIns]).filter((work) =>
-      work.declaration.settings.cache
+    const cached = plan.tasks.flatMap((planned) => [planned, ...planned.fallbacks]).filter((planned) =>
+      planned.declaration.settings.cache
     );
     const definitions = new Set(cached.map(({ declaration }) => declaration.definition));
     loadedHashes([...new Set([...definitions].flatMap((definition) => this.#rootsOf(definition)))]);
@@ -166,7 +166,7 @@ export class KeyMaker {
   }
 
   /** The module of a task, the local ones that that imports, and their lock files. */
-  async codeOf({ declaration: { definition } }: Work): Promise<Code> {
+  async codeOf({ declaration: { definition } }: PlannedTask): Promise<Code> {
     const roots = this.#rootsOf(definition);
     const key = roots.join(" ");
     const code = await (this.#code.get(key) ?? this.#code.set(key, this.#readCode(roots)).get(key)!);
@@ -175,9 +175,9 @@ export class KeyMaker {
   }
 
   /** A task's `inputs` as they are now. */
-  async inputsOf(work: Work): Promise<Inputs> {
+  async inputsOf(planned: PlannedTask): Promise<Inputs> {
     const { project, portablePath: skip } = this.#folder;
-    const patterns = await FilePatterns.of(project, settingsOf(work).inputs);
+    const patterns = await FilePatterns.of(project, settingsOf(planned).inputs);
     const { items, followed, empty, unmatched } = patterns.find({ followLinks: true, skip });
     const fields: string[] = [];
     for (const [path, stats] of items) {
@@ -194,9 +194,9 @@ export class KeyMaker {
   }
 
   /** The parts that come from how a task is written, and from the environment. */
-  writtenParts(work: Work): Parts {
-    const { declaration: { definition, recipe }, owner } = work;
-    const settings = settingsOf(work);
+  writtenParts(planned: PlannedTask): Parts {
+    const { declaration: { definition, recipe }, owner } = planned;
+    const settings = settingsOf(planned);
     const parts = {
       [FUNCTION_PART + RUNTIME]: sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : "")),
     };

@@ -23,7 +23,7 @@ export class Upstream {
 
   /** The parts of a task's key that stand for its ancestors, which must have finished. No number in a name counts. */
   async partsFor(task: number): Promise<Parts> {
-    const { dag, work } = this.#plan;
+    const { dag, tasks } = this.#plan;
     const isUnknown = (task: number) => !this.#lineages.has(task);
     const stack = [...dag.parents.of(task)].filter(isUnknown);
     while (stack.length > 0) {
@@ -38,7 +38,7 @@ export class Upstream {
         this.#lineages.set(next, this.#combine(parents, dag.settings[next].cache ? await this.#madeBy(next) : ""));
       }
     }
-    const byStem = Map.groupBy(dag.parents.of(task), (parent) => work[parent].stem ?? dag.names[parent]);
+    const byStem = Map.groupBy(dag.parents.of(task), (parent) => tasks[parent].stem ?? dag.names[parent]);
     return Object.fromEntries(
       [...byStem].map(([stem, parents]) => [`what ${quote(stem)} or a task before it made`, this.#combine(parents)])
         .filter(([, hash]) => hash !== ""),

@@ -13,7 +13,9 @@ const LONGEST_SPELLED = 32;
 
 type Digest = (value: unknown) => string;
 
-/** A hash of the data in a value. Code and instances in it, which a task on the main thread may take, count as equal. */
+/**
+ * A hash of the data in a value. Code and instances in it, which a task on the main thread may take, count as equal.
+ */
 function digestOfData(value: unknown, depth: number, digest: Digest): string {
   try {
     return digest(value);
@@ -25,14 +27,14 @@ function digestOfData(value: unknown, depth: number, digest: Digest): string {
 
 /** {@link signatureOf}, always as a hash that `digest` makes. */
 export function hashedSignature(
-  { dag, work, workOf }: Plan,
+  { dag, tasks, byDeclaration }: Plan,
   task: number,
   digest: Digest,
   names: readonly string[] = dag.names,
 ): string | undefined {
-  const { args, declaration: { recipe } } = work[task];
+  const { args, declaration: { recipe } } = tasks[task];
   if (!args || (args.values.length === 0 && !recipe)) return undefined;
-  const values = fillArguments(args, (input) => ({ resultOf: names[workOf.get(input)!.index] }));
+  const values = fillArguments(args, (input) => ({ resultOf: names[byDeclaration.get(input)!.index] }));
   return digestOfData(recipe ? { recipe, values } : values, 0, digest).slice(0, 16);
 }
 
@@ -41,12 +43,12 @@ export function hashedSignature(
  * written for it. Tasks among them go by `names`.
  */
 export function signatureOf(plan: Plan, task: number, names: readonly string[] = plan.dag.names): string | undefined {
-  const { args, declaration: { recipe } } = plan.work[task];
+  const { args, declaration: { recipe } } = plan.tasks[task];
   if (recipe || !args?.values.length) return hashedSignature(plan, task, digest, names);
   let text = "";
   for (const value of args.values) {
     const input = declarationOf(value);
-    if (input) text += ` @${JSON.stringify(names[plan.workOf.get(input)!.index])}`;
+    if (input) text += ` @${JSON.stringify(names[plan.byDeclaration.get(input)!.index])}`;
     else if (typeof value === "string") text += ` ${JSON.stringify(value)}`;
     else if (typeof value === "number" && !Object.is(value, -0)) text += ` ${value}`;
     else return hashedSignature(plan, task, digest, names);

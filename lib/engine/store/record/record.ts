@@ -192,7 +192,10 @@ export class Recorder {
   #writer: EntryWriter | undefined;
   #workers = 0;
 
-  /** Starts the record with what the run was `given` and the entries that are `carried` over from the run that it resumes. */
+  /**
+   * Starts the record with what the run was `given` and the entries that are `carried` over from the run that it
+   * resumes.
+   */
   constructor(
     folder: StoreFolder,
     plan: Plan,
@@ -264,7 +267,7 @@ export class Recorder {
         signature,
         entry: cached?.entry,
         usedName,
-        once: this.#facts.once.get(this.#plan.work[task].declaration.definition),
+        once: this.#facts.once.get(this.#plan.tasks[task].declaration.definition),
         report: shown(report),
       },
       values: hasResult ? recordable([getKept(event, "result")]) : undefined,

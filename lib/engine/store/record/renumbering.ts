@@ -10,8 +10,8 @@ const stemOf = (name: string) => name.replace(/#\d+$/, "");
 
 /** For each task, the name under which the record has it. Undefined for one that it does not have. */
 function recordedNames(plan: Plan, done: ReadonlyMap<string, Done>): (string | undefined)[] {
-  const { dag, work } = plan;
-  const stems = new Set(work.map(({ stem }) => stem));
+  const { dag, tasks } = plan;
+  const stems = new Set(tasks.map(({ stem }) => stem));
   const byCall = Map.groupBy(
     done.values().filter(({ task, signature }) => signature !== undefined && stems.has(stemOf(task))),
     ({ task, signature }) => JSON.stringify([stemOf(task), signature]),
@@ -20,7 +20,7 @@ function recordedNames(plan: Plan, done: ReadonlyMap<string, Done>): (string | u
   const names: string[] = dag.names.map(() => "");
   const taken = new Set<string>();
   for (const task of dag.order) {
-    const [name, { stem }] = [dag.names[task], work[task]];
+    const [name, { stem }] = [dag.names[task], tasks[task]];
     const signature = signatureOf(plan, task, names);
     const equal = stem === undefined ? [] : byCall.get(JSON.stringify([stem, signature])) ?? [];
     const own = done.get(name);

@@ -64,7 +64,7 @@ function standing(
  * task that runs.
  */
 function reusable(
-  { dag, work, workOf }: Plan,
+  { dag, tasks, byDeclaration }: Plan,
   selection: Selection,
   stand: Set<number>,
   isThere: (task: number) => boolean,
@@ -75,12 +75,12 @@ function reusable(
     const isSpent = dag.settings[task].move && selection[task] && !needed.has(task);
     if (stand.has(task) && (isSpent || isThere(task))) reused.add(task);
     else if (selection[task]) {
-      const { args, standIns } = work[task];
+      const { args, fallbacks } = tasks[task];
       const inputs = [
         args?.inputs ?? [],
-        ...standIns.map(({ declaration, args }) => [declaration, ...args?.inputs ?? []]),
+        ...fallbacks.map(({ declaration, args }) => [declaration, ...args?.inputs ?? []]),
       ];
-      for (const input of inputs.flat()) needed.add(workOf.get(input)?.index ?? -1);
+      for (const input of inputs.flat()) needed.add(byDeclaration.get(input)?.index ?? -1);
     }
   }
   return reused;
@@ -125,8 +125,8 @@ export async function resumeSummary(setup: ResumeSetup, summary: Summary): Promi
 }
 
 /**
- * The entries of writes that cannot stay: those of `authors`, and all that may have built on one of those. Their authors
- * are added.
+ * The entries of writes that cannot stay: those of `authors`, and all that may have built on one of those. Their
+ * authors are added.
  */
 function undoneWrites(entries: readonly RecordEntry[], authors: Set<string>): Set<RecordEntry> {
   const undone = new Set<RecordEntry>();

@@ -1,5 +1,5 @@
 /** The names of what a file of stages is made of: three bodies, and the steps that only they know. */
-export const STAGE_BODIES = {
+export const CLIMATE_BODIES = {
   open: "(open)",
   compute: "(compute)",
   write: "(write)",

@@ -24,7 +24,7 @@ import { writeNetcdf, writeNetcdfSlices } from "../../../data/formats/netcdf/wri
 import { releaseFiles } from "../../../data/formats/open_files.ts";
 import { log } from "../../../engine/execute/scope.ts";
 import { BUILT_INS } from "../built_ins.ts";
-import { STAGE_BODIES } from "./names.ts";
+import { CLIMATE_BODIES } from "./names.ts";
 import { isStepwise, methodOf } from "./stepwise.ts";
 
 /** How to compute a variable from others. */
@@ -49,7 +49,7 @@ function checkArray(value: unknown): DataArray | Stream {
 
 function call(operation: string, args: unknown[]): unknown {
   const [first, options] = args;
-  const result = operation === STAGE_BODIES.areaMean
+  const result = operation === CLIMATE_BODIES.areaMean
     ? areaMean(checkArray(first) as DataArray, options as AreaMeanOptions)
     : BUILT_INS.get(operation)!.run(...args);
   // A variable keeps its name, as it would inside a dataset.
@@ -61,7 +61,7 @@ function call(operation: string, args: unknown[]): unknown {
 const OPERATIONS: Operations = {
   call,
   methodOf,
-  isStepwise: (operation, ...rest) => operation === STAGE_BODIES.areaMean || isStepwise(operation, ...rest),
+  isStepwise: (operation, ...rest) => operation === CLIMATE_BODIES.areaMean || isStepwise(operation, ...rest),
 };
 
 /** The variable `name` of what a loader gave. */
@@ -123,9 +123,9 @@ class Evaluation {
 
   async #step(operation: string, args: unknown[]): Promise<unknown> {
     const origin = this.#origins.get(arraysIn(args)[0] ?? args[0]);
-    const result = operation === STAGE_BODIES.pick
+    const result = operation === CLIMATE_BODIES.pick
       ? pick(args[0], args[1] as string)
-      : operation === STAGE_BODIES.overTime
+      : operation === CLIMATE_BODIES.overTime
       ? await overTime(...args as Parameters<typeof overTime>)
       : await applyStreaming(
         operation,
@@ -239,5 +239,5 @@ function write(
   });
 }
 
-/** The bodies of the tasks, by their keys in {@link STAGE_BODIES}. */
+/** The bodies of the tasks, by their keys in {@link CLIMATE_BODIES}. */
 export const TASKS = { open, compute, write };

@@ -60,7 +60,9 @@ const FUNCTIONS: Readonly<Record<string, Native>> = {
   ]),
 };
 
-/** Whether an expression knows a value for `name` when none is given: `pi`, `E`, `inf`, the module `np` and the like. */
+/**
+ * Whether an expression knows a value for `name` when none is given: `pi`, `E`, `inf`, the module `np` and the like.
+ */
 export function isConstant(name: string): boolean {
   return Object.hasOwn(CONSTANTS, name);
 }
@@ -123,7 +125,8 @@ export function parseLambda(text: string): Native {
       );
       return evaluate(body, scopeOf(values, false));
     },
-    // Any parameter may want a dict, so a last one holds keywords only if it names an open parameter or is one too many.
+    // Any parameter may want a dict, so a last one holds keywords only if it names an open parameter or is one too
+    // many.
     (args) => {
       const [last, open] = [args.at(-1), names.slice(args.length - 1)];
       if (!isRecord(last)) return [args, {}];

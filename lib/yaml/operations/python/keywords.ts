@@ -92,8 +92,8 @@ function bind(usage: string, parameters: Parameters, args: unknown[], keywords: 
 /**
  * Makes a function that checks its arguments against a signature such as `"int(x=0, /, base=10)"`.
  *
- * Only parameters after a `/` or a `*` can be given by keyword. `body` gets the named parameters in order, undefined for
- * one that was left out, then the array for `*args` and the object for `**kwargs`. It supplies the defaults itself.
+ * Only parameters after a `/` or a `*` can be given by keyword. `body` gets the named parameters in order, undefined
+ * for one that was left out, then the array for `*args` and the object for `**kwargs`. It supplies the defaults itself.
  */
 export function native(signature: string, body: Callable, split?: Split): Native {
   let parsed: Parameters | undefined;
@@ -122,7 +122,9 @@ export function boundTo(self: unknown, method: Native): Native {
   return Object.assign(run, { usage: method.usage });
 }
 
-/** A function that lets `choose` pick what is called by the first argument, and hands on all but the first `skipped`. */
+/**
+ * A function that lets `choose` pick what is called by the first argument, and hands on all but the first `skipped`.
+ */
 export function dispatching(usage: string, choose: (first: unknown) => unknown, skipped: number = 0): Native {
   const run = (...args: unknown[]) => call(choose(args[0]), args.slice(skipped));
   exactCalls.set(run, (args, keywords) => callExactly(choose(args[0]), args.slice(skipped), keywords));

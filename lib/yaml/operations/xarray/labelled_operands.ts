@@ -1,5 +1,6 @@
 import { type DataArray, isDataArray, isLabelled, type Labelled, labelled } from "../../../data/array/array.ts";
-import { binary, choose, combineValues, mapValues } from "../../../data/array/elementwise.ts";
+import { binary, combineValues, mapValues } from "../../../data/array/elementwise.ts";
+import { choose } from "../../../data/array/masking.ts";
 import { type Operator, OPERATORS } from "../../../data/array/kernels.ts";
 import type { Operand } from "../../../data/array/operands.ts";
 import { sum } from "../../../data/array/reduce/reductions.ts";

@@ -22,7 +22,10 @@ import {
   wrongType,
 } from "../python/values.ts";
 
-/** Whether `value` has the methods of {@link STATISTICS_METHODS}: an array or a dataset, or its groups, windows or weights. */
+/**
+ * Whether `value` has the methods of {@link STATISTICS_METHODS}: an array or a dataset, or its groups, windows or
+ * weights.
+ */
 export function takesStatistics(value: unknown): boolean {
   return isLabelled(value) || isGrouped(value) || isRolling(value) || isWeighted(value);
 }

@@ -96,7 +96,9 @@ function called(call: Call, convert: Converter): unknown {
   }
 }
 
-/** The value of `root`. What is shared stays shared, but counts each time, as whatever prints it will see it each time. */
+/**
+ * The value of `root`. What is shared stays shared, but counts each time, as whatever prints it will see it each time.
+ */
 export function plainValue(root: Part, spend: Spend): unknown {
   /** Undefined for a part that is being built. */
   const done = new Map<Part, Built | undefined>();
