@@ -8,7 +8,7 @@ import { redisOf } from "../engine/execute/queue/redis_url.ts";
 import { scopes } from "../engine/execute/scope.ts";
 import { watchTopLevel } from "../engine/execute/top_level_check.ts";
 import type { Dag } from "../engine/graph/dag.ts";
-import { selectedGraph, type Selection } from "../engine/graph/selection.ts";
+import { selectedGraph } from "../engine/graph/selection.ts";
 import type { RunMeta } from "../engine/schedule/events.ts";
 import type { RunStore } from "../engine/schedule/run_store.ts";
 import { Schedule } from "../engine/schedule/schedule.ts";
@@ -21,7 +21,7 @@ import { checkInputs, prepareState } from "./initial_state.ts";
 import { nameIn, selectTasks } from "./options.ts";
 import { openListeners, type Reporter } from "./reporters.ts";
 import type { RunInput } from "./run_input.ts";
-import { openStorage } from "./storage.ts";
+import { openStorage, type RunScope } from "./storage.ts";
 
 /** What a run has opened. It is ended after the run, also if that is refused. */
 export interface Opened {
@@ -55,7 +55,7 @@ async function openQueue({ plan, options, target }: RunInput, title: string): Pr
 /** Readies the state, with what earlier runs have left. An abort ends the wait for `setupState`. */
 async function prepare(
   input: RunInput,
-  selection: Selection,
+  scope: RunScope,
   bus: EventBus,
   signal: AbortSignal,
   usesRedis: boolean,
@@ -64,8 +64,8 @@ async function prepare(
   const aborted = new Promise((resolve) => signal.aborted ? resolve(0) : signal.addEventListener("abort", resolve));
   const environment = usesRedis ? copyEnvironment() : undefined;
   const setUp = () => Promise.race([prepareState(state, plan, options), aborted]);
-  const runStore = await openStorage(input, selection, bus, setUp);
-  checkInputs(plan, selection, state);
+  const runStore = await openStorage(input, scope, bus, setUp);
+  checkInputs(plan, scope.selection, state);
   const variables = changedVariables(environment).map(quote).join(", ");
   if (variables) {
     bus.warn(
@@ -120,8 +120,8 @@ export async function runGraph(input: RunInput, bus: EventBus, own: AbortSignal,
 
   const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
   const script = input.target === undefined ? entryScript() : undefined;
-  const check = await watchTopLevel({ plan, selection, on: options.on, script, started }, bus.warn);
-  const runStore = await prepare(input, selection, bus, signal, coordinator !== undefined);
+  const topLevel = await watchTopLevel({ plan, selection, on: options.on, script, started }, bus.warn);
+  const runStore = await prepare(input, { selection, topLevel }, bus, signal, coordinator !== undefined);
 
   const tasks = plan.dag.names.filter((_, task) => selection[task]);
   const setup: ScheduleSetup = {
@@ -133,7 +133,7 @@ export async function runGraph(input: RunInput, bus: EventBus, own: AbortSignal,
     isStateOpen: input.isStateOpen ?? false,
     batching: !input.watchesStarts,
     emit: bus.emit,
-    executorFor: executorChooser(plan, coordinator?.remote, check),
+    executorFor: executorChooser(plan, coordinator?.remote, topLevel?.check),
   };
   return await runSchedule(setup, input, tasks, signal);
 }

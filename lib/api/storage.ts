@@ -3,16 +3,23 @@ import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { entryScript } from "../base/runtime/platform.ts";
+import type { TopLevel } from "../engine/execute/top_level_check.ts";
 import type { Selection } from "../engine/graph/selection.ts";
 import type { RunStore } from "../engine/schedule/run_store.ts";
 import { DEFAULT_CACHE_SIZE, DEFAULT_DIR } from "./defaults.ts";
 import type { EventBus } from "./event_bus.ts";
 import type { RunInput } from "./run_input.ts";
 
+/** Which tasks run, and what their source says of them. */
+export interface RunScope {
+  readonly selection: Selection;
+  readonly topLevel: TopLevel | undefined;
+}
+
 /** Opens the record and the cache if the run uses either, and only then loads their code. `setUp` readies the state. */
 export async function openStorage(
   input: RunInput,
-  selection: Selection,
+  { selection, topLevel }: RunScope,
   bus: EventBus,
   setUp: () => Promise<unknown>,
 ): Promise<RunStore> {
@@ -43,6 +50,7 @@ export async function openStorage(
     force,
     plan,
     selection,
+    topLevel,
     state,
   }, setUp);
   bus.listenFirst(listener);

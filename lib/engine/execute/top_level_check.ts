@@ -15,6 +15,13 @@ import type { Unreachable } from "./pool/address.ts";
  */
 export type TopLevelCheck = (definition: Definition, module: string) => Unreachable | undefined;
 
+/** What the source of a run says of its functions. */
+export interface TopLevel {
+  readonly check: TopLevelCheck;
+  /** Why a function with the option `cache` cannot be cached, if that is so. */
+  hiddenInput(definition: Definition): string | undefined;
+}
+
 /** What {@link watchTopLevel} needs to know of a run. */
 export interface TopLevelSetup {
   readonly plan: Plan;
@@ -41,7 +48,7 @@ export function homeOf(definition: Definition): string | undefined {
 export async function watchTopLevel(
   { plan, selection, on, script, started }: TopLevelSetup,
   warn: (message: string) => void,
-): Promise<TopLevelCheck | undefined> {
+): Promise<TopLevel | undefined> {
   const isFirst = runs.count++ === 0;
   const tasks = new Map<Definition, { name: string; onMain: boolean }>();
   const roots = new Set<string | undefined>();
@@ -51,7 +58,7 @@ export async function watchTopLevel(
       if (tasks.get(definition)?.onMain === false || definition.origin?.module === BUILT_IN_MODULE) continue;
       const onMain = (settings.on ?? on) === "main";
       tasks.set(definition, { name: plan.dag.names[planned.index], onMain });
-      if (!onMain) roots.add(homeOf(definition));
+      if (!onMain || settings.cache) roots.add(homeOf(definition));
     }
   }
   if (roots.size === 0) return undefined;
@@ -65,11 +72,18 @@ export async function watchTopLevel(
   const source = await import("../define/top_level/findings.ts");
   const firstStart = script && isFirst ? parseFrames(started.stack).find(isUserFrame) : undefined;
   let findings: Findings | undefined;
-  return (definition, module) => {
-    if (module === BUILT_IN_MODULE) return undefined;
+  const read = () =>
     findings ??= new source.Findings({ roots: urls, script, firstStart, tasks, setupState, setupWorker });
-    const reason = findings.staleRead(definition, module);
-    if (reason) return { reason };
-    for (const message of findings.warnings(definition, module)) warn(message);
+  return {
+    check(definition, module) {
+      if (module === BUILT_IN_MODULE) return undefined;
+      const reason = read().staleRead(definition, module);
+      if (reason) return { reason };
+      for (const message of read().warnings(definition, module)) warn(message);
+    },
+    hiddenInput(definition) {
+      const module = homeOf(definition);
+      return module && module !== BUILT_IN_MODULE ? read().hiddenInput(definition, module) : undefined;
+    },
   };
 }

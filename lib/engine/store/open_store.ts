@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { UsageError } from "../../base/usage_error.ts";
 import { plural, printable, quote } from "../../base/wording.ts";
 import type { Plan } from "../define/plan.ts";
+import type { TopLevel } from "../execute/top_level_check.ts";
 import type { Selection } from "../graph/selection.ts";
 import type { Listener } from "../schedule/events.ts";
 import type { RunStore } from "../schedule/run_store.ts";
@@ -36,6 +37,7 @@ export interface StorageSetup {
   readonly cacheBytes: number;
   readonly plan: Plan;
   readonly selection: Selection;
+  readonly topLevel: TopLevel | undefined;
   readonly state: StateObject;
   readonly logger: Logger;
 }
@@ -156,7 +158,7 @@ export async function openStore(
   const [{ Cache }, { CachingAttempt }] = setup.cached
     ? await Promise.all([import("./cache/cache.ts"), import("./cache/attempt_cache.ts")])
     : [{}, {}];
-  const cache = Cache && new Cache(folder, plan, setup.force);
+  const cache = Cache && new Cache(folder, plan, setup);
   await setUp();
   const standIns = keptEntries(state.results);
   const once = await hashOnceValues(plan);

@@ -260,3 +260,15 @@ for (const [verb, options, flags] of [["hits", ".cache()", []], ["resumes", "", 
     assert.deepEqual((await run(folder, flags)).ran, ["fresh"]);
   });
 }
+
+test("does not cache a task that reads a module's variable which setupState sets", async () => {
+  for (const flags of [[], ["--on=main"]]) {
+    using folder = tasksOf(`let dryRun = false;
+      export function setupState(state) { dryRun = state.mode === "dry"; }
+      export const deploy = mark({ cache: true }, () => dryRun ? "nothing" : "deployed");
+      export const other = mark({ cache: true }, () => {});`);
+    assert.match((await run(folder, [...flags, "--mode=dry"])).stderr, /"deploy" is not cached: it reads dryRun/);
+    const { results, ran } = await run(folder, flags);
+    assert.deepEqual([results.deploy, ran], ["deployed", ["deploy"]]);
+  }
+});

@@ -180,13 +180,29 @@ export class Findings {
     return facts.stale.get(root);
   }
 
-  #findStaleRead(facts: Facts, root: string): string | undefined {
-    const way = "Pass the value as an argument or in the state, or set it in setupWorker";
+  /** The variables that a function reads, and that the main thread sets after `root` has been imported. */
+  *#lateWrites(facts: Facts, root: string): Generator<{ read: Read; write: Write }> {
     const isGuarded = ({ module, at }: Variable) => module.guarded.some((range) => within(at, range));
     const reads = this.#readsOf(facts).filter(({ variable }) => !variable.module || !isGuarded(variable));
     for (const write of this.#onMainOnly(root, "run").writes) {
       const read = reads.find((read) => sees(read, write));
-      if (!read || (this.#writesOf(facts).some(({ use }) => use === write.use) && isUpkeep(write))) continue;
+      if (read && !(this.#writesOf(facts).some(({ use }) => use === write.use) && isUpkeep(write))) {
+        yield { read, write };
+      }
+    }
+  }
+
+  /** Why a function's code does not say what it does: it reads a variable that is set after the import. */
+  hiddenInput(definition: Definition, root: string): string | undefined {
+    const late = this.#lateWrites(this.#factsOf(definition), root).find(({ write }) => !isEnvironment(write.variable));
+    return late &&
+      `it reads ${labelOf(late.write)}, which ${positionOf(late.write.named)} sets and no key can cover. ` +
+        "Pass the value as an argument or in the state";
+  }
+
+  #findStaleRead(facts: Facts, root: string): string | undefined {
+    const way = "Pass the value as an argument or in the state, or set it in setupWorker";
+    for (const { read, write } of this.#lateWrites(facts, root)) {
       const [name, position] = [labelOf(write), positionOf(write.named)];
       return isEnvironment(write.variable)
         ? `${positionOf(read.use)} reads ${name} before ${position} sets it, and on a Worker would read it after. ` +

@@ -95,7 +95,7 @@ export class CachingAttempt implements AttemptCache {
     let why: string | undefined;
     try {
       const { owner, call, parts, code } = this.#key = await this.#findKey(attempt);
-      if (code.changed) why = this.#obstacle = `${code.changed} has changed since it was loaded`;
+      why = this.#obstacle = this.#cache.obstacleTo(this.#planned, code);
       for (const stored of force || why ? [] : entries.entriesOf(owner, call)) {
         const { entry, hashing } = await opened(stored);
         const theirs = hashing === HASHING

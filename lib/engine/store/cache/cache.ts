@@ -3,6 +3,7 @@ import { sha256 } from "../../../base/runtime/sha256.ts";
 import type { Definition } from "../../define/definition.ts";
 import { modulesOf } from "../../define/loaded_code.ts";
 import type { Plan, PlannedTask } from "../../define/plan.ts";
+import type { TopLevel } from "../../execute/top_level_check.ts";
 import type { Space } from "../../state/state_link.ts";
 import type { StateObject } from "../../state/state_store.ts";
 import { getKept } from "../../values/lazy_record.ts";
@@ -67,6 +68,7 @@ export class Cache {
   /** For the record, by name: each task's entry, and for a hit how long the task took when it ran. */
   readonly found: Map<string, { entry: string; durationMs?: number }> = new Map();
   readonly #plan: Plan;
+  readonly #topLevel: TopLevel | undefined;
   readonly #hashes: FileHashes;
   readonly #upstream: Upstream;
   /** By task: its outputs, or else its key, as it left them. */
@@ -75,7 +77,12 @@ export class Cache {
   readonly #functions = new Map<string, Definition | undefined>();
 
   /** Make it before anything can change a module. */
-  constructor(folder: StoreFolder, plan: Plan, force: boolean) {
+  constructor(
+    folder: StoreFolder,
+    plan: Plan,
+    { force, topLevel }: { force: boolean; topLevel: TopLevel | undefined },
+  ) {
+    this.#topLevel = topLevel;
     this.folder = folder;
     this.entries = new CacheFolder(folder);
     this.force = force;
@@ -132,6 +139,11 @@ export class Cache {
     return key;
   }
 
+  /** Why no key says what a task would do now, if that is so. */
+  obstacleTo({ declaration }: PlannedTask, { changed }: Code): string | undefined {
+    return changed ? `${changed} has changed since it was loaded` : this.#topLevel?.hiddenInput(declaration.definition);
+  }
+
   /** Notes what a task has made, for the keys of those after it. */
   noteMade(task: number, made: Pick<EntryHead, "parts" | "reads" | "outputs"> | undefined): void {
     if (made) this.#made.set(task, made);
@@ -186,7 +198,7 @@ export class Cache {
         : undefined;
     try {
       const { parts, code } = await this.keyOf(task, planned);
-      if (code.changed) return false;
+      if (this.obstacleTo(planned, code)) return false;
       const candidates = pass.entry
         ? this.entries.named(pass.entry)
         : this.entries.entriesOf(this.ownerOf(name, planned));
