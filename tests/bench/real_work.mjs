@@ -29,9 +29,11 @@ const against = (outcomes, other) =>
 
 /** Passes one kind of data through stages with each of `options`. */
 function* passing(runtime, kind, options, { withPiscina = false } = {}) {
-  const script = (file) => whole([...runtime, caseFile(file)], { KIND: kind });
+  const script = (file) => whole([...runtime, caseFile(`real_work/${file}`)], { KIND: kind });
   const ours = options.flatMap((option) =>
-    launchers(runtime).map((tdrun) => whole([...tdrun, caseFile("data_tasks.ts")], { KIND: kind, OPTION: option }))
+    launchers(runtime).map((tdrun) =>
+      whole([...tdrun, caseFile("real_work/data_tasks.ts")], { KIND: kind, OPTION: option })
+    )
   );
   const [plain, ...rest] = race([script("data_plain.ts"), ...ours, ...withPiscina ? [script("data_piscina.ts")] : []]);
   yield `${kind}: plain script ${ms(plain)}${withPiscina ? `, piscina ${ms(rest.at(-1))}` : ""}`;
@@ -52,26 +54,28 @@ export const REAL_WORK = {
     yield* passing(runtime, "table", ["readonly"]);
   },
   *job(runtime) {
-    if (!existsSync(join(scratch, "sales.csv"))) execute([...RUNTIMES.Bun, caseFile("sales_file.ts")]);
+    if (!existsSync(join(scratch, "sales.csv"))) execute([...RUNTIMES.Bun, caseFile("real_work/sales_file.ts")]);
     const writing = (command) => () => {
       const outcome = whole(command)();
       const answer = createHash("sha256").update(readFileSync(join(scratch, "totals.csv"))).digest("hex");
       rmSync(join(scratch, "totals.csv"));
       return { ...outcome, answer };
     };
-    const ours = launchers(runtime).map((tdrun) => [...tdrun, caseFile("sales_tasks.ts"), "--workers=2"]);
-    const [plain, ...outcomes] = race([[...runtime, caseFile("sales_plain.ts")], ...ours].map(writing));
+    const ours = launchers(runtime).map((tdrun) => [...tdrun, caseFile("real_work/sales_tasks.ts"), "--workers=2"]);
+    const [plain, ...outcomes] = race([[...runtime, caseFile("real_work/sales_plain.ts")], ...ours].map(writing));
     yield `plain script ${ms(plain)}, ${megabytes(plain)}; ${against(outcomes, plain)}`;
   },
   *waits(runtime) {
-    const ours = launchers(runtime).map((tdrun) => [...tdrun, caseFile("waits.ts"), "--on=async"]);
-    const [plain, ...outcomes] = race([[...runtime, caseFile("waits_plain.ts")], ...ours].map((each) => whole(each)));
+    const ours = launchers(runtime).map((tdrun) => [...tdrun, caseFile("real_work/waits.ts"), "--on=async"]);
+    const [plain, ...outcomes] = race(
+      [[...runtime, caseFile("real_work/waits_plain.ts")], ...ours].map((each) => whole(each)),
+    );
     yield `plain script ${ms(plain)}; against the 1 s of waiting: ${against(outcomes, { ms: 1000 })}`;
   },
   *command(runtime) {
     const ours = ["one", "each"].flatMap((functions) =>
       launchers(runtime).map((tdrun) =>
-        whole([...tdrun, caseFile("tiny_tasks.ts"), "--workers=2"], { FUNCTIONS: functions })
+        whole([...tdrun, caseFile("real_work/tiny_tasks.ts"), "--workers=2"], { FUNCTIONS: functions })
       )
     );
     const library = () => {

@@ -2,7 +2,7 @@
 import process from "node:process";
 import { stage } from "tdrun";
 import { report } from "./report.mjs";
-import { echo } from "./work.mjs";
+import { echo } from "../work.mjs";
 
 const task = stage("t", echo);
 const make = process.env.FUNCTIONS === "one"
