@@ -1,7 +1,17 @@
+import { entryScript } from "../../base/runtime/platform.ts";
 import { sharedAcrossCopies } from "../../base/runtime/realm.ts";
+import { isOwnModule } from "../../base/runtime/stack.ts";
 
 const thread = sharedAcrossCopies<{ url?: string }>("importing", () => ({}));
 const starts = sharedAcrossCopies("importStarts", () => new Map<string, number>());
+
+/**
+ * The times of files lag behind the clock by longer than a small module takes to load. The command's target need not
+ * depend on that: it was there before the process.
+ */
+function importStart(): number {
+  return starts.size === 0 && isOwnModule(entryScript() ?? "") ? performance.timeOrigin : Date.now();
+}
 
 /** When {@link importTasks} first began to import a module on this thread. */
 export function importStartOf(url: string): number | undefined {
@@ -17,7 +27,7 @@ export function moduleBeingImported(): string | undefined {
 export async function importTasks<T>(url: string, collect: (exports: Record<string, unknown>) => T): Promise<T> {
   const outer = thread.url;
   thread.url = url;
-  if (!starts.has(url)) starts.set(url, Date.now());
+  if (!starts.has(url)) starts.set(url, importStart());
   try {
     return collect(await import(url));
   } finally {
