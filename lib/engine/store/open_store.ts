@@ -14,7 +14,7 @@ import { isSameData } from "../values/same_data.ts";
 import { duplicate } from "../values/value.ts";
 import type { Cache } from "./cache/cache.ts";
 import { portablePath } from "./file_patterns.ts";
-import { hashOnceValues, type OnceHashes } from "./once_hashes.ts";
+import { OnceHashes } from "./once_hashes.ts";
 import type { RecordEntry } from "./record/entry.ts";
 import { givenIn, learnDurations, markUnrecorded, readLatest, Recorder } from "./record/record.ts";
 import { renumbered } from "./record/renumbering.ts";
@@ -81,10 +81,11 @@ function findOutdated(
     }
   }
   tasks.forEach(({ declaration: { writes } }, task) => writes?.every(existsSync) === false && outdated.add(task));
-  for (const { head } of once.size > 0 ? entries : []) {
+  for (const { head } of entries) {
     const task = head.kind === "done" ? dag.find(head.task) : undefined;
     if (task === undefined || head.kind !== "done") continue;
-    if (head.once !== once.get(tasks[task].declaration.definition)) outdated.add(task);
+    const now = once.get(tasks[task].declaration.definition);
+    if (now !== undefined && now !== head.once) outdated.add(task);
   }
   return outdated;
 }
@@ -161,7 +162,8 @@ export async function openStore(
   const cache = Cache && new Cache(folder, plan, setup);
   await setUp();
   const standIns = keptEntries(state.results);
-  const once = await hashOnceValues(plan);
+  const once = await OnceHashes.of(plan);
+  if (cache || entries.length > 0) await once.settle();
   cache?.keys.begin(ownKeys(), once);
   const past = await takeUp(setup, entries, cache, once);
   cache?.begin();

@@ -94,13 +94,14 @@ test("refuses a value that cannot cross, with its path", async () => {
 
 test("tells which values a function depends on", async () => {
   const { printed } = await runScript(`${ONCE}
-    import { onceValuesOf } from "${pathToFileURL(join(root, "lib/engine/define/once_values.ts"))}";
+    import { onceCallsOf } from "${pathToFileURL(join(root, "lib/engine/define/once_values.ts"))}";
     const version = once(() => "1.2");
     const commit = once(async () => "abc");
     const other = once(() => 3);
     const label = "v" + version;
     const tasks = [stage(async () => label + await commit), stage(() => other), stage((n) => n + 1)];
-    const values = await Promise.all(tasks.map((task) => onceValuesOf(task["~tdrun"].definition)));
-    console.log(JSON.stringify(values.map((each) => Object.fromEntries(each))));`);
+    await commit;
+    const values = await Promise.all(tasks.map((task) => onceCallsOf(task["~tdrun"].definition)));
+    console.log(JSON.stringify(values.map((each) => Object.fromEntries([...each].map(([label, call]) => [label, call.ending.packed])))));`);
   assert.deepEqual(printed, [{ "main.ts version": "1.2", "main.ts commit": "abc" }, { "main.ts other": 3 }, {}]);
 });

@@ -253,7 +253,7 @@ for (const [verb, options, flags] of [["hits", ".cache()", []], ["resumes", "", 
   test(`${verb} only while the values of once() that a task uses are the same`, async () => {
     using folder = tasksOf(`import { once } from "tdrun";
       const folder = once(() => fs.mkdtempSync("build-"));
-      const version = once(() => 1);
+      const version = once(() => sleep(200).then(() => 1));
       export const fresh = stage(() => folder)${options};
       export const same = stage(() => version)${options};`);
     await run(folder);

@@ -118,7 +118,7 @@ export class KeyMaker {
   readonly #code = new Map<string, Promise<Code>>();
   readonly #setupHashes = new Map<Hashing["digest"], string>();
   #initialState: [string, unknown][] = [];
-  #once: OnceHashes = new Map();
+  #once: OnceHashes | undefined;
 
   /** Make it before anything can change a module. */
   constructor(folder: StoreFolder, plan: Plan, hashes: FileHashes) {
@@ -201,7 +201,8 @@ export class KeyMaker {
       [FUNCTION_PART + RUNTIME]: sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : "")),
     };
     if (recipe) parts["the operation or its salt"] = sha256(`${recipe} ${VERSION}`);
-    if (this.#once.has(definition)) parts["a value of once()"] = this.#once.get(definition)!;
+    const once = this.#once?.get(definition);
+    if (once) parts["a value of once()"] = once;
     parts["the option cache"] = sha256(JSON.stringify(settings));
     for (const name of settings.env.flatMap(variablesNamed)) {
       parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));
