@@ -1,3 +1,4 @@
+import { captureTrace } from "../base/runtime/stack.ts";
 import { callError } from "../engine/define/declaration.ts";
 import { moduleBeingImported } from "../engine/define/importing.ts";
 import { currentScope } from "../engine/execute/scope.ts";
@@ -5,7 +6,7 @@ import type { RunEvent } from "../engine/schedule/events.ts";
 import type { Summary } from "../engine/schedule/summary.ts";
 import { EventBus } from "./event_bus.ts";
 import { RunError } from "./run_error.ts";
-import { type Opened, runGraph } from "./run_graph.ts";
+import type { Opened } from "./run_graph.ts";
 import type { RunInput } from "./run_input.ts";
 
 /**
@@ -35,7 +36,11 @@ export function startRun(prepare: () => RunInput): Run {
   const promise = (async () => {
     let input: RunInput, summary: Summary;
     try {
-      summary = await runGraph(input = prepare(), bus, controller.signal, opened);
+      const started = captureTrace();
+      input = prepare();
+      // Only now, since each Worker loads the library too, and few start a run.
+      const { runGraph } = await import("./run_graph.ts");
+      summary = await runGraph(input, bus, { own: controller.signal, started }, opened);
     } catch (error) {
       bus.fail(error);
       throw error;

@@ -1,6 +1,6 @@
 import { changedVariables, copyEnvironment } from "../base/runtime/environment.ts";
 import { entryScript } from "../base/runtime/platform.ts";
-import { captureTrace, displayPath } from "../base/runtime/stack.ts";
+import { displayPath, type Trace } from "../base/runtime/stack.ts";
 import { quote } from "../base/wording.ts";
 import { executorChooser } from "../engine/execute/executors.ts";
 import type { Coordinator } from "../engine/execute/queue/coordinator.ts";
@@ -27,6 +27,13 @@ import { openStorage, type RunScope } from "./storage.ts";
 export interface Opened {
   reporters: Reporter[];
   coordinator?: Coordinator;
+}
+
+/** What a run has from the call that started it. */
+interface Caller {
+  /** Aborted by the Run's own `abort`. */
+  readonly own: AbortSignal;
+  readonly started: Trace;
 }
 
 function describeAbort({ reason }: AbortSignal): string {
@@ -110,9 +117,13 @@ async function runSchedule(
 }
 
 /** The steps of a run, in order: select its tasks, open what it needs, ready the state, and run the schedule. */
-export async function runGraph(input: RunInput, bus: EventBus, own: AbortSignal, opened: Opened): Promise<Summary> {
+export async function runGraph(
+  input: RunInput,
+  bus: EventBus,
+  { own, started }: Caller,
+  opened: Opened,
+): Promise<Summary> {
   const { plan, options, state } = input;
-  const started = captureTrace();
   const selection = selectTasks(plan, options);
   const title = input.target ?? displayPath(entryScript() ?? "tdrun");
   opened.reporters = await openListeners(input, bus, title);
