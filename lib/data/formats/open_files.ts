@@ -1,5 +1,6 @@
 // Each thread keeps a few files open between reads, for as long as they do not change.
 import { statSync } from "node:fs";
+import { stampOf } from "../../base/runtime/file_stamp.ts";
 
 /** An open file. */
 interface Closable {
@@ -22,8 +23,8 @@ const TICK_MS = 20;
 const kept = new Map<string, Entry>();
 
 function stateOf(path: string): { stamp: string; isSettled: boolean } {
-  const { ino, size, mtimeMs, ctimeMs } = statSync(path);
-  return { stamp: `${ino} ${size} ${mtimeMs} ${ctimeMs}`, isSettled: Math.abs(Date.now() - ctimeMs) > TICK_MS };
+  const stats = statSync(path);
+  return { stamp: stampOf(stats), isSettled: Math.abs(Date.now() - stats.ctimeMs) > TICK_MS };
 }
 
 function isCurrent({ path, stamp }: Entry): boolean {

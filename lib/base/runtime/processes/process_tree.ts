@@ -34,14 +34,24 @@ export function isAlive(pid: number): boolean {
   }
 }
 
+function mayListProcesses(): boolean {
+  return !deno || deno.permissions.querySync({ name: "ffi" }).state === "granted";
+}
+
+/** The parent and the group of a process, on Linux. */
+function relativesOf(pid: number): { parent: number; group: number } {
+  const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
+  const [, parent, group] = stat.slice(stat.lastIndexOf(")") + 2).split(" ").map(Number);
+  return { parent, group };
+}
+
 function parentOf(pid: number): number {
   try {
-    if (deno && deno.permissions.querySync({ name: "ffi" }).state !== "granted") return 0;
+    if (!mayListProcesses()) return 0;
     if (process.platform !== "linux") {
       return Number(childProcesses().execSync(`ps -o ppid= -p ${pid}`, { stdio: "pipe" }));
     }
-    const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
-    return Number(stat.slice(stat.lastIndexOf(")") + 2).split(" ")[1]);
+    return relativesOf(pid).parent;
   } catch {
     return 0;
   }
@@ -61,14 +71,13 @@ export function isAncestorProcess(pid: number): boolean {
 
 /** The processes below `root` and its group, also those that have left the group. Only Linux tells them. */
 function descendants(root: number): number[] {
-  if (deno && deno.permissions.querySync({ name: "ffi" }).state !== "granted") return [];
+  if (!mayListProcesses()) return [];
   const children = new Map<number, number[]>();
   const found = new Set([root]);
   try {
     for (const pid of readdirSync("/proc").map(Number).filter(Number.isInteger)) {
       try {
-        const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
-        const [, parent, group] = stat.slice(stat.lastIndexOf(")") + 2).split(" ").map(Number);
+        const { parent, group } = relativesOf(pid);
         if (group === root) found.add(pid);
         if (!children.get(parent)?.push(pid)) children.set(parent, [pid]);
       } catch {
