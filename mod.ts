@@ -20,14 +20,16 @@ export { Pipeline, type TaskSource } from "./lib/api/pipeline.ts";
 export type { Run } from "./lib/api/run.ts";
 export { RunError } from "./lib/api/run_error.ts";
 export { Scheduler } from "./lib/api/scheduler.ts";
+export { service, type ServiceOptions } from "./lib/api/service.ts";
 export { loadSpace, saveSpace } from "./lib/api/load_space.ts";
-export type { Dependency, Task, TaskOptions } from "./lib/engine/define/declaration.ts";
+export type { Condition, Dependency, Task, TaskOptions } from "./lib/engine/define/declaration.ts";
 export type * from "./lib/engine/define/inference.ts";
 export { freeArguments, nameArguments, renameArguments } from "./lib/engine/compose/signature.ts";
 export { mark, type Marked, type Marker, type MarkOptions } from "./lib/engine/define/mark.ts";
 export { once } from "./lib/engine/define/once.ts";
+export { optional } from "./lib/engine/define/optional.ts";
 export type { Position } from "./lib/engine/sweep/space.ts";
-export { type Input, type Runnable, type Stage, stage } from "./lib/engine/define/stage.ts";
+export { type Input, type OtherInputs, type Runnable, type Stage, stage } from "./lib/engine/define/stage.ts";
 export {
   type DimensionOptions,
   type LoadedSpace,
@@ -48,10 +50,12 @@ export {
   withLock,
 } from "./lib/engine/execute/scope.ts";
 export { sh, type Shell, ShellError, type ShellOptions, type ShellResult } from "./lib/engine/execute/shell/sh.ts";
+export type { ServiceResult } from "./lib/engine/execute/shell/running_services.ts";
+export type { Ready } from "./lib/engine/execute/shell/service_declaration.ts";
 export type { ShellValue } from "./lib/engine/execute/shell/script.ts";
 export type { TaskError } from "./lib/engine/execute/task_error.ts";
 export type { Adjacency } from "./lib/engine/graph/adjacency.ts";
-export type { Dag, DagTask, TaskSpec } from "./lib/engine/graph/dag.ts";
+export type { Dag, DagTask, TaskSpec, TaskTraits } from "./lib/engine/graph/dag.ts";
 export type {
   CacheOptions,
   CacheSettings,

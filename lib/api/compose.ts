@@ -42,7 +42,13 @@ const CHECKS = {
 function toPipeline(wiring: Wiring, inputs: unknown = {}, options?: RunOptions): Pipeline {
   checkInputs(wiring, inputs);
   const tasks = wiring.steps.map(({ name, signature: { body, stage } }) => {
-    const options = stage && { settings: stage.settings, attachments: stage.attachments, after: stage.after.slice() };
+    const options = stage &&
+      {
+        settings: stage.settings,
+        attachments: stage.attachments,
+        after: stage.after.slice(),
+        optional: stage.optional,
+      };
     return Object.assign(declare("stage", define(body, name), name), options);
   });
   const stages = tasks.map(asStage);

@@ -3,7 +3,7 @@ import { userPosition } from "../base/runtime/stack.ts";
 import { UsageError } from "../base/usage_error.ts";
 import { printable, quote } from "../base/wording.ts";
 import { positionOf } from "../engine/define/declaration.ts";
-import type { Plan } from "../engine/define/plan.ts";
+import { neededResults, type Plan } from "../engine/define/plan.ts";
 import { describeThrown, heading } from "../engine/execute/task_error.ts";
 import type { Selection } from "../engine/graph/selection.ts";
 import type { StateObject } from "../engine/state/state_store.ts";
@@ -32,11 +32,11 @@ export async function prepareState(state: StateObject, plan: Plan, options: RunO
 }
 
 /** Refuses a run in which a stage takes the result of a task that is left out and has none. */
-export function checkInputs({ dag, tasks, byDeclaration }: Plan, selection: Selection, { results }: StateObject): void {
+export function checkInputs(plan: Plan, selection: Selection, { results }: StateObject): void {
   if (!selection.includes(0)) return;
-  for (const { index, args, declaration } of tasks.filter(({ index }) => selection[index])) {
-    for (const input of args?.inputs ?? []) {
-      const parent = byDeclaration.get(input)!.index;
+  const { dag, tasks } = plan;
+  for (const { index, declaration } of tasks.filter(({ index }) => selection[index])) {
+    for (const parent of neededResults(plan, index)) {
       const name = dag.names[parent];
       if (selection[parent] || Object.hasOwn(results, name)) continue;
       throw new UsageError(

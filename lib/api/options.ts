@@ -15,7 +15,7 @@ import { quote } from "../base/wording.ts";
 import { checkHighlights, type Highlight } from "../display/console/highlight.ts";
 import { checkNotify, type NotifyOptions } from "../display/notify/options.ts";
 import { declarationOf, type Dependency } from "../engine/define/declaration.ts";
-import type { Plan } from "../engine/define/plan.ts";
+import { neededResults, type Plan } from "../engine/define/plan.ts";
 import { checkRedis } from "../engine/execute/queue/redis_url.ts";
 import { select, type Selection } from "../engine/graph/selection.ts";
 import {
@@ -209,5 +209,11 @@ export function selectTasks(plan: Plan, options: RunOptions): Selection {
     anyTags: checkWords(options.anyTags ?? [], "anyTags"),
     skipTags: checkWords(options.skipTags ?? [], "skipTags"),
     fallbacks: Object.keys(options.results ?? {}),
-  });
+  }, (task) => neededResults(plan, task));
+}
+
+/** The services that `options` ask for by name. They stay up until the run is aborted. */
+export function heldServices(plan: Plan, { targets = [], only = [] }: RunOptions): Set<number> {
+  const named = [...targets, ...only].map((task) => plan.dag.indexOf(nameIn(plan, task)!));
+  return new Set(named.filter((task) => plan.dag.traits.get(task)?.service));
 }

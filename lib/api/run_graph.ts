@@ -2,6 +2,7 @@ import { changedVariables, copyEnvironment } from "../base/runtime/environment.t
 import { entryScript } from "../base/runtime/platform.ts";
 import { displayPath, type Trace } from "../base/runtime/stack.ts";
 import { quote } from "../base/wording.ts";
+import { GrowingPlan } from "../engine/define/growing_plan.ts";
 import { executorChooser } from "../engine/execute/executors.ts";
 import type { Coordinator } from "../engine/execute/queue/coordinator.ts";
 import { redisOf } from "../engine/execute/queue/redis_url.ts";
@@ -13,12 +14,13 @@ import type { RunMeta } from "../engine/schedule/events.ts";
 import type { RunStore } from "../engine/schedule/run_store.ts";
 import { Schedule } from "../engine/schedule/schedule.ts";
 import type { ScheduleSetup } from "../engine/schedule/schedule_setup.ts";
-import { summarize, type Summary, writersIn } from "../engine/schedule/summary.ts";
+import { hiddenFactsOf, summarize, type Summary } from "../engine/schedule/summary.ts";
 import { keptEntries, keptRecord } from "../engine/values/lazy_record.ts";
 import { policyOf } from "./defaults.ts";
 import type { EventBus } from "./event_bus.ts";
 import { checkInputs, prepareState } from "./initial_state.ts";
-import { nameIn, selectTasks } from "./options.ts";
+import { describeOmissions } from "./omissions.ts";
+import { heldServices, nameIn, selectTasks } from "./options.ts";
 import { openListeners, type Reporter } from "./reporters.ts";
 import type { RunInput } from "./run_input.ts";
 import { openStorage, type RunScope } from "./storage.ts";
@@ -48,12 +50,16 @@ function withGraph(meta: Omit<RunMeta, "dag">, make: () => Dag): RunMeta {
 }
 
 /** The run's connection to Redis, if it has one. Only then is that code loaded. */
-async function openQueue({ plan, options, target }: RunInput, title: string): Promise<Coordinator | undefined> {
+async function openQueue(
+  { options, target }: RunInput,
+  graph: GrowingPlan,
+  title: string,
+): Promise<Coordinator | undefined> {
   const url = redisOf(options.redis);
   if (!url) return undefined;
   return await (await import("../engine/execute/queue/coordinator.ts")).openCoordinator(
     url,
-    plan,
+    graph,
     title,
     target !== undefined,
   );
@@ -89,11 +95,12 @@ async function runSchedule(
   tasks: string[],
   signal: AbortSignal,
 ): Promise<Summary> {
-  const { plan, selection, state, workers } = setup;
+  const { plan, graph, selection, state, workers } = setup;
   const schedule = new Schedule(setup);
   const [startedAt, clock] = [Date.now(), performance.now()];
   const meta = withGraph({ tasks, total: tasks.length, workers, startedAt }, () => selectedGraph(plan.dag, selection));
   setup.emit({ type: "runStart", meta });
+  for (const message of describeOmissions(setup)) setup.emit({ type: "notice", message, detail: false });
   const caller = scopes.getStore();
   const abort = () => scopes.run(caller, () => schedule.abort(describeAbort(signal)));
   if (signal.aborted) abort();
@@ -101,18 +108,20 @@ async function runSchedule(
   const reports = await schedule.run();
   signal.removeEventListener("abort", abort);
 
-  const { names } = plan.dag;
-  const earlierWriters = typeof options.resume === "object" ? writersIn(options.resume) : [];
+  const { names } = graph;
+  const order = graph.groups.length > 0 ? graph.declarationOrder() : undefined;
+  const earlierWriters = typeof options.resume === "object" ? hiddenFactsOf(options.resume)?.writers ?? [] : [];
   return summarize({
-    names,
-    reports,
+    names: order?.map((task) => names[task]) ?? names,
+    reports: order?.map((task) => reports[task]) ?? reports,
+    graph: order && graph,
     startedAt,
     durationMs: performance.now() - clock,
     results: state.results,
     state: keptRecord(keptEntries(state).filter(([key]) => key !== "results")),
     nameOf: (task) => nameIn(plan, task),
     writers: [...schedule.writers].map((task) => names[task]).concat(earlierWriters),
-    isMoved: (name) => plan.dag.settings[plan.dag.indexOf(name)].move === true,
+    isMoved: (name) => graph.settings[graph.find(name)!].move === true,
   });
 }
 
@@ -125,20 +134,24 @@ export async function runGraph(
 ): Promise<Summary> {
   const { plan, options, state } = input;
   const selection = selectTasks(plan, options);
+  const [graph, held] = [new GrowingPlan(plan), heldServices(plan, options)];
   const title = input.target ?? displayPath(entryScript() ?? "tdrun");
   opened.reporters = await openListeners(input, bus, title);
-  const coordinator = opened.coordinator = await openQueue(input, title);
+  const coordinator = opened.coordinator = await openQueue(input, graph, title);
 
   const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
   const script = input.target === undefined ? entryScript() : undefined;
   const topLevel = await watchTopLevel({ plan, selection, on: options.on, script, started }, bus.warn);
-  const runStore = await prepare(input, { selection, topLevel }, bus, signal, coordinator !== undefined);
+  const runStore = await prepare(input, { graph, selection, held, topLevel }, bus, signal, coordinator !== undefined);
 
   const tasks = plan.dag.names.filter((_, task) => selection[task]);
+  const mayGrow = plan.dag.traits.entries().some(([task, { map }]) => map && selection[task]);
   const setup: ScheduleSetup = {
-    ...policyOf(options, tasks.length, coordinator !== undefined),
+    ...policyOf(options, mayGrow ? Infinity : tasks.length, coordinator !== undefined),
     plan,
+    graph,
     selection,
+    held,
     state,
     runStore,
     isStateOpen: input.isStateOpen ?? false,

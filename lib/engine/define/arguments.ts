@@ -1,5 +1,5 @@
 import { isPlainObject, setOwn } from "../../base/objects.ts";
-import { type Declaration, declarationOf } from "./declaration.ts";
+import { type Declaration, declarationOf, optionalOf } from "./declaration.ts";
 
 type Container = unknown[] | Record<string, unknown>;
 
@@ -10,6 +10,8 @@ export interface Arguments {
   readonly inputs: readonly Declaration[];
   /** The arrays and objects inside `values` that lead to a task. Only these are copied to put a result in. */
   readonly holders: readonly Container[];
+  /** Those of `inputs` that were given through `optional`. */
+  readonly optional?: readonly Declaration[];
 }
 
 const NONE: readonly never[] = [];
@@ -27,12 +29,13 @@ export function plainArguments(values: readonly unknown[]): Arguments {
 /** Finds the tasks in a stage's arguments. The arguments may be of any depth and hold cycles. */
 export function scanArguments(values: readonly unknown[] | undefined): Arguments {
   if (!values?.length) return NO_ARGUMENTS;
-  if (!values.some(isContainer)) {
+  if (!values.some((value) => isContainer(value) || optionalOf(value))) {
     const inputs = values.some(declarationOf) ? values.map(declarationOf).filter((input) => input !== undefined) : NONE;
     return { values, inputs, holders: NONE };
   }
 
   const inputs: Declaration[] = [];
+  const optional: Declaration[] = [];
   const holders = new Set<Container>();
   const containersOf = new Map<Container, Container[]>([[values as unknown[], []]]);
   for (const container of containersOf.keys()) {
@@ -41,6 +44,7 @@ export function scanArguments(values: readonly unknown[] | undefined): Arguments
       if (input) {
         inputs.push(input);
         holders.add(container);
+        if (optionalOf(item)) optional.push(input);
       } else if (isContainer(item)) {
         if (!containersOf.get(item)?.push(container)) containersOf.set(item, [container]);
       }
@@ -48,7 +52,7 @@ export function scanArguments(values: readonly unknown[] | undefined): Arguments
   }
   for (const holder of holders) for (const outer of containersOf.get(holder)!) holders.add(outer);
   holders.delete(values as unknown[]);
-  return { values, inputs, holders: [...holders] };
+  return { values, inputs, holders: [...holders], ...optional.length > 0 && { optional } };
 }
 
 /** The arguments with each task replaced by `resultOf` it. The stage's own arguments stay as they are. */

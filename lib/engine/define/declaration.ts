@@ -1,5 +1,5 @@
 import { badValue, checkRecord } from "../../base/checks.ts";
-import { sharedAcrossCopies } from "../../base/runtime/realm.ts";
+import { type Callable, sharedAcrossCopies } from "../../base/runtime/realm.ts";
 import { captureTrace, type Trace, userPosition } from "../../base/runtime/stack.ts";
 import { isUsageError, UsageError } from "../../base/usage_error.ts";
 import {
@@ -13,7 +13,8 @@ import {
   type TaskSettings,
   withOptions,
 } from "../graph/task_options.ts";
-import type { Definition } from "./definition.ts";
+import type { State } from "../state/state.ts";
+import { define, type Definition } from "./definition.ts";
 
 /** A marked function or a stage, whose result is an `R`. */
 export interface Task<R = unknown> {
@@ -24,8 +25,11 @@ export interface Task<R = unknown> {
 /** A task, or its name. */
 export type Dependency = string | Task;
 
-/** The options of a task. Each is a key for `mark` and a method of a stage. */
-export interface TaskOptions {
+/** What decides whether a task runs: the result of another, or a function of the state. */
+export type Condition<S extends object = State> = Dependency | ((state: S) => unknown);
+
+/** The options of a task whose result is an `R`. Each is a key for `mark` and a method of a stage. */
+export interface TaskOptions<R = never> {
   /** The tasks that must finish first. */
   readonly after?: Dependency | readonly Dependency[];
   /** Labels to select the task by: a list, or `"a,b"`. */
@@ -54,6 +58,10 @@ export interface TaskOptions {
   readonly input?: Schema;
   /** A schema for its result. */
   readonly output?: Schema;
+  /** It is skipped, without running, if this is falsy. */
+  readonly when?: Condition;
+  /** Makes it a fixture: this gets its result once all that comes after it has ended. */
+  readonly teardown?: (result: R) => unknown;
 }
 
 /** The options that hold values or code, and so have no place in a Dag. */
@@ -61,6 +69,17 @@ export interface Attachments {
   readonly fallback?: { readonly value: unknown };
   readonly input?: Schema;
   readonly output?: Schema;
+  /** All of these must be truthy. */
+  readonly when?: readonly (string | Declaration | Callable)[];
+  /** Its arguments have {@link SLOT} in the place of the result. Without any, that is the only one. */
+  readonly teardown?: Pick<Declaration, "definition" | "trace" | "args" | "isCommand" | "isService">;
+}
+
+/** What is each item's own. The other options of a map are also those of its items. */
+export interface ItemDeclaration {
+  /** With {@link SLOT} in the place of the item. */
+  readonly args: readonly unknown[];
+  readonly attachments: Pick<Attachments, "fallback" | "teardown">;
 }
 
 /** One task as its author wrote it, before it has a place and a final name in a graph. */
@@ -81,6 +100,12 @@ export interface Declaration {
   writes?: readonly string[];
   /** For such a task: whether it only starts a command and waits, for which it needs no thread of its own. */
   isCommand?: boolean;
+  /** Whether it starts or stops a service, which the thread that started the run does, beside all workers. */
+  isService?: boolean;
+  /** Makes it a map over the first of its arguments. */
+  item?: ItemDeclaration;
+  /** The entries of `after` and `when` that were given through `optional`. */
+  optional?: readonly (string | Declaration)[];
   /** For a marked method: its name. */
   method: string | undefined;
   /** The name given to this very task. */
@@ -132,6 +157,25 @@ export function declarationOf(value: unknown): Declaration | undefined {
     : undefined;
 }
 
+/**
+ * Stands among arguments for what only a run knows: the item of a map, or the result that a teardown gets. It looks
+ * like a task, so that it is filled in like one.
+ */
+export const SLOT: { readonly "~tdrun": Declaration } = sharedAcrossCopies(
+  "slot",
+  () => Object.assign(() => {}, { "~tdrun": {} as Declaration }),
+);
+
+/** The task that was given to `optional`, if `value` is what that returned. */
+export function optionalOf(value: unknown): string | Declaration | undefined {
+  return typeof value === "function" ? (value as { "~optional"?: string | Declaration })["~optional"] : undefined;
+}
+
+/** Whether a task, or each of its items, has a teardown. */
+export function isFixture({ attachments, item }: Declaration): boolean {
+  return (attachments?.teardown ?? item?.attachments.teardown) !== undefined;
+}
+
 /** The stack with which a task, or else its function, was declared. */
 export function traceOf(declaration: Declaration): Trace {
   return declaration.trace ?? declaration.definition.trace;
@@ -165,10 +209,10 @@ export function rename(declaration: Declaration, name: unknown): void {
   declaration.definition.alias ??= declaration.name;
 }
 
-function toDependency(given: unknown): string | Declaration {
-  const dependency = typeof given === "string" ? given : declarationOf(given);
-  if (dependency !== undefined) return dependency;
-  throw callError(badValue('Each entry of "after"', "a marked function, a stage or a name", given).message);
+function toDependency(owner: Declaration, given: unknown): string | Declaration | undefined {
+  const optional = optionalOf(given);
+  if (optional !== undefined) owner.optional = [...owner.optional ?? [], optional];
+  return optional ?? (typeof given === "string" ? given : declarationOf(given));
 }
 
 /** Adds to the tasks that one runs after. `dependencies` may be one, or lists of them. */
@@ -176,29 +220,63 @@ export function addDependencies(declaration: Declaration, dependencies: unknown)
   counters.changed++;
   if (!Array.isArray(dependencies)) return addDependencies(declaration, [dependencies]);
   if (dependencies.some(Array.isArray)) return dependencies.forEach((some) => addDependencies(declaration, some));
-  if (declaration.after.length > 0) {
-    for (const dependency of dependencies) declaration.after.push(toDependency(dependency));
-  } else if (dependencies.length > 0) declaration.after = dependencies.map(toDependency);
+  const checked = dependencies.map((given) => {
+    const dependency = toDependency(declaration, given);
+    if (dependency !== undefined) return dependency;
+    throw callError(badValue('Each entry of "after"', "a marked function, a stage or a name", given).message);
+  });
+  if (declaration.after.length > 0) { for (const dependency of checked) declaration.after.push(dependency); }
+  else if (checked.length > 0) declaration.after = checked;
+}
+
+function toCondition(owner: Declaration, given: unknown): string | Declaration | Callable {
+  const condition = toDependency(owner, given) ?? (typeof given === "function" ? given as Callable : undefined);
+  if (condition) return condition;
+  throw badValue('The option "when"', "a task or a function of the state", given);
+}
+
+function toTeardown({ name, origin }: Declaration, given: unknown): Attachments["teardown"] {
+  if (typeof given !== "function" || declarationOf(given)) {
+    throw badValue('The option "teardown"', "a plain function, which gets the task's result", given);
+  }
+  // Its name tells it from the other closures that a loop makes.
+  const owner = name ?? origin?.name;
+  const definition = define(given as Callable, owner && teardownName(owner));
+  return { definition, trace: definition.trace, args: undefined };
+}
+
+/** The name of the task that tears a fixture down. */
+export function teardownName(fixture: string): string {
+  return `${fixture}:teardown`;
+}
+
+/** Gives a task its settings, but for those that its kind rules out: a fixture is never cached. */
+export function setSettings(declaration: Declaration, settings: TaskSettings): void {
+  if (settings.cache && isFixture(declaration)) settings = withOptions(settings, { cache: false });
+  // It only waits, so it counts among the tasks that do.
+  declaration.settings = declaration.isService ? withOptions(settings, { on: "async" }) : settings;
 }
 
 /** Applies {@link TaskOptions}, and `name`, as a user gave them. */
 export function applyOptions(declaration: Declaration, options: unknown): void {
   counters.changed++;
   try {
-    const { name, after, fallback, input, output, ...settings } = checkRecord(options, "The options");
+    const { name, after, fallback, input, output, when, teardown, ...settings } = checkRecord(options, "The options");
     if (typeof fallback === "function" && !declarationOf(fallback)) {
       throw badValue('The option "fallback"', "a value or a task (wrap a function in stage())", fallback);
     }
+    if (name !== undefined) rename(declaration, name);
     const attachments = {
       // `undefined` is a value to fall back on like any other.
       ...Object.hasOwn(options as object, "fallback") && { fallback: { value: fallback } },
       ...input !== undefined && { input: checkSchema(input, 'The option "input"') },
       ...output !== undefined && { output: checkSchema(output, 'The option "output"') },
+      ...when !== undefined && { when: [...declaration.attachments?.when ?? [], toCondition(declaration, when)] },
+      ...teardown !== undefined && { teardown: toTeardown(declaration, teardown) },
     };
     if (Object.keys(attachments).length > 0) declaration.attachments = { ...declaration.attachments, ...attachments };
-    if (name !== undefined) rename(declaration, name);
     if (after !== undefined) addDependencies(declaration, after);
-    declaration.settings = withOptions(declaration.settings, settings);
+    setSettings(declaration, withOptions(declaration.settings, settings));
   } catch (error) {
     throw isUsageError(error) && !error.position ? callError(error.message) : error;
   }

@@ -15,7 +15,7 @@ import { define } from "./definition.ts";
 import { moduleBeingImported } from "./importing.ts";
 
 /** The options of {@link mark}. */
-export interface MarkOptions extends TaskOptions {
+export interface MarkOptions<R = never> extends TaskOptions<R> {
   /** The task's name. Without it, the name of the export or of the method. */
   readonly name?: string;
 }
@@ -91,7 +91,10 @@ export function mark<M extends (state: never) => unknown>(method: M, context: De
  */
 export function mark<S extends object = State, R = unknown>(fn: (state: S) => R): Marked<S, R>;
 /** Makes a task, with options, of a function that takes the shared state. */
-export function mark<S extends object = State, R = unknown>(options: MarkOptions, fn: (state: S) => R): Marked<S, R>;
+export function mark<S extends object = State, R = unknown>(
+  options: MarkOptions<NoInfer<Awaited<R>>>,
+  fn: (state: S) => R,
+): Marked<S, R>;
 /** As `@mark(options)`, makes a task of a method. */
 export function mark(options?: MarkOptions): Marker;
 export function mark(first?: unknown, second?: unknown, third?: unknown): unknown {

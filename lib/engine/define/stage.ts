@@ -9,16 +9,19 @@ import {
   type Schema,
   SETTING_KEYS,
 } from "../graph/task_options.ts";
+import type { State } from "../state/state.ts";
 import {
   addDependencies,
   applyOptions,
   callError,
   checkName,
+  type Condition,
   type Declaration,
   declarationOf,
   declare,
   type Dependency,
   rename,
+  SLOT,
   type Task,
 } from "./declaration.ts";
 import { type Body, define } from "./definition.ts";
@@ -28,6 +31,11 @@ export type Input<T> =
   | T
   | Task<T>
   | (T extends (...args: never[]) => unknown ? never : T extends object ? { [K in keyof T]: Input<T[K]> } : never);
+
+/** The arguments after the first, each as an {@link Input}. */
+export type OtherInputs<A extends unknown[]> = A extends [unknown?, ...infer Rest]
+  ? { [K in keyof Rest]: Input<Rest[K]> }
+  : never;
 
 /** An object whose `run` method is the work of a stage. */
 export interface Runnable<A extends unknown[], R> {
@@ -39,6 +47,11 @@ export interface Runnable<A extends unknown[], R> {
 export interface Stage<A extends unknown[] = never, R = unknown> extends Task<R> {
   /** Runs nothing: gives a new stage with these arguments and the same options. */
   (...args: { [K in keyof A]: Input<A[K]> }): Stage<A, R>;
+  /**
+   * Runs nothing: gives a task that calls this stage with each item of `list` and `rest`, and results in the array of
+   * their results. Each item is a task with this stage's options.
+   */
+  map(list: Input<readonly A[0][]>, ...rest: OtherInputs<A>): Stage<[], R[]>;
   /** Runs it after these tasks, without passing their results. */
   after(...dependencies: (Dependency | readonly Dependency[])[]): this;
   /** Sets its name. */
@@ -69,6 +82,10 @@ export interface Stage<A extends unknown[] = never, R = unknown> extends Task<R>
   input(schema: Schema): this;
   /** Checks its result, and passes on what the schema makes of it. */
   output(schema: Schema): this;
+  /** Skips it, without running, if the result of a task or a function of the state is falsy. Conditions add up. */
+  when<S extends object = State>(condition: Condition<S>): this;
+  /** Makes it a fixture: `teardown` gets its result once all that comes after it has ended, in any way. */
+  teardown(teardown: (result: R) => unknown): this;
 }
 
 interface Self {
@@ -84,6 +101,18 @@ function setter(key: string) {
 }
 
 const methods = Object.assign(Object.create(Function.prototype), {
+  map(this: Self, list: unknown, ...rest: unknown[]): unknown {
+    if (typeof list === "function" && !declarationOf(list)) {
+      throw callError(
+        "map() takes the list, not a function. Make a stage of the function, and write thatStage.map(list)",
+      );
+    }
+    const map = callOf(this["~tdrun"], [list, ...rest]);
+    const { fallback, teardown, ...shared } = map.attachments ?? {};
+    map.item = { args: [SLOT, ...rest], attachments: { ...fallback && { fallback }, ...teardown && { teardown } } };
+    map.attachments = Object.keys(shared).length > 0 ? shared : undefined;
+    return asStage(map);
+  },
   after(this: Self, ...dependencies: unknown[]): Self {
     addDependencies(this["~tdrun"], dependencies);
     return this;
@@ -95,18 +124,24 @@ const methods = Object.assign(Object.create(Function.prototype), {
   ...Object.fromEntries([...SETTING_KEYS, ...ATTACHMENT_KEYS].map((key) => [key, setter(key)])),
 });
 
+/** A new task like `declaration`, with these arguments. */
+function callOf(declaration: Declaration, args: unknown[]): Declaration {
+  if (declaration.item) throw callError("A map has its arguments already. To go on from it, write next.map(thatMap)");
+  if (declaration.isService) throw callError("A service takes no arguments. Use it as it is");
+  const call = declare("stage", declaration.definition, undefined);
+  call.origin = declaration.origin ?? declaration;
+  if (declaration.after.length > 0) call.after = declaration.after.slice();
+  if (declaration.optional) call.optional = declaration.optional;
+  call.settings = declaration.settings;
+  call.attachments = declaration.attachments;
+  call.args = args;
+  if (args.length > 0 && !declaration.args) declaration.isTemplate = true;
+  return call;
+}
+
 /** The stage by which users know a declaration. */
 export function asStage(declaration: Declaration): Stage {
-  const self = (...args: unknown[]) => {
-    const call = declare("stage", declaration.definition, undefined);
-    call.origin = declaration.origin ?? declaration;
-    if (declaration.after.length > 0) call.after = declaration.after.slice();
-    call.settings = declaration.settings;
-    call.attachments = declaration.attachments;
-    call.args = args;
-    if (args.length > 0 && !declaration.args) declaration.isTemplate = true;
-    return asStage(call);
-  };
+  const self = (...args: unknown[]) => asStage(callOf(declaration, args));
   self["~tdrun"] = declaration;
   return Object.setPrototypeOf(self, methods);
 }

@@ -2,7 +2,8 @@ import { preview } from "../../base/wording.ts";
 import { fillArguments } from "../define/arguments.ts";
 import { decode } from "../values/decode.ts";
 import { encode } from "../values/encode.ts";
-import { type Encoded, sizeOf } from "../values/format.ts";
+import type { Encoded } from "../values/format.ts";
+import { ListValue } from "../values/list_value.ts";
 import { isPrimitive } from "../values/obstacles.ts";
 import { pack } from "../values/packing.ts";
 import { copyOf, ownOf, Value } from "../values/value.ts";
@@ -21,6 +22,11 @@ export interface PackedArguments<Form> {
 /** Gives each Value that the encoder meets a number, which is its place in `inputs`. */
 function numbering(inputs: Value[]): (object: object) => number | undefined {
   return (object) => object instanceof Value ? inputs.push(object) - 1 : undefined;
+}
+
+/** The result of a map travels as those of its items. */
+function spread(result: unknown): unknown {
+  return result instanceof ListValue ? result.items : result;
 }
 
 /** A function that makes one copy of each Value, so that a result that is passed twice is one object. */
@@ -57,7 +63,7 @@ export function packArguments<Form>(
   convert: (value: unknown, label: string) => Form,
   portable = false,
 ): PackedArguments<Form> {
-  const values = fillArguments(args!, resultOf);
+  const values = fillArguments(args!, (input) => spread(resultOf(input)));
   if (values.every((value) => isPrimitive(value) || value instanceof Value)) {
     return { inputs: values.map((value, place) => convert(value, `args[${place}]`)) };
   }
@@ -103,7 +109,7 @@ export function previewArguments({ args, resultOf, moved }: Call): string[] {
   const shown = (value: unknown) => {
     if (!(value instanceof Value)) return value;
     if (moved?.get(value)) return note("(moved)");
-    const size = sizeOf(value.encoded);
+    const { size } = value;
     if (size > room) return note(`(${(size / 2 ** 20).toFixed(1)} MiB)`);
     room -= size;
     try {

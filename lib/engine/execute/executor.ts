@@ -1,7 +1,7 @@
 import type { Stream } from "../../base/runtime/stdio.ts";
 import type { Arguments } from "../define/arguments.ts";
 import type { Declaration } from "../define/declaration.ts";
-import type { PlannedTask } from "../define/plan.ts";
+import type { PlannedTask } from "../define/planned_task.ts";
 import type { Placement } from "../graph/task_options.ts";
 import type { Space, Write } from "../state/state_link.ts";
 import type { StateStore, Writer } from "../state/state_store.ts";

@@ -50,7 +50,8 @@ export function executorChooser(
   };
   const made: Partial<Record<keyof typeof makers, Executor>> = {};
   return (attempt, host) => {
-    const kind = remote && attempt.placement !== "main" ? "remote" : placeOf(attempt, host);
+    const staysHere = attempt.placement === "main" || attempt.planned.declaration.isService;
+    const kind = staysHere ? "main" : remote ? "remote" : placeOf(attempt, host);
     for (const definition of kind === "remote" && check ? [attempt.planned.declaration.definition, setupWorker] : []) {
       const why = definition && check!(definition, homeOf(definition) ?? "");
       if (why) return refusal(host, (definition === setupWorker ? "it needs setupWorker, and " : "") + why.reason);

@@ -1,6 +1,9 @@
 import { onIdle } from "../../base/runtime/fault_hooks.ts";
 import type { Callable, Undo } from "../../base/runtime/realm.ts";
+import { quote } from "../../base/wording.ts";
+import { declarationOf } from "../define/declaration.ts";
 import type { StateLink } from "../state/state_link.ts";
+import { USE_MAP } from "../values/obstacles.ts";
 import { fetchInputs, localArguments } from "./attempt_arguments.ts";
 import { captureTasks } from "./capture.ts";
 import type { Attempt, Executor, ExecutorHost, Outcome } from "./executor.ts";
@@ -12,6 +15,11 @@ import { ThreadSetup } from "./thread_setup.ts";
 
 const WORKER = "main";
 const NOW = Promise.resolve();
+
+/** A look at the start of a result. On a Worker the stages would be refused, as they cannot cross. */
+function holdsStages(result: unknown): boolean {
+  return declarationOf(Array.isArray(result) ? result[0] : result)?.kind === "stage";
+}
 
 /** An attempt while it runs on the main thread. */
 class MainAttempt extends RunningAttempt {
@@ -100,6 +108,9 @@ export class MainExecutor implements Executor {
   #finished(running: MainAttempt, outcome: Outcome): void {
     this.#forget(running, outcome.status === "passed");
     const { attempt, copying } = running;
+    if (outcome.status === "passed" && holdsStages(outcome.value)) {
+      this.#host.warn(`Task ${quote(attempt.name)} returns stages, which do not run. ${USE_MAP}`);
+    }
     this.#host.finished(attempt, copying ? { ...outcome, copying } : outcome);
   }
 

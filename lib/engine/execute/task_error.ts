@@ -47,6 +47,9 @@ export function taskError(name: string, message: string): TaskError {
 /** The name of the error of an attempt that took too long. */
 export const TIMEOUT = "TimeoutError";
 
+/** The name of the error of a service that does not start or ends early, and of the tasks that needed it. */
+export const SERVICE_ERROR = "ServiceError";
+
 /** The error of a task that waits while nothing is left that could wake it. */
 export const NEVER_SETTLES: TaskError = taskError("StuckError", "The task waits on a promise that can never settle");
 

@@ -3,6 +3,7 @@ import { isOwnModule, isUserFrame, parseFrames, type Trace } from "../../base/ru
 import { BUILT_IN_MODULE, type Definition, siteOf } from "../define/definition.ts";
 import { loadedModules } from "../define/loaded_code.ts";
 import type { Plan } from "../define/plan.ts";
+import { callsOf } from "../define/planned_task.ts";
 import { mayDifferBetweenThreads } from "../define/top_level/filter.ts";
 import type { Findings } from "../define/top_level/findings.ts";
 import type { Selection } from "../graph/selection.ts";
@@ -54,7 +55,7 @@ export async function watchTopLevel(
   const roots = new Set<string | undefined>();
   for (const planned of plan.tasks) {
     if (!selection[planned.index]) continue;
-    for (const { declaration: { definition, settings } } of [planned, ...planned.fallbacks]) {
+    for (const { declaration: { definition, settings } } of callsOf(planned)) {
       if (tasks.get(definition)?.onMain === false || definition.origin?.module === BUILT_IN_MODULE) continue;
       const onMain = (settings.on ?? on) === "main";
       tasks.set(definition, { name: plan.dag.names[planned.index], onMain });

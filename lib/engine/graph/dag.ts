@@ -5,6 +5,20 @@ import { Adjacency } from "./adjacency.ts";
 import { findCycle, topologicalOrder } from "./order.ts";
 import type { TaskSettings } from "./task_options.ts";
 
+/** What sets a task apart from a plain call. Most tasks have none of it. */
+export interface TaskTraits {
+  /** It is a map, whose items join the run when its list is known. */
+  readonly map?: true;
+  /** It runs under a condition: the results of these tasks, and any functions of the state. */
+  readonly when?: readonly string[];
+  /** The tasks before it that may be skipped. */
+  readonly optional?: readonly string[];
+  /** It, or each of its items, has a teardown. */
+  readonly fixture?: true;
+  /** It is a fixture that keeps a command alive. */
+  readonly service?: true;
+}
+
 /** A task as a Dag is built from it. */
 export interface TaskSpec {
   /** Unique in the graph. */
@@ -13,10 +27,12 @@ export interface TaskSpec {
   readonly after: readonly (string | number)[];
   /** Its options. */
   readonly settings: TaskSettings;
+  /** Undefined for a plain call. */
+  readonly traits?: TaskTraits;
 }
 
 /** A task as a Dag describes it. */
-export interface DagTask extends TaskSettings {
+export interface DagTask extends TaskSettings, TaskTraits {
   /** Unique in the graph. */
   readonly name: string;
   /** The names of the tasks that it runs after, in order of declaration. */
@@ -32,6 +48,8 @@ export class Dag {
   readonly names: readonly string[];
   /** Each task's options. */
   readonly settings: readonly TaskSettings[];
+  /** The traits of those tasks that have any. */
+  readonly traits: ReadonlyMap<number, TaskTraits>;
   /** The tasks that each one runs after. */
   readonly parents: Adjacency;
   /** The tasks that run after each one. */
@@ -48,7 +66,9 @@ export class Dag {
   constructor(specs: readonly TaskSpec[], positionOf: (task: number) => string | undefined = () => undefined) {
     this.names = specs.map((spec) => spec.name);
     this.settings = specs.map((spec) => spec.settings);
+    const traits = this.traits = new Map<number, TaskTraits>();
     this.names.forEach((name, task) => {
+      if (specs[task].traits) traits.set(task, specs[task].traits);
       const first = this.#indexes.get(name);
       if (first === undefined) return void this.#indexes.set(name, task);
       const other = positionOf(first);
@@ -102,7 +122,7 @@ export class Dag {
 
   #describe(task: number): DagTask {
     const after = this.parents.of(task).map((parent) => this.names[parent]);
-    return { name: this.names[task], after, ...this.settings[task] };
+    return { name: this.names[task], after, ...this.settings[task], ...this.traits.get(task) };
   }
 
   /** The index of the task called `name`, if there is one. */

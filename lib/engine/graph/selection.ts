@@ -46,12 +46,26 @@ function explainEmpty(dag: Dag, { tags = [], anyTags = [], skipTags = [], fallba
   return `Nothing to run: of the tasks asked for, none ${conditions.filter(Boolean).join(" and ")}`;
 }
 
+/** Adds the fixtures before what is selected, and the tasks whose results those take. */
+function addFixtures(dag: Dag, selection: Uint8Array, given: Set<number>, inputsOf: (task: number) => number[]): void {
+  const [isBefore, isTaken] = [new Uint8Array(dag.size), new Uint8Array(dag.size)];
+  for (const task of dag.order.toReversed()) {
+    const isFixture = dag.traits.get(task)?.fixture && (isBefore[task] || selection[task]);
+    if ((isFixture || isTaken[task]) && !given.has(task)) {
+      selection[task] = 1;
+      for (const input of inputsOf(task)) isTaken[input] = 1;
+    }
+    if (selection[task] || isBefore[task]) dag.parents.each(task, (parent) => isBefore[parent] = 1);
+  }
+}
+
 /**
- * Applies `filters` to a graph.
+ * Applies `filters` to a graph. A fixture passes them whenever a task after it does. `inputsOf` gives the tasks whose
+ * results one takes.
  *
  * @throws {UsageError} if they name an unknown task or leave none.
  */
-export function select(dag: Dag, filters: Filters): Selection {
+export function select(dag: Dag, filters: Filters, inputsOf: (task: number) => number[]): Selection {
   const { tags = [], anyTags = [], skipTags = [] } = filters;
   const fallbacks = new Set(filters.fallbacks?.map((name) => dag.indexOf(name)));
   const selection = neededFor(dag, filters, fallbacks);
@@ -63,7 +77,34 @@ export function select(dag: Dag, filters: Filters): Selection {
     });
   }
   if (!selection.includes(1)) throw new UsageError(explainEmpty(dag, filters));
+  if (dag.traits.size > 0) addFixtures(dag, selection, fallbacks, inputsOf);
   return selection;
+}
+
+/** A task that is left out, and a selected one that it is next to. */
+export type Omission = readonly [leftOut: number, selected: number];
+
+/**
+ * What a selection leaves out although it may be missed: tasks before selected ones, unless they are `settled`, and
+ * tasks that always run after those.
+ */
+export function omissions(
+  dag: Dag,
+  selection: Selection,
+  isSettled: (task: number) => boolean,
+): { ancestors: Omission[]; cleanUps: Omission[] } {
+  const reach = (order: Iterable<number>, edges: Dag["parents"], passes: (task: number) => boolean): Omission[] => {
+    const reachedFrom = new Int32Array(dag.size).fill(-1);
+    for (const task of order) {
+      const from = selection[task] ? task : reachedFrom[task];
+      if (from >= 0 && passes(task)) edges.each(task, (next) => reachedFrom[next] = from);
+    }
+    return [...reachedFrom.entries().filter(([task, from]) => from >= 0 && !selection[task] && passes(task))];
+  };
+  return {
+    ancestors: reach(dag.order.toReversed(), dag.parents, (task) => !isSettled(task)),
+    cleanUps: reach(dag.order, dag.children, () => true).filter(([task]) => dag.settings[task].always),
+  };
 }
 
 /** The selected tasks as a graph of their own, with an edge wherever one waits for another through tasks left out. */
@@ -74,6 +115,11 @@ export function selectedGraph(dag: Dag, selection: Selection): Dag {
     const reached = dag.parents.of(task).flatMap((parent) => selection[parent] ? dag.names[parent] : nearest[parent]);
     nearest[task] = [...new Set(reached)];
   }
-  const specs = dag.names.map((name, task): TaskSpec => ({ name, after: nearest[task], settings: dag.settings[task] }));
+  const specs = dag.names.map((name, task): TaskSpec => ({
+    name,
+    after: nearest[task],
+    settings: dag.settings[task],
+    traits: dag.traits.get(task),
+  }));
   return new Dag(specs.filter((_, task) => selection[task]));
 }

@@ -41,7 +41,7 @@ export interface Retry extends RetryOptions {
 
 /** What a cached task depends on and makes, beside what tdrun can see by itself. */
 export interface CacheOptions {
-  /** Files, folders or globs that it reads. */
+  /** Files, folders or globs that it reads. In a map, `{item}` stands for the item, here and in `outputs`. */
   readonly inputs?: string | readonly string[];
   /** Files, folders or globs that it writes, inside the working folder. */
   readonly outputs?: string | readonly string[];
@@ -128,6 +128,9 @@ export function staysInside(path: string): boolean {
   return !isAbsolute(path) && normalize(path).split(sep)[0] !== "..";
 }
 
+/** In the `inputs` and `outputs` of a map, this stands for the item. */
+export const ITEM_PLACEHOLDER = "{item}";
+
 /** A check for each key of the option `cache`. */
 export const CACHE_CHECKS: Checks<CacheSettings> = {
   inputs: checkStrings,
@@ -167,7 +170,7 @@ const TASK_CHECKS: Checks<TaskSettings> = {
 export const SETTING_KEYS: readonly string[] = Object.keys(TASK_CHECKS);
 
 /** The options that hold values or code, and so have no place in a Dag. */
-export const ATTACHMENT_KEYS: readonly string[] = ["fallback", "input", "output"];
+export const ATTACHMENT_KEYS: readonly string[] = ["fallback", "input", "output", "when", "teardown"];
 
 /** What the arguments of a stage's method mean for the option `key`: a list is spread, and a switch needs no `true`. */
 export function optionFromArguments(key: string, values: readonly unknown[]): unknown {

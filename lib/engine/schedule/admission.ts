@@ -1,3 +1,5 @@
+import { withRoom } from "../../base/typed_arrays.ts";
+import type { Group } from "../define/growing_plan.ts";
 import { remainingChains } from "../graph/analysis.ts";
 import type { Dag } from "../graph/dag.ts";
 import type { Selection } from "../graph/selection.ts";
@@ -27,13 +29,23 @@ interface Claim {
 }
 
 /**
- * Decides which ready task starts next: the one of highest priority, then one that takes a moved result, then the one
- * with the longest chain behind it, then the one declared first. A chain's length is the sum of its tasks' `weights`,
- * or their number. A task takes all of its resources or none, so tasks cannot deadlock over them.
+ * Decides which ready task starts next: the one of highest priority, then the one that is furthest along in a row of
+ * maps or takes a moved result, then the one with the longest chain behind it, then the one declared first. A chain's
+ * length is the sum of its tasks' `weights`, or their number. A task takes all of its resources or none, so tasks cannot
+ * deadlock over them.
  */
 export class Admission {
   /** Whether task `a` starts before task `b`. */
-  readonly before: (a: number, b: number) => boolean;
+  readonly before = (a: number, b: number): boolean => {
+    const priorities = this.#priorities, depths = this.#depths, chains = this.#chains;
+    if (priorities[a] !== priorities[b]) return priorities[a] > priorities[b];
+    if (depths[a] !== depths[b]) return depths[a] > depths[b];
+    return chains[a] !== chains[b] ? chains[a] > chains[b] : a < b;
+  };
+  #priorities: Float64Array;
+  /** How far along each task is with something that takes room until it is done. */
+  #depths: Int32Array;
+  #chains: Float64Array;
   readonly #limits: Limits;
   /** The line and the free places of all tasks that have no limit of their own. */
   readonly workerLane: Gate;
@@ -52,18 +64,21 @@ export class Admission {
     weights: Float64Array | undefined,
     takesMoved: (task: number) => boolean,
   ) {
-    const chains = remainingChains(dag, (task) => selection[task] * (weights?.[task] ?? 1));
-    const priorities = new Float64Array(dag.size).map((_, task) => dag.settings[task].priority ?? 0);
-    const takers = new Uint8Array(dag.size).map((_, task) => takesMoved(task) ? 1 : 0);
-    this.before = (a, b) => {
-      if (priorities[a] !== priorities[b]) return priorities[a] > priorities[b];
-      if (takers[a] !== takers[b]) return takers[a] > takers[b];
-      return chains[a] !== chains[b] ? chains[a] > chains[b] : a < b;
-    };
+    this.#chains = remainingChains(dag, (task) => selection[task] * (weights?.[task] ?? 1));
+    this.#priorities = new Float64Array(dag.size).map((_, task) => dag.settings[task].priority ?? 0);
+    this.#depths = new Int32Array(dag.size).map((_, task) => takesMoved(task) ? 1 : 0);
     this.#limits = limits;
     this.workerLane = this.#gate(limits.workers);
     this.#main = limits.mainTasks === undefined ? this.workerLane : this.#gate(limits.mainTasks);
     this.#async = this.#gate(limits.asyncTasks);
+  }
+
+  /** Takes in new tasks, which rank like their map or fixture. */
+  added({ role, owner, first, end, source }: Group): void {
+    const depth = role === "teardown" ? 1 : source && end > first ? this.#depths[source.first] + 1 : 0;
+    this.#priorities = withRoom(this.#priorities, end).fill(this.#priorities[owner], first, end);
+    this.#depths = withRoom(this.#depths, end).fill(depth, first, end);
+    this.#chains = withRoom(this.#chains, end).fill(this.#chains[owner], first, end);
   }
 
   #gate(free: number): Gate {

@@ -1,8 +1,10 @@
+import { withRoom } from "../../base/typed_arrays.ts";
 import type { Declaration } from "../define/declaration.ts";
 import { Pending } from "../execute/executor.ts";
 import type { Admission } from "./admission.ts";
 import type { DispatchedAttempt } from "./dispatcher.ts";
 import type { Frontier } from "./frontier.ts";
+import type { Outages } from "./growth/outages.ts";
 import { newAttempt } from "./new_attempt.ts";
 import { ReadyQueue } from "./ready_queue.ts";
 import type { Results } from "./results.ts";
@@ -15,6 +17,7 @@ export interface ScheduleParts {
   readonly admission: Admission;
   readonly progress: ProgressTable;
   readonly results: Results;
+  readonly outages: Outages;
 }
 
 /** A task that is in no batch; one that is; and one that is and whose parents have all finished. */
@@ -33,7 +36,7 @@ export class Batcher {
   readonly #lowestPriority: number;
   /** Unfinished tasks of a higher priority. A batch could keep one waiting, so there is none while they last. */
   #urgent: number;
-  readonly #statuses: Uint8Array;
+  #statuses: Uint8Array;
   /**
    * For the batch that is being picked: how many parents of each task are in it. Valid where `#stamps` is its number.
    */
@@ -56,6 +59,11 @@ export class Batcher {
       (this.#setup.plan.dag.settings[task].priority ?? 0) > this.#lowestPriority;
   }
 
+  /** Makes room for the tasks that have been added. */
+  grow(): void {
+    this.#statuses = withRoom(this.#statuses, this.#setup.graph.size);
+  }
+
   /** Notes that a selected task has its final status. */
   finished(task: number): void {
     if (this.#urgent > 0 && this.#isUrgent(task)) this.#urgent--;
@@ -63,13 +71,14 @@ export class Batcher {
 
   /** Whether nothing has to be decided or done for a task between its parents' end and its own. */
   #mayFollow(task: number): boolean {
-    const { plan, selection, defaults, runStore } = this.#setup;
-    const { frontier, progress, results } = this.#parts;
-    const settings = plan.dag.settings[task];
+    const { graph, selection, defaults, runStore } = this.#setup;
+    const { frontier, progress, results, outages } = this.#parts;
+    const settings = graph.settings[task];
     const { on = defaults.on ?? "worker", timeout = defaults.timeout, uses, cache, always } = settings;
-    const { declaration, args } = plan.tasks[task];
-    return selection[task] === 1 && on === "worker" && timeout === undefined && !uses && !cache && !always &&
-      !settings.move && !settings.readonly && !results.takesMoved(task) &&
+    const { declaration, args, map } = graph.tasks[task];
+    return selection[graph.nodeOf(task)] === 1 && on === "worker" && timeout === undefined && !uses && !cache &&
+      !always && !settings.move && !settings.readonly && !results.takesMoved(task) && !map &&
+      !outages.needsService(task) &&
       !declaration.attachments && !declaration.isCommand && !args?.holders.length && !progress.find(task) &&
       !frontier.blockerOf(task) && !runStore.resumed?.has(task);
   }
@@ -82,32 +91,44 @@ export class Batcher {
     const { progress, results } = this.#parts;
     const tasks = this.#pick(leader, room);
     let places: Map<number, number> | undefined;
-    const resultOf = (input: Declaration) => {
-      const parent = this.#setup.plan.byDeclaration.get(input)!.index;
-      places ??= new Map([leader, ...tasks].map((member, place) => [member, place]));
-      return places.has(parent) ? new Pending(places.get(parent)!) : results.get(input);
+    const resultOf = (task: number, input: Declaration) => {
+      const parent = this.#setup.graph.inputOf(task, input) ?? -1;
+      if (parent >= 0) places ??= new Map([leader, ...tasks].map((member, place) => [member, place]));
+      return places?.has(parent) ? new Pending(places.get(parent)!) : results.inputOf(task, input);
     };
-    return tasks.map((task) => newAttempt(this.#setup, progress, results, task, resultOf));
+    return tasks.map((task) => newAttempt(this.#setup, progress, results, task, (input) => resultOf(task, input)));
+  }
+
+  /** Adds to `expected` the tasks that are ready once the batch has come past `last`. False if there are too many. */
+  #expect(last: number, expected: ReadyQueue, room: number): boolean {
+    const { graph } = this.#setup;
+    const group = graph.groupOf(last);
+    if (group) {
+      for (const { first } of group.readers) expected.push(first + last - group.first);
+      return true;
+    }
+    const { offsets, targets } = graph.plan.dag.children;
+    // Looking at every child of a hub, in every batch that it is given back from, would not be linear.
+    if (offsets[last + 1] - offsets[last] > room) return false;
+    for (let edge = offsets[last]; edge < offsets[last + 1]; edge++) {
+      const child = targets[edge];
+      this.#parentsInBatch[child] = this.#stamps[child] === this.#stamp ? this.#parentsInBatch[child] + 1 : 1;
+      this.#stamps[child] = this.#stamp;
+      if (this.#parentsInBatch[child] === this.#parts.frontier.waitingOf(child)) expected.push(child);
+    }
+    return true;
   }
 
   #pick(leader: number, room: number): number[] {
-    const { frontier, admission } = this.#parts;
-    const { offsets, targets } = this.#setup.plan.dag.children;
+    const { admission } = this.#parts;
     const { line, free } = admission.workerLane;
     const expected = new ReadyQueue(admission.before);
     const followers: number[] = [];
-    const stamp = ++this.#stamp;
+    this.#stamp++;
     let share = Math.ceil(line.size / (free + 1));
 
     for (let last = leader; followers.length < room; followers.push(last)) {
-      // Looking at every child of a hub, in every batch that it is given back from, would not be linear.
-      if (offsets[last + 1] - offsets[last] > room) break;
-      for (let edge = offsets[last]; edge < offsets[last + 1]; edge++) {
-        const child = targets[edge];
-        this.#parentsInBatch[child] = this.#stamps[child] === stamp ? this.#parentsInBatch[child] + 1 : 1;
-        this.#stamps[child] = stamp;
-        if (this.#parentsInBatch[child] === frontier.waitingOf(child)) expected.push(child);
-      }
+      if (!this.#expect(last, expected, room)) break;
       const ready = line.peek();
       const soon = expected.peek();
       const isReady = ready !== undefined && (soon === undefined || admission.before(ready, soon));

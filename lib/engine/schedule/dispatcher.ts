@@ -1,3 +1,4 @@
+import { shortDuration } from "../../base/wording.ts";
 import { type Arguments, fillArguments, plainArguments } from "../define/arguments.ts";
 import { fetchInputs } from "../execute/attempt_arguments.ts";
 import {
@@ -8,7 +9,7 @@ import {
   type Outcome,
   type OutputKind,
 } from "../execute/executor.ts";
-import { describeThrown, type TaskError, taskError, TIMEOUT } from "../execute/task_error.ts";
+import { describeThrown, SERVICE_ERROR, type TaskError, taskError, TIMEOUT } from "../execute/task_error.ts";
 import type { StateObject, StateStore } from "../state/state_store.ts";
 import { made, ownOf } from "../values/value.ts";
 import type { Listener } from "./events.ts";
@@ -29,6 +30,10 @@ export interface DispatchedAttempt extends Attempt {
   /** Why it has been told to stop. */
   stopping: TaskError | undefined;
   fromCache: boolean;
+  /** Whether it only checks the task's conditions, which is no part of running the task. */
+  readonly isCheck: boolean;
+  /** What a fixture's function returned. It is owed a teardown, also if the attempt fails after that. */
+  returned: { readonly value: unknown } | undefined;
 }
 
 /** What a dispatcher needs from the run. */
@@ -39,6 +44,8 @@ export interface DispatcherSetup {
   warn(message: string): void;
   /** The executor for an attempt. It makes each when it is first needed. */
   executorFor(attempt: DispatchedAttempt, host: ExecutorHost): Executor;
+  /** For an attempt that has failed: the end of a service, if that turns out to be why. */
+  blame(attempt: DispatchedAttempt): Promise<TaskError | undefined> | undefined;
   /** The attempt has ended. Its writes are published if it passed, and it holds no lock. */
   ended(attempt: DispatchedAttempt, outcome: Outcome): void;
   /** The attempt has passed, and the follower `next` has taken its place. */
@@ -59,10 +66,7 @@ const CLOCK_SLACK_MS = 5;
 const NO_FOLLOWERS: readonly DispatchedAttempt[] = [];
 
 function timeoutError(milliseconds: number): TaskError {
-  return taskError(
-    TIMEOUT,
-    `The task took longer than ${milliseconds % 1000 ? `${milliseconds}ms` : `${milliseconds / 1000}s`}`,
-  );
+  return taskError(TIMEOUT, `The task took longer than ${shortDuration(milliseconds)}`);
 }
 
 /** Sees single attempts through: their schemas, the cache, an executor, the timeout and being stopped. */
@@ -148,7 +152,7 @@ export class Dispatcher implements ExecutorHost {
       clearTimeout(attempt.timer);
       attempt.timer = setTimeout(() => this.stop(attempt, timeoutError(timeout), TIMEOUT_GRACE_MS), timeout);
     }
-    this.#setup.emit({ type: "taskRun", name: attempt.name, worker });
+    if (!attempt.isCheck) this.#setup.emit({ type: "taskRun", name: attempt.name, worker });
   }
 
   output(name: string, worker: string, kind: OutputKind, text: string): void {
@@ -163,6 +167,10 @@ export class Dispatcher implements ExecutorHost {
   finished(attempt: DispatchedAttempt, outcome: Outcome): void {
     attempt.executor = undefined;
     if (attempt.timer && !attempt.stopping) clearTimeout(attempt.timer);
+    if (outcome.status === "passed" && attempt.planned.teardown) attempt.returned = { value: outcome.value };
+    if (attempt.stopping?.name === SERVICE_ERROR) {
+      return this.#end(attempt, failure(attempt.stopping, outcome.startedAt));
+    }
     // The task's own clock decides: this thread may have been too busy to notice the timeout, or the end, in time.
     const { timeout = Infinity, stopping } = attempt;
     const overran = stopping?.name === TIMEOUT
@@ -177,7 +185,16 @@ export class Dispatcher implements ExecutorHost {
     if (outcome.status === "passed" && (attempt.cache || attempt.planned.declaration.attachments?.output)) {
       return void this.#conclude(attempt, outcome);
     }
+    if (outcome.status === "failed" && !stopping) return this.#fail(attempt, outcome);
     this.#end(attempt, outcome);
+  }
+
+  #fail(attempt: DispatchedAttempt, outcome: Outcome & { status: "failed" }): void {
+    const end = (outage?: TaskError) =>
+      this.#end(attempt, outage ? { ...outcome, error: { ...outage, cause: outcome.error } } : outcome);
+    const blame = this.#setup.blame(attempt);
+    if (blame) void blame.then(end);
+    else end();
   }
 
   async #conclude(attempt: DispatchedAttempt, outcome: Outcome & { status: "passed" }): Promise<void> {

@@ -5,7 +5,7 @@ import type { Summary, TaskReport, TaskStatus } from "./summary.ts";
 
 /** What a run is about to do. */
 export interface RunMeta {
-  /** The names of the tasks that it will report, in order of declaration. */
+  /** The names of the tasks that it will report, in order of declaration. Maps and fixtures add more. */
   readonly tasks: readonly string[];
   /** How many those are. */
   readonly total: number;
@@ -21,6 +21,19 @@ export interface RunMeta {
 export type RunEvent =
   /** The first event. */
   | { readonly type: "runStart"; readonly meta: RunMeta }
+  /** The graph has grown. It comes before any event of the new tasks. */
+  | {
+    readonly type: "tasksAdded";
+    /** They are the items of a map, or tear down a fixture or the items of a map. */
+    readonly role: "items" | "teardown";
+    /** That map or fixture, which is in `meta.dag`. */
+    readonly owner: string;
+    readonly names: readonly string[];
+    /** The map whose items these follow, position by position. */
+    readonly source?: string;
+    /** How many tasks the run has now. */
+    readonly total: number;
+  }
   /** The task's turn has come, and it is being handed to a worker. */
   | { readonly type: "taskStart"; readonly name: string }
   /** The task's function is being called. */

@@ -1,11 +1,12 @@
-import { type Declaration, declarationOf } from "../define/declaration.ts";
-import { dependenciesOf, type PlannedTask } from "../define/plan.ts";
+import { declarationOf } from "../define/declaration.ts";
+import { indexIn } from "../define/plan.ts";
+import { dependenciesOf, type PlannedTask } from "../define/planned_task.ts";
 import type { ScheduleSetup } from "./schedule_setup.ts";
 import type { TaskReport } from "./summary.ts";
 
 /** What saves a task: the result of one that has passed, one that runs in its place, or a plain value. */
 export type Fallback =
-  | { readonly kind: "result"; readonly of: Declaration }
+  | { readonly kind: "result"; readonly of: number }
   | { readonly kind: "run"; readonly planned: PlannedTask }
   | { readonly kind: "value"; readonly value: unknown };
 
@@ -14,20 +15,18 @@ export type Fallback =
  * left.
  */
 export function nextFallback(
-  { plan: { dag, tasks, byDeclaration }, selection }: Pick<ScheduleSetup, "plan" | "selection">,
+  { graph: { plan, tasks }, selection }: Pick<ScheduleSetup, "graph" | "selection">,
   reports: readonly (TaskReport | undefined)[],
   task: number,
   failed: PlannedTask,
 ): Fallback | undefined {
-  const indexOf = (parent: string | Declaration) =>
-    typeof parent === "string" ? dag.indexOf(parent) : byDeclaration.get(parent)!.index;
   const isThere = (parent: number) => !selection[parent] || reports[parent]?.status === "passed";
 
   const { fallbacks } = tasks[task];
   for (const fallback of fallbacks.slice(fallbacks.indexOf(failed) + 1)) {
-    const own = byDeclaration.get(fallback.declaration);
-    if (own && reports[own.index]?.status === "passed") return { kind: "result", of: fallback.declaration };
-    if (own ? !selection[own.index] : dependenciesOf(fallback).map(indexOf).every(isThere)) {
+    const own = plan.byDeclaration.get(fallback.declaration);
+    if (own && reports[own.index]?.status === "passed") return { kind: "result", of: own.index };
+    if (own ? !selection[own.index] : dependenciesOf(fallback).every((parent) => isThere(indexIn(plan, parent)))) {
       return { kind: "run", planned: fallback };
     }
   }

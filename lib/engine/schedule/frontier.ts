@@ -1,4 +1,7 @@
-import { dependenciesOf, type Plan } from "../define/plan.ts";
+import { withRoom } from "../../base/typed_arrays.ts";
+import type { Group, GrowingPlan } from "../define/growing_plan.ts";
+import { indexIn } from "../define/plan.ts";
+import { allFallbacksOf, dependenciesOf } from "../define/planned_task.ts";
 
 /** What keeps the dependents of a task from running. A failure outweighs a skip, because it calls for fallbacks. */
 export interface Blocker {
@@ -6,20 +9,28 @@ export interface Blocker {
   readonly failed: boolean;
 }
 
-/** Knows which tasks have no unfinished parent left, and what blocks them. */
+/** In place of the number of parents that an item waits for. */
+const FINISHED = -1;
+
+/**
+ * Knows which tasks have no unfinished parent left, and what blocks them. A map is released twice: to add its items,
+ * and when those have finished.
+ */
 export class Frontier {
   /** Tasks whose parents have all finished. The scheduler empties it. */
   readonly released: number[] = [];
-  readonly #plan: Plan;
-  readonly #waiting: Int32Array;
+  readonly #graph: GrowingPlan;
+  #waiting: Int32Array;
+  /** For an item that has finished: what it passes on, since a map may begin to follow it later. */
   readonly #blockers = new Map<number, Blocker>();
   /** For each task, the parent that it had to wait for longest. */
-  readonly #lastParent: Int32Array;
-  readonly #ownParents = new Map<number, Set<number>>();
+  #lastParent: Int32Array;
+  /** For a task that a blocker has come to: the parents whose failure counts, and those whose skip does not. */
+  readonly #edges = new Map<number, { own: Set<number> | undefined; optional: Set<number> }>();
 
-  constructor(plan: Plan) {
-    const { size, parents } = plan.dag;
-    this.#plan = plan;
+  constructor(graph: GrowingPlan) {
+    const { size, parents } = graph.plan.dag;
+    this.#graph = graph;
     this.#waiting = new Int32Array(size).map((_, task) => parents.degree(task));
     this.#lastParent = new Int32Array(size).fill(-1);
     this.#waiting.forEach((count, task) => count === 0 && this.released.push(task));
@@ -35,36 +46,80 @@ export class Frontier {
     return this.#blockers.size > 0 ? this.#blockers.get(task) : undefined;
   }
 
+  /** Takes in new tasks. Of those that are ready it releases `most`, and leaves the others to the caller. */
+  added({ role, owner, first, end, source }: Group, most: number = Infinity): void {
+    this.#waiting = withRoom(this.#waiting, end);
+    this.#lastParent = withRoom(this.#lastParent, end).fill(
+      role === "items" ? this.#lastParent[owner] : owner,
+      first,
+      end,
+    );
+    if (role === "items" && (this.#waiting[owner] = end - first) === 0) this.released.push(owner);
+    for (let task = first; task < Math.min(end, first + most); task++) {
+      const parent = source && source.first + task - first;
+      if (parent === undefined) this.released.push(task);
+      else this.#waiting[task] = 1;
+      if (parent !== undefined && this.#waiting[parent] === FINISHED) this.#tell(task, parent, this.blockerOf(parent));
+    }
+    if (role !== "items") return;
+    this.#graph.plan.dag.children.each(owner, (child) => {
+      if (this.#follows(child, owner)) this.#tell(child, owner, this.blockerOf(owner));
+    });
+  }
+
+  #follows(child: number, map: number): boolean {
+    return this.#graph.tasks[child].map?.source === map;
+  }
+
   /** Tells a task's children that it has finished, and of what keeps them from running. */
   finished(task: number, blocker: Blocker | undefined): void {
-    const { offsets, targets } = this.#plan.dag.children;
     if (this.#blockers.size > 0) this.#blockers.delete(task);
+    const group = this.#graph.groupOf(task);
+    if (group) return void (group.role === "items" && this.#itemFinished(task, group, blocker));
+    const { offsets, targets } = this.#graph.plan.dag.children;
+    const hasItems = this.#graph.itemsOf(task) !== undefined;
     for (let edge = offsets[task]; edge < offsets[task + 1]; edge++) {
       const child = targets[edge];
-      if (blocker && !this.#blockers.get(child)?.failed && this.#needs(child, task)) this.#blockers.set(child, blocker);
-      if (--this.#waiting[child] > 0) continue;
-      this.#lastParent[child] = task;
-      this.released.push(child);
+      if (hasItems && this.#follows(child, task)) continue;
+      this.#tell(child, task, blocker && this.#stops(blocker, child, task) ? blocker : undefined);
     }
   }
 
-  /** False for a parent that only the child's fallback needs. */
-  #needs(child: number, parent: number): boolean {
-    const { tasks, byDeclaration, dag } = this.#plan;
-    if (tasks[child].fallbacks.length === 0) return true;
-    if (!this.#ownParents.has(child)) {
-      const indexes = dependenciesOf(tasks[child]).map((own) =>
-        typeof own === "string" ? dag.indexOf(own) : byDeclaration.get(own)!.index
-      );
-      this.#ownParents.set(child, new Set(indexes));
+  #itemFinished(item: number, { owner, first, readers }: Group, blocker: Blocker | undefined): void {
+    this.#waiting[item] = FINISHED;
+    if (blocker) this.#blockers.set(item, blocker);
+    this.#tell(owner, item, blocker);
+    for (const reader of readers) this.#tell(reader.first + item - first, item, blocker);
+  }
+
+  #tell(child: number, parent: number, blocker: Blocker | undefined): void {
+    if (blocker && !this.#blockers.get(child)?.failed) this.#blockers.set(child, blocker);
+    if (--this.#waiting[child] > 0) return;
+    this.#lastParent[child] = parent;
+    this.released.push(child);
+  }
+
+  /** False for a parent that only the child's fallback needs, and for the skip of one that is optional. */
+  #stops({ failed }: Blocker, child: number, parent: number): boolean {
+    const { plan } = this.#graph;
+    const planned = plan.tasks[child];
+    const hasFallbacks = allFallbacksOf(planned).length > 0;
+    const optional = plan.dag.traits.get(child)?.optional;
+    if (!hasFallbacks && !optional) return true;
+    if (!this.#edges.has(child)) {
+      this.#edges.set(child, {
+        own: hasFallbacks ? new Set(dependenciesOf(planned).map((own) => indexIn(plan, own))) : undefined,
+        optional: new Set(optional?.map((name) => indexIn(plan, name))),
+      });
     }
-    return this.#ownParents.get(child)!.has(parent);
+    const edges = this.#edges.get(child)!;
+    return (edges.own?.has(parent) ?? true) && (failed || !edges.optional.has(parent));
   }
 
   /** The names of the last tasks that led to one, ending with it. */
   chainTo(task: number, length: number): string[] {
     const chain: string[] = [];
-    for (; task >= 0 && chain.length < length; task = this.#lastParent[task]) chain.unshift(this.#plan.dag.names[task]);
+    for (; task >= 0 && chain.length < length; task = this.#lastParent[task]) chain.unshift(this.#graph.names[task]);
     return chain;
   }
 }

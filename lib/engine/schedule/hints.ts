@@ -1,8 +1,7 @@
 import process from "node:process";
 import { plural, quote } from "../../base/wording.ts";
-import type { Plan } from "../define/plan.ts";
+import type { GrowingPlan } from "../define/growing_plan.ts";
 import type { Attempt, Outcome } from "../execute/executor.ts";
-import { sizeOf } from "../values/format.ts";
 import { memberLabel } from "../values/obstacles.ts";
 import { Value } from "../values/value.ts";
 
@@ -22,7 +21,7 @@ function cpuMs(): number {
 
 /** Finds out whether a run spends most of its time on something that one option would spare it. */
 export class Hints {
-  readonly #plan: Plan;
+  readonly #graph: GrowingPlan;
   readonly #startedAt = performance.now();
   readonly #cpuAtStart = cpuMs();
   readonly #results = new Map<number, Cost>();
@@ -35,8 +34,8 @@ export class Hints {
   #queuedMs = 0;
   #queuedSince: number | undefined;
 
-  constructor(plan: Plan) {
-    this.#plan = plan;
+  constructor(graph: GrowingPlan) {
+    this.#graph = graph;
   }
 
   /** Notes whether ready tasks are waiting for a Worker now. */
@@ -62,20 +61,23 @@ export class Hints {
         ? attempt.task
         : what === "args"
         ? this.#largestInput(attempt)
-        : this.#plan.dag.find(key);
-      const cost = isKey ? costOf(this.#keys, key) : task !== undefined && costOf(this.#results, task);
+        : this.#graph.find(key);
+      const cost = isKey
+        ? costOf(this.#keys, key)
+        : task !== undefined && costOf(this.#results, this.#graph.nodeOf(task));
       if (!cost) continue;
       cost.milliseconds += milliseconds;
-      if (what !== "result") cost.readers++;
+      // Each item of a map has readers of its own.
+      if (what !== "result" && (isKey || !this.#graph.groupOf(task!))) cost.readers++;
     }
   }
 
-  #largestInput({ args, resultOf }: Attempt): number | undefined {
+  #largestInput({ task, args, resultOf }: Attempt): number | undefined {
     let [largest, most]: [number?, number?] = [];
     for (const input of args?.inputs ?? []) {
       const value = resultOf(input);
-      const size = value instanceof Value ? sizeOf(value.encoded) : 0;
-      if (size > (most ?? 0)) [largest, most] = [this.#plan.byDeclaration.get(input)!.index, size];
+      const size = value instanceof Value ? value.size : 0;
+      if (size > (most ?? 0)) [largest, most] = [this.#graph.inputOf(task, input), size];
     }
     return largest;
   }
@@ -86,7 +88,7 @@ export class Hints {
   }
 
   #copying(): string | undefined {
-    const { names, settings } = this.#plan.dag;
+    const { names, settings } = this.#graph;
     // An option that a task has already is no advice.
     const results = [...this.#results].filter(([task]) => !settings[task].readonly && !settings[task].move);
     const costs = [...results, ...this.#keys].sort(([, a], [, b]) => b.milliseconds - a.milliseconds);

@@ -5,7 +5,7 @@ import type { ProgressTable } from "./task_progress.ts";
 
 /** The next attempt of a task, with all that an executor needs to know. `resultOf` gives its arguments. */
 export function newAttempt(
-  { plan, defaults, runStore }: ScheduleSetup,
+  { graph, defaults, runStore }: ScheduleSetup,
   progress: ProgressTable,
   results: Results,
   task: number,
@@ -15,9 +15,10 @@ export function newAttempt(
   const settings = progress.settingsOf(task);
   const cache = settings.cache ? runStore.cacheFor?.(task, planned) : undefined;
   const number = (progress.find(task)?.ownAttempts ?? 0) + 1;
+  const { attachments, isService } = planned.declaration;
   return {
     task,
-    name: plan.dag.names[task],
+    name: graph.names[task],
     planned,
     placement: progress.placementOf(task),
     isPlacementAsked: progress.askedPlacement(task) !== undefined,
@@ -25,14 +26,17 @@ export function newAttempt(
     number,
     args: planned.args,
     resultOf,
-    moved: results.movedTo(planned, number > (progress.retryOf(task)?.times ?? 0)),
-    keep: results.keepOf(task, !!runStore.journal, !!(cache ?? planned.declaration.attachments?.output)),
-    timeout: settings.timeout ?? defaults.timeout,
+    moved: results.movedTo(task, planned, number > (progress.retryOf(task)?.times ?? 0)),
+    keep: results.keepOf(task, !!runStore.journal, !!(cache ?? attachments?.output ?? planned.teardown)),
+    // A service keeps its own time, to fail with its last lines.
+    timeout: isService ? undefined : settings.timeout ?? defaults.timeout,
     executor: undefined,
     worker: undefined,
     startedAt: undefined,
     timer: undefined,
     stopping: undefined,
     fromCache: false,
+    isCheck: planned === graph.tasks[task].check,
+    returned: undefined,
   };
 }

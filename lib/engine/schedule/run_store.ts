@@ -2,15 +2,18 @@ import type { Attempt, Outcome, OutputKind } from "../execute/executor.ts";
 import type { Write } from "../state/state_link.ts";
 import type { ReadTracker, StateJournal, StateStore } from "../state/state_store.ts";
 
-/** A result that an earlier run left. */
-export interface Reusable {
-  readonly value: unknown;
-  /** How long the task took when it ran. */
-  readonly durationMs: number;
-}
+/** What becomes of a task that need not run again. */
+export type Resumed =
+  | { readonly status: "passed"; readonly value: unknown }
+  /** A map whose items all need not. It has its result from those. */
+  | { readonly status: "gathered" }
+  /** It was skipped, and tasks that passed have built on that. Or it is a fixture that no task needs any more. */
+  | { readonly status: "skipped"; readonly reason: string; readonly reused?: "resume" };
 
-/** What a task did when it ran, beside its result. */
-export interface CacheHit extends Reusable {
+/** What a task did when it ran. */
+export interface CacheHit {
+  readonly value: unknown;
+  readonly durationMs: number;
   readonly writes: readonly Write[];
   readonly output: readonly (readonly [OutputKind, string])[];
   readonly usedName: boolean;
@@ -29,8 +32,8 @@ export interface AttemptCache extends ReadTracker {
 
 /** All that a run knows of earlier ones. */
 export interface RunStore {
-  /** The tasks that need not run again, by index. */
-  readonly resumed?: ReadonlyMap<number, Reusable>;
+  /** The tasks that need not run again, by index. Items join them when their `tasksAdded` is emitted. */
+  readonly resumed?: ReadonlyMap<number, Resumed>;
   /** How long each task took last time, by index. */
   readonly durations?: Float64Array;
   readonly journal?: StateJournal;

@@ -1,22 +1,30 @@
-import { quote } from "../../base/wording.ts";
-import { type Declaration, positionOf, traceOf } from "../define/declaration.ts";
+import { preview, quote } from "../../base/wording.ts";
+import { positionOf, traceOf } from "../define/declaration.ts";
+import type { Group } from "../define/growing_plan.ts";
+import { indexIn } from "../define/plan.ts";
 import { previewArguments } from "../execute/attempt_arguments.ts";
 import { failure, type Outcome } from "../execute/executor.ts";
-import { located, type TaskError, taskError } from "../execute/task_error.ts";
+import { runningServices, type ServiceResult } from "../execute/shell/running_services.ts";
+import { describeThrown, located, SERVICE_ERROR, type TaskError, taskError } from "../execute/task_error.ts";
 import { RaceDetector } from "../state/races.ts";
 import { StateStore } from "../state/state_store.ts";
 import { setKept } from "../values/lazy_record.ts";
-import { duplicate, Value } from "../values/value.ts";
+import { duplicate, ownOf, Value } from "../values/value.ts";
 import { Admission } from "./admission.ts";
 import { Batcher } from "./batcher.ts";
 import { type DispatchedAttempt, Dispatcher } from "./dispatcher.ts";
 import type { RunEvent } from "./events.ts";
 import { nextFallback } from "./fallbacks.ts";
 import { type Blocker, Frontier } from "./frontier.ts";
+import { Fixtures } from "./growth/fixtures.ts";
+import { ItemWindows } from "./growth/item_windows.ts";
+import { addItems, mapReport } from "./growth/maps.ts";
+import { Outages } from "./growth/outages.ts";
 import { Hints } from "./hints.ts";
 import { newAttempt } from "./new_attempt.ts";
 import { Results } from "./results.ts";
 import { Backoffs, retryDelay } from "./retries.ts";
+import type { Resumed } from "./run_store.ts";
 import type { ScheduleSetup } from "./schedule_setup.ts";
 import type { TaskReport } from "./summary.ts";
 import { ProgressTable } from "./task_progress.ts";
@@ -29,8 +37,8 @@ const NOT_RUN = { attempts: 0, durationMs: 0 };
 
 /**
  * One run of a graph. It takes each task through the same steps: `consider` when its parents have finished, `offer` to
- * wait for a place, `launch`, `onEnded` for each attempt, and `finish`. It only reacts to attempts that end, and prints
- * nothing.
+ * wait for a place, `launch`, `onEnded` for each attempt, and `finish`. A map makes no attempt: it adds its items, and is
+ * considered again when those have finished. The schedule only reacts to what ends, and prints nothing.
  */
 export class Schedule {
   readonly #setup: ScheduleSetup;
@@ -42,12 +50,19 @@ export class Schedule {
   readonly #races: RaceDetector;
   readonly #hints: Hints;
   readonly #progress: ProgressTable;
+  readonly #windows: ItemWindows;
+  readonly #fixtures: Fixtures;
+  readonly #outages: Outages;
+  /** When each map that is under way added its items. */
+  readonly #mapStarts = new Map<number, number>();
   readonly #backoffs = new Backoffs();
   /** Several threads may have the same thing to say. */
   readonly #warnings = new Set<string>();
   readonly #reports: (TaskReport | undefined)[];
   readonly #done = Promise.withResolvers<(TaskReport | undefined)[]>();
   #reported = 0;
+  /** How many tasks the run has, once it has grown. */
+  #total: number | undefined;
   #advancing = false;
   #advanceQueued = false;
   #over = false;
@@ -57,16 +72,19 @@ export class Schedule {
   #hasCancelledWaiting = false;
 
   constructor(setup: ScheduleSetup) {
-    const { plan, selection, state, runStore } = this.#setup = setup;
+    const { plan, graph, selection, state, runStore } = this.#setup = setup;
     const warn = (message: string) => this.#warn(message);
-    const frontier = this.#frontier = new Frontier(plan);
+    const frontier = this.#frontier = new Frontier(graph);
     const progress = this.#progress = new ProgressTable(setup);
-    const results = this.#results = new Results(plan, selection, state.results, setup.storeResults);
+    const results = this.#results = new Results(graph, selection, state.results, setup.storeResults);
     const takesMoved = (task: number) => results.takesMoved(task);
     const admission = this.#admission = new Admission(plan.dag, selection, setup, runStore.durations, takesMoved);
-    this.#batcher = new Batcher(setup, { frontier, admission, progress, results });
-    this.#hints = new Hints(plan);
-    this.#races = new RaceDetector(plan.dag, warn);
+    const outages = this.#outages = new Outages(graph);
+    this.#batcher = new Batcher(setup, { frontier, admission, progress, results, outages });
+    this.#windows = new ItemWindows(setup, frontier.released);
+    this.#fixtures = new Fixtures(graph, (teardowns) => this.#takeIn(graph.add(teardowns)));
+    this.#hints = new Hints(graph);
+    this.#races = new RaceDetector(graph, warn);
     this.#reports = new Array(plan.dag.size).fill(undefined);
     this.#dispatcher = new Dispatcher({
       state,
@@ -80,6 +98,7 @@ export class Schedule {
       emit: (event) => this.#over || setup.emit(event),
       warn,
       executorFor: setup.executorFor,
+      blame: ({ task }) => outages.blame(task),
       followersOf: ({ task }, room) => this.#stopped === undefined ? this.#batcher.followersOf(task, room) : [],
       handedOver: (attempt, outcome, next) => this.#onHandedOver(attempt, outcome, next),
       gaveBack: (followers) => {
@@ -119,7 +138,8 @@ export class Schedule {
     for (const attempt of this.#dispatcher.attempts) {
       if (this.#isStopped(attempt.task)) this.#dispatcher.stop(attempt, taskError("AbortError", reason), GRACE_MS);
     }
-    this.#advanceSoon();
+    // Not now: a listener may have called this in the middle of a task's end.
+    queueMicrotask(() => (this.#fixtures.letGo(), this.#advance()));
   }
 
   /** For callers that are in the middle of something: a listener's event, or the reports of a batch. */
@@ -133,7 +153,11 @@ export class Schedule {
   }
 
   #isStopped(task: number): boolean {
-    return this.#stopped !== undefined && !this.#setup.plan.dag.settings[task].always;
+    return this.#stopped !== undefined && !this.#setup.graph.settings[task].always;
+  }
+
+  get #isIdle(): boolean {
+    return this.#dispatcher.attempts.size + this.#backoffs.size === 0;
   }
 
   /** Does all that can be done now. It loops instead of recursing, so depth costs no stack. */
@@ -146,10 +170,11 @@ export class Schedule {
       this.#considerReleased();
       task = this.#admission.admit();
       if (task !== undefined) this.#launch(task);
+      else if (this.#isIdle) this.#windows.releaseAll();
     }
     this.#advancing = false;
     this.#hints.queued(this.#admission.workerLane.line.size > 0);
-    if (this.#dispatcher.attempts.size + this.#backoffs.size > 0) return;
+    if (!this.#isIdle || this.#fixtures.isHolding) return;
     const hint = this.#hints.conclude();
     if (hint) this.#setup.emit({ type: "hint", message: hint });
     this.#over = true;
@@ -174,18 +199,108 @@ export class Schedule {
 
   /** Decides about a task whose parents have all finished. */
   #consider(task: number): void {
-    const { selection, plan: { dag, tasks }, runStore } = this.#setup;
+    const { selection, graph, runStore } = this.#setup;
     const blocker = this.#frontier.blockerOf(task);
     const resumed = runStore.resumed?.get(task);
-    if (!selection[task]) this.#releaseChildren(task, blocker);
-    else if (resumed) this.#pass(task, { status: "passed", ...NOT_RUN, reused: "resume" }, resumed.value);
-    else if (!blocker || dag.settings[task].always) this.#offer(task);
+    if (selection[graph.nodeOf(task)] === 0) this.#releaseChildren(task, blocker);
+    else if (graph.itemsOf(task)) this.#gather(task, resumed !== undefined);
+    else if (resumed) this.#resume(task, resumed);
+    else if (!blocker || graph.settings[task].always) this.#checkConditions(task);
     else {
-      const reason = `${quote(dag.names[blocker.task])} ${blocker.failed ? "failed" : "was skipped"}`;
-      const report: TaskReport = { status: "skipped", ...NOT_RUN, reason };
-      if (blocker.failed && tasks[task].declaration.attachments?.fallback) this.#fallBack(task, report);
-      else this.#finish(task, report);
+      const reason = `${quote(graph.names[blocker.task])} ${blocker.failed ? "failed" : "was skipped"}`;
+      this.#giveUp(task, { status: "skipped", ...NOT_RUN, reason });
     }
+  }
+
+  #resume(task: number, resumed: Resumed): void {
+    if (resumed.status === "gathered") this.#openMap(task);
+    else if (resumed.status === "skipped") this.#finish(task, { ...resumed, ...NOT_RUN });
+    else this.#pass(task, { status: "passed", ...NOT_RUN, reused: "resume" }, resumed.value);
+  }
+
+  /** Ends a task with `report`, unless a failure, of its own or before it, calls for its fallback. */
+  #giveUp(task: number, report: TaskReport): void {
+    const hasFailed = report.status === "failed" ||
+      (report.status === "skipped" && this.#frontier.blockerOf(task)?.failed);
+    if (hasFailed && this.#setup.graph.tasks[task].declaration.attachments?.fallback) this.#fallBack(task, report);
+    else this.#finish(task, report);
+  }
+
+  /** Conditions that are results are looked at now. Those that are functions get an attempt, which ends in `onChecked`. */
+  #checkConditions(task: number): void {
+    const { plan, graph } = this.#setup;
+    const { conditions, check } = graph.tasks[task];
+    const unmet = conditions?.map((condition) => indexIn(plan, condition)).find((condition) => {
+      const result = this.#results.get(condition);
+      // Only a long string or an object has bytes, and both are truthy.
+      return !(result instanceof Value) && !result;
+    });
+    if (unmet !== undefined) {
+      const reason = `its condition ${quote(graph.names[unmet])} gave ${preview(this.#results.get(unmet))}`;
+      return this.#finish(task, { status: "skipped", ...NOT_RUN, reason });
+    }
+    if (!check) return this.#begin(task);
+    this.#progress.update(task, { planned: check });
+    this.#offer(task);
+  }
+
+  #onChecked(attempt: DispatchedAttempt, outcome: Outcome): void {
+    const { task } = attempt;
+    this.#progress.delete(task);
+    if (outcome.status === "passed" && outcome.value) return this.#begin(task);
+    if (this.#isStopped(task)) return this.#cancel(task);
+    if (outcome.status === "failed") {
+      return this.#giveUp(task, { status: "failed", ...NOT_RUN, error: this.#explain(attempt, outcome.error) });
+    }
+    const reason = outcome.status === "skipped" ? outcome.reason : "its condition is not met";
+    this.#finish(task, { status: "skipped", ...NOT_RUN, reason });
+  }
+
+  #begin(task: number): void {
+    if (this.#setup.graph.tasks[task].map && !this.#isStopped(task)) this.#openMap(task);
+    else this.#offer(task);
+  }
+
+  #openMap(map: number): void {
+    const { graph, emit, runStore } = this.#setup;
+    if (!runStore.resumed?.has(map)) emit({ type: "taskStart", name: graph.names[map] });
+    this.#progress.update(map, { announced: true });
+    let items: Group;
+    try {
+      items = addItems(graph, this.#results, map);
+    } catch (thrown) {
+      const error = located(describeThrown(thrown), traceOf(graph.tasks[map].declaration));
+      return this.#giveUp(map, { status: "failed", ...NOT_RUN, error });
+    }
+    this.#mapStarts.set(map, Date.now());
+    this.#results.added(items);
+    this.#takeIn(items, this.#windows.open(items));
+  }
+
+  /** Makes new tasks part of the run. At most `most` of them are released now. */
+  #takeIn(group: Group, most?: number): Group {
+    const { graph: { names }, emit, selection } = this.#setup;
+    const { role, owner, first, end, source } = group;
+    while (this.#reports.length < end) this.#reports.push(undefined);
+    this.#total = (this.#total ?? selection.reduce((sum, selected) => sum + selected, 0)) + end - first;
+    this.#admission.added(group);
+    this.#batcher.grow();
+    this.#frontier.added(group, most);
+    const added = { role, owner: names[owner], names: names.slice(first, end), total: this.#total };
+    emit({ type: "tasksAdded", ...added, ...source && { source: names[source.owner] } });
+    return group;
+  }
+
+  /** Ends a map whose items have all finished. */
+  #gather(map: number, isResumed: boolean): void {
+    const { graph } = this.#setup;
+    const startedAt = this.#mapStarts.get(map)!;
+    const ending = mapReport(graph, graph.itemsOf(map)!, this.#reports);
+    const times = isResumed ? NOT_RUN : { attempts: 0, startedAt, durationMs: Date.now() - startedAt };
+    if (ending.status !== "passed") return this.#giveUp(map, { ...ending, ...times });
+    const [list, { teardown }] = [this.#results.gathered(map), graph.tasks[map]];
+    if (teardown) this.#fixtures.owe(map, teardown, list);
+    this.#pass(map, { ...ending, ...times, ...isResumed && { reused: "resume" } }, list);
   }
 
   #offer(task: number): void {
@@ -194,19 +309,27 @@ export class Schedule {
   }
 
   #launch(task: number): void {
+    const { graph, emit } = this.#setup;
     const progress = this.#progress.find(task);
-    if (!progress?.announced && !this.#isStopped(task)) {
-      this.#setup.emit({ type: "taskStart", name: this.#setup.plan.dag.names[task] });
+    const isCheck = progress !== undefined && progress.planned === graph.tasks[task].check;
+    const outage = isCheck ? undefined : this.#outages.errorOf(task);
+    if (!progress?.announced && !isCheck && !outage && !this.#isStopped(task)) {
+      emit({ type: "taskStart", name: graph.names[task] });
     }
     if (progress) progress.announced = true;
-    if (!this.#isStopped(task)) {
-      return this.#dispatcher.launch(newAttempt(this.#setup, this.#progress, this.#results, task, this.#resultOf));
+    if (!outage && !this.#isStopped(task)) {
+      return this.#dispatcher.launch(
+        newAttempt(this.#setup, this.#progress, this.#results, task, this.#readerOf(task)),
+      );
     }
     this.#admission.release(task, this.#progress.placementOf(task));
-    this.#cancel(task);
+    if (this.#isStopped(task)) this.#cancel(task);
+    else this.#fallBack(task, { ...NOT_RUN, ...progress?.pendingReport, status: "failed", error: outage });
   }
 
-  readonly #resultOf = (input: Declaration): unknown => this.#results.get(input);
+  #readerOf(task: number): DispatchedAttempt["resultOf"] {
+    return (input) => this.#results.inputOf(task, input);
+  }
 
   /** An attempt of a batch has passed. The next one inherits its place among the running. */
   #onHandedOver(attempt: DispatchedAttempt, outcome: Outcome, next: DispatchedAttempt): void {
@@ -214,7 +337,7 @@ export class Schedule {
     this.#considerReleased();
     this.#batcher.remove(next.task);
     // The results that had not been there are now.
-    next.resultOf = this.#resultOf;
+    next.resultOf = this.#readerOf(next.task);
     this.#setup.emit({ type: "taskStart", name: next.name });
     if (this.#stopped !== undefined) this.#dispatcher.stop(next, taskError("AbortError", this.#stopped), GRACE_MS);
     this.#advanceSoon();
@@ -241,16 +364,22 @@ export class Schedule {
   }
 
   #onEnded(attempt: DispatchedAttempt, outcome: Outcome): void {
-    const { task, worker } = attempt;
+    if (attempt.isCheck) return this.#onChecked(attempt, outcome);
+    const { task, worker, planned, returned } = attempt;
     const { startedAt, durationMs } = outcome;
     this.#hints.ended(attempt, outcome);
     if (outcome.usedName) this.#setup.runStore.usedNames?.add(task);
+    if (returned) this.#onSetUp(attempt, outcome.status === "passed" ? outcome.value : returned.value);
     const attempts = (this.#progress.find(task)?.attempts ?? 0) + (attempt.fromCache ? 0 : 1);
     if (outcome.status === "passed") {
       const report: TaskReport = attempt.fromCache
         ? { status: "passed", attempts, startedAt, durationMs, reused: "cache" }
         : { status: "passed", attempts, worker, startedAt, durationMs };
-      return this.#pass(task, attempt.planned.index === task ? report : this.#saved(task, report), outcome.value);
+      return this.#pass(
+        task,
+        planned === this.#setup.graph.tasks[task] ? report : this.#saved(task, report),
+        outcome.value,
+      );
     }
     const ran = { attempts, ...worker !== undefined && { worker }, startedAt, durationMs };
     if (outcome.status === "skipped") return this.#finish(task, { status: "skipped", ...ran, reason: outcome.reason });
@@ -260,13 +389,39 @@ export class Schedule {
 
     const report = { status: "failed", ...ran, error: this.#explain(attempt, outcome.error) } as const;
     this.#progress.update(task, { ownAttempts: attempt.number, attempts, announced: true, pendingReport: report });
-    const delayMs = retryDelay(this.#progress.retryOf(task), attempt.number, outcome.error);
+    const retry = this.#outages.errorOf(task) ? undefined : this.#progress.retryOf(task);
+    const delayMs = retryDelay(retry, attempt.number, outcome.error);
     if (delayMs === undefined) return this.#fallBack(task, report);
     const { name, number } = attempt;
     const { error } = report;
     this.#setup.emit({ type: "taskRetry", name, worker, attempt: number, error, startedAt, durationMs, delayMs });
     if (delayMs === 0 || this.#isStopped(task)) return this.#offer(task);
     this.#backoffs.add(task, delayMs, () => (this.#offer(task), this.#advance()));
+  }
+
+  /** A fixture has been set up. If it is a service, the tasks after it fail when it ends early. */
+  #onSetUp(attempt: DispatchedAttempt, result: unknown): void {
+    const { task, name, planned } = attempt;
+    const { plan: { dag }, held, emit } = this.#setup;
+    this.#fixtures.owe(task, planned.teardown!, result);
+    if (!planned.declaration.isService) return;
+    const tell = (message: string) =>
+      emit({ type: "notice", message: `Service ${quote(name)} ${message}`, detail: false });
+    if (held.has(task) && this.#stopped === undefined) {
+      this.#fixtures.hold(task);
+      tell("is ready, and stays up until Ctrl-C");
+    } else if (dag.children.degree(task) === 0) {
+      tell("ends at once, since no task comes after it. To keep it up, ask for it by name");
+    }
+    void runningServices.get((ownOf(attempt.returned!.value) as ServiceResult).pid)!.earlyEnd.then((how) => {
+      const error = taskError(SERVICE_ERROR, `The service ${quote(name)} ${how}`);
+      this.#outages.begin(task, error);
+      for (const attempt of this.#dispatcher.attempts) {
+        if (this.#outages.errorOf(attempt.task)) this.#dispatcher.stop(attempt, error, GRACE_MS);
+      }
+      this.#fixtures.letGo([task]);
+      this.#advance();
+    });
   }
 
   #explain(attempt: DispatchedAttempt, error: TaskError): TaskError {
@@ -297,7 +452,7 @@ export class Schedule {
       case "result":
         return this.#pass(task, this.#saved(task, report), duplicate(this.#results.get(next.of)));
       case "value": {
-        const { move } = this.#setup.plan.dag.settings[task];
+        const { move } = this.#setup.graph.settings[task];
         return this.#pass(task, this.#saved(task, report), move ? duplicate(next.value) : next.value);
       }
     }
@@ -314,8 +469,8 @@ export class Schedule {
 
   /** Gives a task its final status. */
   #finish(task: number, report: TaskReport, result?: unknown): void {
-    const { plan, emit, skipDependents, failFast } = this.#setup;
-    const name = plan.dag.names[task];
+    const { graph, emit, skipDependents, failFast } = this.#setup;
+    const name = graph.names[task];
     const { status } = report;
     this.#reports[task] = report;
     this.#batcher.finished(task);
@@ -335,6 +490,8 @@ export class Schedule {
   #releaseChildren(task: number, blocker: Blocker | undefined): void {
     this.#races.finished(task);
     this.#frontier.finished(task, blocker);
+    this.#windows.finished(task);
+    this.#fixtures.finished(task);
   }
 
   #warn(message: string): void {

@@ -1,3 +1,4 @@
+import type { GrowingPlan } from "../define/growing_plan.ts";
 import type { Plan } from "../define/plan.ts";
 import type { Attempt, Executor, ExecutorHost } from "../execute/executor.ts";
 import type { Selection } from "../graph/selection.ts";
@@ -19,7 +20,12 @@ export interface SchedulePolicy extends Limits {
 /** Everything that a schedule is made of. */
 export interface ScheduleSetup extends SchedulePolicy {
   readonly plan: Plan;
+  /** The plan with the tasks that the run adds. */
+  readonly graph: GrowingPlan;
+  /** Of the tasks of the plan. Those that are added all run. */
   readonly selection: Selection;
+  /** The services that stay up until the run is aborted. */
+  readonly held: ReadonlySet<number>;
   readonly state: StateObject;
   /** Whether the program has `state` too, and may change what is inside it during the run. */
   readonly isStateOpen: boolean;

@@ -1,5 +1,6 @@
 import { setOwn } from "../../base/objects.ts";
 import type { Task } from "../define/declaration.ts";
+import type { GrowingPlan } from "../define/growing_plan.ts";
 import type { TaskError } from "../execute/task_error.ts";
 import type { Untyped } from "../state/state.ts";
 
@@ -20,6 +21,8 @@ export interface TaskReport {
   readonly durationMs: number;
   /** Where its result came from, if it did not run again. */
   readonly reused?: "cache" | "resume";
+  /** For a map that came to its list: how many items that had. It makes no attempt itself. */
+  readonly items?: number;
   /** Whether its fallback stood in. `error` or `reason` then says why. */
   readonly fallback?: true;
   /** Why it failed. */
@@ -28,7 +31,7 @@ export interface TaskReport {
   readonly reason?: string;
 }
 
-/** What became of a run. Each list is in order of declaration. */
+/** What became of a run. Each list is in order of declaration, with items before their map. */
 export interface Summary {
   /** Whether no task failed or was cancelled. */
   readonly ok: boolean;
@@ -62,8 +65,16 @@ export interface Summary {
   result(name: string): unknown;
 }
 
+/** What resuming needs of a run, and its Summary does not show. */
+export interface HiddenFacts {
+  /** The names of the tasks whose writes the state holds. */
+  readonly writers: readonly string[];
+  /** Its tasks, if it added any. */
+  readonly graph: GrowingPlan | undefined;
+}
+
 /** What a Summary is made from. */
-export interface RunFacts {
+export interface RunFacts extends HiddenFacts {
   readonly names: readonly string[];
   /** Undefined for a task that was not selected. */
   readonly reports: readonly (TaskReport | undefined)[];
@@ -75,15 +86,13 @@ export interface RunFacts {
   nameOf(task: Task): string | undefined;
   /** Whether the task of this name has the option `move`. */
   isMoved(name: string): boolean;
-  /** The names of the tasks whose writes the state holds. */
-  readonly writers: readonly string[];
 }
 
-const writersBySummary = new WeakMap<Summary, readonly string[]>();
+const hiddenFacts = new WeakMap<Summary, HiddenFacts>();
 
-/** The names of the tasks that wrote to the state in a run of this process. */
-export function writersIn(summary: Summary): readonly string[] {
-  return writersBySummary.get(summary) ?? [];
+/** Undefined for a Summary that this process has not made. */
+export function hiddenFactsOf(summary: Summary): HiddenFacts | undefined {
+  return hiddenFacts.get(summary);
 }
 
 /** `0.04s`. */
@@ -124,6 +133,6 @@ export function summarize(facts: RunFacts): Summary {
   const summary = { ok, ...lists, tasks: {}, results, state, startedAt, durationMs, text };
   if (reports.length < LAZY_FROM) summary.tasks = tasks();
   else Object.defineProperty(summary, "tasks", { get: tasks });
-  writersBySummary.set(summary as Summary, facts.writers);
+  hiddenFacts.set(summary as Summary, { writers: facts.writers, graph: facts.graph });
   return Object.defineProperty(summary, "result", { value: result }) as Summary;
 }

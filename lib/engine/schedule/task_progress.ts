@@ -1,11 +1,11 @@
-import type { PlannedTask } from "../define/plan.ts";
+import type { PlannedTask } from "../define/planned_task.ts";
 import type { Placement, Retry, TaskSettings } from "../graph/task_options.ts";
 import type { ScheduleSetup } from "./schedule_setup.ts";
 import type { TaskReport } from "./summary.ts";
 
 /** How far a task has come that did not simply pass at its first attempt. */
 export interface TaskProgress {
-  /** The task itself, or the fallback that runs in its place. */
+  /** The task itself, the check of its conditions, or the fallback that runs in its place. */
   planned: PlannedTask;
   /** The attempts that have ended: those of `planned`, and those of the task with all its fallbacks. */
   ownAttempts: number;
@@ -20,10 +20,10 @@ export interface TaskProgress {
 
 /** The progress of unfinished tasks, and what follows from it: what runs next for each, where, and by which options. */
 export class ProgressTable {
-  readonly #setup: Pick<ScheduleSetup, "plan" | "defaults">;
+  readonly #setup: Pick<ScheduleSetup, "graph" | "defaults">;
   readonly #byTask = new Map<number, TaskProgress>();
 
-  constructor(setup: Pick<ScheduleSetup, "plan" | "defaults">) {
+  constructor(setup: Pick<ScheduleSetup, "graph" | "defaults">) {
     this.#setup = setup;
   }
 
@@ -35,7 +35,7 @@ export class ProgressTable {
   /** Changes a task's progress, and returns it. */
   update(task: number, changes: Partial<TaskProgress>): TaskProgress {
     const progress = this.find(task) ??
-      { planned: this.#setup.plan.tasks[task], ownAttempts: 0, attempts: 0, onMain: false, announced: false };
+      { planned: this.#setup.graph.tasks[task], ownAttempts: 0, attempts: 0, onMain: false, announced: false };
     this.#byTask.set(task, progress);
     return Object.assign(progress, changes);
   }
@@ -45,15 +45,16 @@ export class ProgressTable {
     if (this.#byTask.size > 0) this.#byTask.delete(task);
   }
 
-  /** The task itself, or the fallback that runs in its place. */
+  /** The task itself, the check of its conditions, or the fallback that runs in its place. */
   current(task: number): PlannedTask {
-    return this.find(task)?.planned ?? this.#setup.plan.tasks[task];
+    return this.find(task)?.planned ?? this.#setup.graph.tasks[task];
   }
 
   /** A fallback runs by its own options. */
   settingsOf(task: number): TaskSettings {
-    const planned = this.current(task);
-    return planned.index === task ? this.#setup.plan.dag.settings[task] : planned.declaration.settings;
+    const planned = this.find(task)?.planned;
+    const { tasks, settings } = this.#setup.graph;
+    return !planned || planned === tasks[task] ? settings[task] : planned.declaration.settings;
   }
 
   /** Its own option, or else the run's. */

@@ -138,11 +138,11 @@ export function upgradeRecordEntry({ head, text }: RecordEntry, plan: Plan): Rec
     }
     case "done": {
       const task = plan.dag.find(head.task);
-      const isSame = task !== undefined && head.signature === hashedSignature(plan, task, digest);
+      const isSame = task !== undefined && head.signature === hashedSignature(plan, plan.tasks[task], digest);
       const signature = isSame ? signatureOf(plan, task) : "changed";
       return { head: { ...head, signature }, values: text ? packAll([value]) : undefined };
     }
-    case "end":
+    default:
       return { head };
   }
 }

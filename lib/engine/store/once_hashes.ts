@@ -2,6 +2,7 @@ import type { Definition } from "../define/definition.ts";
 import { type OwnOnceCall, ownOnceCalls } from "../define/once.ts";
 import { onceCallsOf } from "../define/once_values.ts";
 import type { Plan } from "../define/plan.ts";
+import { callsOf } from "../define/planned_task.ts";
 import { unpack } from "../values/packing.ts";
 import { received } from "../values/value.ts";
 import { digest } from "./hashes.ts";
@@ -29,7 +30,7 @@ export class OnceHashes {
     const found = new OnceHashes();
     if (ownOnceCalls().length === 0) return found;
     const shared = plan.setupWorker ? await onceCallsOf(plan.setupWorker) : [];
-    const all = plan.tasks.flatMap((planned) => [planned, ...planned.fallbacks]);
+    const all = plan.tasks.flatMap(callsOf);
     for (const definition of new Set(all.map(({ declaration }) => declaration.definition))) {
       const calls = [...shared, ...await onceCallsOf(definition)];
       if (calls.length > 0) found.#calls.set(definition, calls);

@@ -8,6 +8,9 @@ export class TransferError extends Error {
   override readonly name = "TransferError";
 }
 
+/** What to tell the author of a task that returns tasks. */
+export const USE_MAP = "To run a stage for each item of a list that a task gives, write thatStage.map(thatTask)";
+
 /** The prototypes whose methods a copy has too. */
 const BUILT_IN = new Set<unknown>(
   [
@@ -105,6 +108,8 @@ export function explainRefusal(root: unknown, label: string, isInput?: (part: ob
     if (what) {
       const advice = what.startsWith("an instance")
         ? ". Pass plain data, or call registerType at a module's top level"
+        : typeof part === "function" && Object.hasOwn(part, "~tdrun")
+        ? `. It is a task. ${USE_MAP}`
         : "";
       return new TransferError(`${path} is ${what}, which cannot cross between threads${advice}`);
     }

@@ -1,6 +1,6 @@
 import { decode } from "./decode.ts";
 import { encode, type EncodeOptions } from "./encode.ts";
-import { type Encoded, isEncoded, type Packed } from "./format.ts";
+import { type Encoded, isEncoded, type Packed, sizeOf } from "./format.ts";
 import { pack } from "./packing.ts";
 import { weighBytes } from "./shared_memory.ts";
 
@@ -30,6 +30,11 @@ export class Value {
     this.encoded = encoded;
     this.#own = own;
     if (encoded) weighBytes(encoded);
+  }
+
+  /** How many bytes it has so far. */
+  get size(): number {
+    return this.encoded ? sizeOf(this.encoded) : 0;
   }
 
   /** Undefined if this thread can have its bytes now. Else it asks for them, and resolves when it can. */

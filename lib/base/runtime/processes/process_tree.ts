@@ -38,11 +38,20 @@ function mayListProcesses(): boolean {
   return !deno || deno.permissions.querySync({ name: "ffi" }).state === "granted";
 }
 
-/** The parent and the group of a process, on Linux. */
-function relativesOf(pid: number): { parent: number; group: number } {
+/** The state, the parent and the group of a process, on Linux. */
+function relativesOf(pid: number): { state: string; parent: number; group: number } {
   const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
-  const [, parent, group] = stat.slice(stat.lastIndexOf(")") + 2).split(" ").map(Number);
-  return { parent, group };
+  const [state, parent, group] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+  return { state, parent: Number(parent), group: Number(group) };
+}
+
+/** Whether a process is alive, and more than an exit status that nobody has collected, as happens in containers. */
+export function isRunning(pid: number): boolean {
+  try {
+    return process.platform === "linux" && mayListProcesses() ? relativesOf(pid).state !== "Z" : isAlive(pid);
+  } catch {
+    return false;
+  }
 }
 
 function parentOf(pid: number): number {

@@ -8,7 +8,8 @@ import { isUserFrame, parseFrames } from "../../../base/runtime/stack.ts";
 import { type Arguments, scanArguments } from "../../define/arguments.ts";
 import { BUILT_IN_MODULE, type Definition, fingerprint, siteOf } from "../../define/definition.ts";
 import { changedModule, loadedHashes } from "../../define/loaded_code.ts";
-import type { Plan, PlannedTask } from "../../define/plan.ts";
+import type { Plan } from "../../define/plan.ts";
+import { callsOf, type PlannedTask } from "../../define/planned_task.ts";
 import { type Callee, type Identity, PROTOCOL } from "./messages.ts";
 
 /**
@@ -51,7 +52,10 @@ export class Catalog {
   /** `file` is the target that the plan was loaded from, or else the script that runs it. */
   constructor({ tasks, dag, setupWorker }: Plan, file: string, isTarget: boolean) {
     const named = tasks.flatMap((own) =>
-      [own, ...own.fallbacks].map((each, place) => ({ each, task: `${place} ${dag.names[own.index]}` }))
+      callsOf(own).filter(({ declaration }) => !declaration.isService).map((each, place) => ({
+        each,
+        task: `${place} ${dag.names[own.index]}`,
+      }))
     );
     const definitions = new Set(named.map(({ each }) => each.declaration.definition));
     const byLabel = Map.groupBy(definitions, ({ label }) => label);

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { Queue } from "bullmq";
-import type { Plan } from "../../define/plan.ts";
+import type { GrowingPlan } from "../../define/growing_plan.ts";
 import type { Remote } from "../executors.ts";
 import { Catalog } from "./catalog.ts";
 import { prolong } from "./expiry.ts";
@@ -15,19 +15,24 @@ export interface Coordinator {
 }
 
 /** BullMQ takes the lowest of its priorities first, and a job without one before all those. */
-function prioritiesOf({ dag: { settings } }: Plan): (task: number) => number | undefined {
+function prioritiesOf({ settings }: GrowingPlan): (task: number) => number | undefined {
   const levels = [...new Set(settings.map(({ priority = 0 }) => priority))].sort((a, b) => b - a);
   const ranks = new Map(levels.map((level, rank) => [level, rank]));
   return (task) => ranks.get(settings[task].priority ?? 0) || undefined;
 }
 
 /**
- * Connects a run of `plan`, which comes from the target or the script `file`, to the queue of its code.
+ * Connects a run of `graph`, which comes from the target or the script `file`, to the queue of its code.
  *
  * @throws {UsageError} if Redis cannot be used.
  */
-export async function openCoordinator(url: string, plan: Plan, file: string, isTarget: boolean): Promise<Coordinator> {
-  const catalog = new Catalog(plan, file, isTarget);
+export async function openCoordinator(
+  url: string,
+  graph: GrowingPlan,
+  file: string,
+  isTarget: boolean,
+): Promise<Coordinator> {
+  const catalog = new Catalog(graph.plan, file, isTarget);
   const run = `r${randomBytes(9).toString("hex")}`;
   const link = new Link<ToCoordinator, ToWorker>(url, [run]);
   await link.open();
@@ -42,7 +47,7 @@ export async function openCoordinator(url: string, plan: Plan, file: string, isT
   await queue.waitUntilReady().catch(() => {});
   link.hold(false);
   return {
-    remote: (host) => new QueueExecutor(host, { run, file, link, queue, catalog, priorityOf: prioritiesOf(plan) }),
+    remote: (host) => new QueueExecutor(host, { run, file, link, queue, catalog, priorityOf: prioritiesOf(graph) }),
     async close() {
       void prolong(link.commands, queue.name, []);
       await link.close();

@@ -5,9 +5,26 @@ import type { CommandState } from "../scope.ts";
 
 /**
  * Commands lead their own process groups, so a Ctrl-C or a `kill -9` that ends this process does not reach them. This
- * script is told the groups that are running, a line each time, and kills the last ones when its input closes.
+ * script is told the groups that are running, a line each time. When its input closes it kills the last ones, and all
+ * that descends from their members, which it finds in /proc or else by `ps`.
  */
-const WATCHDOG = 'while read -r line; do groups=$line; done; for group in $groups; do kill -9 "-$group"; done';
+const WATCHDOG = `while read -r line; do groups=$line; done
+[ -n "$groups" ] || exit
+table=$(
+  [ -r /proc/self/stat ] || command -p ps -A -o pid= -o ppid= -o pgid=
+  for file in /proc/[0-9]*/stat; do read -r stat <"$file" && set -- \${stat##*) } && echo "\${stat%% *} $2 $3"; done
+)
+found=" $groups "
+until [ "$found" = "$before" ]; do
+  before=$found
+  set -- $table
+  while [ $# -ge 3 ]; do
+    case $found in *" $1 "*) ;; *" $2 "* | *" $3 "*) found="$found$1 " ;; esac
+    shift 3
+  done
+done
+for group in $groups; do kill -9 "-$group"; done
+kill -9 $found`;
 
 /** How many commands of tasks are running in this process. A thread is given the count of the one that starts it. */
 export const runningInProcess: { count: Int32Array } = { count: new Int32Array(new SharedArrayBuffer(4)) };

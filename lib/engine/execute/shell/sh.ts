@@ -5,7 +5,7 @@ import type { Command } from "../../../base/runtime/processes/command.ts";
 import { HAS_GROUPS, isGroupAlive, SHELL, signalTree } from "../../../base/runtime/processes/process_tree.ts";
 import type { Stream } from "../../../base/runtime/stdio.ts";
 import { LineBuffer } from "../line_buffer.ts";
-import { currentScope } from "../scope.ts";
+import { currentScope, type TaskScope } from "../scope.ts";
 import { startWhenPossible } from "./command_start.ts";
 import { type ShellScript, shellScript, type ShellValue } from "./script.ts";
 
@@ -54,6 +54,11 @@ export interface Shell {
 /** Of each stream the result keeps this many of the last characters. */
 const KEPT_OUTPUT = 64 * 1024 * 1024;
 
+const HELD_OUTPUT_MS = 1000;
+const HELD_OUTPUT =
+  "The command's shell has ended, but something that it started still holds its output, so the task " +
+  "goes on until that ends. To keep a server up for later tasks, make it a service";
+
 /** Reads a stream to its end, hands each piece to `lines`, and returns the text that is kept. */
 async function drain(reader: Command["stdout"], lines: LineBuffer | undefined): Promise<string> {
   let decoder: TextDecoder | undefined;
@@ -67,35 +72,63 @@ async function drain(reader: Command["stdout"], lines: LineBuffer | undefined): 
   return (kept + (decoder?.decode() ?? "")).slice(-KEPT_OUTPUT);
 }
 
-function environment(added: ShellOptions["env"]): Record<string, string> {
+function environment(added: object | undefined): Record<string, string> {
   const all = Object.entries({ ...process.env, ...added });
   return Object.fromEntries(all.flatMap(([name, value]) => value === undefined ? [] : [[name, String(value)]]));
 }
 
-/** Runs a script as {@link sh} does. */
-export async function runScript(
-  { script, values, display }: ShellScript,
-  { cwd, env, quiet, check = true }: ShellOptions,
-): Promise<ShellResult> {
-  // Made now, while the stack still shows the user's line.
-  const failure = new ShellError("");
-  const scope = currentScope();
-  const signal = scope?.stopSignal;
-  signal?.throwIfAborted();
-  if (cwd !== undefined && !existsSync(cwd)) throw new Error(`The folder to run the command in does not exist: ${cwd}`);
+/** The last lines of some output, each in its last state if it was redrawn. */
+export function lastLines(output: string, count: number): string {
+  return output.slice(-400 * count).trimEnd().split("\n").slice(-count)
+    .map((line) => line.split("\r").findLast(Boolean) ?? "").join("\n");
+}
 
-  let command: Command;
+/**
+ * Starts a script, in a process group of its own if it is a task's.
+ *
+ * @throws {ShellError} `failure`, if it cannot be started.
+ */
+export async function startScript(
+  { script, values }: ShellScript,
+  { cwd, env }: { cwd?: string; env?: object },
+  scope: TaskScope | undefined,
+  failure: ShellError = new ShellError(""),
+): Promise<Command> {
+  scope?.stopSignal.throwIfAborted();
+  if (cwd !== undefined && !existsSync(cwd)) throw new Error(`The folder to run the command in does not exist: ${cwd}`);
   try {
     const words = [SHELL, "-c", script, "sh", ...values];
     const detached = HAS_GROUPS && scope !== undefined;
-    command = await startWhenPossible(words, { cwd, env: environment(env), detached }, scope);
+    return await startWhenPossible(words, { cwd, env: environment(env), detached }, scope);
   } catch (cause) {
-    signal?.throwIfAborted();
+    scope?.stopSignal.throwIfAborted();
     throw Object.assign(failure, {
       message: `The command could not be started: ${(cause as Error).message}`,
       code: 127,
     });
   }
+}
+
+/** Tells a task if its command's output stays open after the shell has ended, as after `server &`. */
+async function watchHeldOutput({ code }: Command, drained: Promise<unknown>, scope: TaskScope): Promise<void> {
+  let isDrained = false;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const stop = () => (isDrained = true, clearTimeout(timer));
+  void drained.then(stop, stop);
+  await code;
+  // In two steps, so that a thread that was blocked meanwhile gets to read first.
+  const tell = () => timer = setTimeout(() => scope.log("warn", HELD_OUTPUT), HELD_OUTPUT_MS / 10);
+  if (!isDrained) timer = setTimeout(tell, HELD_OUTPUT_MS);
+}
+
+/** Runs a script as {@link sh} does. */
+export async function runScript(script: ShellScript, options: ShellOptions): Promise<ShellResult> {
+  const { quiet, check = true } = options;
+  // Made now, while the stack still shows the user's line.
+  const failure = new ShellError("");
+  const scope = currentScope();
+  const signal = scope?.stopSignal;
+  const command = await startScript(script, options, scope, failure);
   const { pid } = command;
   let signalled: number[] | undefined;
   const stop = () => signalled = signalTree(pid, "SIGTERM");
@@ -107,17 +140,17 @@ export async function runScript(
       scope ? scope.write(stream, `${text}\n`) : console[stream === "stdout" ? "log" : "error"]("%s", text);
     return drain(command[stream], quiet ? undefined : new LineBuffer(show));
   };
-  const [stdout, stderr, code] = await Promise.all([read("stdout"), read("stderr"), command.code]);
+  const drained = Promise.all([read("stdout"), read("stderr")]);
+  if (scope) void watchHeldOutput(command, drained, scope);
+  const [[stdout, stderr], code] = await Promise.all([drained, command.code]);
   signal?.removeEventListener("abort", stop);
   if (signalled) signalTree(pid, "SIGKILL", signalled);
   scope?.command(pid, isGroupAlive(pid) ? "background" : "ended");
 
   if (signalled) throw signal!.reason;
   if (code === 0 || !check) return { stdout, stderr, code };
-  const lastWords = stderr.slice(-2000).trimEnd().split("\n").slice(-5)
-    // Of a line that was redrawn, its last state.
-    .map((line) => line.split("\r").findLast(Boolean) ?? "").join("\n");
-  const message = `The command exited with status ${code}: ${display}${lastWords && `\n${lastWords}`}`;
+  const lastWords = lastLines(stderr, 5);
+  const message = `The command exited with status ${code}: ${script.display}${lastWords && `\n${lastWords}`}`;
   throw Object.assign(failure, { stdout, stderr, code, message });
 }
 

@@ -1,7 +1,7 @@
 import { stampOf } from "../../../base/runtime/file_stamp.ts";
 import { userPosition } from "../../../base/runtime/stack.ts";
 import { quote } from "../../../base/wording.ts";
-import type { PlannedTask } from "../../define/plan.ts";
+import type { PlannedTask } from "../../define/planned_task.ts";
 import type { Attempt, Outcome, OutputKind } from "../../execute/executor.ts";
 import type { AttemptCache, CacheHit } from "../../schedule/run_store.ts";
 import type { Space, Write } from "../../state/state_link.ts";
@@ -12,6 +12,8 @@ import { digest } from "../hashes.ts";
 import { fromStored, toStored } from "../stored_writes.ts";
 import { type Cache, changedRead, type Key, opened, type ReadNow } from "./cache.ts";
 import type { CacheEntry } from "./cache_folder.ts";
+import { forItem, itemText } from "./item_files.ts";
+import type { Made } from "./upstream.ts";
 import { argumentParts, changedPart, HASHING, type Hashing, settingsOf, variablesNamed } from "./key.ts";
 import { OutputClaim } from "./output_claims.ts";
 import type { Outputs } from "./outputs.ts";
@@ -38,7 +40,11 @@ export class CachingAttempt implements AttemptCache {
   readonly #cache: Cache;
   readonly #task: number;
   readonly #name: string;
-  readonly #planned: PlannedTask;
+  /** Whether it is the task's own attempt, and not that of a fallback. */
+  readonly #isOwn: boolean;
+  /** For an item, this gets that item's files. */
+  #planned: PlannedTask;
+  #item: string | undefined;
   /** What the task saw of each thing that it read. Stored values never change, so hashing can wait. */
   readonly #reads = new Map<string, { space: Space; key: string | undefined; exists: boolean; value: unknown }>();
   readonly #writes: Write[] = [];
@@ -52,14 +58,32 @@ export class CachingAttempt implements AttemptCache {
   /** Why this attempt cannot be stored. */
   #obstacle: string | undefined;
 
-  constructor(cache: Cache, task: number, name: string, planned: PlannedTask) {
+  constructor(cache: Cache, task: number, planned: PlannedTask) {
+    const { names, tasks } = cache.upstream.graph;
+    this.#isOwn = planned === tasks[task];
     this.#cache = cache;
     this.#task = task;
-    this.#name = name;
+    this.#name = names[task];
     this.#planned = planned;
   }
 
+  #noteMade(head?: Made["head"]): void {
+    if (this.#isOwn) this.#cache.upstream.made.set(this.#task, { planned: this.#planned, head });
+  }
+
+  async #takeItem(attempt: Attempt): Promise<void> {
+    const { upstream: { graph }, folder } = this.#cache;
+    const item = this.#item = itemText(graph, attempt);
+    if (item === undefined) return;
+    this.#planned = await forItem(folder.project, attempt.planned, item);
+    if (settingsOf(this.#planned).inputs.length === 0 && graph.sourceOf(this.#task) === undefined) {
+      this.#cache.checkItem(attempt.planned, item);
+    }
+  }
+
   async #findKey(attempt: Attempt): Promise<EntryKey> {
+    await this.#takeItem(attempt);
+    this.#noteMade();
     const [cache, planned] = [this.#cache, this.#planned];
     const key = await cache.keyOf(this.#task, planned);
     const variables = settingsOf(planned).env.filter((pattern) => variablesNamed(pattern).length === 0);
@@ -91,7 +115,7 @@ export class CachingAttempt implements AttemptCache {
 
   async lookUp(attempt: Attempt, store: StateStore, use: (hit: CacheHit) => void): Promise<void> {
     const { entries, folder: { logger }, force, keys } = this.#cache;
-    this.#cache.noteMade(this.#task, undefined);
+    this.#cache.upstream.made.delete(this.#task);
     let why: string | undefined;
     try {
       const { owner, call, parts, code } = this.#key = await this.#findKey(attempt);
@@ -119,7 +143,9 @@ export class CachingAttempt implements AttemptCache {
 
   #claimOutputs(): void {
     const { outputs } = settingsOf(this.#planned);
-    if (outputs.length > 0) this.#claim ??= new OutputClaim(this.#cache.folder, { task: this.#name, outputs });
+    if (outputs.length > 0 && (this.#key || this.#item === undefined)) {
+      this.#claim ??= new OutputClaim(this.#cache.folder, { task: this.#name, outputs });
+    }
   }
 
   #clean(stored: CacheEntry["head"]["outputs"]): void {
@@ -174,7 +200,7 @@ export class CachingAttempt implements AttemptCache {
       entries.use(entry);
       const [result, log, ...written] = values!;
       found.set(this.#name, { entry: name, durationMs: head.durationMs });
-      if (this.#planned.index === this.#task) this.#cache.noteMade(this.#task, head);
+      this.#noteMade(head);
       use({
         value: received(result),
         writes: fromStored(head.writes, written),
@@ -248,11 +274,12 @@ export class CachingAttempt implements AttemptCache {
         writes: toStored(writes),
         locked: this.#writes.length > 0,
         durationMs,
+        item: this.#item,
         ...usedName && { namedAs: this.#name },
         // If that happens twice, it is the task's own doing.
         ...touched !== this.#touchedBefore && { touched },
       };
-      if (this.#planned.index === this.#task) this.#cache.noteMade(this.#task, head);
+      this.#noteMade(head);
       const values = [value, this.#log, ...writes.map(({ packed }) => received(packed))].map((value) =>
         portable(packedOf(value, "the value", { limit: MAX_VALUE_BYTES }), MAX_VALUE_BYTES)
       );

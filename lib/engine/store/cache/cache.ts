@@ -1,9 +1,12 @@
 import { fileURLToPath } from "node:url";
 import { sha256 } from "../../../base/runtime/sha256.ts";
+import { quote } from "../../../base/wording.ts";
 import type { Definition } from "../../define/definition.ts";
 import { modulesOf } from "../../define/loaded_code.ts";
-import type { Plan, PlannedTask } from "../../define/plan.ts";
+import type { GrowingPlan } from "../../define/growing_plan.ts";
+import type { PlannedTask } from "../../define/planned_task.ts";
 import type { TopLevel } from "../../execute/top_level_check.ts";
+import { ITEM_PLACEHOLDER } from "../../graph/task_options.ts";
 import type { Space } from "../../state/state_link.ts";
 import type { StateObject } from "../../state/state_store.ts";
 import { getKept } from "../../values/lazy_record.ts";
@@ -15,6 +18,7 @@ import type { RecordedPass } from "../record/resume.ts";
 import type { StoreFolder } from "../store_folder.ts";
 import { type CacheEntry, CacheFolder, type EntryHead } from "./cache_folder.ts";
 import { FileHashes } from "./file_hashes.ts";
+import { folderWith, forItem } from "./item_files.ts";
 import {
   changedPart,
   type Code,
@@ -28,7 +32,7 @@ import {
   withoutArguments,
 } from "./key.ts";
 import { type Output, Outputs } from "./outputs.ts";
-import { Upstream } from "./upstream.ts";
+import { type Made, Upstream } from "./upstream.ts";
 
 /** All of a key that is known without the task's arguments. */
 export interface Key {
@@ -67,34 +71,51 @@ export class Cache {
   readonly force: boolean;
   /** For the record, by name: each task's entry, and for a hit how long the task took when it ran. */
   readonly found: Map<string, { entry: string; durationMs?: number }> = new Map();
-  readonly #plan: Plan;
+  /** What the tasks of the run have made. */
+  readonly upstream: Upstream;
   readonly #topLevel: TopLevel | undefined;
   readonly #hashes: FileHashes;
-  readonly #upstream: Upstream;
-  /** By task: its outputs, or else its key, as it left them. */
-  readonly #made = new Map<number, Pick<EntryHead, "parts" | "reads" | "outputs">>();
+  /** The maps for which it has been seen whether their items are the names of files. */
+  readonly #checkedMaps = new Set<PlannedTask>();
   /** The function of all tasks with a stem. Undefined if they have several. */
   readonly #functions = new Map<string, Definition | undefined>();
 
   /** Make it before anything can change a module. */
   constructor(
     folder: StoreFolder,
-    plan: Plan,
+    graph: GrowingPlan,
     { force, topLevel }: { force: boolean; topLevel: TopLevel | undefined },
   ) {
     this.#topLevel = topLevel;
     this.folder = folder;
     this.entries = new CacheFolder(folder);
     this.force = force;
-    this.#plan = plan;
     this.#hashes = new FileHashes(folder);
-    this.keys = new KeyMaker(folder, plan, this.#hashes);
-    this.#upstream = new Upstream(plan, (task) => this.#madeBy(task));
-    for (const { stem, declaration: { definition } } of plan.tasks) {
+    this.keys = new KeyMaker(folder, graph.plan, this.#hashes);
+    this.upstream = this.upstreamIn(graph);
+    for (const { stem, declaration: { definition } } of graph.tasks.map((planned) => planned.map?.item ?? planned)) {
       if (stem === undefined) continue;
       const isSole = !this.#functions.has(stem) || this.#functions.get(stem) === definition;
       this.#functions.set(stem, isSole ? definition : undefined);
     }
+  }
+
+  /** A fresh account of what the tasks of a graph have made. */
+  upstreamIn(graph: GrowingPlan): Upstream {
+    return new Upstream(graph, (made) => this.#hashOf(made));
+  }
+
+  /** Warns, once for a map without `inputs`, if `item` is the name of a file that its key then does not cover. */
+  checkItem(map: PlannedTask, item: string): void {
+    if (this.#checkedMaps.has(map)) return;
+    this.#checkedMaps.add(map);
+    const folder = /\.\w+$/.test(item) ? folderWith(this.folder.project, item) : undefined;
+    const isWritten = settingsOf(map).outputs.some((path) => path.startsWith(folder?.slice(0, -1) ?? ""));
+    if (folder === undefined || isWritten) return;
+    this.folder.logger.warn(
+      `The items of ${quote(map.stem!)} are cached by their text alone, so a change to ${quote(folder + item)} goes ` +
+        `unseen. If it reads that file, give its cache the inputs ${quote(folder + ITEM_PLACEHOLDER)}`,
+    );
   }
 
   #hashWithHome({ declaration: { definition } }: PlannedTask, ...rest: unknown[]): string {
@@ -133,9 +154,9 @@ export class Cache {
    * The key of a task whose ancestors have finished. `planned` is the task itself, or the fallback that runs in its
    * place.
    */
-  async keyOf(task: number, planned: PlannedTask): Promise<Key> {
+  async keyOf(task: number, planned: PlannedTask, upstream: Upstream = this.upstream): Promise<Key> {
     const key = await this.#ownKey(planned);
-    Object.assign(key.parts, await this.#upstream.partsFor(task), key.inputs.contents);
+    Object.assign(key.parts, await upstream.partsFor(task), key.inputs.contents);
     return key;
   }
 
@@ -144,16 +165,8 @@ export class Cache {
     return changed ? `${changed} has changed since it was loaded` : this.#topLevel?.hiddenInput(declaration.definition);
   }
 
-  /** Notes what a task has made, for the keys of those after it. */
-  noteMade(task: number, made: Pick<EntryHead, "parts" | "reads" | "outputs"> | undefined): void {
-    if (made) this.#made.set(task, made);
-    else this.#made.delete(task);
-  }
-
   /** A task that did not run, or was not stored, has made what is on disk. */
-  async #madeBy(task: number): Promise<string> {
-    const planned = this.#plan.tasks[task];
-    const made = this.#made.get(task);
+  async #hashOf({ planned, head: made }: Made): Promise<string> {
     if (settingsOf(planned).outputs.length > 0) {
       return sha256(JSON.stringify(made?.outputs ?? await (await this.outputsOf(planned)).list()));
     }
@@ -183,28 +196,30 @@ export class Cache {
   /**
    * Whether a task that passed in an earlier run would be a hit of what it did then, with its outputs in place. Its
    * arguments are the same if its ancestors hold, and so is what it read, but for keys of `state` that none has
-   * `written`.
+   * `written`. `upstream` is that of the graph which the task is of.
    */
   async stillHolds(
+    upstream: Upstream,
     task: number,
     pass: RecordedPass,
     state: StateObject,
     written: ReadonlySet<string>,
   ): Promise<boolean> {
-    const [name, planned] = [this.#plan.dag.names[task], this.#plan.tasks[task]];
+    const [name, own] = [upstream.graph.names[task], upstream.graph.tasks[task]];
     const read: ReadNow = (space, key) =>
       space === "state" && key !== null && !written.has(key)
         ? { exists: Object.hasOwn(state, key), value: getKept(state, key) }
         : undefined;
     try {
-      const { parts, code } = await this.keyOf(task, planned);
-      if (this.obstacleTo(planned, code)) return false;
-      const candidates = pass.entry
-        ? this.entries.named(pass.entry)
-        : this.entries.entriesOf(this.ownerOf(name, planned));
+      let key: Key | undefined;
+      const candidates = pass.entry ? this.entries.named(pass.entry) : this.entries.entriesOf(this.ownerOf(name, own));
       for (const stored of candidates) {
         const { entry, hashing } = await opened(stored);
         const { head, values } = entry;
+        const planned = head.item === undefined ? own : await forItem(this.folder.project, own, head.item);
+        if (!key || planned !== own) key = await this.keyOf(task, planned, upstream);
+        const { parts, code } = key;
+        if (this.obstacleTo(planned, code)) return false;
         if (changedPart(withoutArguments(head.parts), { ...parts, ...this.keys.setupPart(hashing) })) continue;
         if (changedRead(head, read, hashing)) continue;
         if (!pass.entry && !isSameData(received(values![0]), pass.value)) continue;
@@ -213,7 +228,7 @@ export class Cache {
         // A task after it may have changed them, and must then run again too.
         if ("blocker" in wanting || (wanting.length > 0 && !pass.mayRestore)) return false;
         if (!await this.restore(entry, outputs, wanting)) return false;
-        this.noteMade(task, head);
+        upstream.made.set(task, { planned, head });
         this.entries.take(entry, name);
         this.entries.use(entry);
         return true;
@@ -222,11 +237,6 @@ export class Cache {
       // The task's own attempt comes to the same obstacle, and tells of it.
     }
     return false;
-  }
-
-  /** Notes that the run begins. Tasks that seemed to hold may run after all. */
-  begin(): void {
-    this.#upstream.reset();
   }
 
   /** At the end of the run. */

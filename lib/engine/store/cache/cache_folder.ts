@@ -25,6 +25,8 @@ export interface EntryHead {
   readonly durationMs: number;
   /** The task's name, if it read that. */
   readonly namedAs?: string;
+  /** For an item of a map: what `{item}` stood for. */
+  readonly item?: string;
   /** An input that was written to while the task ran. Such an entry is no hit. */
   readonly touched?: string;
 }

@@ -10,7 +10,8 @@ import { declarationOf } from "../../define/declaration.ts";
 import { type Definition, fingerprint } from "../../define/definition.ts";
 import { changedModule, loadedHashes, modulesOf } from "../../define/loaded_code.ts";
 import { nearestLockFiles } from "../../define/module_graph.ts";
-import type { Plan, PlannedTask } from "../../define/plan.ts";
+import type { Plan } from "../../define/plan.ts";
+import { callsOf, type PlannedTask } from "../../define/planned_task.ts";
 import type { Attempt } from "../../execute/executor.ts";
 import type { CacheSettings } from "../../graph/task_options.ts";
 import { FilePatterns, portablePath } from "../file_patterns.ts";
@@ -125,9 +126,7 @@ export class KeyMaker {
     this.#folder = folder;
     this.#plan = plan;
     this.#hashes = hashes;
-    const cached = plan.tasks.flatMap((planned) => [planned, ...planned.fallbacks]).filter((planned) =>
-      planned.declaration.settings.cache
-    );
+    const cached = plan.tasks.flatMap(callsOf).filter((planned) => planned.declaration.settings.cache);
     const definitions = new Set(cached.map(({ declaration }) => declaration.definition));
     loadedHashes([...new Set([...definitions].flatMap((definition) => this.#rootsOf(definition)))]);
   }

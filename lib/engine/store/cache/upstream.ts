@@ -1,19 +1,32 @@
 import { sha256 } from "../../../base/runtime/sha256.ts";
 import { quote } from "../../../base/wording.ts";
-import type { Plan } from "../../define/plan.ts";
+import type { GrowingPlan } from "../../define/growing_plan.ts";
+import type { PlannedTask } from "../../define/planned_task.ts";
+import type { EntryHead } from "./cache_folder.ts";
+import { withPattern } from "./item_files.ts";
 import type { Parts } from "./key.ts";
+
+/** What is known of a cached task that has had its turn. */
+export interface Made {
+  /** For an item, with its own files. */
+  readonly planned: PlannedTask;
+  /** Undefined unless it is as an entry has it. */
+  readonly head?: Pick<EntryHead, "parts" | "reads" | "outputs">;
+}
 
 /** What the cached ancestors of tasks have made. It takes one step for each edge, however many tasks ask. */
 export class Upstream {
-  readonly #plan: Plan;
-  readonly #madeBy: (task: number) => Promise<string>;
+  readonly graph: GrowingPlan;
+  /** By task. */
+  readonly made: Map<number, Made> = new Map();
+  readonly #hashOf: (made: Made) => Promise<string>;
   /** For each finished task, a hash of what it and all before it have made. Empty if none of them is cached. */
   readonly #lineages = new Map<number, string>();
 
-  /** `madeBy` gives a hash of what a finished task with the option `cache` has made. */
-  constructor(plan: Plan, madeBy: (task: number) => Promise<string>) {
-    this.#plan = plan;
-    this.#madeBy = madeBy;
+  /** `hashOf` gives a hash of what a finished task with the option `cache` has made. */
+  constructor(graph: GrowingPlan, hashOf: (made: Made) => Promise<string>) {
+    this.graph = graph;
+    this.#hashOf = hashOf;
   }
 
   #combine(tasks: Iterable<number>, own = ""): string {
@@ -21,32 +34,34 @@ export class Upstream {
     return own === "" && hashes.length < 2 ? hashes[0] ?? "" : sha256(`${own} ${hashes}`);
   }
 
+  /** A map has made what its items have. If it has none in this run, that is whatever any item may have left. */
+  #ownHash(task: number): Promise<string> | string {
+    const { tasks, settings } = this.graph;
+    if (!settings[task].cache || this.graph.itemsOf(task)) return "";
+    const { map } = tasks[task];
+    return this.#hashOf(this.made.get(task) ?? { planned: map ? withPattern(map.item, "*") : tasks[task] });
+  }
+
   /** The parts of a task's key that stand for its ancestors, which must have finished. No number in a name counts. */
   async partsFor(task: number): Promise<Parts> {
-    const { dag, tasks } = this.#plan;
+    const { graph } = this;
     const isUnknown = (task: number) => !this.#lineages.has(task);
-    const stack = [...dag.parents.of(task)].filter(isUnknown);
+    const causes = graph.causesOf(task);
+    const stack = causes.filter(isUnknown);
     while (stack.length > 0) {
       const next = stack.at(-1)!;
-      const parents = [...dag.parents.of(next)];
+      const parents = graph.causesOf(next);
       if (parents.some(isUnknown)) {
         for (const parent of parents.filter(isUnknown)) stack.push(parent);
         continue;
       }
       stack.pop();
-      if (isUnknown(next)) {
-        this.#lineages.set(next, this.#combine(parents, dag.settings[next].cache ? await this.#madeBy(next) : ""));
-      }
+      if (isUnknown(next)) this.#lineages.set(next, this.#combine(parents, await this.#ownHash(next)));
     }
-    const byStem = Map.groupBy(dag.parents.of(task), (parent) => tasks[parent].stem ?? dag.names[parent]);
+    const byStem = Map.groupBy(causes, (parent) => graph.tasks[parent].stem ?? graph.names[parent]);
     return Object.fromEntries(
       [...byStem].map(([stem, parents]) => [`what ${quote(stem)} or a task before it made`, this.#combine(parents)])
         .filter(([, hash]) => hash !== ""),
     );
-  }
-
-  /** Notes that tasks that had finished may run again. */
-  reset(): void {
-    this.#lineages.clear();
   }
 }

@@ -24,7 +24,21 @@ export type RecordHead =
     readonly bySection: boolean;
     readonly writes: readonly StoredWrite[];
   }
-  /** Its one value is the result, if the task passed and did not move it. */
+  /** Tasks that joined the run: the items of a map, or the teardowns of a fixture. */
+  | {
+    readonly kind: "added";
+    readonly role: "items" | "teardown";
+    /** The map or the fixture. */
+    readonly task: string;
+    readonly names: readonly string[];
+    /** For a map: its signature, that of what its items share, and the map that it followed. */
+    readonly signature?: string;
+    readonly shared?: string;
+    readonly source?: string;
+    /** The items before this entry, of the run that was resumed, that are no longer those of their names. */
+    readonly stale?: readonly string[];
+  }
+  /** Its one value is the result, if the task passed, did not move it, and is neither a map nor a fixture. */
   | {
     readonly kind: "done";
     readonly task: string;
@@ -43,8 +57,17 @@ export type RecordHead =
     readonly report?: ShownReport;
   };
 
+/** The head of a task's end. */
+export type DoneHead = RecordHead & { readonly kind: "done" };
+
+/** The head of tasks that joined a run. */
+export type AddedHead = RecordHead & { readonly kind: "added" };
+
 /** What a record keeps of a task's report beside its status and time. */
-export type ShownReport = Pick<TaskReport, "attempts" | "worker" | "startedAt" | "reused" | "reason" | "error">;
+export type ShownReport = Pick<
+  TaskReport,
+  "attempts" | "worker" | "startedAt" | "reused" | "reason" | "error" | "items"
+>;
 
 /** An entry of a run's record. */
 export type RecordEntry = Entry<RecordHead>;

@@ -4,6 +4,7 @@ import { environmentVariable } from "../../../base/runtime/platform.ts";
 import { sha256 } from "../../../base/runtime/sha256.ts";
 import { UsageError } from "../../../base/usage_error.ts";
 import { plural, printable } from "../../../base/wording.ts";
+import type { Group, GrowingPlan } from "../../define/growing_plan.ts";
 import type { Plan } from "../../define/plan.ts";
 import type { Dag } from "../../graph/dag.ts";
 import type { RunEvent } from "../../schedule/events.ts";
@@ -17,8 +18,9 @@ import { type Contents, EntryWriter, FORMAT, readEntries } from "../blocks.ts";
 import type { OnceHashes } from "../once_hashes.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "../store_folder.ts";
 import { toStored } from "../stored_writes.ts";
-import { signatureOf } from "./call_signature.ts";
+import { itemSignature, signatureOf } from "./call_signature.ts";
 import type { RecordEntry, RecordHead, ShownReport } from "./entry.ts";
+import { describeAdded } from "./past_graph.ts";
 
 /** What a run was given: keys of the state, and values that stand in for results. */
 export type Given = Readonly<Record<"state" | "standIns", readonly (readonly [string, unknown])[]>>;
@@ -80,10 +82,10 @@ export function givenIn([first]: readonly RecordEntry[]): Given {
   return { state: all.slice(0, keys.length), standIns: all.slice(keys.length) };
 }
 
-function shown({ attempts, worker, startedAt, reused, reason, error }: TaskReport): ShownReport {
+function shown({ attempts, worker, startedAt, reused, reason, error, items }: TaskReport): ShownReport {
   const cut = (text: string) => text.slice(0, MAX_ERROR_CHARACTERS);
   const brief = error && { name: error.name, message: cut(error.message), stack: cut(error.stack) };
-  return { attempts, worker, startedAt, reused, reason, error: brief };
+  return { attempts, worker, startedAt, reused, reason, error: brief, items };
 }
 
 function filesOf(folder: StoreFolder, target: string, ...endings: string[]): string[] {
@@ -185,7 +187,7 @@ export function learnDurations(folder: StoreFolder, target: string, dag: Dag): F
 /** Writes a run's record as it goes. Each entry is with the system before its task is shown, so it outlives a kill. */
 export class Recorder {
   readonly #folder: StoreFolder;
-  readonly #plan: Plan;
+  readonly #graph: GrowingPlan;
   readonly #facts: TaskFacts;
   readonly #unwritten: RecordEntry[] = [];
   #file: number | undefined;
@@ -198,11 +200,11 @@ export class Recorder {
    */
   constructor(
     folder: StoreFolder,
-    plan: Plan,
+    graph: GrowingPlan,
     start: { target: string; startedAt: number; given: Given; carried: readonly RecordEntry[] } & TaskFacts,
   ) {
     this.#folder = folder;
-    this.#plan = plan;
+    this.#graph = graph;
     this.#facts = { cached: start.cached, usedNames: start.usedNames, once: start.once };
     const { target, startedAt } = start;
     const path = newPath(folder, target);
@@ -237,9 +239,24 @@ export class Recorder {
   /** Records what a task has published. */
   published(task: number, writes: readonly Write[], bySection: boolean): void {
     this.#append({
-      head: { kind: "writes", task: this.#plan.dag.names[task], bySection, writes: toStored(writes) },
+      head: { kind: "writes", task: this.#graph.names[task], bySection, writes: toStored(writes) },
       values: recordable(writes.map(({ packed }) => received(packed))),
     });
+  }
+
+  /** Records new tasks. Of the items that were carried over, some may be `stale`, and some `renamed`. */
+  added(group: Group, stale: readonly string[] = [], renamed: readonly RecordEntry[] = []): void {
+    this.#append({ head: { ...describeAdded(this.#graph, group), ...stale.length > 0 && { stale } } });
+    for (const entry of renamed) this.#append(entry);
+  }
+
+  #signatureOf(task: number): string | undefined {
+    const group = this.#graph.groupOf(task);
+    return !group
+      ? signatureOf(this.#graph.plan, task)
+      : group.role === "items"
+      ? itemSignature(this.#graph, task)
+      : undefined;
   }
 
   /** Records each task that finishes. */
@@ -251,13 +268,14 @@ export class Recorder {
     }
     if (event.type !== "taskDone" || event.report.reused === "resume") return;
     const { name, report } = event;
-    const task = this.#plan.dag.indexOf(name);
+    const task = this.#graph.find(name)!;
+    const { declaration, map, teardown } = this.#graph.tasks[task];
     const status = report.fallback ? "fallback" : report.status;
     const cached = this.#facts.cached.get(name);
     const usedName = this.#facts.usedNames.has(task) || undefined;
     const durationMs = cached?.durationMs ?? Math.round(report.durationMs * 1000) / 1000;
-    const signature = status === "passed" ? signatureOf(this.#plan, task) : undefined;
-    const hasResult = status === "passed" && !this.#plan.dag.settings[task].move;
+    const signature = status === "passed" || status === "skipped" ? this.#signatureOf(task) : undefined;
+    const hasResult = status === "passed" && !this.#graph.settings[task].move && !map && !teardown;
     this.#append({
       head: {
         kind: "done",
@@ -267,7 +285,7 @@ export class Recorder {
         signature,
         entry: cached?.entry,
         usedName,
-        once: this.#facts.once.get(this.#plan.tasks[task].declaration.definition),
+        once: this.#facts.once.get(declaration.definition),
         report: shown(report),
       },
       values: hasResult ? recordable([getKept(event, "result")]) : undefined,

@@ -1,19 +1,19 @@
 import type { Plan } from "../../define/plan.ts";
 import { signatureOf } from "./call_signature.ts";
-import type { RecordEntry } from "./entry.ts";
+import type { DoneHead, RecordEntry } from "./entry.ts";
 
 // `read#2` is only a label: when a file is added to a list, the calls after it get other numbers.
-
-type Done = RecordEntry["head"] & { kind: "done" };
 
 const stemOf = (name: string) => name.replace(/#\d+$/, "");
 
 /** For each task, the name under which the record has it. Undefined for one that it does not have. */
-function recordedNames(plan: Plan, done: ReadonlyMap<string, Done>): (string | undefined)[] {
+function recordedNames(plan: Plan, done: ReadonlyMap<string, DoneHead>): (string | undefined)[] {
   const { dag, tasks } = plan;
   const stems = new Set(tasks.map(({ stem }) => stem));
   const byCall = Map.groupBy(
-    done.values().filter(({ task, signature }) => signature !== undefined && stems.has(stemOf(task))),
+    done.values().filter(({ task, status, signature }) =>
+      status === "passed" && signature !== undefined && stems.has(stemOf(task))
+    ),
     ({ task, signature }) => JSON.stringify([stemOf(task), signature]),
   );
   // Where a task has no match, no recorded signature can have this in its place.
@@ -39,22 +39,35 @@ function recordedNames(plan: Plan, done: ReadonlyMap<string, Done>): (string | u
 /** The entries of a record, with each task under the name that it has in `plan`. */
 export function renumbered(plan: Plan, entries: readonly RecordEntry[]): RecordEntry[] {
   const { dag } = plan;
-  const done = new Map(entries.flatMap(({ head }) => head.kind === "done" ? [[head.task, head] as const] : []));
-  const isUnchanged = (head: Done, task = dag.find(head.task)) =>
+  const added = new Set(
+    entries.flatMap(({ head }) => head.kind === "added" && dag.find(head.task) !== undefined ? head.names : [])
+      .filter((name) => dag.find(name) === undefined),
+  );
+  const done = new Map(
+    entries.flatMap(({ head }) => head.kind === "done" && !added.has(head.task) ? [[head.task, head] as const] : []),
+  );
+  const isUnchanged = (head: DoneHead, task = dag.find(head.task)) =>
     head.status !== "passed" || (task !== undefined && head.signature === signatureOf(plan, task));
   if (done.values().every((head) => isUnchanged(head))) return [...entries];
 
-  const tasks = new Map(recordedNames(plan, done).flatMap((name, task) => name ? [[name, task] as const] : []));
+  const recorded = recordedNames(plan, done);
+  const tasks = new Map(recorded.flatMap((name, task) => name ? [[name, task] as const] : []));
   const shifted = new Set(
     tasks.entries().filter(([name, task]) => dag.names[task] !== name).map(([name]) => stemOf(name)),
   );
   return entries.flatMap((entry): RecordEntry[] => {
     const { head } = entry;
-    if (head.kind !== "done" && head.kind !== "writes") return [entry];
+    if (head.kind === "added") {
+      // Its signatures name the tasks before it, which may be other calls now.
+      const parents = dag.find(head.task) === undefined ? [] : dag.parents.of(dag.indexOf(head.task));
+      const isInPlace = parents.every((parent) => (recorded[parent] ?? dag.names[parent]) === dag.names[parent]);
+      return [isInPlace ? entry : { head: { ...head, shared: "changed" } }];
+    }
+    if ((head.kind !== "done" && head.kind !== "writes") || added.has(head.task)) return [entry];
     const task = tasks.get(head.task);
     if (head.kind === "done") {
       if (task === undefined) return [];
-      const signature = head.status === "passed" ? signatureOf(plan, task) : undefined;
+      const signature = head.status === "passed" ? signatureOf(plan, task) : head.signature;
       return [{ ...entry, head: { ...head, task: dag.names[task], signature } }];
     }
     const isSure = task !== undefined && (done.get(head.task)?.status === "passed" || !shifted.has(stemOf(head.task)));

@@ -1,27 +1,30 @@
-import type { Plan } from "../../define/plan.ts";
-import type { Selection } from "../../graph/selection.ts";
-import type { Reusable } from "../../schedule/run_store.ts";
-import type { Summary } from "../../schedule/summary.ts";
-import type { Write } from "../../state/state_link.ts";
+import type { Resumed } from "../../schedule/run_store.ts";
 import type { Replay, StateObject } from "../../state/state_store.ts";
-import { getKept, keptEntries, setKept } from "../../values/lazy_record.ts";
-import { duplicate, received } from "../../values/value.ts";
-import { fromStored } from "../stored_writes.ts";
+import { listOf } from "../../values/list_value.ts";
+import { made } from "../../values/value.ts";
 import { signatureOf } from "./call_signature.ts";
 import type { RecordEntry } from "./entry.ts";
+import type { PastGraph } from "./past_graph.ts";
+import type { PastEnd, PastRun } from "./past_run.ts";
+import { type Author, restoreWrites, undoneWrites } from "./past_writes.ts";
+import { builtOnSkips, reusable, standing } from "./reuse.ts";
 
-/** What a run takes over from an earlier one. */
+/** What a run takes over from an earlier one. Its indexes are those of the past graph. */
 export interface Resumption {
-  /** By index, also of tasks that this run leaves out. */
-  readonly resumed: Map<number, Reusable>;
-  readonly replays: Map<number, Replay[]>;
+  readonly past: PastGraph;
+  /** How the tasks ended that could be reused, were nothing before them to run again. */
+  readonly ends: ReadonlyMap<number, PastEnd>;
+  /** Also of tasks that this run leaves out. */
+  readonly resumed: Map<number, Resumed>;
+  /** By name. */
+  readonly replays: Map<string, Replay[]>;
   /** The entries that the new record starts with. */
   readonly carried: RecordEntry[];
   /** The tasks that passed and run again for their results alone, so that those after them need not. */
   readonly repeated: readonly number[];
 }
 
-/** What is known of a task that passed in the earlier run. */
+/** What is known of a cached task that passed in the earlier run. */
 export interface RecordedPass {
   readonly value: unknown;
   /** The name of its entry in the cache. */
@@ -32,222 +35,176 @@ export interface RecordedPass {
 
 /** What a resume starts from. */
 export interface ResumeSetup {
-  readonly plan: Plan;
-  readonly selection: Selection;
-  /** It is brought to where the earlier run had left it. */
+  readonly past: PastGraph;
+  readonly earlier: PastRun;
+  /** It gets the writes that still hold. */
   readonly state: StateObject;
-  /** Whether a cached task's key and outputs are as they were. `written` are the keys of the state that tasks wrote. */
-  holds(task: number, pass: RecordedPass, written: ReadonlySet<string>): Promise<boolean>;
+  /** The tasks that are known to run again. Others are added. */
+  readonly outdated: Set<number>;
+  /** The services that are asked for by name. */
+  readonly held: ReadonlySet<number>;
+  /** Whether the run is given another state than the earlier one, so that a condition may come out otherwise. */
+  readonly isStateNew: boolean;
+  /** Whether a cached task's key and outputs are as they were. */
+  holds(task: number, pass: RecordedPass): Promise<boolean>;
 }
 
-type Pass = RecordEntry & { readonly head: { readonly kind: "done" } };
-
-/** The tasks that `passed` and come after none that must run again. Whatever follows a task that does, runs too. */
-function standing(
-  { dag }: Plan,
-  selection: Selection,
-  passed: (task: number) => boolean,
-  outdated = new Set<number>(),
-): Set<number> {
-  const stand = new Set<number>();
-  const clear = new Uint8Array(dag.size);
+/** The tasks that passed as the calls that they are today, and those whose skip was built on. */
+function findEnds({ past, earlier, isStateNew }: ResumeSetup): Map<number, PastEnd> {
+  const { graph, dag } = past;
+  const ends = new Map<number, PastEnd>();
+  const isSameCall = (task: number, { signature }: PastEnd) => {
+    if (!graph.groupOf(task)) return signature === signatureOf(graph.plan, task);
+    const source = graph.sourceOf(task);
+    return past.isRecorded(task) && signature !== undefined &&
+      (source === undefined || signature === ends.get(source)?.signature);
+  };
   for (const task of dag.order) {
-    if (outdated.has(task) || !dag.parents.of(task).every((parent) => clear[parent])) continue;
-    if (passed(task)) stand.add(task);
-    clear[task] = stand.has(task) || !selection[task] ? 1 : 0;
+    const pass = earlier.passOf(dag.names[task]);
+    const lacksItems = graph.tasks[task].map && earlier.additions && !past.isRecorded(task);
+    if (pass && !lacksItems && isSameCall(task, pass)) ends.set(task, pass);
   }
-  return stand;
-}
-
-/**
- * Of the tasks that `stand`, those that need not run again: whose result `isThere`, or was moved and is needed by no
- * task that runs.
- */
-function reusable(
-  { dag, tasks, byDeclaration }: Plan,
-  selection: Selection,
-  stand: Set<number>,
-  isThere: (task: number) => boolean,
-): Set<number> {
-  const reused = new Set<number>();
-  const needed = new Set<number>();
-  for (const task of dag.order.toReversed()) {
-    const isSpent = dag.settings[task].move && selection[task] && !needed.has(task);
-    if (stand.has(task) && (isSpent || isThere(task))) reused.add(task);
-    else if (selection[task]) {
-      const { args, fallbacks } = tasks[task];
-      const inputs = [
-        args?.inputs ?? [],
-        ...fallbacks.map(({ declaration, args }) => [declaration, ...args?.inputs ?? []]),
-      ];
-      for (const input of inputs.flat()) needed.add(byDeclaration.get(input)?.index ?? -1);
-    }
+  const statusOf = (task: number) => ends.get(task)?.status ?? earlier.endOf(dag.names[task])?.status;
+  for (const task of isStateNew ? [] : builtOnSkips(graph.plan.dag, statusOf)) {
+    const end = earlier.endOf(dag.names[task])!;
+    if (isSameCall(task, end)) ends.set(task, end);
   }
-  return reused;
+  return ends;
 }
 
 /** Adds the cached tasks whose keys or outputs have changed to those that are `outdated`. */
-async function checkCached(
-  { plan: { dag }, holds }: ResumeSetup,
-  stand: ReadonlySet<number>,
-  passOf: (task: number) => RecordedPass,
-  written: ReadonlySet<string>,
-  outdated: Set<number>,
-): Promise<void> {
+async function checkCached({ past, outdated, holds }: ResumeSetup, ends: ReadonlyMap<number, PastEnd>): Promise<void> {
+  const { graph, dag } = past;
+  if (!dag.settings.some(({ cache }) => cache)) return;
+  const { stand } = standing(past, (task) => ends.has(task), outdated);
   const falls = new Uint8Array(dag.size);
+  const stillHolds = (task: number, { status, result, entry, lacksFiles = false }: PastEnd) => {
+    // The items of a map are checked in its place, if they are known.
+    if (status === "skipped" || graph.tasks[task].map) return status === "skipped" || graph.itemsOf(task) !== undefined;
+    const isFollowed = dag.children.of(task).some((child) => ends.has(child));
+    return holds(task, { value: result?.(), entry, mayRestore: lacksFiles && !isFollowed });
+  };
   for (const task of dag.order) {
     if (dag.parents.of(task).some((parent) => falls[parent])) falls[task] = 1;
-    else if (stand.has(task) && dag.settings[task].cache && !await holds(task, passOf(task), written)) {
+    else if (stand.has(task) && dag.settings[task].cache && !await stillHolds(task, ends.get(task)!)) {
       falls[task] = 1;
       outdated.add(task);
     }
   }
 }
 
-/** Takes over the results and the state of a Summary. */
-export async function resumeSummary(setup: ResumeSetup, summary: Summary): Promise<Resumption> {
-  const { plan, selection, state } = setup;
-  const { names } = plan.dag;
-  const passedNames = new Set(summary.passed.filter((name) => !summary.tasks[name].fallback));
-  const passed = (task: number) => passedNames.has(names[task]);
-  const resultOf = (task: number) => getKept(summary.results, names[task]);
-  const outdated = new Set<number>();
-  const passOf = (task: number) => ({ value: resultOf(task), entry: undefined, mayRestore: false });
-  await checkCached(setup, standing(plan, selection, passed), passOf, new Set(Object.keys(summary.state)), outdated);
-
-  const resumed = new Map<number, Reusable>();
-  const stand = standing(plan, selection, passed, outdated);
-  for (const task of reusable(plan, selection, stand, (task) => Object.hasOwn(summary.results, names[task]))) {
-    resumed.set(task, { value: duplicate(resultOf(task)), durationMs: summary.tasks[names[task]].durationMs });
-  }
-  for (const [key, value] of keptEntries(summary.state)) setKept(state, key, duplicate(value));
-  return { resumed, replays: new Map(), carried: [], repeated: [] };
-}
-
-/**
- * The entries of writes that cannot stay: those of `authors`, and all that may have built on one of those. Their
- * authors are added.
- */
-function undoneWrites(entries: readonly RecordEntry[], authors: Set<string>): Set<RecordEntry> {
-  const undone = new Set<RecordEntry>();
-  const keys = new Set<string>();
-  for (const entry of authors.size > 0 ? entries : []) {
-    const { head } = entry;
-    if (head.kind !== "writes" || !(authors.has(head.task) || head.writes.some(([key]) => keys.has(key)))) continue;
-    undone.add(entry);
-    authors.add(head.task);
-    for (const [key] of head.writes) keys.add(key);
-  }
-  return undone;
-}
-
 /** The names of the tasks that come after one of `tasks`. */
-function descendantsOf({ dag }: Plan, tasks: readonly number[]): Set<string> {
+function descendantsOf({ dag }: PastGraph, tasks: readonly number[]): Set<string> {
   const found = new Set(tasks.flatMap((task) => [...dag.children.of(task)]));
   for (const task of found) dag.children.each(task, (child) => void found.add(child));
   return new Set(found.values().map((task) => dag.names[task]));
+}
+
+/** For each teardown of the earlier run, by name: its fixture. */
+function fixturesOfTeardowns({ past, earlier }: ResumeSetup): Map<string, number> {
+  return new Map(
+    earlier.additions?.flatMap(({ role, task, names }) =>
+      role === "teardown" ? names.map((name) => [name, past.dag.find(task) ?? -1] as const) : []
+    ),
+  );
+}
+
+interface Decision {
+  readonly stand: Set<number>;
+  readonly reused: Set<number>;
+  readonly idle: Set<number>;
+  readonly repeated: number[];
+  readonly undone: Set<RecordEntry>;
 }
 
 /**
  * Decides which tasks are reused. One whose writes were not recorded runs again with all that has built on them. One
  * whose result was not must find the state as it did then, so the tasks after it that wrote run again too.
  */
-function decide(
-  { plan, selection }: ResumeSetup,
-  entries: readonly RecordEntry[],
-  passes: ReadonlyMap<number, Pass>,
-  outdated: Set<number>,
-): { stand: Set<number>; reused: Set<number>; repeated: number[]; undone: Set<RecordEntry> } {
-  const writes = entries.flatMap(({ head, values }) => head.kind === "writes" ? [{ author: head.task, values }] : []);
+function decide(setup: ResumeSetup, ends: ReadonlyMap<number, PastEnd>): Decision {
+  const { past, earlier, outdated, held } = setup;
+  const { graph, dag, selection } = past;
+  const writes = earlier.entries.flatMap(({ head, values }) =>
+    head.kind === "writes" ? [{ author: head.task, values }] : []
+  );
+  const writers = new Set(writes.map(({ author }) => author));
   const authors = new Set(writes.filter(({ values }) => !values).map(({ author }) => author));
-  while (true) {
-    const known = authors.size;
-    const undone = undoneWrites(entries, authors);
-    for (const author of authors) outdated.add(plan.dag.find(author) ?? -1);
-    const stand = standing(plan, selection, (task) => passes.has(task), outdated);
-    const reused = reusable(plan, selection, stand, (task) => !!passes.get(task)!.values);
-    const repeated = [...stand].filter((task) => selection[task] && !reused.has(task));
-    const later = descendantsOf(plan, writes.length > 0 ? repeated : []);
-    for (const { author } of writes) if (later.has(author)) authors.add(author);
-    if (authors.size === known) return { stand, reused, repeated, undone };
-  }
-}
-
-/**
- * The entries of writes that still hold: those of tasks that stand, and those of other tasks that a later one of these
- * may have built on. If a task added 1 to a counter and was killed, and another added 1 and passed, both must stay.
- */
-function holdingWrites(entries: readonly RecordEntry[], stands: (name: string) => boolean): Map<RecordEntry, Write[]> {
-  const holding: [RecordEntry, Write[]][] = [];
-  const [builtOn, authors] = [new Set<string>(), new Set<string>()];
-  for (const entry of entries.toReversed()) {
-    const { head, values } = entry;
-    if (head.kind !== "writes" || !values) continue;
-    if (!stands(head.task) && !authors.has(head.task) && !head.writes.some(([key]) => builtOn.has(key))) continue;
-    holding.push([entry, fromStored(head.writes, values)]);
-    authors.add(head.task);
-    for (const [key] of head.writes) builtOn.add(key);
-  }
-  return new Map(holding.reverse());
-}
-
-/** Takes over what a record holds, with its tasks under today's names. Those that are `outdated` run again. */
-export async function resumeRecord(
-  setup: ResumeSetup,
-  entries: readonly RecordEntry[],
-  outdated: Set<number>,
-): Promise<Resumption> {
-  const { plan, selection, state } = setup;
-  const { dag } = plan;
-  const passes = new Map<number, Pass>();
-  const written = new Set<string>();
-  for (const entry of entries) {
-    const { head } = entry;
-    if (head.kind === "writes") { for (const [key] of head.writes) written.add(key); }
-    const task = head.kind === "done" && head.status === "passed" ? dag.find(head.task) : undefined;
-    if (task !== undefined && (entry as Pass).head.signature === signatureOf(plan, task)) {
-      passes.set(task, entry as Pass);
-    }
-  }
-  const passOf = (task: number) => {
-    const { head: { entry, files }, values } = passes.get(task)!;
-    const isFollowed = dag.children.of(task).some((child) => passes.has(child));
-    return { value: received(values?.[0]), entry, mayRestore: !isFollowed && (entry ?? files) === undefined };
+  const notTornDown = new Set(
+    fixturesOfTeardowns(setup).entries().filter(([name]) => earlier.endOf(name)?.status === "failed").map(([, task]) =>
+      task
+    ),
+  );
+  const isDue = (fixture: number) => held.has(fixture) || notTornDown.has(fixture);
+  const isThere = (task: number): boolean => {
+    const [end, items] = [ends.get(task), graph.itemsOf(task)];
+    if (!end || end.status === "skipped" || past.isFixture(task)) return end?.status === "skipped";
+    if (!items) return end.result !== undefined;
+    // A map that is left out makes no items, so all their results are needed now.
+    for (let item = items.first; !selection[task] && item < items.end; item++) if (!isThere(item)) return false;
+    return true;
   };
-  await checkCached(setup, standing(plan, selection, (task) => passes.has(task), outdated), passOf, written, outdated);
 
-  const { stand, reused, repeated, undone } = decide(setup, entries, passes, outdated);
-  const resumed = new Map<number, Reusable>();
-  const kept = new Set<RecordEntry>();
-  for (const task of reused) {
-    const entry = passes.get(task)!;
-    resumed.set(task, { value: received(entry.values?.[0]), durationMs: entry.head.durationMs });
-    kept.add(entry);
+  while (true) {
+    const known = authors.size + outdated.size;
+    const undone = undoneWrites(earlier.entries, authors);
+    for (const author of authors) outdated.add(dag.find(author) ?? -1);
+    const { stand, clear } = standing(past, (task) => ends.has(task), outdated);
+    const { reused, idle } = reusable(past, stand, { isThere, isDue });
+    const repeated = [...stand].filter((task) => selection[task] && !reused.has(task) && !past.isFixture(task));
+    const later = descendantsOf(past, writes.length > 0 ? repeated : []);
+    const doubtful = past.doubt(outdated, (task) => clear[task] === 1, (task) => writers.has(dag.names[task]));
+    for (const name of [...doubtful, ...later]) if (writers.has(name)) authors.add(name);
+    if (authors.size + outdated.size === known) return { stand, reused, idle, repeated, undone };
   }
+}
 
-  const replays = new Map<number, Replay[]>();
-  for (
-    const [entry, writes] of holdingWrites(
-      entries.filter((entry) => !undone.has(entry)),
-      (name) => stand.has(dag.find(name)!),
-    )
-  ) {
-    if (entry.head.kind !== "writes") continue;
-    kept.add(entry);
-    const task = dag.find(entry.head.task);
-    if (task !== undefined && !resumed.has(task)) {
-      replays.set(task, [...replays.get(task) ?? [], {
-        bySection: entry.head.bySection,
-        before: new Map(
-          writes.map(({ key }) => [key, { exists: Object.hasOwn(state, key), value: getKept(state, key) }]),
-        ),
-        after: new Map(writes.map(({ key, packed }) => [key, received(packed)])),
-      }]);
-    }
-    for (const { key, exists, packed } of writes) {
-      if (exists) setKept(state, key, received(packed));
-      else delete state[key];
-    }
+function resumedOf({ graph, selection }: PastGraph, ends: ReadonlyMap<number, PastEnd>, task: number): Resumed {
+  const { status, reason = "", result } = ends.get(task)!;
+  if (status === "skipped") return { status, reason, reused: "resume" };
+  const items = graph.itemsOf(task);
+  if (!items) return { status: "passed", value: result?.() };
+  if (selection[task]) return { status: "gathered" };
+  const results = Array.from(
+    { length: items.end - items.first },
+    (_, place) => ends.get(items.first + place)!.result!(),
+  );
+  return { status: "passed", value: listOf(results.map(made)) };
+}
+
+/** Takes over what an earlier run has left. */
+export async function resume(setup: ResumeSetup): Promise<Resumption> {
+  const { past, earlier, state } = setup;
+  const ends = findEnds(setup);
+  await checkCached(setup, ends);
+  const { stand, reused, idle, repeated, undone } = decide(setup, ends);
+
+  const resumed = new Map<number, Resumed>();
+  for (const task of reused) resumed.set(task, resumedOf(past, ends, task));
+  for (const task of idle) resumed.set(task, { status: "skipped", reason: "no task after it runs again" });
+
+  const fixtures = fixturesOfTeardowns(setup);
+  const authorOf = (name: string): Author => {
+    const task = past.dag.find(name) ?? fixtures.get(name) ?? -1;
+    const startsAfresh = task >= 0 && past.isFixture(task);
+    return { stands: startsAfresh ? resumed.has(task) : stand.has(task), runs: !resumed.has(task), startsAfresh };
+  };
+  const { kept, replays } = restoreWrites(earlier.entries.filter((entry) => !undone.has(entry)), state, authorOf);
+
+  // That a fixture once passed stays on record, since what has passed after it counts only then.
+  const passes = [...stand].filter((task) => reused.has(task) || past.isFixture(task));
+  const carried = new Set([...kept, ...passes.map((task) => ends.get(task)!.recorded)]);
+  const additions = new Map<string, RecordEntry>();
+  for (const entry of earlier.entries) {
+    if (entry.head.kind === "added") additions.set(`${entry.head.role} ${entry.head.task}`, entry);
   }
-  return { resumed, replays, carried: entries.filter((entry) => kept.has(entry)), repeated };
+  // They come first, and no longer void what comes before them.
+  const first = [...additions.values()].map(({ head }) => ({ head: { ...head, stale: undefined } }));
+  return {
+    past,
+    ends,
+    resumed,
+    replays,
+    carried: [...first, ...earlier.entries.filter((entry) => carried.has(entry))],
+    repeated,
+  };
 }

@@ -1,0 +1,22 @@
+import { quote } from "../base/wording.ts";
+import { type Omission, omissions } from "../engine/graph/selection.ts";
+import type { ScheduleSetup } from "../engine/schedule/schedule_setup.ts";
+
+/** What to tell a user whose filters leave out a task before those that run, or one that always runs after them. */
+export function describeOmissions({ plan: { dag }, selection, state, runStore }: ScheduleSetup): string[] {
+  if (!selection.includes(0)) return [];
+  const isSettled = (task: number) =>
+    runStore.resumed?.has(task) || (!selection[task] && Object.hasOwn(state.results, dag.names[task]));
+  const { ancestors, cleanUps } = omissions(dag, selection, isSettled);
+  const describe = ([[leftOut, selected], ...others]: Omission[], relation: string) =>
+    `The filters leave out ${quote(dag.names[leftOut])}, which ${relation} ${quote(dag.names[selected])}` +
+    (others.length > 0 ? `, and ${others.length} more like it` : "");
+  return [
+    ...ancestors.length > 0
+      ? [`${describe(ancestors, "comes before")}. A task with a teardown runs under any filter`]
+      : [],
+    ...cleanUps.length > 0
+      ? [`${describe(cleanUps, "always runs after")}. A clean-up that must follow a task belongs in its teardown`]
+      : [],
+  ];
+}
