@@ -1,54 +1,63 @@
-// An ordered test suite for a small HTTP service, which it starts on the main thread.
+// An ordered test suite for a small HTTP service. The server and a user are set up for the tests that need them, also
+// under a filter or when only the failures run again, and are gone afterwards.
 //
-//   tdrun examples/api_tests.ts [--tags=smoke] [--user=NAME]
+//   tdrun examples/api_tests.ts [--tags=smoke] [--resume] [--user=NAME]
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
-import { log, mark, type State, withLock } from "tdrun";
+import { type AddressInfo, createServer } from "node:net";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import { context, log, mark, service, stage, type State, withLock } from "tdrun";
 
-type Suite = State<{ url: string; user: string; requests: number }>;
+type Suite = State<{ user: string; requests: number }, { url: string; create: string }>;
 
-export async function setupState(state: Suite) {
-  const users = new Set<string>();
-  const server = createServer(({ method, url = "" }, response) => {
-    if (method === "PUT") users.add(url);
-    const found = url === "/health" || (method === "DELETE" ? users.delete(url) : users.has(url));
-    response.writeHead(found ? 200 : 404).end();
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  state.url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+export function setupState(state: Suite) {
   state.user ??= "ada";
   state.requests = 0;
 }
 
-async function expectStatus(state: Suite, method: string, path: string, expected: number) {
-  const { status } = await fetch(state.url + path, { method });
+const url = stage("url", async () => {
+  const probe = createServer();
+  await once(probe.listen(0, "127.0.0.1"), "listening");
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), "close");
+  return `http://127.0.0.1:${port}`;
+});
+
+// A project would write "node server.mjs". This takes the runtime that is at hand, which may be tdrun's own binary.
+const runtime = "Deno" in globalThis ? [process.execPath, "run", "--allow-net"] : [process.execPath];
+const script = fileURLToPath(new URL("api_tests/server.mjs", import.meta.url));
+const server = service("server", [...runtime, script, url], { ready: url, env: { BUN_BE_BUN: "1" } });
+
+async function expectStatus(method: string, path: string, expected: number) {
+  const { state } = context<Suite>();
+  const { status } = await fetch(state.results.url + path, { method });
   await withLock(() => state.requests += 1);
   log.info(method, path, status);
   assert.equal(status, expected);
 }
 
-export const health = mark({ tags: "smoke" }, (state: Suite) => expectStatus(state, "GET", "/health", 200));
+export const health = mark({ after: [server], tags: "smoke" }, () => expectStatus("GET", "/", 200));
 
-export const unknownUser = mark({ after: [health], tags: "smoke" }, (state: Suite) => {
-  return expectStatus(state, "GET", "/users/-", 404);
-});
+export const unknownUser = mark({ after: [health], tags: "smoke" }, () => expectStatus("GET", "/users/-", 404));
+
+export const create = mark(
+  { after: [health], teardown: (path: string) => expectStatus("DELETE", path, 200) },
+  async (state: Suite) => {
+    const path = `/users/${encodeURIComponent(state.user)}`;
+    await expectStatus("PUT", path, 200);
+    return path;
+  },
+);
 
 export class Users {
-  @mark({ after: [health] })
-  create(state: Suite) {
-    return expectStatus(state, "PUT", `/users/${state.user}`, 200);
-  }
-
-  @mark({ after: ["create"] })
+  @mark({ after: [create], tags: "users" })
   read(state: Suite) {
-    return expectStatus(state, "GET", `/users/${state.user}`, 200);
+    return expectStatus("GET", state.results.create, 200);
   }
 
-  @mark({ after: ["read"] })
-  async remove(state: Suite) {
-    await expectStatus(state, "DELETE", `/users/${state.user}`, 200);
-    await expectStatus(state, "GET", `/users/${state.user}`, 404);
+  @mark({ after: ["read"], tags: "users" })
+  replace(state: Suite) {
+    return expectStatus("PUT", state.results.create, 200);
   }
 }

@@ -6,7 +6,7 @@ import { quote } from "../base/wording.ts";
 import type { Collection } from "../engine/define/collection.ts";
 import { Callees } from "./callees.ts";
 import { withDirectCalls } from "./import_calls.ts";
-import { LITERAL, readTaskList, TASK_LIST_KEYS } from "./task_list/task_list.ts";
+import { LITERAL, OPTIONAL, readTaskList, TASK_LIST_KEYS } from "./task_list/task_list.ts";
 import { TRANSFORM_KEYS, TRANSFORM_TAGS } from "./transform/top_level_keys.ts";
 import { declareTasks, type ReadOptions, type WrittenPipeline } from "./written_tasks.ts";
 
@@ -35,7 +35,7 @@ const KINDS: readonly { marks: readonly string[]; keys: readonly string[]; read:
 ];
 
 /** The YAML tags that a pipeline file may use. */
-export const FILE_TAGS: readonly string[] = [...TRANSFORM_TAGS, LITERAL];
+export const FILE_TAGS: readonly string[] = [...TRANSFORM_TAGS, LITERAL, OPTIONAL];
 
 const KNOWN_KEYS = ["imports", "setup", ...KINDS.flatMap(({ keys }) => keys)];
 

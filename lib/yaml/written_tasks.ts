@@ -1,16 +1,27 @@
 import type { SourcePosition } from "../base/files/source_position.ts";
 import { isPlainObject } from "../base/objects.ts";
-import { type Attachments, type Declaration, declare } from "../engine/define/declaration.ts";
+import type { Callable } from "../base/runtime/realm.ts";
+import {
+  applyOptions,
+  type Attachments,
+  declare,
+  makeMap,
+  setSettings,
+  SLOT,
+  teardownsWith,
+} from "../engine/define/declaration.ts";
 import type { Definition } from "../engine/define/definition.ts";
+import { optional } from "../engine/define/optional.ts";
 import { asStage } from "../engine/define/stage.ts";
+import { declareService } from "../engine/execute/shell/service_declaration.ts";
 import { Dag } from "../engine/graph/dag.ts";
 import { DEFAULT_SETTINGS, type TaskSettings, withOptions } from "../engine/graph/task_options.ts";
 import { builtInName, type Callees } from "./callees.ts";
-import { RUN } from "./operations/shell_command.ts";
+import { RUN, serviceLaunch } from "./operations/shell_command.ts";
 
 /** In a written value: the result of the task with this index. */
 export class ResultOf {
-  constructor(readonly task: number) {}
+  constructor(readonly task: number, readonly isOptional: boolean = false) {}
 }
 
 /** A task as a file gives it. Every kind of pipeline file comes down to a list of these. */
@@ -22,10 +33,19 @@ export interface WrittenTask {
   /** The function as the file names it, and whatever else sets its stored results apart. */
   readonly recipe: string;
   readonly after?: readonly number[];
+  /** Those of `after` that may be skipped. */
+  readonly optional?: readonly number[];
+  /** Makes it a map over this list. Its arguments then have `SLOT` in the place of the item. */
+  readonly each?: ResultOf | readonly unknown[];
+  readonly when?: readonly ResultOf[];
+  /** Makes it a fixture: the arguments of the command that tears it down. */
+  readonly teardown?: readonly unknown[];
+  /** Whether its command is a service. `ready` is then the last of its arguments. */
+  readonly isService?: boolean;
   /** The files that it makes. */
   readonly writes?: readonly string[];
   readonly settings?: TaskSettings;
-  readonly attachments?: Attachments;
+  readonly attachments?: Pick<Attachments, "fallback" | "input" | "output">;
 }
 
 /** A pipeline file, read. */
@@ -69,9 +89,9 @@ export function takenBy(value: unknown): number[] {
  * @throws {UsageError} for a name that is given twice, or a cycle.
  */
 export function graphOf(tasks: readonly Omit<WrittenTask, "definition" | "recipe">[]): Dag {
-  const specs = tasks.map(({ name, args, after = [], attachments }) => ({
+  const specs = tasks.map(({ name, args, after = [], attachments, each, when }) => ({
     name,
-    after: [...after, ...takenBy([args, attachments?.fallback?.value])],
+    after: [...after, ...takenBy([args, attachments?.fallback?.value, each, when])],
     settings: DEFAULT_SETTINGS,
   }));
   return new Dag(specs, (task) => tasks[task].at.position);
@@ -94,7 +114,7 @@ function keptOnMain(tasks: readonly WrittenTask[], callees: Callees): Set<number
   const kept = factories(tasks);
   tasks.forEach(({ definition }, task) => callees.givesCode(definition) && kept.add(task));
   for (const task of graphOf(tasks).order) {
-    if (kept.size > 0 && takenBy(tasks[task].args).some((other) => kept.has(other))) kept.add(task);
+    if (kept.size > 0 && takenBy([tasks[task].args, tasks[task].each]).some((other) => kept.has(other))) kept.add(task);
   }
   return kept;
 }
@@ -106,9 +126,12 @@ function keptOnMain(tasks: readonly WrittenTask[], callees: Callees): Set<number
  */
 export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): void {
   const onMain = keptOnMain(tasks, callees);
-  const declarations = tasks.map(({ definition, name, at }) => declare("stage", definition, name, at.trace));
+  const declarations = tasks.map(({ definition, name, at, isService }) =>
+    isService ? declareService(name, serviceLaunch as Callable, at.trace) : declare("stage", definition, name, at.trace)
+  );
   const stages = declarations.map(asStage);
-  const fill = (value: unknown) => mapLeaves(value, (leaf) => leaf instanceof ResultOf ? stages[leaf.task] : leaf);
+  const stageOf = ({ task, isOptional }: ResultOf) => isOptional ? optional(stages[task]) : stages[task];
+  const fill = (value: unknown) => mapLeaves(value, (leaf) => leaf instanceof ResultOf ? stageOf(leaf) : leaf);
 
   /** A fallback with results inside it needs a stand-in to put them there. */
   const standIn = (value: unknown, at: SourcePosition) => {
@@ -117,24 +140,38 @@ export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): v
       Object.assign(declare("stage", callees.builtIn("pass"), undefined, at.trace), { args: [fill(value)] }),
     );
   };
-  tasks.forEach(
-    ({ args, after = [], settings = DEFAULT_SETTINGS, attachments, at, recipe, writes, definition }, task) => {
-      const declaration: Declaration = declarations[task];
-      const fallback = attachments?.fallback && { value: standIn(attachments.fallback.value, at) };
-      declaration.recipe = recipe;
-      declaration.writes = writes;
-      declaration.isCommand = builtInName(definition) === RUN;
-      declaration.args = fill(args) as unknown[];
-      declaration.after = after.map((parent) => declarations[parent]);
-      // The cache does not see the code behind these.
-      const isOpaque = builtInName(definition) !== undefined &&
-        (onMain.has(task) || builtInName(definition) === "import_and_call");
-      declaration.settings = withOptions(settings, {
-        ...onMain.has(task) && { on: "main" },
-        ...isOpaque && settings.cache && { cache: false },
-      });
-      if (attachments && Object.keys(attachments).length > 0) declaration.attachments = { ...attachments, fallback };
-      callees.collection.tasks.add(declaration);
-    },
-  );
+  tasks.forEach((written, task) => {
+    const { args, after = [], settings = DEFAULT_SETTINGS, attachments, at, definition, each, teardown } = written;
+    const declaration = declarations[task];
+    declaration.recipe = written.recipe;
+    declaration.writes = written.writes;
+    declaration.isCommand = builtInName(definition) === RUN && !written.isService;
+    declaration.args = fill(args) as unknown[];
+    declaration.after = after.map((parent) => declarations[parent]);
+    if (written.optional?.length) declaration.optional = written.optional.map((parent) => declarations[parent]);
+
+    const command = teardown &&
+      { definition: callees.builtIn(RUN), trace: at.trace, args: fill(teardown) as unknown[] };
+    const own = {
+      ...attachments,
+      ...attachments?.fallback && { fallback: { value: standIn(attachments.fallback.value, at) } },
+      ...command && { teardown: teardownsWith(declaration, { ...command, isCommand: true }) },
+    };
+    if (Object.keys(own).length > 0) declaration.attachments = { ...declaration.attachments, ...own };
+    for (const condition of written.when ?? []) applyOptions(declaration, { when: stageOf(condition) });
+    if (each) {
+      makeMap(declaration, declaration.args);
+      declaration.args = [
+        fill(each),
+        ...mapLeaves(declaration.args, (leaf) => leaf === SLOT ? null : leaf) as unknown[],
+      ];
+    }
+
+    // The cache does not see the code behind these.
+    const isOpaque = builtInName(definition) !== undefined &&
+      (onMain.has(task) || builtInName(definition) === "import_and_call");
+    const ruled = { ...onMain.has(task) && { on: "main" }, ...isOpaque && settings.cache && { cache: false } };
+    setSettings(declaration, withOptions(settings, ruled));
+    callees.collection.tasks.add(declaration);
+  });
 }

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { inflateSync } from "node:zlib";
+import { brotliDecompressSync, inflateSync } from "node:zlib";
 import { get, readNetcdf } from "../../data.ts";
 import { project, root } from "../harness/project.ts";
 
@@ -16,8 +16,32 @@ const EXAMPLES = {
     assert.equal(inflateSync(png.subarray(png.indexOf("IDAT") + 4, -16)).length, 16 * 17);
   },
   async "api_tests.ts"(folder, path) {
-    const { passed, state } = await folder.json(path);
-    assert.deepEqual([passed, state.requests], [["health", "unknownUser", "create", "read", "remove"], 6]);
+    const ran = async (...flags) => {
+      const { status, passed, tasks, state, stderr } = await folder.json(path, ...flags);
+      assert.equal(status, 0, stderr);
+      assert.doesNotMatch(stderr, /warning/);
+      return [passed.filter((name) => !tasks[name].reused).join(" "), state.requests];
+    };
+    const [server, create] = ["server server:teardown", "create create:teardown"];
+    assert.deepEqual(await ran(), [`url ${server} health unknownUser ${create} read replace`, 6]);
+    assert.deepEqual(await ran("--resume"), ["", 6]);
+    assert.deepEqual(await ran("--tags=users"), [`url ${server} ${create} read replace`, 4]);
+    assert.deepEqual(await ran("--tags=smoke"), [`url ${server} health unknownUser`, 2]);
+    assert.deepEqual(await ran("--resume"), [`${server} ${create} read replace`, 6]);
+  },
+  async "precompress.ts"(folder, path) {
+    const compressed = async () => {
+      const { passed, tasks, stderr } = await folder.json(path);
+      assert.doesNotMatch(stderr, /warning/);
+      return passed.filter((name) => name.includes("[") && !tasks[name].reused);
+    };
+    folder.write({ "site/index.html": "<p>".repeat(99), "site/app/[id] (1).js": "1;".repeat(99), "site/logo.png": "" });
+    assert.equal((await compressed()).length, 2);
+    folder.write({ "site/about.html": "new", "site/index.html": "changed" });
+    rmSync(join(folder.dir, "site/app/[id] (1).js.br"));
+    assert.deepEqual(await compressed(), ["compress[site/about.html]", "compress[site/index.html]"]);
+    const unpacked = (name) => String(brotliDecompressSync(readFileSync(join(folder.dir, "site", `${name}.br`))));
+    assert.deepEqual([unpacked("index.html"), unpacked("app/[id] (1).js")], ["changed", "1;".repeat(99)]);
   },
   async "pay_slip.ts"(folder, path) {
     assert.match((await folder.tdrun(path)).stderr, /2875 after 625 of tax/);

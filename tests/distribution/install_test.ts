@@ -41,7 +41,7 @@ async function installAndRun(folder, source) {
   folder.write({ "state.yaml": "user: grace\n" });
   const command = [join(folder.dir, "node_modules/.bin/tdrun"), "examples/api_tests.ts", "--state-file=state.yaml"];
   const { stdout, stderr } = await run(folder, command, { PATH: join(folder.dir, "path") });
-  assert.match(stdout, /^==== 5 passed, 0 failed/);
+  assert.match(stdout, /^==== 9 passed, 0 failed/);
   assert.match(stderr, /thread_\d \[create\] PUT \/users\/grace 200/);
 }
 

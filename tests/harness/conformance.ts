@@ -1,10 +1,12 @@
 // What every executor must do alike. `run(source, ...flags)` runs a task file on the executor under test.
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { growthConformance } from "./growth_conformance.ts";
 import { occurrences } from "./project.ts";
 
 export function conformance(label, run, register = test) {
   const it = (name, body) => register(`${label}: ${name}`, body);
+  growthConformance(it, run);
 
   it("passes results as arguments, also inside arrays and objects", async () => {
     const { results } = await run(`

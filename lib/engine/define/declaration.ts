@@ -71,9 +71,12 @@ export interface Attachments {
   readonly output?: Schema;
   /** All of these must be truthy. */
   readonly when?: readonly (string | Declaration | Callable)[];
-  /** Its arguments have {@link SLOT} in the place of the result. Without any, that is the only one. */
-  readonly teardown?: Pick<Declaration, "definition" | "trace" | "args" | "isCommand" | "isService">;
+  /** They run from the last to the first. */
+  readonly teardown?: readonly Teardown[];
 }
+
+/** What tears a fixture down. Its arguments have {@link SLOT} in the place of the result. */
+export type Teardown = Pick<Declaration, "definition" | "trace" | "args" | "isCommand" | "isService">;
 
 /** What is each item's own. The other options of a map are also those of its items. */
 export interface ItemDeclaration {
@@ -235,19 +238,32 @@ function toCondition(owner: Declaration, given: unknown): string | Declaration |
   throw badValue('The option "when"', "a task or a function of the state", given);
 }
 
-function toTeardown({ name, origin }: Declaration, given: unknown): Attachments["teardown"] {
+function toTeardown({ name, origin }: Declaration, given: unknown): Teardown {
   if (typeof given !== "function" || declarationOf(given)) {
     throw badValue('The option "teardown"', "a plain function, which gets the task's result", given);
   }
   // Its name tells it from the other closures that a loop makes.
   const owner = name ?? origin?.name;
   const definition = define(given as Callable, owner && teardownName(owner));
-  return { definition, trace: definition.trace, args: undefined };
+  return { definition, trace: definition.trace, args: [SLOT] };
+}
+
+/** The teardowns of a task with one more. That runs before the others, except that a service is stopped first. */
+export function teardownsWith({ attachments, isService }: Declaration, teardown: Teardown): Teardown[] {
+  const earlier = attachments?.teardown ?? [];
+  return earlier.toSpliced(isService ? -1 : earlier.length, 0, teardown);
 }
 
 /** The name of the task that tears a fixture down. */
 export function teardownName(fixture: string): string {
   return `${fixture}:teardown`;
+}
+
+/** Makes a task a map over the first of its arguments. Its fallback and its teardowns so far become each item's. */
+export function makeMap(declaration: Declaration, itemArguments: readonly unknown[]): void {
+  const { fallback, teardown, ...shared } = declaration.attachments ?? {};
+  declaration.item = { args: itemArguments, attachments: { ...fallback && { fallback }, ...teardown && { teardown } } };
+  declaration.attachments = Object.keys(shared).length > 0 ? shared : undefined;
 }
 
 /** Gives a task its settings, but for those that its kind rules out: a fixture is never cached. */
@@ -272,7 +288,7 @@ export function applyOptions(declaration: Declaration, options: unknown): void {
       ...input !== undefined && { input: checkSchema(input, 'The option "input"') },
       ...output !== undefined && { output: checkSchema(output, 'The option "output"') },
       ...when !== undefined && { when: [...declaration.attachments?.when ?? [], toCondition(declaration, when)] },
-      ...teardown !== undefined && { teardown: toTeardown(declaration, teardown) },
+      ...teardown !== undefined && { teardown: teardownsWith(declaration, toTeardown(declaration, teardown)) },
     };
     if (Object.keys(attachments).length > 0) declaration.attachments = { ...declaration.attachments, ...attachments };
     if (after !== undefined) addDependencies(declaration, after);

@@ -1,7 +1,7 @@
 import type { Callable } from "../../base/runtime/realm.ts";
 import { DEFAULT_SETTINGS, type TaskSettings } from "../graph/task_options.ts";
 import { type Arguments, scanArguments } from "./arguments.ts";
-import { type Attachments, type Declaration, declarationOf, SLOT } from "./declaration.ts";
+import { type Declaration, declarationOf, SLOT, type Teardown } from "./declaration.ts";
 import { BUILT_IN_MODULE, defineExport } from "./definition.ts";
 
 /** What to call for one task. */
@@ -23,8 +23,8 @@ export interface PlannedTask {
   conditions?: readonly Declaration[];
   /** Runs before it, and says whether its conditions that are functions hold. */
   check?: PlannedTask;
-  /** Runs after all that comes after it. */
-  teardown?: PlannedTask;
+  /** For a fixture: these run after all that comes after it, from the last to the first. */
+  teardowns?: readonly PlannedTask[];
 }
 
 /** What a map is made of. */
@@ -54,10 +54,10 @@ function derived(task: Declaration, own: Partial<Declaration>): Declaration {
   return { ...task, kind: "stage", method: undefined, recipe: undefined, ...none, ...own };
 }
 
-function teardownOf(fixture: Declaration, teardown: NonNullable<Attachments["teardown"]>): PlannedTask {
+function teardownOf(fixture: Declaration, teardown: Teardown): PlannedTask {
   const { on, timeout, uses, priority } = fixture.settings;
   const settings: TaskSettings = { ...DEFAULT_SETTINGS, on, timeout, uses, priority, always: true, retry: NO_RETRY };
-  return bare(derived(fixture, { ...teardown, args: teardown.args ?? [SLOT], settings }));
+  return bare(derived(fixture, { ...teardown, settings }));
 }
 
 function checkOf(task: Declaration, conditions: readonly Callable[]): PlannedTask {
@@ -98,7 +98,7 @@ export function planTask(declaration: Declaration, owners: ReadonlyMap<Declarati
   }
   if (!attachments) return planned;
   if (attachments.fallback) planned.fallbacks = fallbacksOf(declaration).map((next) => bare(next, owners.get(next)));
-  if (attachments.teardown) planned.teardown = teardownOf(declaration, attachments.teardown);
+  if (attachments.teardown) planned.teardowns = attachments.teardown.map((own) => teardownOf(declaration, own));
   const functions = attachments.when?.filter((condition) => typeof condition === "function");
   if (functions?.length) planned.check = checkOf(declaration, functions);
   return planned;
@@ -124,6 +124,6 @@ export function allFallbacksOf({ fallbacks, map }: PlannedTask): readonly Planne
 
 /** All that an executor may be given for a task, but for its conditions: it or its items, fallbacks and teardowns. */
 export function callsOf(planned: PlannedTask): readonly PlannedTask[] {
-  const { map, fallbacks, teardown } = planned;
-  return [...map ? callsOf(map.item) : [planned], ...fallbacks, ...teardown ? [teardown] : []];
+  const { map, fallbacks, teardowns = [] } = planned;
+  return [...map ? callsOf(map.item) : [planned], ...fallbacks, ...teardowns];
 }

@@ -20,6 +20,7 @@ import {
   declarationOf,
   declare,
   type Dependency,
+  makeMap,
   rename,
   SLOT,
   type Task,
@@ -108,9 +109,7 @@ const methods = Object.assign(Object.create(Function.prototype), {
       );
     }
     const map = callOf(this["~tdrun"], [list, ...rest]);
-    const { fallback, teardown, ...shared } = map.attachments ?? {};
-    map.item = { args: [SLOT, ...rest], attachments: { ...fallback && { fallback }, ...teardown && { teardown } } };
-    map.attachments = Object.keys(shared).length > 0 ? shared : undefined;
+    makeMap(map, [SLOT, ...rest]);
     return asStage(map);
   },
   after(this: Self, ...dependencies: unknown[]): Self {

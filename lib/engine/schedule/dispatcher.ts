@@ -167,7 +167,7 @@ export class Dispatcher implements ExecutorHost {
   finished(attempt: DispatchedAttempt, outcome: Outcome): void {
     attempt.executor = undefined;
     if (attempt.timer && !attempt.stopping) clearTimeout(attempt.timer);
-    if (outcome.status === "passed" && attempt.planned.teardown) attempt.returned = { value: outcome.value };
+    if (outcome.status === "passed" && attempt.planned.teardowns) attempt.returned = { value: outcome.value };
     if (attempt.stopping?.name === SERVICE_ERROR) {
       return this.#end(attempt, failure(attempt.stopping, outcome.startedAt));
     }

@@ -9,7 +9,7 @@ export interface Blocker {
   readonly failed: boolean;
 }
 
-/** In place of the number of parents that an item waits for. */
+/** In place of the number of parents that a task waits for. */
 const FINISHED = -1;
 
 /**
@@ -27,6 +27,9 @@ export class Frontier {
   #lastParent: Int32Array;
   /** For a task that a blocker has come to: the parents whose failure counts, and those whose skip does not. */
   readonly #edges = new Map<number, { own: Set<number> | undefined; optional: Set<number> }>();
+
+  /** For each map that is under way: those that would have followed it, and have finished without items. */
+  readonly #early = new Map<number, Parameters<Frontier["finished"]>[]>();
 
   constructor(graph: GrowingPlan) {
     const { size, parents } = graph.plan.dag;
@@ -71,22 +74,34 @@ export class Frontier {
     return this.#graph.tasks[child].map?.source === map;
   }
 
-  /** Tells a task's children that it has finished, and of what keeps them from running. */
-  finished(task: number, blocker: Blocker | undefined): void {
+  /**
+   * Tells a task's children that it has finished, and of what keeps them from running. `isSaved` says that its fallback
+   * has undone any failure before it.
+   */
+  finished(task: number, blocker: Blocker | undefined, isSaved = false): void {
+    const graph = this.#graph;
     if (this.#blockers.size > 0) this.#blockers.delete(task);
-    const group = this.#graph.groupOf(task);
+    this.#waiting[task] = FINISHED;
+    const group = graph.groupOf(task);
     if (group) return void (group.role === "items" && this.#itemFinished(task, group, blocker));
-    const { offsets, targets } = this.#graph.plan.dag.children;
-    const hasItems = this.#graph.itemsOf(task) !== undefined;
+    const hasItems = graph.itemsOf(task) !== undefined;
+    const source = hasItems ? undefined : graph.tasks[task].map?.source;
+    if (source !== undefined && this.#waiting[source] !== FINISHED) {
+      // Its children come after that map too.
+      return void this.#early.set(source, [...this.#early.get(source) ?? [], [task, blocker, isSaved]]);
+    }
+    const { offsets, targets } = graph.plan.dag.children;
     for (let edge = offsets[task]; edge < offsets[task + 1]; edge++) {
       const child = targets[edge];
       if (hasItems && this.#follows(child, task)) continue;
       this.#tell(child, task, blocker && this.#stops(blocker, child, task) ? blocker : undefined);
     }
+    for (const [reader, own, isSaved] of hasItems ? this.#early.get(task) ?? [] : []) {
+      this.finished(reader, isSaved || own?.failed ? own : blocker?.failed ? blocker : own ?? blocker);
+    }
   }
 
   #itemFinished(item: number, { owner, first, readers }: Group, blocker: Blocker | undefined): void {
-    this.#waiting[item] = FINISHED;
     if (blocker) this.#blockers.set(item, blocker);
     this.#tell(owner, item, blocker);
     for (const reader of readers) this.#tell(reader.first + item - first, item, blocker);

@@ -27,7 +27,7 @@ export function newAttempt(
     args: planned.args,
     resultOf,
     moved: results.movedTo(task, planned, number > (progress.retryOf(task)?.times ?? 0)),
-    keep: results.keepOf(task, !!runStore.journal, !!(cache ?? attachments?.output ?? planned.teardown)),
+    keep: results.keepOf(task, !!runStore.journal, !!(cache ?? attachments?.output ?? planned.teardowns)),
     // A service keeps its own time, to fail with its last lines.
     timeout: isService ? undefined : settings.timeout ?? defaults.timeout,
     executor: undefined,

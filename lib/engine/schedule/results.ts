@@ -3,7 +3,7 @@ import { quote } from "../../base/wording.ts";
 import type { Declaration } from "../define/declaration.ts";
 import type { Group, GrowingPlan } from "../define/growing_plan.ts";
 import { indexIn } from "../define/plan.ts";
-import { allFallbacksOf, argumentsOf, callsOf, type PlannedTask } from "../define/planned_task.ts";
+import { allFallbacksOf, argumentsOf, type PlannedTask } from "../define/planned_task.ts";
 import type { Keep } from "../execute/executor.ts";
 import type { Selection } from "../graph/selection.ts";
 import { getKept, setKept } from "../values/lazy_record.ts";
@@ -46,7 +46,7 @@ export class Results {
         this.#neededHere.add(indexIn(plan, input));
       }
       // A teardown comes last, so what it takes stays to the end.
-      const teardowns = [planned, ...callsOf(planned)].flatMap(({ teardown }) => teardown ?? []);
+      const teardowns = [...planned.teardowns ?? [], ...planned.map?.item.teardowns ?? []];
       for (const input of teardowns.flatMap(argumentsOf)) this.#takers[indexIn(plan, input)]++;
     }
   }
@@ -54,7 +54,7 @@ export class Results {
   /** Takes in the items of a map. */
   added({ owner, first, end }: Group): void {
     const { plan: { dag }, tasks } = this.#graph;
-    if (this.keepOf(owner, false, tasks[owner].teardown !== undefined) !== "nothing") {
+    if (this.keepOf(owner, false, tasks[owner].teardowns !== undefined) !== "nothing") {
       this.#gathered.set(owner, new Array(end - first).fill(undefined));
     }
     if (this.#takers.length === 0) return;

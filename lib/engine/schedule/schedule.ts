@@ -232,8 +232,8 @@ export class Schedule {
     const { conditions, check } = graph.tasks[task];
     const unmet = conditions?.map((condition) => indexIn(plan, condition)).find((condition) => {
       const result = this.#results.get(condition);
-      // Only a long string or an object has bytes, and both are truthy.
-      return !(result instanceof Value) && !result;
+      // A command can only give text. What has bytes is an object or a long string, and so truthy.
+      return !result || (graph.tasks[condition].declaration.isCommand && (result === "false" || result === "0"));
     });
     if (unmet !== undefined) {
       const reason = `its condition ${quote(graph.names[unmet])} gave ${preview(this.#results.get(unmet))}`;
@@ -298,8 +298,8 @@ export class Schedule {
     const ending = mapReport(graph, graph.itemsOf(map)!, this.#reports);
     const times = isResumed ? NOT_RUN : { attempts: 0, startedAt, durationMs: Date.now() - startedAt };
     if (ending.status !== "passed") return this.#giveUp(map, { ...ending, ...times });
-    const [list, { teardown }] = [this.#results.gathered(map), graph.tasks[map]];
-    if (teardown) this.#fixtures.owe(map, teardown, list);
+    const list = this.#results.gathered(map);
+    this.#fixtures.owe(map, list);
     this.#pass(map, { ...ending, ...times, ...isResumed && { reused: "resume" } }, list);
   }
 
@@ -403,7 +403,7 @@ export class Schedule {
   #onSetUp(attempt: DispatchedAttempt, result: unknown): void {
     const { task, name, planned } = attempt;
     const { plan: { dag }, held, emit } = this.#setup;
-    this.#fixtures.owe(task, planned.teardown!, result);
+    this.#fixtures.owe(task, result);
     if (!planned.declaration.isService) return;
     const tell = (message: string) =>
       emit({ type: "notice", message: `Service ${quote(name)} ${message}`, detail: false });
@@ -483,13 +483,13 @@ export class Schedule {
     // A clean-up that passes does not undo the failure before it. A fallback does.
     const inherited = report.fallback ? undefined : this.#frontier.blockerOf(task);
     const own = status === "failed" || (status === "skipped" && !inherited);
-    this.#releaseChildren(task, own && skipDependents ? { task, failed: status === "failed" } : inherited);
+    this.#releaseChildren(task, own && skipDependents ? { task, failed: status === "failed" } : inherited, report.fallback);
     if (status === "failed" && failFast) this.abort(`${quote(name)} failed`);
   }
 
-  #releaseChildren(task: number, blocker: Blocker | undefined): void {
+  #releaseChildren(task: number, blocker: Blocker | undefined, isSaved?: boolean): void {
     this.#races.finished(task);
-    this.#frontier.finished(task, blocker);
+    this.#frontier.finished(task, blocker, isSaved);
     this.#windows.finished(task);
     this.#fixtures.finished(task);
   }

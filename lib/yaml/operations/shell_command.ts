@@ -1,8 +1,17 @@
 import { Buffer } from "node:buffer";
 import process from "node:process";
+import { badValue } from "../../base/checks.ts";
+import { UsageError } from "../../base/usage_error.ts";
 import { quote } from "../../base/wording.ts";
 import { toJson } from "../../display/console/json.ts";
 import { context, currentScope } from "../../engine/execute/scope.ts";
+import type { ShellScript } from "../../engine/execute/shell/script.ts";
+import {
+  checkReady,
+  isHttpUrl,
+  type Ready,
+  type ServiceLaunch,
+} from "../../engine/execute/shell/service_declaration.ts";
 import { runScript } from "../../engine/execute/shell/sh.ts";
 
 /** The name of the body behind the key `run`. It is no operation. */
@@ -46,10 +55,14 @@ function warnIfSteering(key: string, name: string, text: string): void {
 }
 
 /**
- * Runs a command of a pipeline file by `sh -c`, and returns its output without the last line breaks. `args` are its
- * `$1` and so on, and the state and `kwargs` its variables. No value ever becomes part of the command's text.
+ * A command of a pipeline file, for `sh -c`. `args` are its `$1` and so on, and the state and `kwargs` its variables. No
+ * value ever becomes part of the command's text.
  */
-export async function runCommand(command: string, args: readonly unknown[], kwargs: object): Promise<string> {
+function launchOf(
+  command: string,
+  args: readonly unknown[],
+  kwargs: object,
+): { script: ShellScript; env: Record<string, string> } {
   const refuse = (label: string) =>
     new Error(`${label} is too long for a command, or holds a zero byte. Pass it in a file`);
   const values = args.map(textOf);
@@ -68,7 +81,38 @@ export async function runCommand(command: string, args: readonly unknown[], kwar
     if (!Object.hasOwn(kwargs, keys.get(name)!)) warnIfSteering(keys.get(name)!, name, text);
   }
   const script = { script: command, values, display: command.trim().slice(0, 1000) };
-  const { stdout } = await runScript(script, { env: Object.fromEntries(variables) });
+  return { script, env: Object.fromEntries(variables) };
+}
+
+/** What `ready` means in a file, which has only text for a port and for a regular expression. */
+export function readyOf(value: unknown, label: string): Ready {
+  if (typeof value !== "string" || value === "" || isHttpUrl(value)) return checkReady(value, label);
+  if (/^\d+$/.test(value)) return checkReady(Number(value), label);
+  if (/^(localhost|[\d.]+|\[[\da-f:]+\])?:\d+(\/\S*)?$/.test(value)) {
+    throw badValue(label, "a whole URL, the number of a port, or /between slashes/ if it is text of the output", value);
+  }
+  const [, source = value, flags] = /^\/(.+)\/([imsu]*)$/s.exec(value) ?? [];
+  try {
+    return new RegExp(source, flags);
+  } catch (error) {
+    throw new UsageError(`${label} is no regular expression: ${(error as Error).message}`);
+  }
+}
+
+/** How to start a command of a pipeline file as a service. */
+export function serviceLaunch(
+  command: string,
+  args: readonly unknown[],
+  kwargs: object,
+  ready?: unknown,
+): ServiceLaunch {
+  return { ...launchOf(command, args, kwargs), ready: ready === undefined ? undefined : readyOf(ready, '"ready"') };
+}
+
+/** Runs a command of a pipeline file, and returns its output without the last line breaks. */
+export async function runCommand(command: string, args: readonly unknown[], kwargs: object): Promise<string> {
+  const { script, env } = launchOf(command, args, kwargs);
+  const { stdout } = await runScript(script, { env });
   let end = stdout.length;
   while (stdout[end - 1] === "\n") end--;
   return stdout.slice(0, end);

@@ -1,8 +1,8 @@
-import { checkString } from "../../base/checks.ts";
+import { checkBoolean, checkString } from "../../base/checks.ts";
 import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { closest, didYouMean, quote } from "../../base/wording.ts";
-import type { Attachments } from "../../engine/define/declaration.ts";
+import { type Attachments, SLOT } from "../../engine/define/declaration.ts";
 import {
   ATTACHMENT_KEYS,
   checkSchema,
@@ -13,7 +13,7 @@ import {
 } from "../../engine/graph/task_options.ts";
 import type { Callees } from "../callees.ts";
 import { withModuleUrl } from "../import_calls.ts";
-import { RUN } from "../operations/shell_command.ts";
+import { readyOf, RUN } from "../operations/shell_command.ts";
 import { type ReadOptions, ResultOf, takenBy, type WrittenPipeline, type WrittenTask } from "../written_tasks.ts";
 
 /** The top-level keys of a task list. */
@@ -21,13 +21,16 @@ export const TASK_LIST_KEYS: readonly string[] = ["dag", "output"];
 
 /** The keys of one of its tasks. */
 export const TASK_KEYS: readonly string[] = [
-  ...["name", "function", "run", "args", "kwargs", "after"],
+  ...["name", "function", "run", "args", "kwargs", "after", "each", "service", "ready"],
   ...ATTACHMENT_KEYS,
   ...SETTING_KEYS,
 ];
 
 /** The tag that keeps a value from being taken for the name of a task. */
 export const LITERAL = "!literal";
+
+/** The tag of a task's name that lets its dependent run although it was skipped. */
+export const OPTIONAL = "!optional";
 
 /** By name, in its composed form: an accent may have been typed in one way here and in another there. */
 type Indexes = ReadonlyMap<string, number>;
@@ -38,14 +41,42 @@ function indexOf(at: SourcePosition, indexes: Indexes, label: string): number {
   return indexes.get(name)!;
 }
 
-/** A value in which a string is what `resolve` makes of it, unless that is nothing. */
-export function valueWithNames(at: SourcePosition, resolve: (name: string) => unknown): unknown {
+/** The task that a name, or `!optional NAME`, stands for. */
+function taskAt(at: SourcePosition, indexes: Indexes, label: string): ResultOf {
+  const isOptional = at.tagged?.tag === OPTIONAL;
+  return new ResultOf(indexOf(isOptional ? at.tagged!.content : at, indexes, label), isOptional);
+}
+
+/**
+ * A value in which a string is what `resolve` makes of it, unless that is nothing. With `indexes`, it may have
+ * optional tasks.
+ */
+export function valueWithNames(at: SourcePosition, resolve: (name: string) => unknown, indexes?: Indexes): unknown {
   const { value, tagged } = at;
+  if (tagged?.tag === OPTIONAL && indexes) return taskAt(at, indexes, `What follows ${OPTIONAL}`);
+  if (tagged?.tag === OPTIONAL) throw at.error(`${OPTIONAL} belongs to a list of tasks under a top-level "dag"`);
   if (tagged?.tag === LITERAL) return tagged.content.value;
   if (tagged) throw at.error(`${tagged.tag} belongs to "transform". Here a name stands for its result`);
-  if (Array.isArray(value)) return at.items("").map((item) => valueWithNames(item, resolve));
+  if (Array.isArray(value)) return at.items("").map((item) => valueWithNames(item, resolve, indexes));
   if (!isPlainObject(value)) return (typeof value === "string" ? resolve(value) : undefined) ?? value;
-  return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, valueWithNames(item, resolve)]));
+  return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, valueWithNames(item, resolve, indexes)]));
+}
+
+/** YAML takes the commands `true` and `false` for values. */
+function commandAt(at: SourcePosition, label: string): string {
+  return typeof at.value === "boolean" ? String(at.value) : at.check(checkString, label);
+}
+
+/** @throws {UsageError} if the task's other keys do not go with that. */
+function isServiceIn(fields: ReadonlyMap<string, SourcePosition>): boolean {
+  const isService = fields.get("service")?.check(checkBoolean, '"service"') ?? false;
+  const refuse = (key: string, why: string) => {
+    if (fields.has(key)) throw fields.get(key)!.error(why);
+  };
+  if (!isService) refuse("ready", '"ready" is for a service. Add service: true');
+  if (isService) refuse("function", 'A service keeps a command alive. Give that under "run"');
+  if (isService) refuse("each", "A service cannot be a map. Write a task for each one");
+  return isService;
 }
 
 async function readTask(
@@ -56,13 +87,16 @@ async function readTask(
   onText: (text: string) => void,
 ): Promise<WrittenTask> {
   const name = fields.get("name")!.value as string;
-  const resultOf = (text: string) => {
+  const resultOf = (text: string, mayBeMisspelt = true) => {
     const task = indexes.get(text.normalize());
-    if (task === undefined) onText(text);
+    if (task === undefined && mayBeMisspelt) onText(text);
     return task === undefined || text.normalize() === name.normalize() ? undefined : new ResultOf(task);
   };
-  const read = (position: SourcePosition) => valueWithNames(position, resultOf);
-  const args = fields.get("args")?.items('"args"').map(read) ?? [];
+  const read = (position: SourcePosition) => valueWithNames(position, resultOf, indexes);
+  const list = fields.get("each");
+  const each = list &&
+    (Array.isArray(list.value) ? read(list) as unknown[] : taskAt(list, indexes, '"each", unless it is a list,'));
+  const args = [...each ? [SLOT] : [], ...fields.get("args")?.items('"args"').map(read) ?? []];
   const kwargs = Object.fromEntries(
     [...fields.get("kwargs")?.entries('"kwargs"') ?? []].map(([key, position]) => [key, read(position)]),
   );
@@ -74,7 +108,7 @@ async function readTask(
   // `fallback: null` is a value to fall back on like any other.
   const fallback = at.entries("").get("fallback");
   if (fallback) await callees.loadOperations();
-  const attachments: { -readonly [Key in keyof Attachments]: Attachments[Key] } = fallback
+  const attachments: { -readonly [Key in "fallback" | "input" | "output"]?: Attachments[Key] } = fallback
     ? { fallback: { value: read(fallback) } }
     : {};
   for (const key of ["input", "output"] as const) {
@@ -82,16 +116,26 @@ async function readTask(
     const schema = position && await callees.exported(position.check(checkString, quote(key)), position);
     if (schema) attachments[key] = position.check((_, label) => checkSchema(schema.value, label), quote(key));
   }
-  const after = fields.get("after")?.oneOrMore().map((position) => indexOf(position, indexes, 'Each of "after"'));
-  const task = { name, at, after, settings, attachments };
+  const tasksUnder = (key: string) =>
+    fields.get(key)?.oneOrMore().map((position) => taskAt(position, indexes, `Each of ${quote(key)}`));
+  const parents = tasksUnder("after");
+  const after = parents?.map(({ task }) => task);
+  const optional = parents?.filter(({ isOptional }) => isOptional).map(({ task }) => task);
+  const ending = fields.get("teardown");
+  const teardown = ending && [commandAt(ending, '"teardown"'), [SLOT], fields.has("run") ? kwargs : {}];
+  const task = { name, at, after, optional, each, when: tasksUnder("when"), teardown, settings, attachments };
 
   const [call, run] = [fields.get("function"), fields.get("run")];
   if (!call === !run) {
     throw at.error(`Task ${quote(name)} needs either "function" or "run"${call ? ", but has both" : ""}`);
   }
+  const isService = isServiceIn(fields);
   if (run) {
-    const command = typeof run.value === "boolean" ? String(run.value) : run.check(checkString, '"run"');
-    return { ...task, recipe: RUN, definition: callees.builtIn(RUN), args: [command, args, kwargs] };
+    const ready = fields.get("ready");
+    // What a task gives is checked then.
+    const readiness = ready && (resultOf(String(ready.value), false) ?? (ready.check(readyOf, '"ready"'), ready.value));
+    const own = [commandAt(run, '"run"'), args, kwargs, ...ready ? [readiness] : []];
+    return { ...task, isService, recipe: RUN, definition: callees.builtIn(RUN), args: own };
   }
   const recipe = call!.check(checkString, '"function"');
   const definition = await callees.find(recipe, call!);
@@ -113,7 +157,7 @@ function warnOfMisspeltNames(
   texts: ReadonlyMap<string, number>,
   warn: ReadOptions["warn"],
 ): void {
-  const taken = new Set([...outputs, ...takenBy(tasks.map(({ args }) => args))]);
+  const taken = new Set([...outputs, ...takenBy(tasks.map(({ args, each, when }) => [args, each, when]))]);
   const idle = tasks.filter((_, task) => !taken.has(task)).map(({ name }) => name);
   for (const [text, task] of idle.length * texts.size <= MOST_COMPARISONS ? texts : []) {
     const { name, at } = tasks[task];

@@ -1,7 +1,7 @@
 import { badValue } from "../../../base/checks.ts";
 import type { Callable } from "../../../base/runtime/realm.ts";
 import type { Trace } from "../../../base/runtime/stack.ts";
-import { type Declaration, declare, setSettings } from "../../define/declaration.ts";
+import { type Declaration, declare, setSettings, SLOT } from "../../define/declaration.ts";
 import { BUILT_IN_MODULE, defineExport } from "../../define/definition.ts";
 import { runningServices, type ServiceResult } from "./running_services.ts";
 import type { ShellScript } from "./script.ts";
@@ -52,7 +52,7 @@ export function declareService(name: string, launchOf: Callable, written?: Trace
   );
   declaration.isService = true;
   declaration.attachments = {
-    teardown: { definition: stopping, trace: declaration.trace, args: undefined, isService: true },
+    teardown: [{ definition: stopping, trace: declaration.trace, args: [SLOT], isService: true }],
   };
   setSettings(declaration, declaration.settings);
   return declaration;

@@ -1,6 +1,5 @@
 import { teardownName } from "../../define/declaration.ts";
 import type { Addition, Group, GrowingPlan } from "../../define/growing_plan.ts";
-import type { PlannedTask } from "../../define/planned_task.ts";
 import { duplicate, made } from "../../values/value.ts";
 
 /** The teardowns of one fixture, or of all items of one map. */
@@ -37,15 +36,16 @@ export class Fixtures {
     if (size > 0) dag.order.forEach((task, place) => this.#places[task] = place);
   }
 
-  /** Notes that a fixture's function has returned `result`, for which `teardown` must be called. */
-  owe(task: number, teardown: PlannedTask, result: unknown): void {
+  /** Notes that a task has set up `result`, which its teardowns must get, if it has any. */
+  owe(task: number, result: unknown): void {
     const owner = this.#graph.nodeOf(task);
-    const owed = this.#owed.get(owner) ?? this.#owed.set(owner, []).get(owner)!;
-    if (owed.at(-1)?.planned !== teardown) {
-      owed.push({ role: "teardown", owner, planned: teardown, names: [], values: [] });
+    for (const planned of this.#graph.tasks[task].teardowns ?? []) {
+      const owed = this.#owed.get(owner) ?? this.#owed.set(owner, []).get(owner)!;
+      let teardowns = owed.find((other) => other.planned === planned);
+      if (!teardowns) owed.push(teardowns = { role: "teardown", owner, planned, names: [], values: [] });
+      teardowns.names.push(teardownName(this.#graph.names[task]));
+      teardowns.values.push(made(duplicate(result)));
     }
-    owed.at(-1)!.names.push(teardownName(this.#graph.names[task]));
-    owed.at(-1)!.values.push(made(duplicate(result)));
   }
 
   /** Whether a fixture is kept from its teardown. */

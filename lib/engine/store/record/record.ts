@@ -269,13 +269,13 @@ export class Recorder {
     if (event.type !== "taskDone" || event.report.reused === "resume") return;
     const { name, report } = event;
     const task = this.#graph.find(name)!;
-    const { declaration, map, teardown } = this.#graph.tasks[task];
+    const { declaration, map, teardowns } = this.#graph.tasks[task];
     const status = report.fallback ? "fallback" : report.status;
     const cached = this.#facts.cached.get(name);
     const usedName = this.#facts.usedNames.has(task) || undefined;
     const durationMs = cached?.durationMs ?? Math.round(report.durationMs * 1000) / 1000;
     const signature = status === "passed" || status === "skipped" ? this.#signatureOf(task) : undefined;
-    const hasResult = status === "passed" && !this.#graph.settings[task].move && !map && !teardown;
+    const hasResult = status === "passed" && !this.#graph.settings[task].move && !map && !teardowns;
     this.#append({
       head: {
         kind: "done",

@@ -195,7 +195,11 @@ export async function resume(setup: ResumeSetup): Promise<Resumption> {
   const carried = new Set([...kept, ...passes.map((task) => ends.get(task)!.recorded)]);
   const additions = new Map<string, RecordEntry>();
   for (const entry of earlier.entries) {
-    if (entry.head.kind === "added") additions.set(`${entry.head.role} ${entry.head.task}`, entry);
+    const { head } = entry;
+    // A fixture may have several groups of teardowns.
+    if (head.kind === "added") {
+      additions.set(`${head.role} ${head.role === "items" ? head.task : head.names[0]}`, entry);
+    }
   }
   // They come first, and no longer void what comes before them.
   const first = [...additions.values()].map(({ head }) => ({ head: { ...head, stale: undefined } }));
