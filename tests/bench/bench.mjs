@@ -41,6 +41,19 @@ const PARTS = {
       } kB a task`;
     }
   },
+  *map(runtime) {
+    const ways = [["map", 100_000], ["calls", 100_000]].map((args) => timed(runtime, "tiny_map.ts", ...args));
+    const [small, calls] = race(ways);
+    const [large] = race([timed(runtime, "tiny_map.ts", "map", 1_000_000)]);
+    yield `${ms(small)}, as calls ${ms(calls)}: ${times(small, calls)} their time`;
+    yield `ten times the items ${ms(large)}: ${times(large, small)} the time, ${
+      (large.bytes / 1e9).toFixed(2)
+    } kB an item`;
+    const [few, many] = [50, 500].map((count) => race([timed(runtime, "tiny_map.ts", "moved", count)])[0]);
+    yield `50 and 500 items of 16 MB, moved through three maps: ${
+      [few, many].map(({ bytes }) => Math.round(bytes / 1e6)).join(" and ")
+    } MB`;
+  },
   *cpu(runtime) {
     const rounds = timed(runtime, "heavy_peer.ts", "calibrate")().answer;
     const [ours, serial] = race(["heavy_tdrun.ts", "heavy_peer.ts"].map((file) => timed(runtime, file, "cpu", rounds)));

@@ -1,24 +1,15 @@
 import { spawnSync } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { join } from "node:path";
 import process from "node:process";
 import { bun, deno } from "../../scripts/toolchain.mjs";
 import { needing } from "./programs.ts";
 import { launch, project, root } from "./project.ts";
+import { freePort } from "./servers.ts";
 
 const program = needing("redis-server");
 
 /** A test that is skipped without redis-server. */
 export const redisTest = program.test;
-
-async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
 
 /** Starts a real Redis on loopback, which keeps nothing on disk. Use it with `await using`, which stops it again. */
 export async function redisServer(flagsFor = (port) => ["--port", port]) {

@@ -9,6 +9,17 @@ import { project } from "./project.ts";
 
 export const HOST = "127.0.0.1";
 
+const givenPorts = new Set();
+
+/** A port on loopback that was free a moment ago, and that no earlier call has given. */
+export async function freePort() {
+  const server = createServer();
+  await new Promise((resolve) => server.listen(0, HOST, resolve));
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return givenPorts.size < givenPorts.add(port).size ? port : await freePort();
+}
+
 let made;
 
 /** A new authority as `ca`, and the `key` and `cert` that it gave to this machine's loopback address. */

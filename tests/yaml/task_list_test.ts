@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import Ajv from "ajv";
@@ -118,7 +118,7 @@ test("runs commands side by side without a Worker, unless a place is asked for",
 
 test("takes every option of a task", async () => {
   const lib = (more) =>
-    `import { readFileSync } from "node:fs";
+    `import { readdirSync, readFileSync } from "node:fs";
     export const read = (path) => readFileSync(path, "utf8")${more};
     export const trimmed = { "~standard": { validate: ([path]) => ({ value: [path.trim()] }) } };
     export const never = { "~standard": { validate: () => ({ issues: [{ message: "never" }] }) } };`;
@@ -203,5 +203,53 @@ test("warns of text that is nearly the name of a task whose result nothing takes
   for (const file of ["meant.yaml", "both.yaml"]) {
     const { status, stderr } = await folder.tdrun(file);
     assert.deepEqual([status, /warning/.test(stderr)], [0, false], stderr);
+  }
+});
+
+const GROWING = `dag:
+  - { name: listing, run: 'echo "a b"; echo c' }
+  - { name: lines, function: .split, args: [listing, "\\n"] }
+  - { name: copy, each: lines, run: 'echo "$1$2" > "$1.tmp"; echo "$1.tmp"', args: ["!"], teardown: '/bin/rm "$dir$1"', kwargs: { dir: ./ } }
+  - { name: read, each: copy, run: 'read -r line < "$1"; echo "$line"' }
+  - { name: sizes, each: [[1, 2], lines], function: len }
+  - { name: wanted, run: 'echo "\${notes:-false}"' }
+  - { name: notes, run: echo some, when: wanted }
+  - { name: server, run: 'echo "up on $port"; exec /bin/sleep 600', service: true, ready: up on \\d+, kwargs: { port: 80 }, teardown: echo gone }
+  - { name: report, run: 'echo "$1 [$2]"', args: [read, !optional notes], after: [server, !optional notes] }`;
+
+test("has maps, conditions, optional tasks, teardowns and services", async () => {
+  using folder = project({ "p.yaml": GROWING });
+  const { results, skipped, stderr, status } = await folder.json("p.yaml");
+  assert.deepEqual(
+    [status, results.report, results.sizes, skipped],
+    [0, '["a b!","c!"] []', [2, 2], ["notes"]],
+    stderr,
+  );
+  assert.match(stderr, /\[server\] up on 80[^]*\[report\] PASSED[^]*\[server:teardown#2\] gone/);
+  assert.doesNotMatch(stderr, /warning/);
+  assert.deepEqual(readdirSync(folder.dir).sort(), [".tdrun", "p.yaml"]);
+  assert.match((await folder.json("p.yaml", "--notes=yes")).results.report, /\[some\]$/);
+  const isValid = new Ajv().compile(JSON.parse(readFileSync(join(root, "task_list.schema.json"), "utf8")));
+  assert.ok(isValid(parse(GROWING.replaceAll("!optional ", ""))));
+  assert.ok(!isValid(parse("dag: [{ name: a, function: b, service: true }]")));
+});
+
+test("refuses what does not go with a map, a condition or a service, with its line", async () => {
+  for (
+    const [keys, message] of [
+      ["run: x, each: lsit", /no task named "lsit"\. Did you mean "list"\?/],
+      ["run: x, when: true", /Each of "when" must be a string/],
+      ["run: x, args: [!optional nothing]", /no task named "nothing"/],
+      ["run: x, ready: 80", /Add service: true/],
+      ["function: len, service: true", /Give that under "run"/],
+      ["run: x, service: true, each: list", /cannot be a map/],
+      ["run: x, service: true, ready: 'localhost:80'", /must be a whole URL/],
+      ["run: x, service: true, ready: 'up ('", /no regular expression/],
+    ]
+  ) {
+    using folder = project({ "p.yaml": `dag:\n  - { name: list, run: x }\n  - { name: a, ${keys} }` });
+    const outcome = await folder.tdrun("p.yaml");
+    assertRefused(outcome, message);
+    assert.match(outcome.stderr, /p\.yaml:3/);
   }
 });

@@ -52,7 +52,7 @@ export interface Stage<A extends unknown[] = never, R = unknown> extends Task<R>
    * Runs nothing: gives a task that calls this stage with each item of `list` and `rest`, and results in the array of
    * their results. Each item is a task with this stage's options.
    */
-  map(list: Input<readonly A[0][]>, ...rest: OtherInputs<A>): Stage<[], R[]>;
+  map(list: Input<readonly (A extends [] ? unknown : A[0])[]>, ...rest: OtherInputs<A>): Stage<[], R[]>;
   /** Runs it after these tasks, without passing their results. */
   after(...dependencies: (Dependency | readonly Dependency[])[]): this;
   /** Sets its name. */

@@ -483,7 +483,11 @@ export class Schedule {
     // A clean-up that passes does not undo the failure before it. A fallback does.
     const inherited = report.fallback ? undefined : this.#frontier.blockerOf(task);
     const own = status === "failed" || (status === "skipped" && !inherited);
-    this.#releaseChildren(task, own && skipDependents ? { task, failed: status === "failed" } : inherited, report.fallback);
+    this.#releaseChildren(
+      task,
+      own && skipDependents ? { task, failed: status === "failed" } : inherited,
+      report.fallback,
+    );
     if (status === "failed" && failFast) this.abort(`${quote(name)} failed`);
   }
 
