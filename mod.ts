@@ -51,7 +51,7 @@ export {
 } from "./lib/engine/execute/scope.ts";
 export { sh, type Shell, ShellError, type ShellOptions, type ShellResult } from "./lib/engine/execute/shell/sh.ts";
 export type { ServiceResult } from "./lib/engine/execute/shell/running_services.ts";
-export type { Ready } from "./lib/engine/execute/shell/service_declaration.ts";
+export type { Ready } from "./lib/engine/execute/shell/readiness.ts";
 export type { ShellValue } from "./lib/engine/execute/shell/script.ts";
 export type { TaskError } from "./lib/engine/execute/task_error.ts";
 export type { Adjacency } from "./lib/engine/graph/adjacency.ts";

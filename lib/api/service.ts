@@ -5,12 +5,9 @@ import { scanArguments } from "../engine/define/arguments.ts";
 import { callError, checkName } from "../engine/define/declaration.ts";
 import { asStage, type Input, type Stage } from "../engine/define/stage.ts";
 import type { ServiceResult } from "../engine/execute/shell/running_services.ts";
-import {
-  checkReady,
-  declareService,
-  type Ready,
-  type ServiceLaunch,
-} from "../engine/execute/shell/service_declaration.ts";
+import { checkReady, declareService } from "../engine/execute/shell/service_declaration.ts";
+import type { ServiceLaunch } from "../engine/execute/shell/service_process.ts";
+import type { Ready } from "../engine/execute/shell/readiness.ts";
 
 /** The options of {@link service}. */
 export interface ServiceOptions {

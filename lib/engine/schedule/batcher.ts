@@ -11,7 +11,7 @@ import type { Results } from "./results.ts";
 import type { ScheduleSetup } from "./schedule_setup.ts";
 import type { ProgressTable } from "./task_progress.ts";
 
-/** The other parts of a schedule, which a batcher looks at. */
+/** The other parts of a schedule, which a batcher looks at, and which take in new tasks. */
 export interface ScheduleParts {
   readonly frontier: Frontier;
   readonly admission: Admission;
@@ -57,11 +57,6 @@ export class Batcher {
   #isUrgent(task: number): boolean {
     return this.#setup.selection[task] === 1 &&
       (this.#setup.plan.dag.settings[task].priority ?? 0) > this.#lowestPriority;
-  }
-
-  /** Makes room for the tasks that have been added. */
-  grow(): void {
-    this.#statuses = withRoom(this.#statuses, this.#setup.graph.size);
   }
 
   /** Notes that a selected task has its final status. */
@@ -125,6 +120,7 @@ export class Batcher {
     const expected = new ReadyQueue(admission.before);
     const followers: number[] = [];
     this.#stamp++;
+    this.#statuses = withRoom(this.#statuses, this.#setup.graph.size);
     let share = Math.ceil(line.size / (free + 1));
 
     for (let last = leader; followers.length < room; followers.push(last)) {
@@ -143,7 +139,7 @@ export class Batcher {
 
   /** Called when a task's parents have all finished. Returns true if it is in a batch, and so needs no decision. */
   holds(task: number): boolean {
-    if (this.#statuses[task] === FREE) return false;
+    if ((this.#statuses[task] ?? FREE) === FREE) return false;
     this.#statuses[task] = BATCHED_AND_READY;
     return true;
   }

@@ -1,24 +1,20 @@
-import { preview, quote } from "../../base/wording.ts";
+import { quote } from "../../base/wording.ts";
 import { positionOf, traceOf } from "../define/declaration.ts";
-import type { Group } from "../define/growing_plan.ts";
-import { indexIn } from "../define/plan.ts";
 import { previewArguments } from "../execute/attempt_arguments.ts";
 import { failure, type Outcome } from "../execute/executor.ts";
-import { runningServices, type ServiceResult } from "../execute/shell/running_services.ts";
-import { describeThrown, located, SERVICE_ERROR, type TaskError, taskError } from "../execute/task_error.ts";
+import { located, type TaskError, taskError } from "../execute/task_error.ts";
 import { RaceDetector } from "../state/races.ts";
 import { StateStore } from "../state/state_store.ts";
 import { setKept } from "../values/lazy_record.ts";
-import { duplicate, ownOf, Value } from "../values/value.ts";
+import { duplicate, Value } from "../values/value.ts";
 import { Admission } from "./admission.ts";
 import { Batcher } from "./batcher.ts";
+import { unmetCondition } from "./conditions.ts";
 import { type DispatchedAttempt, Dispatcher } from "./dispatcher.ts";
 import type { RunEvent } from "./events.ts";
 import { nextFallback } from "./fallbacks.ts";
 import { type Blocker, Frontier } from "./frontier.ts";
-import { Fixtures } from "./growth/fixtures.ts";
-import { ItemWindows } from "./growth/item_windows.ts";
-import { addItems, mapReport } from "./growth/maps.ts";
+import { Growth } from "./growth/growth.ts";
 import { Outages } from "./growth/outages.ts";
 import { Hints } from "./hints.ts";
 import { newAttempt } from "./new_attempt.ts";
@@ -50,19 +46,14 @@ export class Schedule {
   readonly #races: RaceDetector;
   readonly #hints: Hints;
   readonly #progress: ProgressTable;
-  readonly #windows: ItemWindows;
-  readonly #fixtures: Fixtures;
+  readonly #growth: Growth;
   readonly #outages: Outages;
-  /** When each map that is under way added its items. */
-  readonly #mapStarts = new Map<number, number>();
   readonly #backoffs = new Backoffs();
   /** Several threads may have the same thing to say. */
   readonly #warnings = new Set<string>();
   readonly #reports: (TaskReport | undefined)[];
   readonly #done = Promise.withResolvers<(TaskReport | undefined)[]>();
   #reported = 0;
-  /** How many tasks the run has, once it has grown. */
-  #total: number | undefined;
   #advancing = false;
   #advanceQueued = false;
   #over = false;
@@ -80,9 +71,12 @@ export class Schedule {
     const takesMoved = (task: number) => results.takesMoved(task);
     const admission = this.#admission = new Admission(plan.dag, selection, setup, runStore.durations, takesMoved);
     const outages = this.#outages = new Outages(graph);
-    this.#batcher = new Batcher(setup, { frontier, admission, progress, results, outages });
-    this.#windows = new ItemWindows(setup, frontier.released);
-    this.#fixtures = new Fixtures(graph, (teardowns) => this.#takeIn(graph.add(teardowns)));
+    const parts = { frontier, admission, progress, results, outages };
+    this.#batcher = new Batcher(setup, parts);
+    this.#growth = new Growth(setup, parts, (error) => {
+      this.#stopAttempts((task) => outages.errorOf(task) !== undefined, error);
+      this.#advance();
+    });
     this.#hints = new Hints(graph);
     this.#races = new RaceDetector(graph, warn);
     this.#reports = new Array(plan.dag.size).fill(undefined);
@@ -135,11 +129,15 @@ export class Schedule {
     this.#stopped = reason;
     this.#dispatcher.freeze();
     this.#setup.emit({ type: "runAbort", reason });
-    for (const attempt of this.#dispatcher.attempts) {
-      if (this.#isStopped(attempt.task)) this.#dispatcher.stop(attempt, taskError("AbortError", reason), GRACE_MS);
-    }
+    this.#stopAttempts((task) => this.#isStopped(task), taskError("AbortError", reason));
     // Not now: a listener may have called this in the middle of a task's end.
-    queueMicrotask(() => (this.#fixtures.letGo(), this.#advance()));
+    queueMicrotask(() => (this.#growth.fixtures.letGo(), this.#advance()));
+  }
+
+  #stopAttempts(picks: (task: number) => boolean, reason: TaskError): void {
+    for (const attempt of this.#dispatcher.attempts) {
+      if (picks(attempt.task)) this.#dispatcher.stop(attempt, reason, GRACE_MS);
+    }
   }
 
   /** For callers that are in the middle of something: a listener's event, or the reports of a batch. */
@@ -170,11 +168,11 @@ export class Schedule {
       this.#considerReleased();
       task = this.#admission.admit();
       if (task !== undefined) this.#launch(task);
-      else if (this.#isIdle) this.#windows.releaseAll();
+      else if (this.#isIdle) this.#growth.windows.releaseAll();
     }
     this.#advancing = false;
     this.#hints.queued(this.#admission.workerLane.line.size > 0);
-    if (!this.#isIdle || this.#fixtures.isHolding) return;
+    if (!this.#isIdle || this.#growth.fixtures.isHolding) return;
     const hint = this.#hints.conclude();
     if (hint) this.#setup.emit({ type: "hint", message: hint });
     this.#over = true;
@@ -203,7 +201,7 @@ export class Schedule {
     const blocker = this.#frontier.blockerOf(task);
     const resumed = runStore.resumed?.get(task);
     if (selection[graph.nodeOf(task)] === 0) this.#releaseChildren(task, blocker);
-    else if (graph.itemsOf(task)) this.#gather(task, resumed !== undefined);
+    else if (graph.itemsOf(task)) this.#closeMap(task);
     else if (resumed) this.#resume(task, resumed);
     else if (!blocker || graph.settings[task].always) this.#checkConditions(task);
     else {
@@ -228,17 +226,10 @@ export class Schedule {
 
   /** Conditions that are results are looked at now. Those that are functions get an attempt, which ends in `onChecked`. */
   #checkConditions(task: number): void {
-    const { plan, graph } = this.#setup;
+    const { graph } = this.#setup;
     const { conditions, check } = graph.tasks[task];
-    const unmet = conditions?.map((condition) => indexIn(plan, condition)).find((condition) => {
-      const result = this.#results.get(condition);
-      // A command can only give text. What has bytes is an object or a long string, and so truthy.
-      return !result || (graph.tasks[condition].declaration.isCommand && (result === "false" || result === "0"));
-    });
-    if (unmet !== undefined) {
-      const reason = `its condition ${quote(graph.names[unmet])} gave ${preview(this.#results.get(unmet))}`;
-      return this.#finish(task, { status: "skipped", ...NOT_RUN, reason });
-    }
+    const reason = conditions && unmetCondition(graph, this.#results, task);
+    if (reason) return this.#finish(task, { status: "skipped", ...NOT_RUN, reason });
     if (!check) return this.#begin(task);
     this.#progress.update(task, { planned: check });
     this.#offer(task);
@@ -262,45 +253,14 @@ export class Schedule {
   }
 
   #openMap(map: number): void {
-    const { graph, emit, runStore } = this.#setup;
-    if (!runStore.resumed?.has(map)) emit({ type: "taskStart", name: graph.names[map] });
-    this.#progress.update(map, { announced: true });
-    let items: Group;
-    try {
-      items = addItems(graph, this.#results, map);
-    } catch (thrown) {
-      const error = located(describeThrown(thrown), traceOf(graph.tasks[map].declaration));
-      return this.#giveUp(map, { status: "failed", ...NOT_RUN, error });
-    }
-    this.#mapStarts.set(map, Date.now());
-    this.#results.added(items);
-    this.#takeIn(items, this.#windows.open(items));
+    const error = this.#growth.openMap(map);
+    if (error) this.#giveUp(map, { status: "failed", ...NOT_RUN, error });
   }
 
-  /** Makes new tasks part of the run. At most `most` of them are released now. */
-  #takeIn(group: Group, most?: number): Group {
-    const { graph: { names }, emit, selection } = this.#setup;
-    const { role, owner, first, end, source } = group;
-    while (this.#reports.length < end) this.#reports.push(undefined);
-    this.#total = (this.#total ?? selection.reduce((sum, selected) => sum + selected, 0)) + end - first;
-    this.#admission.added(group);
-    this.#batcher.grow();
-    this.#frontier.added(group, most);
-    const added = { role, owner: names[owner], names: names.slice(first, end), total: this.#total };
-    emit({ type: "tasksAdded", ...added, ...source && { source: names[source.owner] } });
-    return group;
-  }
-
-  /** Ends a map whose items have all finished. */
-  #gather(map: number, isResumed: boolean): void {
-    const { graph } = this.#setup;
-    const startedAt = this.#mapStarts.get(map)!;
-    const ending = mapReport(graph, graph.itemsOf(map)!, this.#reports);
-    const times = isResumed ? NOT_RUN : { attempts: 0, startedAt, durationMs: Date.now() - startedAt };
-    if (ending.status !== "passed") return this.#giveUp(map, { ...ending, ...times });
-    const list = this.#results.gathered(map);
-    this.#fixtures.owe(map, list);
-    this.#pass(map, { ...ending, ...times, ...isResumed && { reused: "resume" } }, list);
+  #closeMap(map: number): void {
+    const { report, list } = this.#growth.closeMap(map, this.#reports);
+    if (report.status === "passed") this.#pass(map, report, list);
+    else this.#giveUp(map, report);
   }
 
   #offer(task: number): void {
@@ -318,9 +278,8 @@ export class Schedule {
     }
     if (progress) progress.announced = true;
     if (!outage && !this.#isStopped(task)) {
-      return this.#dispatcher.launch(
-        newAttempt(this.#setup, this.#progress, this.#results, task, this.#readerOf(task)),
-      );
+      const attempt = newAttempt(this.#setup, this.#progress, this.#results, task, this.#readerOf(task));
+      return this.#dispatcher.launch(attempt);
     }
     this.#admission.release(task, this.#progress.placementOf(task));
     if (this.#isStopped(task)) this.#cancel(task);
@@ -369,17 +328,17 @@ export class Schedule {
     const { startedAt, durationMs } = outcome;
     this.#hints.ended(attempt, outcome);
     if (outcome.usedName) this.#setup.runStore.usedNames?.add(task);
-    if (returned) this.#onSetUp(attempt, outcome.status === "passed" ? outcome.value : returned.value);
+    if (returned) this.#growth.fixtures.owe(task, outcome.status === "passed" ? outcome.value : returned.value);
+    if (returned && planned.declaration.isService) {
+      this.#growth.watchService(task, returned.value, this.#stopped === undefined);
+    }
     const attempts = (this.#progress.find(task)?.attempts ?? 0) + (attempt.fromCache ? 0 : 1);
     if (outcome.status === "passed") {
       const report: TaskReport = attempt.fromCache
         ? { status: "passed", attempts, startedAt, durationMs, reused: "cache" }
         : { status: "passed", attempts, worker, startedAt, durationMs };
-      return this.#pass(
-        task,
-        planned === this.#setup.graph.tasks[task] ? report : this.#saved(task, report),
-        outcome.value,
-      );
+      const isOwn = planned === this.#setup.graph.tasks[task];
+      return this.#pass(task, isOwn ? report : this.#saved(task, report), outcome.value);
     }
     const ran = { attempts, ...worker !== undefined && { worker }, startedAt, durationMs };
     if (outcome.status === "skipped") return this.#finish(task, { status: "skipped", ...ran, reason: outcome.reason });
@@ -397,31 +356,6 @@ export class Schedule {
     this.#setup.emit({ type: "taskRetry", name, worker, attempt: number, error, startedAt, durationMs, delayMs });
     if (delayMs === 0 || this.#isStopped(task)) return this.#offer(task);
     this.#backoffs.add(task, delayMs, () => (this.#offer(task), this.#advance()));
-  }
-
-  /** A fixture has been set up. If it is a service, the tasks after it fail when it ends early. */
-  #onSetUp(attempt: DispatchedAttempt, result: unknown): void {
-    const { task, name, planned } = attempt;
-    const { plan: { dag }, held, emit } = this.#setup;
-    this.#fixtures.owe(task, result);
-    if (!planned.declaration.isService) return;
-    const tell = (message: string) =>
-      emit({ type: "notice", message: `Service ${quote(name)} ${message}`, detail: false });
-    if (held.has(task) && this.#stopped === undefined) {
-      this.#fixtures.hold(task);
-      tell("is ready, and stays up until Ctrl-C");
-    } else if (dag.children.degree(task) === 0) {
-      tell("ends at once, since no task comes after it. To keep it up, ask for it by name");
-    }
-    void runningServices.get((ownOf(attempt.returned!.value) as ServiceResult).pid)!.earlyEnd.then((how) => {
-      const error = taskError(SERVICE_ERROR, `The service ${quote(name)} ${how}`);
-      this.#outages.begin(task, error);
-      for (const attempt of this.#dispatcher.attempts) {
-        if (this.#outages.errorOf(attempt.task)) this.#dispatcher.stop(attempt, error, GRACE_MS);
-      }
-      this.#fixtures.letGo([task]);
-      this.#advance();
-    });
   }
 
   #explain(attempt: DispatchedAttempt, error: TaskError): TaskError {
@@ -472,6 +406,8 @@ export class Schedule {
     const { graph, emit, skipDependents, failFast } = this.#setup;
     const name = graph.names[task];
     const { status } = report;
+    // An index far past its end would turn the array into a slow dictionary.
+    while (this.#reports.length < task) this.#reports.push(undefined);
     this.#reports[task] = report;
     this.#batcher.finished(task);
     this.#progress.delete(task);
@@ -483,19 +419,15 @@ export class Schedule {
     // A clean-up that passes does not undo the failure before it. A fallback does.
     const inherited = report.fallback ? undefined : this.#frontier.blockerOf(task);
     const own = status === "failed" || (status === "skipped" && !inherited);
-    this.#releaseChildren(
-      task,
-      own && skipDependents ? { task, failed: status === "failed" } : inherited,
-      report.fallback,
-    );
+    const blocker = own && skipDependents ? { task, failed: status === "failed" } : inherited;
+    this.#releaseChildren(task, blocker, report.fallback);
     if (status === "failed" && failFast) this.abort(`${quote(name)} failed`);
   }
 
   #releaseChildren(task: number, blocker: Blocker | undefined, isSaved?: boolean): void {
     this.#races.finished(task);
     this.#frontier.finished(task, blocker, isSaved);
-    this.#windows.finished(task);
-    this.#fixtures.finished(task);
+    this.#growth.finished(task);
   }
 
   #warn(message: string): void {

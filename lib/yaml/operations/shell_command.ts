@@ -6,12 +6,9 @@ import { quote } from "../../base/wording.ts";
 import { toJson } from "../../display/console/json.ts";
 import { context, currentScope } from "../../engine/execute/scope.ts";
 import type { ShellScript } from "../../engine/execute/shell/script.ts";
-import {
-  checkReady,
-  isHttpUrl,
-  type Ready,
-  type ServiceLaunch,
-} from "../../engine/execute/shell/service_declaration.ts";
+import { checkReady, isHttpUrl } from "../../engine/execute/shell/service_declaration.ts";
+import type { ServiceLaunch } from "../../engine/execute/shell/service_process.ts";
+import type { Ready } from "../../engine/execute/shell/readiness.ts";
 import { runScript } from "../../engine/execute/shell/sh.ts";
 
 /** The name of the body behind the key `run`. It is no operation. */

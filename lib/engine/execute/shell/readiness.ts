@@ -1,5 +1,7 @@
 import { connect } from "node:net";
-import type { Ready } from "./service_declaration.ts";
+
+/** What shows that a service is ready: a URL that answers, a port that is open, or a line of its output. */
+export type Ready = string | number | RegExp;
 
 /** One look at a port or a URL gives up after this long, and the next one starts. */
 const PATIENCE_MS = { port: 1000, url: 10_000 };

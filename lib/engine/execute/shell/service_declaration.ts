@@ -3,20 +3,9 @@ import type { Callable } from "../../../base/runtime/realm.ts";
 import type { Trace } from "../../../base/runtime/stack.ts";
 import { type Declaration, declare, setSettings, SLOT } from "../../define/declaration.ts";
 import { BUILT_IN_MODULE, defineExport } from "../../define/definition.ts";
+import type { Ready } from "./readiness.ts";
 import { runningServices, type ServiceResult } from "./running_services.ts";
-import type { ShellScript } from "./script.ts";
-
-/** What shows that a service is ready: a URL that answers, a port that is open, or a line of its output. */
-export type Ready = string | number | RegExp;
-
-/** How to start a service. */
-export interface ServiceLaunch {
-  readonly script: ShellScript;
-  readonly cwd?: string;
-  readonly env?: Readonly<Record<string, string | number | undefined>>;
-  /** Without it, the service is ready when it has started. */
-  readonly ready?: Ready;
-}
+import type { ServiceLaunch } from "./service_process.ts";
 
 /** How long a service may take to be ready, unless it has a `timeout`. */
 const READY_TIMEOUT_MS = 60_000;

@@ -7,10 +7,19 @@ import { shortDuration } from "../../../base/wording.ts";
 import { LineBuffer } from "../line_buffer.ts";
 import { currentScope, type TaskScope } from "../scope.ts";
 import { SERVICE_ERROR, TIMEOUT } from "../task_error.ts";
-import { occupant, whyNotReady } from "./readiness.ts";
+import { occupant, type Ready, whyNotReady } from "./readiness.ts";
 import { runningServices, type ServiceResult } from "./running_services.ts";
-import type { ServiceLaunch } from "./service_declaration.ts";
+import type { ShellScript } from "./script.ts";
 import { lastLines, startScript } from "./sh.ts";
+
+/** How to start a service. */
+export interface ServiceLaunch {
+  readonly script: ShellScript;
+  readonly cwd?: string;
+  readonly env?: Readonly<Record<string, string | number | undefined>>;
+  /** Without it, the service is ready when it has started. */
+  readonly ready?: Ready;
+}
 
 /** How long a service has to end by itself after SIGTERM. */
 const STOP_GRACE_MS = 5000;
