@@ -1,6 +1,7 @@
 import { type Check, oneOf } from "../../base/checks.ts";
 import { printable } from "../../base/wording.ts";
-import type { Dag } from "../../engine/graph/dag.ts";
+import type { Dag, TaskTraits } from "../../engine/graph/dag.ts";
+import { describeTraits, edgeKind, withNote } from "../traits.ts";
 import { graphText } from "./graph_text.ts";
 
 /** The ways to print a graph as text. */
@@ -12,16 +13,18 @@ export type GraphFormat = TextFormat | "svg" | "html";
 /** A deeper branch goes on as a tree of its own, or a long chain's indentation would outgrow any screen. */
 const TREE_DEPTH = 24;
 
-function tree({ names, parents, children }: Dag): string {
+function tree(dag: Dag): string {
+  const { names, parents, children } = dag;
   const lines: string[] = [];
   const expanded = new Set<number>();
   const tops = names.map((_, task) => task).filter((task) => parents.degree(task) === 0);
   for (const top of tops) {
-    const stack = [{ task: top, depth: 0, lead: "", indent: "" }];
+    const stack = [{ task: top, depth: 0, lead: "", indent: "", edge: "" }];
     for (let next; (next = stack.pop());) {
-      const { task, depth, lead, indent } = next;
+      const { task, depth, lead, indent, edge } = next;
       const below = children.of(task);
-      const line = lead + printable(names[task]);
+      const line = lead +
+        withNote(printable(names[task]), [describeTraits(dag, task), edge].filter(Boolean).join(", "));
       if (depth > 0 && below.length > 0 && expanded.has(task)) {
         lines.push(`${line} (shown elsewhere)`);
         continue;
@@ -35,7 +38,8 @@ function tree({ names, parents, children }: Dag): string {
       lines.push(line);
       below.reverse().forEach((child, place) => {
         const [branch, rail] = place === 0 ? ["└── ", "    "] : ["├── ", "│   "];
-        stack.push({ task: child, depth: depth + 1, lead: indent + branch, indent: indent + rail });
+        const edge = edgeKind(dag, task, child) === "optional" ? `${printable(names[task])} is optional` : "";
+        stack.push({ task: child, depth: depth + 1, lead: indent + branch, indent: indent + rail, edge });
       });
     }
   }
@@ -46,17 +50,46 @@ function edgeLines(dag: Dag, line: (from: number, to: number) => string): string
   return dag.names.flatMap((_, from) => dag.children.of(from).map((to) => line(from, to)));
 }
 
+/** How Mermaid and Graphviz draw each kind of node and of edge. */
+const NODES = {
+  plain: { brackets: ["[", "]"], attributes: "" },
+  map: { brackets: ["[[", "]]"], attributes: "shape=box3d, " },
+  service: { brackets: ["{{", "}}"], attributes: "shape=component, " },
+  fixture: { brackets: ["([", "])"], attributes: "style=rounded, " },
+};
+const EDGES = {
+  plain: { arrow: "-->", attributes: "" },
+  when: { arrow: "-->|when|", attributes: ' [label="when"]' },
+  optional: { arrow: "-.->|optional|", attributes: ' [label="optional", style=dashed]' },
+};
+
+function nodeKind({ map, service, fixture }: TaskTraits = {}): keyof typeof NODES {
+  return map ? "map" : service ? "service" : fixture ? "fixture" : "plain";
+}
+
 function mermaid(dag: Dag): string {
-  const label = (name: string) =>
-    printable(name).replace(/[^\p{L}\p{M}\p{N} _.,/-]/gu, (sign) => `#${sign.codePointAt(0)};`);
-  const nodes = dag.names.map((name, task) => `  t${task}["${label(name)}"]`);
-  return ["flowchart TD", ...nodes, ...edgeLines(dag, (from, to) => `  t${from} --> t${to}`)].join("\n");
+  const escape = (text: string) => text.replace(/[^\p{L}\p{M}\p{N} _.,/-]/gu, (sign) => `#${sign.codePointAt(0)};`);
+  const nodes = dag.names.map((name, task) => {
+    const [open, close] = NODES[nodeKind(dag.traits.get(task))].brackets;
+    const lines = [printable(name), describeTraits(dag, task)].filter(Boolean);
+    return `  t${task}${open}"${lines.map(escape).join("<br>")}"${close}`;
+  });
+  const edges = edgeLines(dag, (from, to) => `  t${from} ${EDGES[edgeKind(dag, from, to) ?? "plain"].arrow} t${to}`);
+  return ["flowchart TD", ...nodes, ...edges].join("\n");
 }
 
 function dot(dag: Dag): string {
-  const ids = dag.names.map((name) => `"${printable(name.replace(/["\\]/g, "\\$&")).replaceAll("&", "&amp;")}"`);
-  const edges = edgeLines(dag, (from, to) => `  ${ids[from]} -> ${ids[to]};`);
-  return ["digraph tasks {", "  node [shape=box];", ...ids.map((id) => `  ${id};`), ...edges, "}"].join("\n");
+  const escape = (text: string) => printable(text.replace(/["\\]/g, "\\$&")).replaceAll("&", "&amp;");
+  const ids = dag.names.map((name) => `"${escape(name)}"`);
+  const nodes = ids.map((id, task) => {
+    const note = describeTraits(dag, task);
+    return `  ${id}${note && ` [${NODES[nodeKind(dag.traits.get(task))].attributes}label="\\N\\n${escape(note)}"]`};`;
+  });
+  const edges = edgeLines(
+    dag,
+    (from, to) => `  ${ids[from]} -> ${ids[to]}${EDGES[edgeKind(dag, from, to) ?? "plain"].attributes};`,
+  );
+  return ["digraph tasks {", "  node [shape=box];", ...nodes, ...edges, "}"].join("\n");
 }
 
 const FORMATS: Record<TextFormat, (dag: Dag) => string> = {

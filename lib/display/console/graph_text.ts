@@ -1,6 +1,7 @@
 import { printable } from "../../base/wording.ts";
 import { depths } from "../../engine/graph/analysis.ts";
 import type { Dag } from "../../engine/graph/dag.ts";
+import { describeTraits, edgeKind, withNote } from "../traits.ts";
 
 const CHAINS_SHOWN = 3;
 
@@ -12,6 +13,8 @@ export function graphText(dag: Dag): string {
   tasks.forEach((task, number) => numbers[task] = number);
   const byName = (some: number[]) => some.sort((a, b) => numbers[a] - numbers[b]);
   const refer = (some: number[]) => some.map((task) => `[${numbers[task]}]`).join(", ") || "(none)";
+  const edgesFrom = (task: number) =>
+    byName(children.of(task)).map((child) => withNote(refer([child]), edgeKind(dag, task, child))).join(", ");
   const name = (task: number) => printable(names[task]);
 
   const depth = depths(dag);
@@ -35,10 +38,10 @@ export function graphText(dag: Dag): string {
     `Levels: ${dag.size > 0 ? longest + 1 : 0}`,
     "",
     "Nodes:",
-    ...tasks.map((task) => `  ${refer([task])} ${name(task)}`),
+    ...tasks.map((task) => `  ${refer([task])} ${withNote(name(task), describeTraits(dag, task))}`),
     "",
     "Edges:",
-    ...tasks.map((task) => `  ${refer([task])} -> ${refer(byName(children.of(task)))}`),
+    ...tasks.map((task) => `  ${refer([task])} -> ${edgesFrom(task) || "(none)"}`),
     "",
     "Stats:",
     `  Longest chain length (edges): ${longest}`,
