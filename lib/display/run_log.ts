@@ -1,14 +1,14 @@
 import { stripVTControlCharacters } from "node:util";
 import type { OutputKind } from "../engine/execute/executor.ts";
 import { heading } from "../engine/execute/task_error.ts";
-import { heaviestChain } from "../engine/graph/analysis.ts";
 import type { Dag } from "../engine/graph/dag.ts";
 import type { RunEvent } from "../engine/schedule/events.ts";
 import type { TaskReport } from "../engine/schedule/summary.ts";
 import { failureLines } from "./console/failures.ts";
 import { undecorated } from "./console/terminal_text.ts";
+import { criticalPath } from "./critical_path.ts";
 import { type Figure, figureOf } from "./figure.ts";
-import { type AttemptView, blankView, type RunView, type TaskView, timeOf } from "./run_view.ts";
+import { type AttemptView, blankView, type RunView, type TaskView, waitingTask } from "./run_view.ts";
 
 /** Characters of output that are kept: of one task, and of all. Past the second, the first is halved. */
 const KEPT_OF_A_TASK = 256 * 1024;
@@ -31,6 +31,10 @@ export class RunLog {
   dag: Dag | undefined;
   /** The tasks whose view has changed since someone last emptied this. */
   readonly changed: Set<number> = new Set();
+  /** The index of each task that the run has added. */
+  readonly #added = new Map<string, number>();
+  /** The services and their teardowns. */
+  readonly #ofServices = new Set<TaskView>();
   readonly #sizes = new Map<TaskView, number>();
   /** Tasks whose latest attempt is that of a fallback. */
   readonly #replaced = new Set<TaskView>();
@@ -52,8 +56,11 @@ export class RunLog {
         const { dag, startedAt, workers } = event.meta;
         this.dag = dag;
         this.view = { ...blankView(this.view.title, dag.names), warnings: this.view.warnings, startedAt, workers };
+        for (const [task, { service }] of dag.traits) if (service) this.#ofServices.add(this.view.tasks[task]);
         return;
       }
+      case "tasksAdded":
+        return this.#grow(event);
       case "taskRun":
         return this.#begin(this.#touch(event.name), event.worker);
       case "taskOutput":
@@ -80,8 +87,25 @@ export class RunLog {
     }
   };
 
+  #grow({ role, owner: ownerName, names, source }: RunEvent & { type: "tasksAdded" }): void {
+    const { tasks, startedAt } = this.view;
+    const [owner, first] = [this.#touch(ownerName), tasks.length];
+    const origin = { role, owner: this.dag!.indexOf(ownerName) };
+    for (const name of names) {
+      const task = waitingTask(name);
+      task.origin = origin;
+      if (this.#ofServices.has(owner)) this.#ofServices.add(task);
+      this.#added.set(name, tasks.length);
+      this.changed.add(tasks.push(task) - 1);
+    }
+    if (role !== "items") return;
+    const followed = source === undefined ? undefined : this.dag!.find(source);
+    owner.items = { first, end: tasks.length, source: followed, start: Date.now() - startedAt! };
+    owner.status = "running";
+  }
+
   #touch(name: string): TaskView {
-    const task = this.dag!.indexOf(name);
+    const task = this.dag!.find(name) ?? this.#added.get(name)!;
     this.changed.add(task);
     return this.view.tasks[task];
   }
@@ -91,6 +115,7 @@ export class RunLog {
     this.#endAttempt(task, "failed", {});
     task.attempts = task.tries.push({ worker, start: Date.now() - this.view.startedAt!, status: "running" });
     task.status = "running";
+    if (this.#ofServices.size > 0 && this.#ofServices.has(task)) task.tries.at(-1)!.ofService = true;
   }
 
   #endAttempt(task: TaskView, status: AttemptView["status"], times: { startedAt?: number; durationMs?: number }): void {
@@ -107,6 +132,10 @@ export class RunLog {
     this.#endAttempt(task, error && !this.#replaced.has(task) ? "failed" : status, report);
     const note = [reused && REUSED[reused], fallback && "by its fallback", reason].filter(Boolean).join(": ");
     Object.assign(task, { status, attempts }, note && { note });
+    if (task.items && report.items !== undefined && report.startedAt !== undefined) {
+      task.items.start = Math.max(0, report.startedAt - this.view.startedAt!);
+      task.items.durationMs = report.durationMs;
+    }
     if (!error) return;
     const [name, message, text] = [error.name, error.message, failureLines(error).join("\n")]
       .map((text) => plain(text.slice(0, KEPT_OF_A_TASK)));
@@ -164,6 +193,6 @@ export class RunLog {
   /** Ends the view. */
   end(durationMs: number): void {
     this.view.durationMs = durationMs;
-    this.view.criticalPath = heaviestChain(this.dag!, (task) => timeOf(this.view.tasks[task]));
+    this.view.criticalPath = criticalPath(this.dag!, this.view.tasks);
   }
 }

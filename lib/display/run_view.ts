@@ -13,6 +13,27 @@ export interface AttemptView {
   /** Undefined while it runs. */
   durationMs?: number;
   status: Exclude<LiveStatus, "waiting">;
+  /** Whether it starts or stops a service, for which it holds no worker. */
+  ofService?: true;
+}
+
+/** Why a task has joined a run. */
+export interface Origin {
+  readonly role: "items" | "teardown";
+  /** The map or the fixture, by index. */
+  readonly owner: number;
+}
+
+/** The items of a map: the tasks from `first` up to, but not including, `end`. */
+export interface ItemsView {
+  readonly first: number;
+  readonly end: number;
+  /** The map whose items these follow, position by position. */
+  readonly source?: number;
+  /** When they were added, in milliseconds since the run started. */
+  start: number;
+  /** From then to the end of the last. Undefined before that, and for a map that was resumed. */
+  durationMs?: number;
 }
 
 /** What is known of one task. */
@@ -31,6 +52,10 @@ export interface TaskView {
   readonly output: [kind: OutputKind, text: string][];
   /** How many characters of earlier output were let go. */
   dropped: number;
+  /** Undefined for a task of the fixed graph. */
+  origin?: Origin;
+  /** For a map that has come to its list. */
+  items?: ItemsView;
 }
 
 /** What is known of a run, apart from its tasks. */
@@ -50,6 +75,7 @@ export interface RunHead {
 
 /** What is known of a run. */
 export interface RunView extends RunHead {
+  /** Those of the fixed graph, and then those that the run has added. */
   readonly tasks: TaskView[];
 }
 
@@ -66,6 +92,23 @@ export function blankView(title: string, names: readonly string[]): RunView {
 /** How long all the attempts of a task have taken. */
 export function timeOf({ tries }: TaskView): number {
   return tries.reduce((sum, { durationMs = 0 }) => sum + durationMs, 0);
+}
+
+/** The time to show beside a task, if it has one. A map's is that on the clock, so it must not be added to others. */
+export function shownTime(task: TaskView): number | undefined {
+  return task.items?.durationMs ?? (task.tries.length > 0 ? timeOf(task) : undefined);
+}
+
+/** The `count` candidates with the greatest time, the slowest first. */
+export function slowest<T>(candidates: readonly T[], count: number, time: (candidate: T) => number): T[] {
+  const best: { candidate: T; ms: number }[] = [];
+  for (const candidate of candidates) {
+    const ms = time(candidate);
+    if (best.length === count && ms <= best[count - 1].ms) continue;
+    best.splice(best.findLastIndex((other) => other.ms >= ms) + 1, 0, { candidate, ms });
+    best.length = Math.min(best.length, count);
+  }
+  return best.map(({ candidate }) => candidate);
 }
 
 /** How many tasks have each status. */

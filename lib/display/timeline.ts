@@ -20,9 +20,12 @@ export interface Lane {
 /** Starts are known to the millisecond only. An attempt that seems to overlap the last by less than this follows it. */
 const CLOCK_GRAIN_MS = 2;
 
-/** Whether a worker runs the tasks with `on: "async"`, which do not count against the limit of workers. */
-function isAsync(worker: string): boolean {
-  return /(^|\.)async_\d+$/.test(worker);
+/** In place of a worker's name, for the lanes in which services start and stop. */
+const SERVICES = "services";
+
+/** Whether a lane is of services or of tasks with `on: "async"`, which do not count against the limit of workers. */
+function onlyWaits(worker: string): boolean {
+  return worker === SERVICES || /(^|\.)async_\d+$/.test(worker);
 }
 
 /** Sorts the attempts of a run into lanes, in which none overlap. Those that still run count up to `now`. */
@@ -34,9 +37,10 @@ export function lanesOf(tasks: readonly TaskView[], now: number): Lane[] {
   // Of the attempts that start in one millisecond, a long one can only have been the last.
   tries.sort(({ one: a }, { one: b }) => a.start - b.start || (a.durationMs ?? now) - (b.durationMs ?? now));
   for (const { one, task, attempt } of tries) {
-    const { worker, status, start, durationMs = Math.max(0, now - start) } = one;
+    const { status, start, durationMs = Math.max(0, now - start) } = one;
+    const worker = one.ofService ? SERVICES : one.worker;
     const lanes = byWorker.get(worker) ?? byWorker.set(worker, []).get(worker)!;
-    const isShared = worker === "main" || isAsync(worker);
+    const isShared = worker === "main" || onlyWaits(worker);
     let lane = lanes.find((lane) => !isShared || endOf(lane) <= start + CLOCK_GRAIN_MS);
     if (!lane) lanes.push(lane = { worker, spans: [], busyMs: 0 });
     lane.spans.push({ task, attempt, status, start: Math.max(start, endOf(lane)), durationMs });
@@ -53,7 +57,7 @@ export function percent(part: number, whole: number): string {
 
 /** The lanes that count against the limit of workers. */
 export function workerLanes(lanes: readonly Lane[]): Lane[] {
-  return lanes.filter(({ worker }) => !isAsync(worker));
+  return lanes.filter(({ worker }) => !onlyWaits(worker));
 }
 
 /** How much of the time that the workers in use had they spent in tasks. */

@@ -350,3 +350,21 @@ test("refuses bad options without showing what may be a secret", () => {
     });
   }
 });
+
+test("tells what a failed item has blocked, and of a teardown that failed", async () => {
+  using server = await webServer();
+  using folder = notifying(
+    `${IMPORTS}
+    const login = stage("login", () => {}).teardown(() => { throw new Error("still in"); });
+    const parse = stage("parse", (file) => { if (file === "b") throw new Error("bad file"); }).after(login);
+    export default stage("total", () => {})(stage("clean", () => {}).map(parse.map(["a", "b"])));`,
+    { webhook: server.url },
+  );
+  assert.deepEqual(warningsOf(await folder.run()), []);
+  const { failures } = JSON.parse(server.requests[0].body);
+  assert.deepEqual(failures.map(({ name, blocked }) => [name, blocked]), [
+    ["login:teardown", []],
+    ["parse[b]", ["clean[b]", "clean", "total"]],
+    ["parse", ["clean", "total"]],
+  ]);
+});

@@ -1,33 +1,53 @@
 import { printable } from "../../base/wording.ts";
-import { duration, type LiveStatus, type RunView, sharedNamespace, type TaskView, timeOf } from "../run_view.ts";
+import { describeTally, fixedTasks, inListOrder, tallyOf } from "../added_tasks.ts";
+import {
+  duration,
+  type LiveStatus,
+  type RunView,
+  sharedNamespace,
+  slowest,
+  type TaskView,
+  timeOf,
+} from "../run_view.ts";
 import { busyShare, lanesOf, percent, workerLanes } from "../timeline.ts";
 import type { Paint } from "./style.ts";
 import { harmless } from "./terminal_text.ts";
 
-/** A run of more tasks lists only its failures, up to this many, and its slowest. */
+/** A run of more tasks closes its maps. If that is not enough it lists its failures, up to this many, and its slowest. */
 const MOST_ROWS = 20;
 const SLOWEST = 5;
 const MOST_NAMES = 8;
 
 const COLORS: Partial<Record<LiveStatus, string>> = { passed: "green", failed: "red" };
 
-function rowsOf(tasks: readonly TaskView[]): TaskView[] {
-  if (tasks.length <= MOST_ROWS) return [...tasks];
-  const failed = tasks.filter(({ status }) => status === "failed");
-  const others = tasks.filter(({ status, tries }) => status !== "failed" && tries.length > 0);
-  return [...failed.slice(0, MOST_ROWS), ...others.sort((a, b) => timeOf(b) - timeOf(a)).slice(0, SLOWEST)];
+function rowsOf(tasks: readonly TaskView[]): readonly TaskView[] {
+  const listed = inListOrder(tasks);
+  if (listed.length <= MOST_ROWS) return listed;
+  const failed = listed.filter(({ status }) => status === "failed").slice(0, MOST_ROWS);
+  const isOutsideMaps = ({ origin }: TaskView) => !origin || !tasks[origin.owner].items;
+  if (listed.filter(isOutsideMaps).length <= MOST_ROWS) {
+    return listed.filter((task) => isOutsideMaps(task) || failed.includes(task));
+  }
+  const others = listed.filter(({ status, tries }) => status !== "failed" && tries.length > 0);
+  return [...failed, ...slowest(others, SLOWEST, timeOf)];
 }
 
 function table(tasks: readonly TaskView[], paint: Paint): string[] {
   const rows = rowsOf(tasks);
   const columns = (tries: string, time: string) => `${tries.padStart(5)} ${time.padStart(8)} `;
-  const lines = rows.map((task) =>
-    [
-      paint([COLORS[task.status] ?? "yellow"], task.status.padEnd(9)),
-      task.attempts > 0 ? columns(String(task.attempts), duration(timeOf(task))) : columns("-", "-"),
-      printable(task.name) + (task.note ? paint(["dim"], ` (${printable(task.note)})`) : ""),
-    ].join(" ")
-  );
+  const lines = rows.map((task) => {
+    const { name, status, attempts, items, origin } = task;
+    const time = attempts > 0 ? timeOf(task) : items?.durationMs;
+    // The reason of a map that was skipped only tells of its items again.
+    const note = [items && describeTally(tallyOf(tasks, items)), !(items && status === "skipped") && task.note]
+      .filter(Boolean).join(", ");
+    return [
+      paint([COLORS[status] ?? "yellow"], status.padEnd(9)),
+      columns(String(attempts || "-"), time === undefined ? "-" : duration(time)),
+      (origin && rows.includes(tasks[origin.owner]) ? "  " : "") + printable(name) +
+      (note ? paint(["dim"], ` (${printable(note)})`) : ""),
+    ].join(" ");
+  });
   const more = rows.length < tasks.length ? [paint(["dim"], `and ${tasks.length - rows.length} more`)] : [];
   return [...rows.length > 0 ? [paint(["dim"], `status    ${columns("tries", "time")} task`), ...lines, ...more] : []];
 }
@@ -44,7 +64,7 @@ export function closingReport({ tasks, criticalPath, workers, hint, durationMs =
   if (all.length > 0) {
     const path = criticalPath.map((task) => tasks[task]);
     const length = duration(path.reduce((sum, task) => sum + timeOf(task), 0));
-    const namespace = sharedNamespace(tasks.map(({ name }) => name));
+    const namespace = sharedNamespace(fixedTasks(tasks).map(({ name }) => name));
     const names = abridged(path.map(({ name }) => printable(name.slice(namespace))));
     lines.push(`${paint(["dim"], "critical path")} ${length}: ${names.join(" -> ")}`);
   }

@@ -1,4 +1,4 @@
-import { printable } from "../../base/wording.ts";
+import { plural, printable } from "../../base/wording.ts";
 import { heading, type TaskError } from "../../engine/execute/task_error.ts";
 import type { Listener, RunEvent } from "../../engine/schedule/events.ts";
 import { seconds } from "../../engine/schedule/summary.ts";
@@ -25,17 +25,22 @@ function firstLine(error: TaskError): string {
 /** The log entry of an event that is about one task. */
 export function logEntry(event: RunEvent): LogEntry | undefined {
   switch (event.type) {
+    case "tasksAdded":
+      if (event.role !== "items") return undefined;
+      return { worker: "main", name: event.owner, lines: [`has ${plural(event.names.length, "item")}`] };
     case "taskRun":
       return { worker: event.worker, name: event.name, lines: ["started"] };
     case "taskOutput":
       return { ...event, lines: harmlessOutput(event.text).split("\n").map((line) => LEVELS[event.kind] + line) };
     case "taskDone": {
-      const { reused, worker = reused ?? "main", attempts, durationMs, fallback, error } = event.report;
-      const reason = event.report.reason ?? (fallback && error && firstLine(error));
+      const { reused, worker = reused ?? "main", attempts, durationMs, fallback, error, items } = event.report;
+      const isMap = items !== undefined;
+      const reason = event.report.reason ?? (fallback && error && firstLine(error)) ??
+        (isMap && (error?.message ?? plural(items, "item")));
       let line = STATUSES[event.status];
       if (fallback) line += " by its fallback";
       if (reused) line += reused === "cache" ? " from the cache" : " in an earlier run";
-      if (attempts > 0 && !fallback) line += ` in ${seconds(durationMs)}`;
+      if ((attempts > 0 || (isMap && !reused)) && !fallback) line += ` in ${seconds(durationMs)}`;
       if (attempts > 1) line += ` after ${attempts} tries`;
       return { worker, name: event.name, lines: [reason ? `${line}: ${printable(reason)}` : line] };
     }

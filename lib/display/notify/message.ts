@@ -2,8 +2,12 @@ import { stripVTControlCharacters } from "node:util";
 import { printable } from "../../base/wording.ts";
 import { heading, type TaskError } from "../../engine/execute/task_error.ts";
 import type { Dag } from "../../engine/graph/dag.ts";
+import type { RunEvent } from "../../engine/schedule/events.ts";
 import { seconds, type Summary } from "../../engine/schedule/summary.ts";
 import { errorLines } from "../console/failures.ts";
+
+/** Tasks that have joined a run. */
+export type Addition = RunEvent & { readonly type: "tasksAdded" };
 
 /** A run that has ended. */
 export interface Ending {
@@ -11,6 +15,7 @@ export interface Ending {
   readonly title: string;
   readonly summary: Summary;
   readonly dag: Dag;
+  readonly additions: readonly Addition[];
   /** Why it was stopped early, if it was. */
   readonly abortReason: string | undefined;
 }
@@ -49,7 +54,7 @@ export function escapeMarkup(text: string): string {
 }
 
 /** A clean-up task that runs always hands a failure on to its dependents, and a fallback does not. */
-function blockedBy(name: string, { dag, summary: { tasks } }: Ending): string[] {
+function blockedInGraph(name: string, { dag, summary: { tasks } }: Ending): string[] {
   const reached = new Set([dag.indexOf(name)]);
   const blocked: number[] = [];
   for (const task of reached) {
@@ -62,6 +67,25 @@ function blockedBy(name: string, { dag, summary: { tasks } }: Ending): string[] 
     });
   }
   return blocked.sort((a, b) => a - b).map((task) => dag.names[task]);
+}
+
+/** An item blocks those that follow it in other maps, and all that its map blocks. Nothing waits for a teardown. */
+function blockedBy(name: string, ending: Ending): string[] {
+  const { dag, additions, summary: { tasks } } = ending;
+  if (dag.find(name) !== undefined) return blockedInGraph(name, ending);
+  const own = additions.find(({ role, names }) => role === "items" && names.includes(name));
+  if (!own) return [];
+  const position = own.names.indexOf(name);
+  const maps = new Set([own.owner]);
+  const followers: string[] = [];
+  for (const { owner, source, names } of additions) {
+    if (source === undefined || !maps.has(source)) continue;
+    const { status, attempts } = tasks[names[position]];
+    if (status !== "skipped" || attempts > 0) continue;
+    maps.add(owner);
+    followers.push(names[position]);
+  }
+  return [...followers, ...blockedInGraph(own.owner, ending)];
 }
 
 /** The first failures of a run. */

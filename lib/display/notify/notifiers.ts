@@ -3,7 +3,7 @@ import { checkTimeout } from "../../engine/graph/task_options.ts";
 import type { Listener, RunMeta } from "../../engine/schedule/events.ts";
 import { seconds, type Summary } from "../../engine/schedule/summary.ts";
 import type { Send } from "./channel.ts";
-import { type Ending, oneLine } from "./message.ts";
+import { type Addition, type Ending, oneLine } from "./message.ts";
 import { mergeNotify, type NotifierOptions, type NotifyOptions } from "./options.ts";
 
 /** Follows a run, and sends word of it once it has ended. */
@@ -56,16 +56,19 @@ async function openNotifier(
     };
   }
   let meta: RunMeta, summary: Summary, abortReason: string | undefined;
+  const additions: Addition[] = [];
   return {
     listener(event) {
       if (event.type === "runStart") meta = event.meta;
+      else if (event.type === "tasksAdded") additions.push(event);
       else if (event.type === "runAbort") abortReason = event.reason;
       else if (event.type === "runDone") summary = event.summary;
     },
     async finish() {
       if (summary.ok && when === "failure") return;
       try {
-        await sendWithin(checkTimeout(timeout, "timeout"), send, { title, summary, dag: meta.dag, abortReason });
+        const ending = { title, summary, dag: meta.dag, additions, abortReason };
+        await sendWithin(checkTimeout(timeout, "timeout"), send, ending);
       } catch (thrown) {
         warn(`The ${label} failed: ${reasonOf(thrown)}`);
       }

@@ -1,3 +1,4 @@
+import { inListOrder } from "../added_tasks.ts";
 import { type RunView, type TaskView, timeOf } from "../run_view.ts";
 import { element, escapeText } from "./markup.ts";
 
@@ -27,8 +28,14 @@ function testCase(task: TaskView, classname: string): string {
   return `    ${element("testcase", { name, classname, time: inSeconds(timeOf(task)) }, parts.join(""))}\n`;
 }
 
+/** Items stand for their map, or each failure would count twice. Only a fallback gives a map tries of its own. */
+function isCase({ items, tries }: TaskView): boolean {
+  return !items || items.first === items.end || tries.length > 0;
+}
+
 /** A run that has ended as JUnit XML: one suite, with a test case for each task. */
-export function junitReport({ title, tasks, startedAt, durationMs }: RunView): string {
+export function junitReport({ title, tasks: all, startedAt, durationMs }: RunView): string {
+  const tasks = inListOrder(all).filter(isCase);
   const count = (verdict: string) => tasks.filter((task) => verdictOf(task) === verdict).length;
   const totals = {
     name: title,

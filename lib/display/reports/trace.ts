@@ -1,7 +1,21 @@
-import type { RunView } from "../run_view.ts";
+import { describeTally, tallyOf } from "../added_tasks.ts";
+import type { RunView, TaskView } from "../run_view.ts";
 import { lanesOf } from "../timeline.ts";
 
 const microseconds = (ms: number) => Math.round(ms * 1000);
+
+/** Each map as an asynchronous span, which may overlap others and is no work of any thread. */
+function mapSpans(tasks: readonly TaskView[]): object[] {
+  return tasks.flatMap(({ name, status, items }, id) => {
+    if (items?.durationMs === undefined) return [];
+    const span = { name, cat: "map", id, pid: 1, tid: 0 };
+    const args = { status, items: describeTally(tallyOf(tasks, items)) };
+    return [
+      { ph: "b", ...span, ts: microseconds(items.start), args },
+      { ph: "e", ...span, ts: microseconds(items.start + items.durationMs) },
+    ];
+  });
+}
 
 /** A run that has ended in Chrome's trace format: a track for each lane of a worker, and a slice for each attempt. */
 export function traceReport({ title, tasks, criticalPath, durationMs }: RunView): string {
@@ -22,11 +36,16 @@ export function traceReport({ title, tasks, criticalPath, durationMs }: RunView)
           status,
           attempt,
           critical: critical.has(task),
+          owner: tasks[task].origin && tasks[tasks[task].origin.owner].name,
           error: status === "failed" && attempt === tasks[task].tries.length ? tasks[task].error?.text : undefined,
         },
       })),
     ];
   });
-  const lines = [{ ph: "M", name: "process_name", pid: 1, tid: 0, args: { name: title } }, ...events];
+  const lines = [
+    { ph: "M", name: "process_name", pid: 1, tid: 0, args: { name: title } },
+    ...events,
+    ...mapSpans(tasks),
+  ];
   return `{"displayTimeUnit":"ms","traceEvents":[\n${lines.map((line) => JSON.stringify(line)).join(",\n")}\n]}\n`;
 }
