@@ -2,6 +2,7 @@ import { printable } from "../../base/wording.ts";
 import type { Dag } from "../../engine/graph/dag.ts";
 import type { RunEvent, RunMeta } from "../../engine/schedule/events.ts";
 import type { Summary, TaskReport, TaskStatus } from "../../engine/schedule/summary.ts";
+import { newTally, type Tally } from "../added_tasks.ts";
 import { logEntry, timeOfDay } from "../console/log_lines.ts";
 import { Budget, type Scrollback } from "./scrollback.ts";
 import { plainLine } from "./text_width.ts";
@@ -30,13 +31,23 @@ export interface TaskModel {
   earlierMs?: number;
   output?: Scrollback;
   log?: Scrollback;
+  /** The map or the fixture that it was added for. */
+  readonly owner?: TaskModel;
+  /** For an item: the tally of its map. */
+  readonly countsIn?: Tally;
+  /** Its items and teardowns. */
+  added?: TaskModel[];
+  /** For a map that has come to its list. */
+  tally?: Tally;
 }
 
 /** A run as its events have told it so far. */
 export class RunModel {
-  /** In order of declaration, as in `dag`. */
+  /** Those of `dag`, in its order. */
   readonly tasks: readonly TaskModel[];
   readonly dag: Dag;
+  /** How many tasks there are, with those that the run has added. */
+  total: number;
   /** How many tasks are in each phase. */
   readonly counts: Record<Phase, number>;
   readonly startedAt: number;
@@ -44,6 +55,7 @@ export class RunModel {
   stopping = false;
   /** Set when the run has ended. */
   summary: Summary | undefined;
+  readonly #added = new Map<string, TaskModel>();
   readonly #budget = new Budget(LIMITS);
   readonly #verbose: boolean;
 
@@ -51,6 +63,7 @@ export class RunModel {
   constructor({ tasks, dag, total, startedAt }: RunMeta, verbose: boolean) {
     this.tasks = tasks.map((name) => ({ label: printable(name), phase: "waiting", attempt: 1 }));
     this.dag = dag;
+    this.total = total;
     this.counts = { waiting: total, running: 0, retrying: 0, passed: 0, failed: 0, skipped: 0, cancelled: 0 };
     this.startedAt = startedAt;
     this.#verbose = verbose;
@@ -60,10 +73,14 @@ export class RunModel {
   update(event: RunEvent): void {
     if (event.type === "runAbort") this.stopping = true;
     if (event.type === "runDone") this.summary = event.summary;
-    const task = "name" in event ? this.tasks[this.dag.indexOf(event.name)] : undefined;
-    if (!task) return;
+    const name = "name" in event ? event.name : "owner" in event ? event.owner : undefined;
+    if (name === undefined) return;
+    const task = this.#added.get(name) ?? this.tasks[this.dag.indexOf(name)];
 
     switch (event.type) {
+      case "tasksAdded":
+        this.#grow(task, event);
+        break;
       case "taskStart":
         return this.#enter(task, "running");
       case "taskRun":
@@ -79,6 +96,7 @@ export class RunModel {
       case "taskDone":
         this.#enter(task, event.status);
         task.report = event.report;
+        if (task.countsIn) task.countsIn[event.status]++;
         break;
       case "taskOutput":
         if (event.kind === "debug" && !this.#verbose) return;
@@ -87,6 +105,21 @@ export class RunModel {
         }
     }
     this.#add(task, "log", logEntry(event)?.lines ?? [], `${timeOfDay()} `);
+  }
+
+  #grow(owner: TaskModel, { role, names, total }: RunEvent & { type: "tasksAdded" }): void {
+    const countsIn = role === "items" ? newTally(names.length) : undefined;
+    for (const name of names) {
+      const task: TaskModel = { label: printable(name), phase: "waiting", attempt: 1, owner, countsIn };
+      this.#added.set(name, task);
+      (owner.added ??= []).push(task);
+    }
+    this.counts.waiting += names.length;
+    this.total = total;
+    if (!countsIn) return;
+    owner.tally = countsIn;
+    owner.startedAt = Date.now();
+    this.#enter(owner, "running");
   }
 
   #enter(task: TaskModel, phase: Phase): void {

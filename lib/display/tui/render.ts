@@ -1,5 +1,6 @@
 import { printable } from "../../base/wording.ts";
-import { seconds } from "../../engine/schedule/summary.ts";
+import { seconds, type TaskReport } from "../../engine/schedule/summary.ts";
+import { describeTally, endedOf } from "../added_tasks.ts";
 import type { Paint } from "../console/style.ts";
 import { HELP } from "./keys.ts";
 import type { Phase, RunModel, TaskModel } from "./model.ts";
@@ -28,6 +29,7 @@ const SMALLEST = { columns: 24, rows: 6 };
 /** A list narrower than this has no column of times. */
 const TIMES_FROM = 20;
 const NAMED_PARENTS = 5;
+const SHORTEST_MAP_NAME = 5;
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 
 const LOOKS: Record<Phase, readonly [sign: string, style: string]> = {
@@ -68,7 +70,7 @@ function duration(milliseconds: number): string {
 }
 
 function header(run: RunModel, columns: number, { title, paint, now }: Scene): string {
-  const { counts, summary, stopping, startedAt, tasks } = run;
+  const { counts, summary, stopping, startedAt, total } = run;
   const done = counts.passed + counts.failed + counts.skipped + counts.cancelled;
   const [word, color] = summary
     ? summary.ok ? ["PASSED", "green"] : counts.failed > 0 ? ["FAILED", "red"] : ["STOPPED", "yellow"]
@@ -77,7 +79,7 @@ function header(run: RunModel, columns: number, { title, paint, now }: Scene): s
     : ["RUNNING", "cyan"];
   const left: Span[] = [[` ${word} `, "inverse", "bold", color], [` ${title}`, "bold"]];
   const progress: Span = [
-    `  ${grouped(done)}/${grouped(tasks.length)}  ${duration(summary?.durationMs ?? now - startedAt)} `,
+    `  ${grouped(done)}/${grouped(total)}  ${duration(summary?.durationMs ?? now - startedAt)} `,
   ];
   const phases = (Object.keys(LOOKS) as Phase[]).filter((phase) => phase !== "waiting" && counts[phase] > 0);
   const tally = (words: boolean) =>
@@ -91,24 +93,46 @@ function header(run: RunModel, columns: number, { title, paint, now }: Scene): s
   return spread(left, right ?? [progress], columns, paint);
 }
 
+function hasTime({ attempts, items, reused }: TaskReport): boolean {
+  return attempts > 0 || (items !== undefined && !reused);
+}
+
 function timeOf({ phase, report, startedAt, earlierMs = 0 }: TaskModel, now: number): string {
   if (report?.reused) return report.reused === "cache" ? "cached" : "reused";
-  if (report) return report.attempts > 0 ? duration(earlierMs + report.durationMs) : "";
+  if (report) return hasTime(report) ? duration(earlierMs + report.durationMs) : "";
   return phase === "running" && startedAt !== undefined ? duration(earlierMs + now - startedAt) : "";
 }
 
-function listRow(task: TaskModel, selected: boolean, width: number, { paint, now }: Scene): string {
+/** A task's name in `room` columns. Under its owner it does without that one's name, and a map has its progress. */
+function listedName(task: TaskModel, { outline }: View, room: number): string {
+  const { label, owner, tally } = task;
+  if (owner) return clip(`  ${label.slice(owner.label.length).replace(/^:/, "")}`, room);
+  if (!tally) return clip(label, room);
+  const [ended, { total, failed }] = [endedOf(tally), tally];
+  const failures = failed > 0 ? ` ${LOOKS.failed[0]}${failed}` : "";
+  const [exact, brief] = ended < total
+    ? [` ${ended}/${total}`, ` ${Math.floor(100 * ended / total)}%`]
+    : [` ${total}`, ""];
+  const progress = (2 + widthOf(label + exact + failures) <= room ? exact : brief) + failures;
+  const name = clip(label, Math.max(room - 2 - progress.length, SHORTEST_MAP_NAME));
+  return clip(`${outline.isOpen(task) ? "−" : "+"} ${name}${progress}`, room);
+}
+
+function listRow(task: TaskModel, view: View, { paint, now }: Scene): string {
+  const [selected, { width }] = [task === view.task, view.list];
   const [sign, style] = LOOKS[task.phase];
   const time = width < TIMES_FROM ? " " : ` ${timeOf(task, now).padStart(6)} `;
   const room = width - (width < TIMES_FROM ? 5 : LIST_MARGINS);
-  const name = clip(task.label, room);
+  const name = listedName(task, view, room);
   const shown = task.phase === "running" ? SPINNER[Math.floor(now / 100) % SPINNER.length] : sign;
   const padded = ` ${name}${" ".repeat(Math.max(room - widthOf(name), 0))}`;
   if (selected) return `${paint(["bold"], "›")} ${paint([style], shown)}${paint(["inverse"], padded + time)}`;
   return `  ${paint([style], shown)}${paint(task.phase === "waiting" ? ["dim"] : [], padded)}${paint(["dim"], time)}`;
 }
 
-function parentsOf({ run: { dag, tasks }, selected }: View): string {
+function parentsOf({ run: { dag, tasks }, task }: View): string {
+  if (task.owner) return "";
+  const selected = tasks.indexOf(task);
   const [first, end] = [dag.parents.offsets[selected], dag.parents.offsets[selected + 1]];
   const named = [...dag.parents.targets.subarray(first, Math.min(end, first + NAMED_PARENTS))];
   const more = end - first - named.length;
@@ -117,17 +141,18 @@ function parentsOf({ run: { dag, tasks }, selected }: View): string {
 
 /** What follows a task's name and phase. */
 function details(view: View): string {
-  const { phase, report, worker, attempt } = view.task;
+  const { phase, report, worker, attempt, tally } = view.task;
+  if (tally && !report) return `: ${describeTally(tally)}`;
   if (phase === "waiting") return parentsOf(view) && `, runs after ${parentsOf(view)}`;
   if (phase === "retrying") return `, try ${attempt} is next`;
   if (!report) return `${worker ? ` on ${worker}` : ""}${attempt > 1 ? `, try ${attempt}` : ""}`;
   return [
     report.fallback && " by its fallback",
     report.reused && (report.reused === "cache" ? " from the cache" : " in an earlier run"),
-    report.attempts > 0 && !report.reason && ` in ${seconds(report.durationMs)}`,
+    hasTime(report) && !report.reason && ` in ${seconds(report.durationMs)}`,
     report.worker && !report.reason && ` on ${report.worker}`,
     report.attempts > 1 && ` after ${report.attempts} tries`,
-    report.reason && `: ${printable(report.reason)}`,
+    tally ? `: ${describeTally(tally)}` : report.reason && `: ${printable(report.reason)}`,
   ].filter(Boolean).join("");
 }
 
@@ -158,7 +183,7 @@ function topRule({ tab, pager, list, text }: View, { paint }: Scene): string {
     spread(left, widthOfAll([...left, ...mode]) <= width ? mode : [], width, paint, "─");
 }
 
-function bottomRule({ run, selected, pager, list, text }: View, rows: readonly Row[], { paint }: Scene): string {
+function bottomRule({ outline, selected, pager, list, text }: View, rows: readonly Row[], { paint }: Scene): string {
   const { dropped, end } = pager;
   const width = text.width + 2;
   const left: Span[] = [["┴", "dim"]];
@@ -166,12 +191,12 @@ function bottomRule({ run, selected, pager, list, text }: View, rows: readonly R
   const range = rows.length > 0
     ? ` ${grouped(rows[0].line + 1)}-${grouped(rows.at(-1)!.line + 1)}/${grouped(end)} ─`
     : "";
-  const place: Span = [`─ ${grouped(selected + 1)}/${grouped(run.tasks.length)} `, "dim"];
+  const place: Span = [`─ ${grouped(selected + 1)}/${grouped(outline.rows.length)} `, "dim"];
   return spread([place], [], list.width, paint, "─") +
     spread(left, widthOfAll(left) + range.length <= width ? [[range, "dim"]] : [], width, paint, "─");
 }
 
-function footer({ run, columns, message, tab }: View, { paint, held, interrupted }: Scene): string {
+function footer({ run, columns, message, tab, task, outline }: View, { paint, held, interrupted }: Scene): string {
   if (interrupted) return line([[" Stopping: nothing new starts. Press q to quit at once", "yellow"]], columns, paint);
   if (message) return line([[` ${message}`, "bold"]], columns, paint);
   const right: Span[] = held > 0
@@ -179,8 +204,10 @@ function footer({ run, columns, message, tab }: View, { paint, held, interrupted
     : [];
   const hint = (keys: string, meaning: string): Span[] => [[` ${keys}`, "bold"], [` ${meaning} `, "dim"]];
   const always = [...hint("?", "keys"), ...hint("q", run.summary ? "quit" : "stop")];
+  const map = task.owner ?? task;
   const hints = [
     hint("j/k", "task"),
+    ...map.tally?.total ? [hint("enter", outline.isOpen(map) ? "close" : "open")] : [],
     ...run.counts.failed > 0 ? [hint("n", "failure")] : [],
     hint("tab", tab === "log" ? "output" : "log"),
     hint("t", "follow"),
@@ -204,8 +231,8 @@ export function render(view: View, scene: Scene): string[] {
   // The divider is put in its column, so that it stays there if the terminal gives a name another width.
   const divider = `\x1b[${list.width + 1}G\x1b[K${scene.paint(["dim"], "│")} `;
   const body = Array.from({ length: list.height }, (_, row) => {
-    const task = run.tasks[first + row];
-    return (task ? listRow(task, task === view.task, list.width, scene) : "") + divider + (right[row] ?? "");
+    const task = view.outline.rows[first + row];
+    return (task ? listRow(task, view, scene) : "") + divider + (right[row] ?? "");
   });
   return [
     header(run, columns, scene),

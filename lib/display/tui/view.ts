@@ -1,5 +1,6 @@
 import type { Action } from "./keys.ts";
 import type { Phase, RunModel, Tab, TaskModel } from "./model.ts";
+import { Outline } from "./outline.ts";
 import { type Area, Pager } from "./pager.ts";
 import { widthOf } from "./text_width.ts";
 
@@ -16,7 +17,9 @@ export type Move = Exclude<Action, "copy" | "repaint" | "suspend" | "quit">;
 /** What the user has chosen to look at, and the room that there is for it. */
 export class View {
   readonly run: RunModel;
-  selected = 0;
+  readonly outline: Outline;
+  /** The selected task. */
+  task: TaskModel;
   tab: Tab = "output";
   pager: Pager;
   showsHelp = false;
@@ -31,13 +34,18 @@ export class View {
 
   constructor(run: RunModel) {
     this.run = run;
+    this.outline = new Outline(run);
+    this.task = run.tasks[0];
     this.pager = new Pager(this.task, this.tab, this.#follows);
-    this.#longestName = run.tasks.reduce((most, { label }) => Math.max(most, widthOf(label)), SHORTEST_NAMES);
+    // The names of items are not known yet, and a list that changed its width would move the text.
+    this.#longestName = run.dag.traits.values().some(({ map }) => map)
+      ? Infinity
+      : run.tasks.reduce((most, { label }) => Math.max(most, widthOf(label)), SHORTEST_NAMES);
   }
 
-  /** The selected task. */
-  get task(): TaskModel {
-    return this.run.tasks[this.selected];
+  /** The row of the selected task. */
+  get selected(): number {
+    return this.outline.placeOf(this.task);
   }
 
   /** The room for the list. */
@@ -55,7 +63,7 @@ export class View {
   /** The first task in the list, which scrolls no further than it must to show the selected one. */
   firstListed(): number {
     const { height } = this.list;
-    const highest = Math.min(this.selected, this.run.tasks.length - height);
+    const highest = Math.min(this.selected, this.outline.rows.length - height);
     return this.#firstListed = Math.max(0, this.selected - height + 1, Math.min(this.#firstListed, highest));
   }
 
@@ -73,6 +81,7 @@ export class View {
       nextFailure: () => this.#seek("failed", 1, "No task has failed"),
       previousFailure: () => this.#seek("failed", -1, "No task has failed"),
       nextRunning: () => this.#seek("running", 1, "No task is running"),
+      toggleMap: () => this.#toggleMap(),
       switchTab: () => this.#open(selected, this.tab === "output" ? "log" : "output"),
       lineUp: () => pager.scroll(-1, text),
       lineDown: () => pager.scroll(1, text),
@@ -90,23 +99,33 @@ export class View {
 
   /** Selects the first task that failed, if there is one. */
   showFirstFailure(): void {
-    const first = this.run.tasks.findIndex(({ phase }) => phase === "failed");
-    if (first >= 0) this.#open(first);
+    const first = this.outline.seek("failed", 1);
+    if (first) this.#select(first);
   }
 
-  #open(task: number, tab: Tab = this.tab): void {
-    const selected = Math.max(0, Math.min(task, this.run.tasks.length - 1));
-    if (selected === this.selected && tab === this.tab) return;
-    this.selected = selected;
+  #open(row: number, tab: Tab = this.tab): void {
+    const { rows } = this.outline;
+    this.#select(rows[Math.max(0, Math.min(row, rows.length - 1))], tab);
+  }
+
+  #select(task: TaskModel, tab: Tab = this.tab): void {
+    if (task === this.task && tab === this.tab) return;
+    if (task.owner) this.outline.setOpen(task.owner, true);
+    this.task = task;
     this.tab = tab;
-    this.pager = new Pager(this.task, tab, this.#follows);
+    this.pager = new Pager(task, tab, this.#follows);
+  }
+
+  #toggleMap(): void {
+    const map = this.task.owner ?? this.task;
+    if (!map.tally?.total) return void (this.message = "This task has no items");
+    this.#select(map);
+    this.outline.setOpen(map, !this.outline.isOpen(map));
   }
 
   #seek(phase: Phase, step: 1 | -1, otherwise: string): void {
-    const { tasks, counts } = this.run;
-    if (counts[phase] === 0) return void (this.message = otherwise);
-    let task = this.selected;
-    do task = (task + step + tasks.length) % tasks.length; while (tasks[task].phase !== phase);
-    this.#open(task);
+    const task = this.outline.seek(phase, step, this.task);
+    if (task) this.#select(task);
+    else this.message = otherwise;
   }
 }
