@@ -17,8 +17,8 @@ function send(message: FromRun): Promise<void> {
   return new Promise((resolve) => process.connected ? process.send!(message, () => resolve()) : resolve());
 }
 
-function sendGraph({ names, parents }: Dag): Promise<void> {
-  return send({ type: "graph", names, parents: names.map((_, task) => parents.of(task)) });
+function sendGraph({ names, parents, traits }: Dag): Promise<void> {
+  return send({ type: "graph", names, parents: names.map((_, task) => parents.of(task)), traits: [...traits] });
 }
 
 function sendUpdate({ tasks, ...head }: RunView, changed: Iterable<number>): Promise<void> {

@@ -37,6 +37,13 @@ function stemOf(names: readonly string[]): string {
   return words.replace(/[^\p{L}\p{M}]*(?:(?<!\p{L})ID\d*)?$/u, "") || "tasks";
 }
 
+/** The second line of a task's box, for printable text. */
+export function captionOf(text: string): Label {
+  const first = fitting([...text.slice(0, 200)], MOST_COLUMNS).join("");
+  const shown = first === text ? text : `${first}…`;
+  return { text: shown, columns: stringWidth(shown) };
+}
+
 /** The label of a block with the tasks of these names, which has `room` columns without growing. */
 export function labelOf(names: readonly string[], room: number): Label {
   const text = names.length === 1

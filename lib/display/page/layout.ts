@@ -1,7 +1,8 @@
 import { Graph, layout } from "@dagrejs/dagre";
 import type { Dag } from "../../engine/graph/dag.ts";
 import { sharedNamespace } from "../run_view.ts";
-import { type Label, labelOf } from "./labels.ts";
+import { describeTraits } from "../traits.ts";
+import { captionOf, type Label, labelOf } from "./labels.ts";
 import { type BlockGraph, blockGraphs } from "./layout_blocks.ts";
 
 /** A place in a drawing. */
@@ -32,6 +33,12 @@ export interface Layout {
 /** The sizes of a drawing. `column` is the width of a character of the labels' font. */
 export const SIZES = { column: 7.3, row: 30, sign: 28, padding: 9, square: 18, gap: 3 };
 
+/** What a second line adds to the height of a box, and the width of a character there. */
+const CAPTION = { height: 14, column: 6.1 };
+
+/** The columns that a caption keeps free for what the page writes there: a map's progress, or `teardown failed`. */
+const KEPT_COLUMNS = { map: 24, fixture: 15 };
+
 /** The view that a drawing should fill, and how far it may shrink for that and still be read. */
 const VIEW = { width: 1080, height: 580 };
 const LEGIBLE = { named: 0.6, squares: 0.42 };
@@ -50,13 +57,23 @@ interface Shape {
   readonly labels: readonly Label[] | undefined;
 }
 
-/** `aspect` is the width that its grid should have, over its height. */
-function shapeOf(names: readonly string[], aspect: number, named: boolean): Shape {
+/** The width of a task's caption. Zero if it has none. */
+function captionWidth(dag: Dag, task: number): number {
+  const traits = dag.traits.get(task);
+  if (!traits) return 0;
+  const kept = traits.map ? KEPT_COLUMNS.map : traits.fixture ? KEPT_COLUMNS.fixture : 0;
+  return Math.max(captionOf(describeTraits(dag, task)).columns, kept) * CAPTION.column;
+}
+
+/** `caption` is the width of its widest caption. `aspect` is the width that its grid should have, over its height. */
+function shapeOf(names: readonly string[], caption: number, aspect: number, named: boolean): Shape {
   const { column, row, sign, padding, square, gap } = SIZES;
   const labels = named || names.length === 1 ? names.map((name) => labelOf([name], 0)) : undefined;
   const widest = Math.max(...labels?.map(({ columns }) => columns) ?? []);
-  const cell = labels ? [sign + Math.ceil(widest * column) + padding + 2, row] as const : [square, square] as const;
-  if (names.length === 1) return { label: labels![0], width: cell[0], height: row, columns: 1, cell, labels };
+  const cell: Shape["cell"] = labels
+    ? [sign + Math.ceil(Math.max(widest * column, caption)) + padding + 2, row + (caption > 0 ? CAPTION.height : 0)]
+    : [square, square];
+  if (names.length === 1) return { label: labels![0], width: cell[0], height: cell[1], columns: 1, cell, labels };
 
   const pitch = cell[0] + gap;
   const wanted = Math.min(names.length, Math.ceil(Math.sqrt(aspect * names.length * cell[1] / cell[0])));
@@ -69,13 +86,17 @@ function shapeOf(names: readonly string[], aspect: number, named: boolean): Shap
 
 function place(
   names: readonly string[],
+  captions: readonly number[],
   { blocks, blockOf, edges, slimness }: BlockGraph,
   vertical: boolean,
   named: boolean,
 ): Layout {
   // In a long and narrow graph, the grids lie across the flow.
   const aspect = VIEW.width / VIEW.height * (vertical ? slimness : 1 / slimness);
-  const shapes = blocks.map((tasks) => shapeOf(tasks.map((task) => names[task]), aspect, named));
+  const shapes = blocks.map((tasks) => {
+    const caption = tasks.reduce((widest, task) => Math.max(widest, captions[task]), 0);
+    return shapeOf(tasks.map((task) => names[task]), caption, aspect, named);
+  });
   const spacing = { nodesep: 14, edgesep: 8, ranksep: vertical ? 36 : 48, marginx: 16, marginy: 16 };
   const graph = new Graph().setGraph({ rankdir: vertical ? "TB" : "LR", ...spacing });
   shapes.forEach(({ width, height }, block) => graph.setNode(`b${block}`, { width, height }));
@@ -121,11 +142,12 @@ export function layOut(dag: Dag, exact = false): Layout {
   const scale = ({ width, height }: Layout) => Math.min(VIEW.width / width, VIEW.height / height, 1);
   const namespace = sharedNamespace(dag.names);
   const names = dag.names.map((name) => name.slice(namespace));
+  const captions = names.map((_, task) => captionWidth(dag, task));
   const isSmall = dag.size <= MOST_NAMED;
   let best: Layout | undefined;
   for (const named of isSmall ? [true, false] : [false]) {
     for (const graph of blockGraphs(dag)) {
-      const [across, down] = [false, true].map((vertical) => place(names, graph, vertical, named));
+      const [across, down] = [false, true].map((vertical) => place(names, captions, graph, vertical, named));
       const layout = scale(down) > scale(across) ? down : across;
       // Detail is given up only for a clear gain.
       if (!best || scale(layout) > 1.4 * scale(best)) best = layout;

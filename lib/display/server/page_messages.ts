@@ -1,4 +1,5 @@
 // What the page, the server and the process of a run say to each other.
+import type { TaskTraits } from "../../engine/graph/dag.ts";
 import type { Drawing } from "../page/drawing.ts";
 import type { LiveStatus, RunHead, RunView, TaskView } from "../run_view.ts";
 
@@ -44,6 +45,7 @@ export interface Changes {
   readonly head: RunHead | undefined;
   /** Comes once, with all tasks. */
   readonly drawing: Drawing | undefined;
+  /** Those that the run has added count on from the tasks of the drawing. */
   readonly tasks: readonly (readonly [index: number, task: TaskView])[];
 }
 
@@ -54,6 +56,11 @@ export type ToRun = { readonly type: "begin"; readonly action: Action; readonly 
 
 /** From the process of a run to the server. */
 export type FromRun =
-  | { readonly type: "graph"; readonly names: readonly string[]; readonly parents: readonly number[][] }
+  | {
+    readonly type: "graph";
+    readonly names: readonly string[];
+    readonly parents: readonly number[][];
+    readonly traits: readonly (readonly [task: number, traits: TaskTraits])[];
+  }
   | { readonly type: "update"; readonly head: RunHead; readonly tasks: Changes["tasks"] }
   | { readonly type: "recorded"; readonly view: RunView };

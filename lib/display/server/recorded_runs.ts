@@ -2,27 +2,61 @@ import { plural } from "../../base/wording.ts";
 import type { Dag } from "../../engine/graph/dag.ts";
 import type { TaskReport } from "../../engine/schedule/summary.ts";
 import { portablePath } from "../../engine/store/file_patterns.ts";
-import type { RecordHead } from "../../engine/store/record/entry.ts";
+import type { AddedHead, DoneHead, RecordHead } from "../../engine/store/record/entry.ts";
 import { recordedHeads } from "../../engine/store/record/record.ts";
 import { StoreFolder } from "../../engine/store/store_folder.ts";
 import { RunLog } from "../run_log.ts";
 import type { RunView } from "../run_view.ts";
 
+/** How each task ended in the end. A resumed run's record starts with what it carried over, which may go stale. */
+function lastEnds(heads: readonly RecordHead[]): DoneHead[] {
+  const ends = new Map<string, DoneHead>();
+  for (const head of heads) {
+    if (head.kind === "done") ends.set(head.task, head);
+    if (head.kind === "added") { for (const name of head.stale ?? []) ends.delete(name); }
+  }
+  return [...ends.values()];
+}
+
+/**
+ * What the run added to the tasks that the graph still has. Of several lists of one map the last counts, and a teardown
+ * only if it is among the tasks that `ran`: the others are those of a run that was resumed.
+ */
+function additionsTo(dag: Dag, heads: readonly AddedHead[], ran: Set<string>): AddedHead[] {
+  const known = heads.filter(({ task }) => dag.find(task) !== undefined);
+  const lists = new Map(known.filter(({ role }) => role === "items").map((head) => [head.task, head]));
+  const follows = ({ task, source, names }: AddedHead) =>
+    lists.get(source!)?.names.length === names.length &&
+    dag.parents.of(dag.indexOf(task)).includes(dag.indexOf(source!));
+  return [
+    ...lists.values().map((head) => follows(head) ? head : { ...head, source: undefined }),
+    ...known.filter(({ role }) => role === "teardown")
+      .map((head) => ({ ...head, names: head.names.filter((name) => ran.delete(name)) })),
+  ];
+}
+
 function replay([first, ...heads]: RecordHead[], dag: Dag, title: string): RunView[] {
   if (first?.kind !== "run") return [];
   const { startedAt } = first;
   const log = new RunLog(title);
-  const done = heads.filter((head) => head.kind === "done");
-  const known = done.filter(({ task }) => dag.find(task) !== undefined);
+  const done = lastEnds(heads);
+  const isCarried = ({ report }: DoneHead) => (report?.startedAt ?? startedAt) < startedAt;
+  const ran = new Set(done.filter((head) => !isCarried(head)).map(({ task }) => task));
+  const additions = additionsTo(dag, heads.filter((head) => head.kind === "added"), ran);
+  const added = new Set(additions.flatMap(({ names }) => names));
+  const known = done.filter(({ task }) => dag.find(task) !== undefined || added.has(task));
   const end = heads.find((head) => head.kind === "end");
   const workers = end?.workers ?? new Set(done.flatMap(({ report }) => report?.worker ?? [])).size;
   log.listener({ type: "runStart", meta: { dag, tasks: dag.names, total: dag.size, workers, startedAt } });
+  for (const { role, task: owner, names, source } of additions) {
+    log.listener({ type: "tasksAdded", role, owner, names, source, total: log.view.tasks.length + names.length });
+  }
 
   let endedAt = startedAt;
-  for (const { task: name, status, durationMs, report: shown } of known) {
-    const isCarried = (shown?.startedAt ?? startedAt) < startedAt;
+  for (const head of known) {
+    const { task: name, status, durationMs, report: shown } = head;
     const report: TaskReport = {
-      ...isCarried ? { attempts: 0, reused: "resume" } : { attempts: 0, ...shown },
+      ...isCarried(head) ? { attempts: 0, reused: "resume" } : { attempts: 0, ...shown },
       ...status === "fallback" ? { status: "passed", fallback: true } : { status },
       durationMs,
     };

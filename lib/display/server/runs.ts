@@ -118,10 +118,12 @@ export class Runs {
   #hear(run: ShownRun, message: FromRun): void {
     switch (message.type) {
       case "graph": {
+        const traits = new Map(message.traits);
         const specs = message.names.map((name, task) => ({
           name,
           after: message.parents[task],
           settings: DEFAULT_SETTINGS,
+          traits: traits.get(task),
         }));
         return run.begin(message.names, draw(new Dag(specs)));
       }

@@ -53,7 +53,8 @@ export class ShownRun {
   /** What is newer than `version`. Everything, for 0. */
   since(version: number): Changes {
     const { active, head } = this;
-    const tasks = head ? [...this.#tasks.entries()].filter(([index]) => this.#changedIn[index] > version) : [];
+    const tasks: [number, TaskView][] = [];
+    if (head) this.#tasks.forEach((task, index) => this.#changedIn[index] > version && tasks.push([index, task]));
     const drawing = head && version === 0 ? this.drawing : undefined;
     return { version: this.#version, active, error: this.#error, head, drawing, tasks };
   }

@@ -61,11 +61,17 @@ export function taskOf({ target }: Event): number | undefined {
   return index ? Number(index) : undefined;
 }
 
-/** Replaces an element's children only if `key` has changed, so that a live page does not swallow clicks. */
+/**
+ * Replaces an element's children only if `key` has changed, so that a live page does not swallow clicks. The keyboard
+ * stays with the task that had it.
+ */
 export function renderOnce(element: HTMLElement, key: unknown, children: () => Child[]): void {
   const text = JSON.stringify(key);
-  if (keys.get(element) !== text) replace(element, children());
+  if (keys.get(element) === text) return;
   keys.set(element, text);
+  const focused = element.contains(document.activeElement) && document.activeElement!.getAttribute("data-task");
+  replace(element, children());
+  if (focused) element.querySelector<HTMLElement>(`[data-task="${focused}"]`)?.focus({ preventScroll: true });
 }
 
 const keys = new WeakMap<Element, string>();

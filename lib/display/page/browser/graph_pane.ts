@@ -1,3 +1,4 @@
+import { describeTally, endedOf, fixedTasks, nodeOf } from "../../added_tasks.ts";
 import type { Drawing } from "../drawing.ts";
 import { button, h, replace, s, SIGNS, taskOf } from "./elements.ts";
 import { marksOf, type Scene } from "./scene.ts";
@@ -14,6 +15,9 @@ function directEdge({ boxes, vertical }: Drawing, from: number, to: number): str
   return `M${ax + aw} ${ay + ah / 2}C${middle} ${ay + ah / 2} ${middle} ${by + bh / 2} ${bx} ${by + bh / 2}`;
 }
 
+/** Where a map's bar lies. A node's origin is the sign of its status, so `rise` counts from that far below the box. */
+const BAR = { left: -7.5, rise: 19 };
+
 /** The graph, with each task's status, the critical path and the edges of the selected task. */
 export class GraphPane {
   readonly element: HTMLElement;
@@ -21,11 +25,19 @@ export class GraphPane {
   readonly #overlay = s("g", { class: "overlay" });
   #drawing: Drawing | undefined;
   #nodes: Element[] = [];
+  /** Each caption, with the text that it was drawn with. */
+  #captions = new Map<Element, string>();
   /** The drawing's edges, by the blocks that they join. */
   #edges = new Map<string | null, Element>();
 
-  constructor(select: (task: number | undefined) => void) {
+  /** `open` is for a map that is chosen with the keyboard. */
+  constructor(select: (task: number | undefined) => void, open: (map: number) => void) {
     const frame = h("div", { class: "frame" });
+    frame.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      open(taskOf(event)!);
+    });
     const viewport = this.#viewport = new Viewport(frame, (press) => select(taskOf(press)));
     const tools = h(
       "div",
@@ -43,6 +55,11 @@ export class GraphPane {
     this.#drawing = drawing;
     this.#nodes = [];
     for (const node of svg.querySelectorAll(".task")) this.#nodes[Number(node.getAttribute("data-task"))] = node;
+    this.#captions = new Map([...svg.querySelectorAll(".caption")].map((caption) => [caption, caption.textContent!]));
+    for (const { parentElement: map } of svg.querySelectorAll(".stack")) {
+      map!.setAttribute("tabindex", "0");
+      map!.setAttribute("role", "button");
+    }
     this.#edges = new Map([...svg.querySelectorAll(".edge")].map((edge) => [edge.getAttribute("data-edge"), edge]));
     svg.append(this.#overlay);
     this.#viewport.show(svg, drawing.width, drawing.height);
@@ -53,12 +70,43 @@ export class GraphPane {
     this.#viewport.reveal(this.#drawing!.boxes[task]);
   }
 
+  /** A map tells how far it is, in words and as a bar, and a fixture that its teardown has failed. */
+  #writeCaptions({ view: { tasks }, tallies, drawing: { boxes } }: Scene): void {
+    const failedTeardowns = tasks.filter(({ origin, status }) => origin?.role === "teardown" && status === "failed");
+    const untidy = new Set(failedTeardowns.map(({ origin }) => origin!.owner));
+    for (const [caption, drawn] of this.#captions) {
+      const node = caption.parentElement!;
+      const task = Number(node.getAttribute("data-task"));
+      const tally = tallies.get(task);
+      // There is room for only the worst kind of mishap.
+      const progress = tally && describeTally(tally).split(", ", 2).join(", ");
+      caption.textContent = untidy.has(task) ? "teardown failed" : progress ?? drawn;
+      caption.classList.toggle("alarm", untidy.has(task) || Boolean(tally?.failed));
+      node.querySelector(".progress")?.remove();
+      if (!tally || tasks[task].status !== "running") continue;
+      const [, , width, height] = boxes[task];
+      const [x2, y] = [BAR.left + (width + 2 * BAR.left) * endedOf(tally) / (tally.total || 1), height - BAR.rise];
+      node.append(s("line", { class: "progress", x1: BAR.left, x2, y1: y, y2: y }));
+    }
+  }
+
   /** Draws the scene. */
   render(scene: Scene): void {
-    const { drawing, view: { tasks, criticalPath }, selected } = scene;
+    const { drawing, view: { tasks } } = scene;
     if (drawing !== this.#drawing) this.#load(drawing);
-    tasks.forEach(({ status }, task) => {
-      const [node, classes] = [this.#nodes[task], `task ${status} ${marksOf(scene, task)}`];
+    this.#writeCaptions(scene);
+    // A node also stands for its items and its teardown.
+    const toNode = (task: number) => nodeOf(tasks, task);
+    const selected = scene.selected === undefined ? undefined : toNode(scene.selected);
+    const marks = {
+      critical: scene.critical,
+      selected,
+      matches: scene.matches && new Set([...scene.matches].map(toNode)),
+    };
+    const way = scene.view.criticalPath.filter((task) => tasks[task].origin?.role !== "teardown");
+    const criticalPath = [...new Set(way.map(toNode))];
+    fixedTasks(tasks).forEach(({ status }, task) => {
+      const [node, classes] = [this.#nodes[task], `task ${status} ${marksOf(marks, task)}`];
       if (node.getAttribute("class") === classes) return;
       node.setAttribute("class", classes);
       node.querySelector("path")!.setAttribute("d", SIGNS[status]);

@@ -1,3 +1,4 @@
+import { fixedTasks, nodeOf, tallyOf } from "../../added_tasks.ts";
 import { sharedNamespace, type TaskView } from "../../run_view.ts";
 import { lanesOf } from "../../timeline.ts";
 import type { PageData } from "../html_document.ts";
@@ -18,7 +19,10 @@ function passes({ name, status, error, output }: TaskView, filter: Filter): bool
 export class RunPage {
   readonly element: HTMLElement;
   readonly #header = new Header(() => this.#select(undefined), () => this.#goTo([...this.#scene?.matches ?? []][0]));
-  readonly #graph = new GraphPane((task) => this.#select(task));
+  readonly #graph = new GraphPane((task) => this.#select(task), (map) => {
+    this.#select(map);
+    this.#side.focus();
+  });
   readonly #timeline = new TimelinePane((task) => this.#goTo(task));
   readonly #side = new SidePane((task) => this.#goTo(task));
   #scene: Scene | undefined;
@@ -37,13 +41,18 @@ export class RunPage {
     const selected = tasks.findIndex((task) => before ? task.name === name : task.status === "failed");
     const elapsedMs = durationMs ?? Date.now() - (startedAt ?? Date.now());
     const lanes = lanesOf(tasks, elapsedMs);
+    const fixed = fixedTasks(tasks);
+    const criticalMaps = criticalPath.flatMap((task) =>
+      tasks[task].origin?.role === "items" ? nodeOf(tasks, task) : []
+    );
     this.element.hidden = false;
     this.#scene = {
       ...data,
       elapsedMs,
-      namespace: sharedNamespace(tasks.map(({ name }) => name)),
+      namespace: sharedNamespace(fixed.map(({ name }) => name)),
       lanes,
-      critical: new Set(criticalPath),
+      tallies: new Map(fixed.flatMap(({ items }, map) => items ? [[map, tallyOf(tasks, items)]] : [])),
+      critical: new Set([...criticalPath, ...criticalMaps]),
       selected: undefined,
       matches: undefined,
     };
@@ -52,7 +61,7 @@ export class RunPage {
 
   #goTo(task: number | undefined): void {
     this.#select(task);
-    if (task !== undefined) this.#graph.reveal(task);
+    if (task !== undefined) this.#graph.reveal(nodeOf(this.#scene!.view.tasks, task));
   }
 
   #select(selected: number | undefined): void {

@@ -1,3 +1,4 @@
+import type { Tally } from "../../added_tasks.ts";
 import type { Lane } from "../../timeline.ts";
 import type { PageData } from "../html_document.ts";
 
@@ -8,6 +9,9 @@ export interface Scene extends PageData {
   /** How much of the start of each name a label leaves out. */
   readonly namespace: number;
   readonly lanes: readonly Lane[];
+  /** Of each map that has come to its list. */
+  readonly tallies: ReadonlyMap<number, Tally>;
+  /** The tasks on the critical path, and the maps of the items among them. */
   readonly critical: ReadonlySet<number>;
   readonly selected: number | undefined;
   /** The tasks that the search and the chosen status leave. Undefined if there is neither. */
@@ -23,7 +27,10 @@ export function labelOf({ view, namespace }: Scene, task: number): string {
 }
 
 /** The classes of anything that stands for a task. */
-export function marksOf({ critical, selected, matches }: Scene, task: number): string {
+export function marksOf(
+  { critical, selected, matches }: Pick<Scene, "critical" | "selected" | "matches">,
+  task: number,
+): string {
   return [critical.has(task) && "critical", task === selected && "selected", matches?.has(task) === false && "dimmed"]
     .filter(Boolean).join(" ");
 }

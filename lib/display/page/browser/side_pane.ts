@@ -1,11 +1,16 @@
-import { duration, type TaskView, timeOf } from "../../run_view.ts";
+import { duration, shownTime, slowest, type TaskView, timeOf } from "../../run_view.ts";
 import { button, h, renderOnce, replace, sign, taskOf } from "./elements.ts";
 import { enlargeable, gallery } from "./figures.ts";
-import { taskList } from "./list_pane.ts";
+import { ItemList } from "./item_list.ts";
+import { rowsKey, taskList } from "./list_pane.ts";
+import { neighboursOf } from "./neighbours.ts";
 import type { Scene } from "./scene.ts";
 
 const SLOWEST = 10;
 const FIGURES = "Figures";
+
+/** A piece of a task's details, and what it depends on. */
+type Part = [key: unknown, draw: () => HTMLElement | false | undefined];
 
 function part(heading: string, content: Node): HTMLElement {
   return h("section", {}, h("h3", {}, heading), content);
@@ -28,13 +33,15 @@ function outputOf({ output, dropped }: TaskView): HTMLElement {
   ]);
 }
 
-function factsOf({ view, critical }: Scene, index: number): HTMLElement {
+function factsOf({ view, critical, drawing }: Scene, index: number): HTMLElement {
   const task = view.tasks[index];
+  const [time, traits] = [shownTime(task) ?? 0, drawing.traits?.[index]];
   return h(
     "p",
     { class: "facts" },
     view.startedAt !== undefined && h("span", { class: `chip ${task.status}` }, sign(task.status), task.status),
-    timeOf(task) > 0 && h("span", {}, duration(timeOf(task))),
+    traits && h("span", {}, traits),
+    time > 0 && h("span", {}, duration(time)),
     critical.has(index) && h("span", { class: "legend" }, h("i"), "on the critical path"),
     task.note && h("span", {}, task.note),
   );
@@ -43,11 +50,17 @@ function factsOf({ view, critical }: Scene, index: number): HTMLElement {
 /** The selected task, or else lists of the tasks that matter most. */
 export class SidePane {
   readonly element: HTMLElement = h("aside", { id: "side" });
+  readonly #items = new ItemList();
   readonly #close: () => void;
 
   constructor(select: (task: number | undefined) => void) {
     this.#close = () => select(undefined);
     this.element.addEventListener("click", (event) => taskOf(event) !== undefined && select(taskOf(event)));
+  }
+
+  /** Moves the keyboard to the first task that is listed. */
+  focus(): void {
+    this.element.querySelector<HTMLElement>(".row")?.focus();
   }
 
   /** Draws the scene. */
@@ -66,16 +79,15 @@ export class SidePane {
     const having = (status: string) => all.filter((task) => tasks[task].status === status);
     const ended = all.filter((task) => tasks[task].tries.length > 0 && tasks[task].status !== "running");
     const lists: Record<string, number[]> = scene.matches ? { Matches: [...scene.matches] } : {
+      "Maps": [...scene.tallies.keys()],
       "Failed": having("failed"),
-      "Running": having("running"),
+      "Running": having("running").filter((task) => !scene.tallies.has(task)),
       [FIGURES]: all.filter((task) => tasks[task].figure !== undefined),
       "Critical path": criticalPath,
-      "Slowest": ended.sort((a, b) => timeOf(tasks[b]) - timeOf(tasks[a])).slice(0, SLOWEST),
+      "Slowest": slowest(ended, SLOWEST, (task) => timeOf(tasks[task])),
       "Tasks": startedAt === undefined || ended.length === 0 ? all : [],
     };
-    const key = Object.values(lists).map((list) =>
-      list.slice(0, 200).map((task) => [tasks[task].name, tasks[task].status])
-    );
+    const key = Object.values(lists).map((list) => rowsKey(scene, list));
     renderOnce(this.element, [startedAt, warnings, key, scene.matches?.size], () => [
       scene.matches?.size === 0 && h("p", { class: "quiet" }, "No task matches."),
       ...scene.matches ? [] : warnings.slice(0, 20).map((text) => h("p", { class: "warning" }, text)),
@@ -86,21 +98,22 @@ export class SidePane {
   }
 
   #details(scene: Scene, index: number): void {
-    const { view, drawing: { parents }, critical } = scene;
+    const { view, critical } = scene;
     const task = view.tasks[index];
-    const children = [...parents.keys()].filter((child) => parents[child].includes(index));
-    const around = [...parents[index], ...children].map((other) => view.tasks[other].status);
-    const { status, note, error, figure, tries, output, dropped } = task;
+    const { status, note, error, figure, tries, output, dropped, items } = task;
+    if (items) this.#items.render(scene, index);
     // Each part is drawn anew only when it changes, so that output does not swallow a click on another.
-    const parts: [key: unknown, draw: () => HTMLElement | false | undefined][] = [
+    const parts: Part[] = [
       [0, () => h("div", { class: "title" }, h("h2", {}, task.name), button("×", this.#close, "Close"))],
       [[status, note, tries, critical.has(index)], () => factsOf(scene, index)],
       [error, () => error && part("Error", h("pre", { class: "failure" }, error.text))],
+      [items !== undefined, () => items && this.#items.element],
       [figure?.length, () => figure !== undefined && part("Figure", enlargeable(task))],
       [tries, () => tries.length > 0 && part("Tries", triesTable(task))],
       [[output.length, dropped], () => output.length + dropped > 0 && part("Output", outputOf(task))],
-      [around, () => taskList(scene, "Runs after", parents[index])],
-      [around, () => taskList(scene, "Runs before", children)],
+      ...neighboursOf(scene, index).map((
+        [heading, list],
+      ): Part => [rowsKey(scene, list), () => taskList(scene, heading, list)]),
     ];
     renderOnce(
       this.element,

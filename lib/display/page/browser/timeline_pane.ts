@@ -1,5 +1,6 @@
 import { duration } from "../../run_view.ts";
 import { type Lane, percent } from "../../timeline.ts";
+import { barsOf, type Stretch } from "./bars.ts";
 import { button, h, replace, sign, taskOf } from "./elements.ts";
 import { labelOf, marksOf, type Scene } from "./scene.ts";
 
@@ -9,6 +10,9 @@ const TICK_PX = 110;
 /** A narrower bar has no room for its name. */
 const LABEL_PX = 80;
 const MOST_ZOOM = 512;
+/** Past this many attempts the short ones of items share bars, so that a screen has no more than about this many. */
+const MOST_BARS = 2000;
+const NARROWEST_PX = 4;
 
 /** The round step that is at least `least`. */
 function roundStep(least: number): number {
@@ -27,6 +31,8 @@ export class TimelinePane {
   #zoom = 1;
   /** The room that it was last drawn for. */
   #drawnIn = 0;
+  /** How far it was scrolled then. Items are drawn only within a screen of that. */
+  #drawnAt = 0;
 
   constructor(select: (task: number) => void) {
     const heading = h(
@@ -50,6 +56,7 @@ export class TimelinePane {
         event.clientX - this.#scroller.getBoundingClientRect().left - HEADING_PX,
       );
     }, { passive: false });
+    this.#scroller.addEventListener("scroll", () => this.#followScroll());
     new ResizeObserver(() => this.#scene && this.#drawnIn !== this.#room && this.render(this.#scene)).observe(
       this.#scroller,
     );
@@ -59,22 +66,31 @@ export class TimelinePane {
     return Math.max(100, this.#scroller.clientWidth - HEADING_PX - 16);
   }
 
+  #followScroll(): void {
+    if (Math.abs(this.#scroller.scrollLeft - this.#drawnAt) > this.#room / 2) this.render(this.#scene!);
+  }
+
   #zoomBy(factor: number, around = this.#room / 2): void {
     const before = this.#zoom;
     const at = this.#scroller.scrollLeft + around;
     this.#zoom = Math.min(Math.max(before * factor, 1), MOST_ZOOM);
-    this.render(this.#scene!);
-    this.#scroller.scrollLeft = at * this.#zoom / before - around;
+    const left = Math.max(0, Math.min(at * this.#zoom / before - around, this.#room * (this.#zoom - 1)));
+    this.render(this.#scene!, left);
+    this.#scroller.scrollLeft = left;
   }
 
-  /** Draws the scene. */
-  render(scene: Scene): void {
+  /** Draws the scene, for when it is scrolled to `left`. */
+  render(scene: Scene, left: number = this.#scroller.scrollLeft): void {
     this.#scene = scene;
     this.element.hidden = scene.view.startedAt === undefined;
     if (this.element.hidden) return;
-    this.#drawnIn = this.#room;
-    const width = this.#drawnIn * this.#zoom;
+    const room = this.#drawnIn = this.#room;
+    this.#drawnAt = left;
+    const width = room * this.#zoom;
     const scale = width / Math.max(scene.elapsedMs, 1);
+    const isCrowded = scene.lanes.reduce((sum, { spans }) => sum + spans.length, 0) > MOST_BARS;
+    const grain = isCrowded ? Math.max(NARROWEST_PX, room * scene.lanes.length / MOST_BARS) / scale : 0;
+    const stretch = { from: (left - room) / scale, to: (left + 2 * room) / scale, grain, pixel: 1 / scale };
     const step = roundStep(TICK_PX / scale);
     const ticks = Array.from({ length: Math.ceil((width - 50) / scale / step) }, (_, count) => {
       const at = count * step;
@@ -86,27 +102,33 @@ export class TimelinePane {
     this.#sheet.style.cssText = `width: ${HEADING_PX + width + 12}px; --step: ${step * scale}px`;
     replace(this.#sheet, [
       h("div", { class: "lane axis" }, h("div", { class: "name" }), replace(h("div", { class: "track" }), ticks)),
-      ...scene.lanes.map((lane) => this.#lane(lane, scene, scale)),
+      ...scene.lanes.map((lane) => this.#lane(lane, scene, stretch)),
     ]);
   }
 
-  #lane({ worker, spans, busyMs }: Lane, scene: Scene, scale: number): HTMLElement {
-    const bars = spans.map(({ task, attempt, status, start, durationMs }) => {
-      const { name, tries } = scene.view.tasks[task];
-      const width = durationMs * scale;
-      const isLabelled = width > Math.min(LABEL_PX, 22 + 6 * name.length);
-      return h(
-        "div",
-        {
-          "class": `bar ${status} ${marksOf(scene, task)}`,
-          "data-task": task,
-          "title": `${name}\n${status}, ${duration(durationMs)}${tries.length > 1 ? `, try ${attempt}` : ""}`,
-          "style": `left: ${start * scale}px; width: ${width}px`,
-        },
-        (isLabelled || (width > 18 && status !== "passed")) && sign(status),
-        isLabelled && h("span", {}, h("bdi", {}, labelOf(scene, task))),
-      );
-    });
+  #lane({ worker, spans, busyMs }: Lane, scene: Scene, stretch: Stretch): HTMLElement {
+    const bars = barsOf(spans, scene, stretch).map(
+      ({ span: { task, attempt, status, durationMs }, start, end, count }) => {
+        const { name, tries } = scene.view.tasks[task];
+        const width = (end - start) / stretch.pixel;
+        const others = count > 1 ? ` and ${count - 1} more` : "";
+        const outcome = count > 1
+          ? duration(end - start)
+          : `${status}, ${duration(durationMs)}${tries.length > 1 ? `, try ${attempt}` : ""}`;
+        const isLabelled = width > Math.min(LABEL_PX, 22 + 6 * name.length);
+        return h(
+          "div",
+          {
+            "class": `bar ${status} ${marksOf(scene, task)}`,
+            "data-task": task,
+            "title": `${name}${others}\n${outcome}`,
+            "style": `left: ${start / stretch.pixel}px; width: ${width}px`,
+          },
+          (isLabelled || (width > 18 && status !== "passed")) && sign(status),
+          isLabelled && h("span", {}, h("bdi", {}, labelOf(scene, task) + others)),
+        );
+      },
+    );
     const share = h("small", { title: "The share of the run that it was busy" }, percent(busyMs, scene.elapsedMs));
     return h(
       "div",
