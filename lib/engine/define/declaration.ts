@@ -171,7 +171,9 @@ export const SLOT: { readonly "~tdrun": Declaration } = sharedAcrossCopies(
 
 /** The task that was given to `optional`, if `value` is what that returned. */
 export function optionalOf(value: unknown): string | Declaration | undefined {
-  return typeof value === "function" ? (value as { "~optional"?: string | Declaration })["~optional"] : undefined;
+  return typeof value === "function" && Object.hasOwn(value, "~optional")
+    ? (value as unknown as { "~optional": string | Declaration })["~optional"]
+    : undefined;
 }
 
 /** Whether a task, or each of its items, has a teardown. */

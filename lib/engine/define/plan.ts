@@ -38,12 +38,14 @@ export function gather(collection: Collection): Map<Declaration, PlannedTask> {
   return found;
 }
 
+const isOptionalName = (value: unknown) => typeof optionalOf(value) === "string";
+
 function checkCallable({ declaration, owner, args }: PlannedTask, name: string): void {
   const refuse = (problem: string) => new UsageError(`Task ${quote(name)} ${problem}`, positionOf(declaration));
   if (waitsForArguments(declaration)) {
     throw refuse("takes arguments, but is used without them. Call the stage, and use what that call returns");
   }
-  if (args?.values.some((value) => typeof optionalOf(value) === "string")) {
+  if (args?.values.some(isOptionalName)) {
     throw refuse("is given optional() of a name as an argument. A name goes under after: pass the task itself");
   }
   if (declaration.method !== undefined && !owner) throw refuse("is a method. Export or add its class as well");

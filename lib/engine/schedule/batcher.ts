@@ -91,7 +91,10 @@ export class Batcher {
       if (parent >= 0) places ??= new Map([leader, ...tasks].map((member, place) => [member, place]));
       return places?.has(parent) ? new Pending(places.get(parent)!) : results.inputOf(task, input);
     };
-    return tasks.map((task) => newAttempt(this.#setup, progress, results, task, (input) => resultOf(task, input)));
+    // Only an item's arguments depend on which task asks.
+    const shared = (input: Declaration) => resultOf(leader, input);
+    const readerOf = (task: number) => this.#setup.graph.groupOf(task) ? resultOf.bind(undefined, task) : shared;
+    return tasks.map((task) => newAttempt(this.#setup, progress, results, task, readerOf(task)));
   }
 
   /** Adds to `expected` the tasks that are ready once the batch has come past `last`. False if there are too many. */

@@ -144,6 +144,13 @@ export class Results {
     return parent === undefined ? this.#graph.valueOf(task) : this.get(parent);
   }
 
+  /** {@link inputOf} for the attempts of one task. All tasks of the Dag share the function. */
+  readerOf(task: number): (input: Declaration) => unknown {
+    return this.#graph.groupOf(task) ? (input) => this.inputOf(task, input) : this.#reader;
+  }
+
+  readonly #reader = (input: Declaration): unknown => this.get(indexIn(this.#graph.plan, input));
+
   /** The stored result of this name, for `state.results`. Undefined if there is none. */
   named(name: string, warn: (message: string) => void): { readonly value: unknown } | undefined {
     const task = this.#graph.find(name) ?? -1;

@@ -278,16 +278,12 @@ export class Schedule {
     }
     if (progress) progress.announced = true;
     if (!outage && !this.#isStopped(task)) {
-      const attempt = newAttempt(this.#setup, this.#progress, this.#results, task, this.#readerOf(task));
+      const attempt = newAttempt(this.#setup, this.#progress, this.#results, task, this.#results.readerOf(task));
       return this.#dispatcher.launch(attempt);
     }
     this.#admission.release(task, this.#progress.placementOf(task));
     if (this.#isStopped(task)) this.#cancel(task);
     else this.#fallBack(task, { ...NOT_RUN, ...progress?.pendingReport, status: "failed", error: outage });
-  }
-
-  #readerOf(task: number): DispatchedAttempt["resultOf"] {
-    return (input) => this.#results.inputOf(task, input);
   }
 
   /** An attempt of a batch has passed. The next one inherits its place among the running. */
@@ -296,7 +292,7 @@ export class Schedule {
     this.#considerReleased();
     this.#batcher.remove(next.task);
     // The results that had not been there are now.
-    next.resultOf = this.#readerOf(next.task);
+    next.resultOf = this.#results.readerOf(next.task);
     this.#setup.emit({ type: "taskStart", name: next.name });
     if (this.#stopped !== undefined) this.#dispatcher.stop(next, taskError("AbortError", this.#stopped), GRACE_MS);
     this.#advanceSoon();
