@@ -208,7 +208,7 @@ test("warns of text that is nearly the name of a task whose result nothing takes
 
 const GROWING = `dag:
   - { name: listing, run: 'echo "a b"; echo c' }
-  - { name: lines, function: .split, args: [listing, "\\n"] }
+  - { name: lines, function: .splitlines, args: [listing] }
   - { name: copy, each: lines, run: 'echo "$1$2" > "$1.tmp"; echo "$1.tmp"', args: ["!"], teardown: '/bin/rm "$dir$1"', kwargs: { dir: ./ } }
   - { name: read, each: copy, run: 'read -r line < "$1"; echo "$line"' }
   - { name: sizes, each: [[1, 2], lines], function: len }

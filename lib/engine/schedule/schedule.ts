@@ -2,6 +2,7 @@ import { quote } from "../../base/wording.ts";
 import { positionOf, traceOf } from "../define/declaration.ts";
 import { previewArguments } from "../execute/attempt_arguments.ts";
 import { failure, type Outcome } from "../execute/executor.ts";
+import { STOP_GRACE_MS } from "../execute/shell/running_services.ts";
 import { located, type TaskError, taskError } from "../execute/task_error.ts";
 import { RaceDetector } from "../state/races.ts";
 import { StateStore } from "../state/state_store.ts";
@@ -136,7 +137,8 @@ export class Schedule {
 
   #stopAttempts(picks: (task: number) => boolean, reason: TaskError): void {
     for (const attempt of this.#dispatcher.attempts) {
-      if (picks(attempt.task)) this.#dispatcher.stop(attempt, reason, GRACE_MS);
+      const graceMs = GRACE_MS + (attempt.planned.declaration.isService ? STOP_GRACE_MS : 0);
+      if (picks(attempt.task)) this.#dispatcher.stop(attempt, reason, graceMs);
     }
   }
 
@@ -226,9 +228,8 @@ export class Schedule {
 
   /** Conditions that are results are looked at now. Those that are functions get an attempt, which ends in `onChecked`. */
   #checkConditions(task: number): void {
-    const { graph } = this.#setup;
-    const { conditions, check } = graph.tasks[task];
-    const reason = conditions && unmetCondition(graph, this.#results, task);
+    const { conditions, check } = this.#setup.graph.tasks[task];
+    const reason = conditions && unmetCondition(this.#setup, this.#results, task);
     if (reason) return this.#finish(task, { status: "skipped", ...NOT_RUN, reason });
     if (!check) return this.#begin(task);
     this.#progress.update(task, { planned: check });
@@ -320,14 +321,11 @@ export class Schedule {
 
   #onEnded(attempt: DispatchedAttempt, outcome: Outcome): void {
     if (attempt.isCheck) return this.#onChecked(attempt, outcome);
-    const { task, worker, planned, returned } = attempt;
+    const { task, worker, planned } = attempt;
     const { startedAt, durationMs } = outcome;
     this.#hints.ended(attempt, outcome);
     if (outcome.usedName) this.#setup.runStore.usedNames?.add(task);
-    if (returned) this.#growth.fixtures.owe(task, outcome.status === "passed" ? outcome.value : returned.value);
-    if (returned && planned.declaration.isService) {
-      this.#growth.watchService(task, returned.value, this.#stopped === undefined);
-    }
+    if (planned.teardowns) this.#growth.fixtureEnded(attempt, outcome, this.#stopped === undefined);
     const attempts = (this.#progress.find(task)?.attempts ?? 0) + (attempt.fromCache ? 0 : 1);
     if (outcome.status === "passed") {
       const report: TaskReport = attempt.fromCache
@@ -415,7 +413,9 @@ export class Schedule {
     // A clean-up that passes does not undo the failure before it. A fallback does.
     const inherited = report.fallback ? undefined : this.#frontier.blockerOf(task);
     const own = status === "failed" || (status === "skipped" && !inherited);
-    const blocker = own && skipDependents ? { task, failed: status === "failed" } : inherited;
+    // A condition holds the tasks after it back also where a failure does not.
+    const isUnmet = status === "skipped" && report.attempts === 0 && graph.plan.dag.traits.get(task)?.when;
+    const blocker = own && (skipDependents || isUnmet) ? { task, failed: status === "failed" } : inherited;
     this.#releaseChildren(task, blocker, report.fallback);
     if (status === "failed" && failFast) this.abort(`${quote(name)} failed`);
   }

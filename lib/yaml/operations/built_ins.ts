@@ -110,6 +110,7 @@ add("sorted", PYTHON.sorted, "A list of the items in order");
 add(".format", STRING_METHODS.format, "The template with its {fields} filled in");
 add(".join", STRING_METHODS.join, "The strings with a separator between them");
 add(".split", STRING_METHODS.split, "The parts between separators, or the words");
+add(".splitlines", STRING_METHODS.splitlines, "The lines, of which an empty text has none");
 
 add("neg", OPERATOR.neg, "-a");
 add("pos", OPERATOR.pos, "+a");

@@ -155,11 +155,25 @@ linuxTest("keeps a service that is asked for by name until Ctrl-C, and ends it w
   }
 });
 
-test("fails a run whose named service ends by itself", async () => {
+test("sends a service one SIGTERM", async () => {
   using folder = folderWith(
-    `export const brief = service("brief", "echo up; until [ -e go ]; do /bin/sleep 0.01; done; echo bye", { ready: /up/ });`,
+    `export const use = stage(() => {}).after([1, 2, 3, 4].map((n) => service("s" + n, [...server().slice(0, -1), "count.mjs"], { ready: /up/ })));`,
+    {
+      "count.mjs": `import process from "node:process";
+      let count = 0;
+      process.on("SIGTERM", () => ++count === 1 && setTimeout(() => (console.log("got", count), process.exit()), 50));
+      setInterval(() => {}, 1000), console.log("up");`,
+    },
   );
-  const run = folder.start(["tasks.ts::brief"]);
+  assert.deepEqual((await folder.tdrun("tasks.ts")).stderr.match(/got \d/g), Array(4).fill("got 1"));
+});
+
+test("fails a run when a service ends by itself that a named one needs", async () => {
+  using folder = folderWith(
+    `export const brief = service("brief", "echo up; until [ -e go ]; do /bin/sleep 0.01; done; echo bye", { ready: /up/ });
+    export const api = service("api", "exec /bin/sleep 600").after(brief);`,
+  );
+  const run = folder.start(["tasks.ts::api"]);
   await run.until(/stays up/);
   folder.write({ go: "" });
   const { status, stderr } = await run.done;

@@ -37,6 +37,15 @@ test("tears down what was set up although its try failed afterwards, and nothing
   assert.deepEqual([failed.length, tornDown(stderr)], [2, ["checked"]]);
 });
 
+test("warns of a fixture that may have set something up and has no result to tear down", async () => {
+  const { stderr } = await runTasks(`export const all = [
+    stage("pool", () => ({ close() {} })).teardown(() => {}),
+    stage("slow", () => new Promise((resolve) => context().signal.onabort = resolve)).on("main").timeout(1).teardown(() => {}),
+  ];`);
+  assert.match(stderr, /warning: What "pool" may have set up gets no teardown, .* on: "main"/);
+  assert.match(stderr, /warning: What "slow" may have set up gets no teardown, since it was stopped/);
+});
+
 test("gives a teardown on the main thread the very thing that cannot cross", async () => {
   const { stderr } = await runTasks(`class Pool { end() { log.info("down pool"); } }
     const pool = stage("pool", () => new Pool()).on("main").move().teardown((pool) => pool.end());
@@ -117,4 +126,11 @@ test("says when a filter leaves out a task that always runs after those that do"
   assert.deepEqual(passed, ["check"]);
   assert.match(stderr, /The filters leave out "logout", which always runs after "check"\. .* teardown/);
   assert.doesNotMatch((await folder.json("tasks.ts", "--target=other")).stderr, /leave out/);
+});
+
+test("says when a resume reuses a task that a clean-up may have undone", async () => {
+  using folder = project(tasksFile(`const login = stage("login", () => {});
+    export const logout = stage(() => {}).after(stage("check", () => fs.readFileSync("missing")).after(login)).always();`));
+  await folder.tdrun("tasks.ts");
+  assert.match((await folder.tdrun("tasks.ts", "--resume")).stderr, /"login" is reused, but "logout" has run since/);
 });

@@ -163,5 +163,7 @@ test("skips a task by a result or a function of the state, and lets an optional 
     "skipped",
     "passed",
   ]);
+  assert.deepEqual((await folder.json("tasks.ts", "--size=10", "--no-skip-deps")).skipped, ten.skipped);
+  assert.deepEqual((await folder.json("tasks.ts::both", "--size=1", "--result-isBig=false")).skipped, ["both"]);
   assertRefused(await folder.tdrun("tasks.ts::both"), /takes the result of "isBig", which is left out/);
 });

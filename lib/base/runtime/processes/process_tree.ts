@@ -78,26 +78,27 @@ export function isAncestorProcess(pid: number): boolean {
   return ancestors.has(pid);
 }
 
-/** The processes below `root` and its group, also those that have left the group. Only Linux tells them. */
-function descendants(root: number): number[] {
-  if (!mayListProcesses()) return [];
+/** The members of the group of `root`, and with them all that are below one. Only Linux tells them. */
+function descendants(root: number): { members: number[]; all: number[] } {
+  const members: number[] = [];
+  if (!mayListProcesses()) return { members, all: [] };
   const children = new Map<number, number[]>();
   const found = new Set([root]);
   try {
     for (const pid of readdirSync("/proc").map(Number).filter(Number.isInteger)) {
       try {
         const { parent, group } = relativesOf(pid);
-        if (group === root) found.add(pid);
+        if (group === root) found.add(pid), members.push(pid);
         if (!children.get(parent)?.push(pid)) children.set(parent, [pid]);
       } catch {
         // It has ended in the meantime.
       }
     }
   } catch {
-    return [];
+    return { members, all: [] };
   }
   for (const pid of found) for (const child of children.get(pid) ?? []) found.add(child);
-  return [...found];
+  return { members, all: [...found] };
 }
 
 /**
@@ -109,13 +110,18 @@ export function signalTree(leader: number, signal: "SIGTERM" | "SIGKILL", known:
     childProcesses().spawnSync("taskkill", ["/pid", String(leader), "/t", "/f"]);
     return [];
   }
-  const pids = [...new Set([leader, ...descendants(leader), ...known])];
-  for (const pid of [-leader, ...pids]) {
+  const send = (pid: number) => {
     try {
-      process.kill(pid, signal);
+      return process.kill(pid, signal);
     } catch {
       // It has ended already.
+      return false;
     }
-  }
+  };
+  const { members, all } = descendants(leader);
+  const pids = [...new Set([leader, ...all, ...known])];
+  // Each gets the signal once, since many programs take a second SIGTERM as the order to quit at once.
+  const reached = new Set(send(-leader) ? [leader, ...members] : []);
+  for (const pid of pids) if (!reached.has(pid)) send(pid);
   return pids;
 }

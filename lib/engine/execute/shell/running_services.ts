@@ -1,5 +1,8 @@
 import { sharedAcrossCopies } from "../../../base/runtime/realm.ts";
 
+/** How long a service has to end by itself after SIGTERM. */
+export const STOP_GRACE_MS = 5000;
+
 /** What a service results in. */
 export interface ServiceResult {
   /** The id of its process. */

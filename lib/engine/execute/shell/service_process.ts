@@ -8,7 +8,7 @@ import { LineBuffer } from "../line_buffer.ts";
 import { currentScope, type TaskScope } from "../scope.ts";
 import { SERVICE_ERROR, TIMEOUT } from "../task_error.ts";
 import { occupant, type Ready, whyNotReady } from "./readiness.ts";
-import { runningServices, type ServiceResult } from "./running_services.ts";
+import { runningServices, type ServiceResult, STOP_GRACE_MS } from "./running_services.ts";
 import type { ShellScript } from "./script.ts";
 import { lastLines, startScript } from "./sh.ts";
 
@@ -21,8 +21,8 @@ export interface ServiceLaunch {
   readonly ready?: Ready;
 }
 
-/** How long a service has to end by itself after SIGTERM. */
-const STOP_GRACE_MS = 5000;
+/** A service without `ready` is watched this long, in which a program that is not there has failed. */
+const SETTLE_MS = 50;
 
 /** How long its last output is waited for. Something that cannot be ended may be holding that open. */
 const LAST_OUTPUT_MS = 200;
@@ -154,6 +154,7 @@ export async function startService(launch: ServiceLaunch, timeoutMs: number): Pr
   const waiting = new AbortController();
   const timer = setTimeout(() => waiting.abort(), timeoutMs);
   void service.ended.then(() => waiting.abort());
+  if (ready === undefined) await within(SETTLE_MS, service.ended);
   const lack = ready && await awaitReady(service, ready, AbortSignal.any([waiting.signal, scope.stopSignal]));
   clearTimeout(timer);
   const { status } = service;

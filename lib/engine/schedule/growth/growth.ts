@@ -1,10 +1,19 @@
 import { quote } from "../../../base/wording.ts";
 import { traceOf } from "../../define/declaration.ts";
 import type { Group } from "../../define/growing_plan.ts";
+import type { Outcome } from "../../execute/executor.ts";
 import { runningServices, type ServiceResult } from "../../execute/shell/running_services.ts";
-import { describeThrown, located, SERVICE_ERROR, type TaskError, taskError } from "../../execute/task_error.ts";
+import {
+  describeThrown,
+  located,
+  SERVICE_ERROR,
+  type TaskError,
+  taskError,
+  TIMEOUT,
+} from "../../execute/task_error.ts";
 import { ownOf } from "../../values/value.ts";
 import type { ScheduleParts } from "../batcher.ts";
+import type { DispatchedAttempt } from "../dispatcher.ts";
 import type { ScheduleSetup } from "../schedule_setup.ts";
 import type { TaskReport } from "../summary.ts";
 import { Fixtures } from "./fixtures.ts";
@@ -73,8 +82,29 @@ export class Growth {
     return { report: runStore.resumed?.has(map) ? { ...ending, durationMs: 0, reused: "resume" } : report, list };
   }
 
-  /** Follows a service that is ready, and whose function has returned `result`. It `mayStay` unless the run is stopped. */
-  watchService(service: number, result: unknown, mayStay: boolean): void {
+  /** Notes how an attempt of a fixture has ended. A service `mayStay` up unless the run has been stopped. */
+  fixtureEnded(
+    { task, name, planned, returned, stopping, startedAt }: DispatchedAttempt,
+    outcome: Outcome,
+    mayStay: boolean,
+  ): void {
+    const { isService } = planned.declaration;
+    if (returned) this.fixtures.owe(task, outcome.status === "passed" ? outcome.value : returned.value);
+    if (returned && isService) this.#watchService(task, returned.value, mayStay);
+    if (returned || isService || outcome.status !== "failed") return;
+    const isStranded = outcome.error.name === "TransferError" && outcome.error.message.startsWith("result");
+    const wasCutShort = outcome.error.name === TIMEOUT || (outcome.error === stopping && startedAt !== undefined);
+    if (!isStranded && !wasCutShort) return;
+    const why = isStranded
+      ? `its result cannot leave its thread. Give it on: "main"`
+      : "it was stopped before it returned";
+    this.#setup.emit({
+      type: "warning",
+      message: `What ${quote(name)} may have set up gets no teardown, since ${why}`,
+    });
+  }
+
+  #watchService(service: number, result: unknown, mayStay: boolean): void {
     const { plan: { dag }, held, emit } = this.#setup;
     const name = quote(dag.names[service]);
     const tell = (message: string) => emit({ type: "notice", message: `Service ${name} ${message}`, detail: false });
@@ -86,8 +116,10 @@ export class Growth {
     }
     void runningServices.get((ownOf(result) as ServiceResult).pid)!.earlyEnd.then((how) => {
       const error = taskError(SERVICE_ERROR, `The service ${name} ${how}`);
-      this.#parts.outages.begin(service, error);
-      this.fixtures.letGo([service]);
+      const { outages } = this.#parts;
+      emit({ type: "warning", message: error.message });
+      outages.begin(service, error);
+      this.fixtures.letGo([service, ...held.values().filter((other) => outages.errorOf(other))]);
       this.#onOutage(error);
     });
   }

@@ -53,6 +53,12 @@ export function addItems(graph: GrowingPlan, results: Results, map: number): Gro
 
   const giver = list && names[indexIn(plan, list)];
   const given = list ? results.inputOf(map, list) : args!.values[0];
+  if (list?.isCommand && typeof given === "string") {
+    throw mapError(
+      `The list of ${quote(names[map])} must be an array, but task ${quote(giver!)} gave ${preview(given)}. ` +
+        "For its lines, put a task with the function .splitlines between the two",
+    );
+  }
   const items = checkList(given instanceof ListValue ? given.items : list ? copyOf(given) : given, names[map], giver);
   let values = Array.from(items);
   let parents: number[][] | undefined;

@@ -21,7 +21,7 @@ import { givenIn, readLatest } from "./record.ts";
 import { renumbered } from "./renumbering.ts";
 import { resume, type Resumption } from "./resume.ts";
 import { ItemMatcher } from "./resumed_items.ts";
-import { reusedAfterFixture } from "./reuse.ts";
+import { reusedAfterFixture, reusedBeforeCleanUp } from "./reuse.ts";
 
 /** A run that is to be resumed. */
 export interface ResumingRun {
@@ -87,7 +87,11 @@ function findOutdated({ graph }: PastGraph, state: StateObject, entries: RecordE
 }
 
 /** Says what a resume comes to. */
-function announce({ logger, resume }: ResumingRun, { past, resumed, repeated }: Resumption, startedAt: number): void {
+function announce(
+  { logger, resume }: ResumingRun,
+  { past, ends, resumed, repeated }: Resumption,
+  startedAt: number,
+): void {
   const { dag, selection } = past;
   const runs = (task: number) => selection[task] === 1 && !resumed.has(task);
   const reused = new Set(resumed.keys().filter((task) => selection[task] && !past.isFixture(task)));
@@ -109,6 +113,14 @@ function announce({ logger, resume }: ResumingRun, { past, resumed, repeated }: 
     logger.tell(
       `Task ${between} is reused, but the fixture ${fixture} before it starts afresh. If it prepares something there ` +
         "for later tasks, give it a teardown too",
+      false,
+    );
+  }
+  const [setUp, cleanUp] =
+    reusedBeforeCleanUp(past, reused, runs, (task) => ends.has(task))?.map((task) => quote(dag.names[task])) ?? [];
+  if (setUp) {
+    logger.tell(
+      `Task ${setUp} is reused, but ${cleanUp} has run since. If that undoes its work, make it the teardown of ${setUp}`,
       false,
     );
   }

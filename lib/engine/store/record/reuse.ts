@@ -107,3 +107,24 @@ export function reusedAfterFixture(
     for (const child of children) fixtureBefore[child] = fixture;
   }
 }
+
+/**
+ * A task that is reused for one that runs, although a task that always runs has passed after both, and may have undone
+ * its work: the first and the last of those.
+ */
+export function reusedBeforeCleanUp(
+  { dag }: PastGraph,
+  reused: ReadonlySet<number>,
+  runs: (task: number) => boolean,
+  hasPassed: (task: number) => boolean,
+): [task: number, cleanUp: number] | undefined {
+  if (!dag.settings.some(({ always }) => always)) return undefined;
+  const cleanUpAfter = new Int32Array(dag.size).fill(-1);
+  for (const task of dag.order.toReversed()) {
+    const cleanUp = dag.settings[task].always && hasPassed(task) ? task : cleanUpAfter[task];
+    const parents = cleanUp >= 0 && runs(task) ? dag.parents.of(task) : [];
+    const setUp = cleanUp === task ? undefined : parents.find((parent) => reused.has(parent));
+    if (setUp !== undefined) return [setUp, cleanUp];
+    for (const parent of parents) cleanUpAfter[parent] = cleanUp;
+  }
+}
