@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { UsageError } from "../base/usage_error.ts";
 import { closest, printable, quote } from "../base/wording.ts";
@@ -48,7 +49,11 @@ function takeUnknown(line: CommandLine, name: string, value: string): void {
 
 function takeAsKeyAndFlag(line: CommandLine, name: string, value: string): void {
   setFlag(line.flags, "set", [[name, value]], "A key of the state");
+  if (flagNamed(name)!.implied !== undefined) return;
   try {
+    if (flagNamed(name)!.isPath && !statSync(value, { throwIfNoEntry: false })?.isFile()) {
+      throw new UsageError(`There is no file ${quote(value)}`);
+    }
     setFlag(line.flags, name, value, `--${name}`);
   } catch (error) {
     line.warnings.push(

@@ -1,4 +1,4 @@
-import { badValue, type Check, checkBoolean, checkCount, checkWords, numberFrom } from "../base/checks.ts";
+import { badValue, type Check, checkBoolean, checkCount, checkWords, numberFrom, oneOf } from "../base/checks.ts";
 import { checkGraphFormat } from "../display/console/graph_formats.ts";
 import { checkHighlights, type HighlightRule } from "../display/console/highlight.ts";
 import { checkNotify } from "../display/notify/options.ts";
@@ -17,7 +17,7 @@ export interface Flag<T> {
   readonly isPath?: boolean;
   /** Whether it has a `--no-` form although it takes a value. */
   readonly negatable?: boolean;
-  /** Whether programs passed `--name=VALUE` as a key of the state before it was a flag. So it still sets that key. */
+  /** Whether programs passed `--name=VALUE` as a key of the state before it was a flag. So it still sets that key, and for a switch only that. */
   readonly wasStateKey?: boolean;
   readonly short?: string;
   readonly help: string;
@@ -29,6 +29,11 @@ const WORDS = new Map([["true", true], ["yes", true], ["on", true], ["false", fa
 function toggle(help: string, short?: string): Flag<boolean> {
   const check: Check<boolean> = (value, label) => checkBoolean(WORDS.get(String(value).toLowerCase()) ?? value, label);
   return { implied: true, help, check, ...short && { short } };
+}
+
+/** A switch whose name programs have used as a key of the state. */
+function newToggle(help: string): Flag<boolean> {
+  return { ...toggle(help), wasStateKey: true };
 }
 
 const checkText: Check<string> = (value, label) => {
@@ -95,6 +100,7 @@ export const FLAGS = {
   "tags": tags("run the tasks that have all of these tags"),
   "any-tags": tags("run the tasks that have one of these tags"),
   "skip-tags": tags("leave out the tasks that have one of these tags"),
+  "with-ancestors": newToggle("let those tags take the ancestors of their tasks along"),
   "skip-deps": toggle("skip the dependents of a failure (default; --no-skip-deps runs them)"),
   "fail-fast": toggle("stop at the first failure"),
   "timeout": { value: "TIME", help: "the timeout of tasks that have none, such as 30s", check: checkTimeout },
@@ -109,6 +115,7 @@ export const FLAGS = {
     help: "let N tasks hold a resource at a time; repeatable",
     check: resources,
   },
+  "watch": newToggle("run again what a change to the code or to inputs touches"),
   "resume": toggle("run only what did not pass last time"),
   "force": toggle("run cached tasks although nothing has changed"),
   "record": toggle("record the run for --resume (default; --no-record does not)"),
@@ -139,6 +146,23 @@ export const FLAGS = {
     check: assignments,
   },
   "state-file": { value: "FILE", isPath: true, help: "read the initial state from JSON or YAML", check: checkText },
+  "env-file": {
+    value: "FILE",
+    repeats: true,
+    isPath: true,
+    wasStateKey: true,
+    help: "read variables for tasks and commands; repeatable",
+    check: checkTexts,
+  },
+  "secret": {
+    value: "NAME",
+    repeats: true,
+    wasStateKey: true,
+    help: "mask this variable or key of the state in all output; repeatable",
+    check: checkTexts,
+  },
+  "list": newToggle("print the tasks and run nothing"),
+  "dry-run": newToggle("say what would run and why, and run nothing"),
   "graph": {
     value: "FORMAT",
     implied: "text",
@@ -147,6 +171,12 @@ export const FLAGS = {
       value === false ? undefined : checkGraphFormat(value === true ? "text" : value, label),
   },
   "json": toggle("print the summary as JSON, and nothing else, on standard output"),
+  "logs": {
+    value: "MODE",
+    wasStateKey: true,
+    help: "how to show the output of tasks: live (default), grouped, errors, none",
+    check: oneOf(["live", "grouped", "errors", "none"]),
+  },
   "progress": toggle("show a progress bar"),
   "viewer": toggle("show what each worker is doing"),
   "tui": toggle("show the tasks beside their output, on the whole screen"),

@@ -34,6 +34,10 @@ export interface TaskOptions<R = never> {
   readonly after?: Dependency | readonly Dependency[];
   /** Labels to select the task by: a list, or `"a,b"`. */
   readonly tags?: string | readonly string[];
+  /** What it does, for the list of tasks. */
+  readonly description?: string;
+  /** It has the terminal to itself: input, colour and prompts. */
+  readonly interactive?: boolean;
   /** Where the task runs. */
   readonly on?: Placement;
   /** Extra attempts after a failure. */

@@ -59,6 +59,10 @@ export interface Stage<A extends unknown[] = never, R = unknown> extends Task<R>
   named(name: string): this;
   /** Adds labels to select it by. */
   tags(...tags: (string | readonly string[])[]): this;
+  /** Says what it does, for the list of tasks. */
+  description(description: string): this;
+  /** Gives it the terminal to itself: input, colour and prompts. */
+  interactive(interactive?: boolean): this;
   /** Sets where it runs. */
   on(placement: Placement): this;
   /** Gives it extra attempts after a failure. */

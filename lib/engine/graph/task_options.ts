@@ -6,6 +6,7 @@ import {
   checkDuration,
   checkOptions,
   type Checks,
+  checkString,
   checkStrings,
   checkWords,
   numberFrom,
@@ -71,6 +72,10 @@ export interface Schema {
 export interface TaskSettings {
   /** Labels to select the task by. */
   readonly tags: readonly string[];
+  /** What it does, for the list of tasks. */
+  readonly description?: string;
+  /** Whether it has the terminal to itself. */
+  readonly interactive?: boolean;
   /** Where the task runs. Without it the run decides. */
   readonly on?: Placement;
   /** Its extra attempts. */
@@ -155,6 +160,8 @@ const checkCache: Check<TaskSettings["cache"]> = (value, label) => {
 
 const TASK_CHECKS: Checks<TaskSettings> = {
   tags: checkWords,
+  description: checkString,
+  interactive: checkBoolean,
   on: checkPlacement,
   retry: checkRetry,
   timeout: checkTimeout,
