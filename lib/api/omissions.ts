@@ -1,9 +1,13 @@
 import { quote } from "../base/wording.ts";
 import { type Omission, omissions } from "../engine/graph/selection.ts";
 import type { ScheduleSetup } from "../engine/schedule/schedule_setup.ts";
+import type { RunOptions } from "./options.ts";
 
 /** What to tell a user whose filters leave out a task before those that run, or one that always runs after them. */
-export function describeOmissions({ plan: { dag }, selection, state, runStore }: ScheduleSetup): string[] {
+export function describeOmissions(
+  { plan: { dag }, selection, state, runStore }: ScheduleSetup,
+  { only, withAncestors }: RunOptions,
+): string[] {
   if (!selection.includes(0)) return [];
   const isSettled = (task: number) =>
     runStore.resumed?.has(task) || (!selection[task] && Object.hasOwn(state.results, dag.names[task]));
@@ -13,7 +17,10 @@ export function describeOmissions({ plan: { dag }, selection, state, runStore }:
     (others.length > 0 ? `, and ${others.length} more like it` : "");
   return [
     ...ancestors.length > 0
-      ? [`${describe(ancestors, "comes before")}. A task with a teardown runs under any filter`]
+      ? [
+        describe(ancestors, "comes before") +
+        (only?.length || withAncestors ? "" : ". --with-ancestors takes those along"),
+      ]
       : [],
     ...cleanUps.length > 0
       ? [`${describe(cleanUps, "always runs after")}. A clean-up that must follow a task belongs in its teardown`]

@@ -59,6 +59,10 @@ export interface RunOptions {
   readonly anyTags?: string | readonly string[];
   /** Leave out tasks that have one of these tags. */
   readonly skipTags?: string | readonly string[];
+  /** The tasks that the tags choose take their ancestors along, but for those with one of `skipTags`. */
+  readonly withAncestors?: boolean;
+  /** What tasks get as `context().args`. */
+  readonly args?: readonly string[];
   /** Values that stand in for the results of tasks, by name. Those tasks do not run. */
   readonly results?: Readonly<Record<string, unknown>>;
   /** Skip what comes after a failed task. True by default. */
@@ -129,6 +133,11 @@ const CHECKS: Checks<RunOptions> = {
   tags: checkWords,
   anyTags: checkWords,
   skipTags: checkWords,
+  withAncestors: checkBoolean,
+  args(value, label) {
+    if (Array.isArray(value) && value.every((item) => typeof item === "string")) return [...value];
+    throw badValue(label, "a list of strings", value);
+  },
   results: checkRecord,
   skipDependents: checkBoolean,
   storeResults: checkBoolean,
@@ -208,6 +217,7 @@ export function selectTasks(plan: Plan, options: RunOptions): Selection {
     tags: checkWords(options.tags ?? [], "tags"),
     anyTags: checkWords(options.anyTags ?? [], "anyTags"),
     skipTags: checkWords(options.skipTags ?? [], "skipTags"),
+    withAncestors: options.withAncestors && !options.only?.length,
     fallbacks: Object.keys(options.results ?? {}),
   }, (task) => neededResults(plan, task));
 }

@@ -100,7 +100,7 @@ async function runSchedule(
   const [startedAt, clock] = [Date.now(), performance.now()];
   const meta = withGraph({ tasks, total: tasks.length, workers, startedAt }, () => selectedGraph(plan.dag, selection));
   setup.emit({ type: "runStart", meta });
-  for (const message of describeOmissions(setup)) setup.emit({ type: "notice", message, detail: false });
+  for (const message of describeOmissions(setup, options)) setup.emit({ type: "notice", message, detail: false });
   const caller = scopes.getStore();
   const abort = () => scopes.run(caller, () => schedule.abort(describeAbort(signal)));
   if (signal.aborted) abort();
@@ -152,6 +152,7 @@ export async function runGraph(
     graph,
     selection,
     held,
+    args: options.args ?? [],
     state,
     runStore,
     isStateOpen: input.isStateOpen ?? false,

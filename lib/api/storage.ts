@@ -56,6 +56,7 @@ export async function openStorage(
     plan,
     ...scope,
     state,
+    args: input.options.args ?? [],
   }, setUp);
   bus.listenFirst(listener);
   return runStore;

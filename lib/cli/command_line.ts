@@ -2,14 +2,19 @@ import { statSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { UsageError } from "../base/usage_error.ts";
 import { closest, printable, quote } from "../base/wording.ts";
-import { type Flag, flagNamed, FLAGS, type FlagValues, setFlag } from "./flags.ts";
+import { type Flag, type FlagName, flagNamed, FLAGS, type FlagValues, setFlag } from "./flags.ts";
+import { namesFile } from "./target.ts";
 
 /** A command line, taken apart. */
 export interface CommandLine {
   /** As they were typed, without a subcommand. */
   readonly args: readonly string[];
-  /** `FILE` or `FILE::TASK`. */
+  /** The first word that is no flag: `FILE` or `FILE::TASK`, unless the default file has yet to be put before it. */
   readonly target: string | undefined;
+  /** The other words, which name tasks. */
+  readonly words: readonly string[];
+  /** What follows `--`. */
+  readonly taskArgs: readonly string[];
   readonly flags: FlagValues;
   /** From `--result-NAME=VALUE`. */
   readonly results: Map<string, string>;
@@ -63,21 +68,45 @@ function takeAsKeyAndFlag(line: CommandLine, name: string, value: string): void 
   }
 }
 
-/**
- * Reads the arguments of `tdrun`, or of a subcommand that has `own` flags, which take a value.
- *
- * @throws {UsageError} for an unknown flag or a bad value.
- */
-export function parseCommandLine(args: string[], own: Record<string, Flag<unknown>> = {}): CommandLine {
+function tokensOf(args: readonly string[], own: Record<string, Flag<unknown>> = {}) {
   const options = Object.fromEntries(
     Object.entries<Flag<unknown>>({ ...FLAGS, ...own }).map(([name, { implied, short }]) => [
       name,
       { type: implied === undefined ? "string" as const : "boolean" as const, ...short && { short } },
     ]),
   );
-  const { tokens } = parseArgs({ args, options, strict: false, allowPositionals: true, tokens: true });
-  const [target, extra] = tokens.filter((token) => token.kind === "positional").map(({ value }) => value);
-  const line: CommandLine = { args, target, flags: {}, results: new Map(), own: {}, warnings: [] };
+  return parseArgs({ args: [...args], options, strict: false, allowPositionals: true, tokens: true }).tokens;
+}
+
+/** The arguments of a command line, with each path that it gives a flag as `change` makes it. */
+export function withPaths({ args, flags }: CommandLine, change: (path: string) => string): string[] {
+  const changed = [...args];
+  for (
+    const { name, rawName, value, index, inlineValue } of tokensOf(args).filter((token) => token.kind === "option")
+  ) {
+    // One that did not suit its flag is only a key of the state.
+    if (!flagNamed(name)?.isPath || ![flags[name as FlagName]].flat().includes(value)) continue;
+    if (inlineValue) changed[index] = `${rawName}=${change(value!)}`;
+    else changed[index + 1] = change(value!);
+  }
+  return changed;
+}
+
+/**
+ * Reads the arguments of `tdrun`, or of a subcommand that has `own` flags, which take a value.
+ *
+ * @throws {UsageError} for an unknown flag or a bad value.
+ */
+export function parseCommandLine(args: string[], own: Record<string, Flag<unknown>> = {}): CommandLine {
+  const tokens = tokensOf(args, own);
+  const end = tokens.find(({ kind }) => kind === "option-terminator")?.index ?? args.length;
+  const positionals = tokens.filter((token) => token.kind === "positional");
+  // The file may also follow `--`, as one must whose name starts with a dash.
+  const isWord = ({ index, value }: typeof positionals[number], place: number) =>
+    index < end || (place === 0 && positionals.length === 1 && namesFile(value));
+  const [target, ...words] = positionals.filter(isWord).map(({ value }) => value);
+  const taskArgs = positionals.slice(target === undefined ? 0 : 1 + words.length).map(({ value }) => value);
+  const line: CommandLine = { args, target, words, taskArgs, flags: {}, results: new Map(), own: {}, warnings: [] };
 
   for (const { name, rawName, value, inlineValue } of tokens.filter((token) => token.kind === "option")) {
     const flag = flagNamed(name);
@@ -91,12 +120,6 @@ export function parseCommandLine(args: string[], own: Record<string, Flag<unknow
     else if (flag.implied === undefined && (value === undefined || (!inlineValue && value.startsWith("--")))) {
       throw new UsageError(`${rawName} needs a value: ${rawName} ${flag.value}`);
     } else setFlag(line.flags, name, value ?? flag.implied, rawName);
-  }
-  if (extra !== undefined) {
-    const hint = args.includes("--graph")
-      ? "A format is written --graph=FORMAT"
-      : "One task is run with FILE::TASK or --target TASK";
-    throw new UsageError(`tdrun takes one file, but got ${quote(target)} and ${quote(extra)}. ${hint}`);
   }
   return line;
 }

@@ -190,7 +190,12 @@ export const FLAGS = {
     help: "notify the desktop at the end (--no-notify: no mail or webhook either)",
     check: (value: unknown, label: string) => checkNotify(WORDS.get(String(value).toLowerCase()) ?? value, label),
   },
-  "config": { value: "FILE", help: "read defaults for these flags (default: tdrun.yaml)", check: checkText },
+  "config": {
+    value: "FILE",
+    isPath: true,
+    help: "read defaults for these flags (default: tdrun.yaml)",
+    check: checkText,
+  },
   "help": toggle("print this help", "h"),
   "version": toggle("print the version", "V"),
 } satisfies Record<string, Flag<unknown>>;
@@ -221,6 +226,9 @@ export const WORKER_FLAGS = {
 
 /** The name of a flag, without its dashes. */
 export type FlagName = keyof typeof FLAGS;
+
+/** The flags that choose among the tasks. */
+export const FILTERS: readonly FlagName[] = ["target", "tags", "any-tags", "skip-tags"];
 
 /** The checked value of each flag that was given. */
 export type FlagValues = { -readonly [Name in FlagName]?: ReturnType<(typeof FLAGS)[Name]["check"]> };

@@ -16,6 +16,7 @@ import { loadConfig } from "./config.ts";
 import type { FlagValues } from "./flags.ts";
 import { readStateFile } from "./state_input.ts";
 import { loadTarget, splitTarget } from "./target.ts";
+import { giveArguments, tasksNamed } from "./task_words.ts";
 
 /** One config may serve files with different tags, so only a tag that is close to a known one gets a warning. */
 function warnOfMisspeltTags(dag: Dag, tags: string[], warn: (message: string) => void): void {
@@ -25,6 +26,16 @@ function warnOfMisspeltTags(dag: Dag, tags: string[], warn: (message: string) =>
     const hint = didYouMean(tag, known);
     if (hint) warn(`No task has the tag ${quote(tag)}${hint}`);
   }
+}
+
+/** Loads the env files of the config, and then those of the command line. */
+export async function loadVariables(
+  config: FlagValues,
+  flags: FlagValues,
+  warn: (message: string) => void,
+): Promise<void> {
+  const paths = [...config["env-file"] ?? [], ...flags["env-file"] ?? []];
+  if (paths.length > 0) (await import("./env_files.ts")).loadEnvFiles(paths, warn);
 }
 
 /** A run as the command line, the config and the target ask for it together. */
@@ -48,10 +59,10 @@ export async function loadInvocation(
   warn: (message: string) => void,
   stateText?: string,
 ): Promise<Invocation> {
-  if (line.target === undefined) throw new UsageError("Name the file to run, as in: tdrun tasks.ts. See tdrun --help");
-  const { path, task } = splitTarget(line.target);
+  const { path, task } = splitTarget(line.target!);
   const config = await loadConfig(line.flags);
   const flags = { ...config, ...line.flags };
+  await loadVariables(config, line.flags, warn);
   const statePath = stateText === undefined ? flags["state-file"] : "State";
   const stateFile = statePath === undefined ? undefined : await readStateFile(statePath, stateText);
   const given = [...config.set ?? [], ...stateFile?.state ?? [], ...line.flags.set ?? []];
@@ -67,12 +78,15 @@ export async function loadInvocation(
 
   const target = await loadTarget(path, warn, {
     input: Object.fromEntries(given).input,
-    drawsOnly: flags.graph !== undefined,
+    drawsOnly: flags.graph !== undefined || flags.list,
   });
-  const plan = makePlan(target.collection);
+  let plan = makePlan(target.collection);
+  const named = tasksNamed(plan.dag, line, path);
+  const asked = [...named, ...line.flags.target ?? [], ...task === undefined ? [] : [task]];
+  if (line.taskArgs.length > 0 && giveArguments(plan, asked, line.taskArgs)) plan = makePlan(target.collection);
   const fallbacks = [...stateFile?.resultsFor(plan.dag, warn) ?? [], ...line.results];
   // A task that is asked for by name runs whatever the config selects by default.
-  const filters = task === undefined ? flags : line.flags;
+  const filters = task === undefined && named.length === 0 ? flags : line.flags;
   warnOfMisspeltTags(plan.dag, [...filters["any-tags"] ?? [], ...filters["skip-tags"] ?? []], warn);
   const options: RunOptions = {
     ...target.options,
@@ -81,7 +95,9 @@ export async function loadInvocation(
       workers: flags.workers,
       on: flags.on,
       concurrency: flags.concurrency,
-      targets: filters.target,
+      targets: named.length > 0 ? [...named, ...filters.target ?? []] : filters.target,
+      withAncestors: flags["with-ancestors"],
+      args: line.taskArgs.length > 0 ? line.taskArgs : undefined,
       tags: filters.tags,
       anyTags: filters["any-tags"],
       skipTags: filters["skip-tags"],

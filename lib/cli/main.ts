@@ -3,11 +3,13 @@ import { onIdle } from "../base/runtime/fault_hooks.ts";
 import { VERSION } from "../base/runtime/package_alias.ts";
 import { isOutOfDescriptors, MORE_DESCRIPTORS } from "../base/runtime/processes/descriptors.ts";
 import { userPosition } from "../base/runtime/stack.ts";
-import { isUsageError } from "../base/usage_error.ts";
+import { isUsageError, UsageError } from "../base/usage_error.ts";
+import { quote } from "../base/wording.ts";
 import { captureTasks } from "../engine/execute/capture.ts";
 import { scopes } from "../engine/execute/scope.ts";
 import { describeThrown, heading } from "../engine/execute/task_error.ts";
 import { parseCommandLine, UI_CHILD } from "./command_line.ts";
+import { withDefaultFile } from "./default_file.ts";
 import { Display } from "./display.ts";
 import { type Flag, UI_FLAGS, WORKER_FLAGS } from "./flags.ts";
 import { helpText } from "./help.ts";
@@ -19,24 +21,31 @@ const NOTHING_RAN = 2;
 /** A subcommand: the flags that only it has, and how to load it. */
 interface Subcommand {
   readonly flags: Record<string, Flag<unknown>>;
+  /** Whether it runs tasks, which get what follows `--`. */
+  readonly takesArgs?: true;
   load(): Promise<Command>;
 }
 
 const SUBCOMMANDS: Record<string, Subcommand> = {
-  ui: { flags: UI_FLAGS, load: async () => (await import("./ui_command.ts")).uiCommand },
+  ui: { flags: UI_FLAGS, takesArgs: true, load: async () => (await import("./ui_command.ts")).uiCommand },
   worker: { flags: WORKER_FLAGS, load: async () => (await import("./worker_command.ts")).workerCommand },
   ops: { flags: {}, load: async () => (await import("./ops_command.ts")).opsCommand },
   tree: { flags: {}, load: async () => (await import("./tree_command.ts")).treeCommand },
-  [UI_CHILD]: { flags: UI_FLAGS, load: async () => (await import("./ui_child.ts")).uiChild },
+  [UI_CHILD]: { flags: UI_FLAGS, takesArgs: true, load: async () => (await import("./ui_child.ts")).uiChild },
 };
 
 async function dispatch(args: string[], display: Display, exit: (status: number) => void): Promise<number> {
   const subcommand = Object.hasOwn(SUBCOMMANDS, args[0]) ? SUBCOMMANDS[args[0]] : undefined;
-  const line = parseCommandLine(subcommand ? args.slice(1) : args, subcommand?.flags);
+  let line = parseCommandLine(subcommand ? args.slice(1) : args, subcommand?.flags);
   if (line.flags.help || line.flags.version) {
     display.answer(line.flags.help ? helpText() : `tdrun ${VERSION}`);
     return 0;
   }
+  const extra = line.words[0] ?? (subcommand?.takesArgs ? undefined : line.taskArgs[0]);
+  if (subcommand && extra !== undefined) {
+    throw new UsageError(`tdrun ${args[0]} has no use for ${quote(extra)}. See tdrun --help`);
+  }
+  if (!subcommand) line = await withDefaultFile(line);
   line.warnings.forEach(display.warn);
   return await (await subcommand?.load() ?? runCommand)(line, display, exit);
 }

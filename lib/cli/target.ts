@@ -34,7 +34,18 @@ export function splitTarget(text: string): { path: string; task: string | undefi
   return cut === undefined ? { path: text, task: undefined } : { path: text.slice(0, cut), task: text.slice(cut + 2) };
 }
 
-function targetUrl(path: string): string {
+/** Whether a word of the command line is meant as a file of tasks, which need not exist, and not as a task. */
+export function namesFile(word: string): boolean {
+  const { path } = splitTarget(word);
+  return EXTENSIONS.includes(extname(path).toLowerCase()) && (existsSync(path) || !/[*?:]/.test(path));
+}
+
+/**
+ * The URL of a file of tasks.
+ *
+ * @throws {UsageError} if there is none at `path`.
+ */
+export function targetUrl(path: string): string {
   if (!existsSync(path)) {
     const meant = EXTENSIONS.map((extension) => path + extension).find((other) => existsSync(other));
     throw new UsageError(`There is no file ${quote(path)}${meant ? `. Did you mean ${quote(meant)}?` : ""}`);

@@ -11,6 +11,7 @@ import { redisOf, URL_VARIABLE } from "../engine/execute/queue/redis_url.ts";
 import { QueueWorker } from "../engine/execute/queue/remote_worker.ts";
 import { loadConfig } from "./config.ts";
 import { watchInterrupts } from "./interrupts.ts";
+import { loadVariables } from "./invocation.ts";
 import type { Command } from "./run_command.ts";
 import { loadTarget } from "./target.ts";
 
@@ -20,7 +21,9 @@ export const workerCommand: Command = async (line, display, exit) => {
   if (file === undefined) throw new UsageError("Name the file to serve, as in: tdrun worker tasks.ts --redis URL");
   const obstacle = !THREADS_CAN_BE_FORCED && childObstacle();
   if (obstacle) throw new UsageError(`A worker cannot run tasks, because ${obstacle}`);
-  const flags = { ...await loadConfig(line.flags), ...line.flags };
+  const config = await loadConfig(line.flags);
+  const flags = { ...config, ...line.flags };
+  await loadVariables(config, line.flags, display.warn);
   const target = await loadTarget(file, display.warn, { input: Object.fromEntries(flags.set ?? []).input });
   const url = redisOf(flags.redis ?? target.options.redis);
   if (url === undefined) {

@@ -17,7 +17,7 @@ import { declareService } from "../engine/execute/shell/service_declaration.ts";
 import { Dag } from "../engine/graph/dag.ts";
 import { DEFAULT_SETTINGS, type TaskSettings, withOptions } from "../engine/graph/task_options.ts";
 import { builtInName, type Callees } from "./callees.ts";
-import { RUN, serviceLaunch } from "./operations/shell_command.ts";
+import { launchOf, RUN } from "./operations/shell_command.ts";
 
 /** In a written value: the result of the task with this index. */
 export class ResultOf {
@@ -40,7 +40,7 @@ export interface WrittenTask {
   readonly when?: readonly ResultOf[];
   /** Makes it a fixture: the arguments of the command that tears it down. */
   readonly teardown?: readonly unknown[];
-  /** Whether its command is a service. `ready` is then the last of its arguments. */
+  /** Whether its command is a service. */
   readonly isService?: boolean;
   /** The files that it makes. */
   readonly writes?: readonly string[];
@@ -127,7 +127,7 @@ function keptOnMain(tasks: readonly WrittenTask[], callees: Callees): Set<number
 export function declareTasks(tasks: readonly WrittenTask[], callees: Callees): void {
   const onMain = keptOnMain(tasks, callees);
   const declarations = tasks.map(({ definition, name, at, isService }) =>
-    isService ? declareService(name, serviceLaunch as Callable, at.trace) : declare("stage", definition, name, at.trace)
+    isService ? declareService(name, launchOf as Callable, at.trace) : declare("stage", definition, name, at.trace)
   );
   const stages = declarations.map(asStage);
   const stageOf = ({ task, isOptional }: ResultOf) => isOptional ? optional(stages[task]) : stages[task];

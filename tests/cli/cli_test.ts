@@ -209,8 +209,9 @@ test("takes any string as a name or a key, and any path", async () => {
 test("refuses bad usage with one message", async () => {
   using folder = project({ "tasks.ts": SIX, "notes.txt": "", "typo.yaml": "json: true\nworkrs: 2\n" });
   const cases = [
-    [[], /Name the file to run/],
-    [["tasks"], /no file "tasks"\. Did you mean "tasks\.ts"\?/],
+    [["other.ts"], /There is no file "other\.ts"/],
+    [["tasks.ts", "typo.yaml"], /takes one file/],
+    [["tasks"], /no task named "tasks"\. Did you mean "tasks\.ts"\?/],
     [["."], /is a folder/],
     [["notes.txt"], /neither a TypeScript or JavaScript module nor YAML/],
     [["tasks.ts::aa"], /no task named "aa"\. Did you mean "a"\?/],

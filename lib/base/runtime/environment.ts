@@ -1,5 +1,7 @@
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
 import process from "node:process";
-import { deno } from "./platform.ts";
+import { bun, deno } from "./platform.ts";
 
 /** Environment variables by name. */
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -20,5 +22,20 @@ export function restoreEnvironment(copy: Environment | undefined): void {
   for (const name of changedVariables(copy)) {
     if (copy![name] === undefined) delete process.env[name];
     else process.env[name] = copy![name];
+  }
+}
+
+/** The files whose variables the runtime may have put into the environment as it started. */
+export const SELF_LOADED_ENV_FILES: readonly string[] = bun
+  ? ["", ".local", ...[".development", ".production", ".test"].flatMap((mode) => [mode, `${mode}.local`])]
+    .map((ending) => resolve(`.env${ending}`))
+  : [];
+
+/** The names of the variables that this process was started with. Only Linux tells them. */
+export function inheritedVariables(): Set<string> | undefined {
+  try {
+    return new Set(readFileSync("/proc/self/environ", "utf8").split("\0").map((entry) => entry.split("=", 1)[0]));
+  } catch {
+    return undefined;
   }
 }

@@ -58,7 +58,7 @@ let spare: Worker | undefined;
 
 /** Lets the first thread load its code while this one does. Not on Deno, where starting a thread blocks the caller. */
 export function startSpareThread(): void {
-  if (!bun) return;
+  if (!bun || spare) return;
   spare = new Worker(ENTRY, { type: "module" });
   (spare as unknown as Thread).unref();
 }

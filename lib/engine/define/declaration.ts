@@ -107,6 +107,8 @@ export interface Declaration {
   writes?: readonly string[];
   /** For such a task: whether it only starts a command and waits, for which it needs no thread of its own. */
   isCommand?: boolean;
+  /** For such a task, or such a service: what the command line gives it after its own arguments. */
+  givenArgs?: readonly string[];
   /** Whether it starts or stops a service, which the thread that started the run does, beside all workers. */
   isService?: boolean;
   /** Makes it a map over the first of its arguments. */

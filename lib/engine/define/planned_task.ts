@@ -44,14 +44,15 @@ const NO_FALLBACKS: readonly PlannedTask[] = [];
 const NO_RETRY = { times: 0, delay: 0, factor: 2 };
 
 function bare(declaration: Declaration, owner?: object): PlannedTask {
-  const args = declaration.kind === "stage" ? scanArguments(declaration.args) : undefined;
+  const { kind, args: own, givenArgs } = declaration;
+  const args = kind === "stage" ? scanArguments(givenArgs ? [...own!, ...givenArgs] : own) : undefined;
   return { declaration, owner, args, index: -1, stem: undefined, fallbacks: NO_FALLBACKS };
 }
 
 /** The declaration of something that runs for `task`. It has that one's place in the source, and what `own` says. */
 function derived(task: Declaration, own: Partial<Declaration>): Declaration {
   const none = { after: [], attachments: undefined, item: undefined, isCommand: false, isService: false };
-  return { ...task, kind: "stage", method: undefined, recipe: undefined, ...none, ...own };
+  return { ...task, kind: "stage", method: undefined, recipe: undefined, givenArgs: undefined, ...none, ...own };
 }
 
 function teardownOf(fixture: Declaration, teardown: Teardown): PlannedTask {

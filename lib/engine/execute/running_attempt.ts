@@ -5,6 +5,7 @@ import { quote } from "../../base/wording.ts";
 import type { State } from "../state/state.ts";
 import type { StateLink } from "../state/state_link.ts";
 import { StateView } from "../state/state_view.ts";
+import { copyOf } from "../values/value.ts";
 import { type Copying, NO_WRITES, type Outcome, type OutputKind } from "./executor.ts";
 import { LineBuffer } from "./line_buffer.ts";
 import { type CommandState, type LogLevel, scopes, SKIP, type TaskContext, type TaskScope } from "./scope.ts";
@@ -50,6 +51,10 @@ class Context implements TaskContext {
     return this.#source.signal;
   }
 
+  get args(): readonly string[] {
+    return this.#source.args;
+  }
+
   get state(): State {
     return this.#source.state;
   }
@@ -63,6 +68,7 @@ export class RunningAttempt implements TaskScope {
   readonly #number: number;
   #context: TaskContext | undefined;
   #usedName = false;
+  #args: readonly string[] | undefined;
   readonly #host: AttemptHost;
   #phase: "running" | "ending" | "ended" = "running";
   #startedAt = NaN;
@@ -100,6 +106,11 @@ export class RunningAttempt implements TaskScope {
   /** The task's view of the shared state. */
   get state(): State {
     return this.#stateView().state;
+  }
+
+  /** The run's arguments. They are asked for like a key of the state, so the cache knows who has read them. */
+  get args(): readonly string[] {
+    return this.#args ??= copyOf(this.#host.link(this).read("args", "")!.value) as string[];
   }
 
   /** The signal of {@link TaskContext}. */

@@ -14,6 +14,8 @@ export interface TaskContext<S extends object = State> {
   readonly worker: string;
   /** Aborts when the task should stop. */
   readonly signal: AbortSignal;
+  /** What follows `--` on the command line, or the run's option `args`. */
+  readonly args: readonly string[];
   /** The shared state. */
   readonly state: S;
 }

@@ -14,6 +14,8 @@ export interface Filters {
   readonly anyTags?: readonly string[];
   /** Tasks that have none of these tags. */
   readonly skipTags?: readonly string[];
+  /** Whether the tasks that the tags choose take their ancestors along, but for those with one of `skipTags`. */
+  readonly withAncestors?: boolean;
   /** Tasks whose result is given. They do not run, and a target does not need their ancestors. */
   readonly fallbacks?: readonly string[];
 }
@@ -77,6 +79,12 @@ export function select(dag: Dag, filters: Filters, inputsOf: (task: number) => n
     });
   }
   if (!selection.includes(1)) throw new UsageError(explainEmpty(dag, filters));
+  if (filters.withAncestors) {
+    const needed = neededFor(dag, { targets: dag.names.filter((_, task) => selection[task]) }, fallbacks);
+    const isSkipped = (task: number) =>
+      fallbacks.has(task) || skipTags.some((tag) => dag.settings[task].tags.includes(tag));
+    needed.forEach((isNeeded, task) => selection[task] = isNeeded && !isSkipped(task) ? 1 : 0);
+  }
   if (dag.traits.size > 0) addFixtures(dag, selection, fallbacks, inputsOf);
   return selection;
 }

@@ -85,6 +85,7 @@ export class Schedule {
       state,
       stateStore: new StateStore({
         state,
+        args: setup.args,
         isOpen: setup.isStateOpen,
         races: this.#races,
         journal: runStore.journal,

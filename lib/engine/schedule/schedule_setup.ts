@@ -27,6 +27,8 @@ export interface ScheduleSetup extends SchedulePolicy {
   /** The services that stay up until the run is aborted. */
   readonly held: ReadonlySet<number>;
   readonly state: StateObject;
+  /** What tasks get as `context().args`. */
+  readonly args: readonly string[];
   /** Whether the program has `state` too, and may change what is inside it during the run. */
   readonly isStateOpen: boolean;
   /** False if a listener must hear of each task before it starts. */

@@ -1,7 +1,7 @@
 import type { Packed } from "../values/format.ts";
 
-/** The two things that a task reads by name. */
-export type Space = "state" | "results";
+/** What a task reads by name. The run's `args` are one value, whatever the key. */
+export type Space = "state" | "results" | "args";
 
 /** One key as a task read it. */
 export interface Reading<Form = unknown> {

@@ -48,6 +48,7 @@ export interface StateJournal {
 export interface StoreSetup {
   /** It is kept up to date as the run goes. */
   readonly state: StateObject;
+  readonly args: readonly string[];
   /** Whether the program has `state` too, and may change what is inside it during the run. */
   readonly isOpen: boolean;
   readonly races: RaceDetector;
@@ -91,6 +92,8 @@ export class StateStore {
     if (version === known) return undefined;
     const found = space === "results"
       ? this.#setup.resultOf(key, reader)
+      : space === "args"
+      ? { value: this.#setup.args }
       : Object.hasOwn(this.#state, key) && { value: getKept(this.#state, key) };
     const [exists, value] = found ? [true, found.value] : [false, undefined];
     reader?.cache?.read(space, key, exists, value);

@@ -36,6 +36,7 @@ export interface StorageSetup {
   readonly held: ReadonlySet<number>;
   readonly topLevel: TopLevel | undefined;
   readonly state: StateObject;
+  readonly args: readonly string[];
   readonly logger: Logger;
 }
 
@@ -97,6 +98,7 @@ export async function openStore(
           target,
           startedAt: event.meta.startedAt,
           given: { state: given, standIns },
+          args: setup.args,
           carried: past?.carried ?? [],
           cached: cache?.found ?? new Map(),
           usedNames,

@@ -5,7 +5,6 @@ import { UsageError } from "../../base/usage_error.ts";
 import { quote } from "../../base/wording.ts";
 import { toJson } from "../../display/console/json.ts";
 import { context, currentScope } from "../../engine/execute/scope.ts";
-import type { ShellScript } from "../../engine/execute/shell/script.ts";
 import { checkReady, isHttpUrl } from "../../engine/execute/shell/service_declaration.ts";
 import type { ServiceLaunch } from "../../engine/execute/shell/service_process.ts";
 import type { Ready } from "../../engine/execute/shell/readiness.ts";
@@ -51,15 +50,49 @@ function warnIfSteering(key: string, name: string, text: string): void {
   );
 }
 
-/**
- * A command of a pipeline file, for `sh -c`. `args` are its `$1` and so on, and the state and `kwargs` its variables. No
- * value ever becomes part of the command's text.
- */
-function launchOf(
+/** What only some commands have. */
+export interface CommandOptions {
+  /** The program that takes the command after `-c`, with its flags. */
+  readonly shell?: readonly string[];
+  readonly ready?: unknown;
+}
+
+/** The arguments of a task that runs a command: its options, if it has any, and then what the command line gives it. */
+type CommandArguments = [
   command: string,
   args: readonly unknown[],
   kwargs: object,
-): { script: ShellScript; env: Record<string, string> } {
+  ...more: (CommandOptions | string)[],
+];
+
+/** Whether a command takes its parameters itself, as `$1` or `$@`. In single quotes those are another program's. */
+function readsParameters(command: string): boolean {
+  return /\$\{?[1-9@*]/.test(
+    command.replace(/"(?:\\[^]|[^"\\])*"|\\[^]|'[^']*'/g, (part) => part[0] === '"' ? part : ""),
+  );
+}
+
+/** A command with `"$@"` at its end, where that is all its parameters but the first `skipped`. */
+function withParameters(command: string, skipped: number): string {
+  const text = command.replace(/(\n[ \t]*#.*|\s)+$/, "");
+  if (
+    /(^|\s)#|<<-?\s*['"\w]|[;&|]$/.test(text.slice(text.lastIndexOf("\n") + 1).replace(/"[^"]*"|'[^']*'/g, "")) ||
+    /<<-?\s*['"\w]/.test(text)
+  ) {
+    throw new Error('The arguments after -- cannot be put at the end of this command. Write "$@" where they belong');
+  }
+  return `${skipped > 0 ? `shift ${skipped}; ` : ""}${text} "$@"`;
+}
+
+/**
+ * How to start a command of a pipeline file. `args` are its `$1` and so on, and the state and `kwargs` its variables. No
+ * value ever becomes part of the command's text.
+ */
+export function launchOf(
+  ...[command, own, kwargs, ...more]: CommandArguments
+): ServiceLaunch & { env: Record<string, string> } {
+  const { shell, ready } = more.find((item) => typeof item !== "string") ?? {};
+  const args = [...own, ...more.filter((item) => typeof item === "string")];
   const refuse = (label: string) =>
     new Error(`${label} is too long for a command, or holds a zero byte. Pass it in a file`);
   const values = args.map(textOf);
@@ -77,8 +110,15 @@ function launchOf(
   for (const [name, text] of variables) {
     if (!Object.hasOwn(kwargs, keys.get(name)!)) warnIfSteering(keys.get(name)!, name, text);
   }
-  const script = { script: command, values, display: command.trim().slice(0, 1000) };
-  return { script, env: Object.fromEntries(variables) };
+  const text = args.length > own.length && !readsParameters(command) ? withParameters(command, own.length) : command;
+  const call = shell
+    ? { script: 'exec "$@"', values: [...shell, "-c", text, shell[0], ...values] }
+    : { script: text, values };
+  return {
+    script: { ...call, display: text.trim().slice(0, 1000) },
+    env: Object.fromEntries(variables),
+    ready: ready === undefined ? undefined : readyOf(ready, '"ready"'),
+  };
 }
 
 /** What `ready` means in a file, which has only text for a port and for a regular expression. */
@@ -96,19 +136,9 @@ export function readyOf(value: unknown, label: string): Ready {
   }
 }
 
-/** How to start a command of a pipeline file as a service. */
-export function serviceLaunch(
-  command: string,
-  args: readonly unknown[],
-  kwargs: object,
-  ready?: unknown,
-): ServiceLaunch {
-  return { ...launchOf(command, args, kwargs), ready: ready === undefined ? undefined : readyOf(ready, '"ready"') };
-}
-
 /** Runs a command of a pipeline file, and returns its output without the last line breaks. */
-export async function runCommand(command: string, args: readonly unknown[], kwargs: object): Promise<string> {
-  const { script, env } = launchOf(command, args, kwargs);
+export async function runCommand(...args: CommandArguments): Promise<string> {
+  const { script, env } = launchOf(...args);
   const { stdout } = await runScript(script, { env });
   let end = stdout.length;
   while (stdout[end - 1] === "\n") end--;

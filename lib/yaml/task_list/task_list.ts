@@ -1,4 +1,4 @@
-import { checkBoolean, checkString } from "../../base/checks.ts";
+import { badValue, checkBoolean, checkString, checkStrings } from "../../base/checks.ts";
 import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { closest, didYouMean, quote } from "../../base/wording.ts";
@@ -17,11 +17,11 @@ import { readyOf, RUN } from "../operations/shell_command.ts";
 import { type ReadOptions, ResultOf, takenBy, type WrittenPipeline, type WrittenTask } from "../written_tasks.ts";
 
 /** The top-level keys of a task list. */
-export const TASK_LIST_KEYS: readonly string[] = ["dag", "output"];
+export const TASK_LIST_KEYS: readonly string[] = ["dag", "output", "shell"];
 
 /** The keys of one of its tasks. */
 export const TASK_KEYS: readonly string[] = [
-  ...["name", "function", "run", "args", "kwargs", "after", "each", "service", "ready"],
+  ...["name", "function", "run", "args", "kwargs", "after", "each", "service", "ready", "shell"],
   ...ATTACHMENT_KEYS,
   ...SETTING_KEYS,
 ];
@@ -62,6 +62,13 @@ export function valueWithNames(at: SourcePosition, resolve: (name: string) => un
   return Object.fromEntries([...at.entries("")].map(([key, item]) => [key, valueWithNames(item, resolve, indexes)]));
 }
 
+/** Accepts `bash -eo pipefail`, or those words as a list. */
+function checkShell(value: unknown, label: string): readonly string[] {
+  const words = checkStrings(typeof value === "string" ? value.trim().split(/\s+/) : value, label);
+  if (words.length === 0) throw badValue(label, "a program and its flags", value);
+  return words.length > 1 && words.at(-1) === "-c" ? words.slice(0, -1) : words;
+}
+
 /** YAML takes the commands `true` and `false` for values. */
 function commandAt(at: SourcePosition, label: string): string {
   return typeof at.value === "boolean" ? String(at.value) : at.check(checkString, label);
@@ -85,6 +92,7 @@ async function readTask(
   indexes: Indexes,
   callees: Callees,
   onText: (text: string) => void,
+  fileShell: SourcePosition | undefined,
 ): Promise<WrittenTask> {
   const name = fields.get("name")!.value as string;
   const resultOf = (text: string, mayBeMisspelt = true) => {
@@ -121,8 +129,13 @@ async function readTask(
   const parents = tasksUnder("after");
   const after = parents?.map(({ task }) => task);
   const optional = parents?.filter(({ isOptional }) => isOptional).map(({ task }) => task);
+  const shell = (fields.get("shell") ?? fileShell)?.check(checkShell, '"shell"');
+  if (fields.has("shell") && !fields.has("run") && !fields.has("teardown")) {
+    throw fields.get("shell")!.error('"shell" is for a command. Give one under "run"');
+  }
   const ending = fields.get("teardown");
-  const teardown = ending && [commandAt(ending, '"teardown"'), [SLOT], fields.has("run") ? kwargs : {}];
+  const teardown = ending &&
+    [commandAt(ending, '"teardown"'), [SLOT], fields.has("run") ? kwargs : {}, ...shell ? [{ shell }] : []];
   const task = { name, at, after, optional, each, when: tasksUnder("when"), teardown, settings, attachments };
 
   const [call, run] = [fields.get("function"), fields.get("run")];
@@ -134,7 +147,7 @@ async function readTask(
     const ready = fields.get("ready");
     // What a task gives is checked then.
     const readiness = ready && (resultOf(String(ready.value), false) ?? (ready.check(readyOf, '"ready"'), ready.value));
-    const own = [commandAt(run, '"run"'), args, kwargs, ...ready ? [readiness] : []];
+    const own = [commandAt(run, '"run"'), args, kwargs, ...ready || shell ? [{ ready: readiness, shell }] : []];
     return { ...task, isService, recipe: RUN, definition: callees.builtIn(RUN), args: own };
   }
   const recipe = call!.check(checkString, '"function"');
@@ -194,7 +207,7 @@ export async function readTaskList(
   const tasks: WrittenTask[] = [];
   const texts = new Map<string, number>();
   for (const [task, at] of positions.entries()) {
-    tasks.push(await readTask(at, fields[task], indexes, callees, (text) => texts.set(text, task)));
+    tasks.push(await readTask(at, fields[task], indexes, callees, (text) => texts.set(text, task), top.get("shell")));
   }
   const outputs = top.get("output")?.oneOrMore().map((at) => indexOf(at, indexes, 'Each of "output"')) ?? [];
   warnOfMisspeltNames(tasks, outputs, texts, warn);

@@ -111,7 +111,8 @@ export class Catalog {
 }
 
 function isWrittenOut(planned: PlannedTask, place: number): boolean {
-  return hasCodeInArguments(planned) && scanArguments([planned.args!.values[place]]).inputs.length === 0;
+  return hasCodeInArguments(planned) && place < planned.declaration.args!.length &&
+    scanArguments([planned.args!.values[place]]).inputs.length === 0;
 }
 
 /** An attempt's arguments without those that hold code. */
@@ -121,7 +122,8 @@ export function argumentsToSend(planned: PlannedTask, args: Arguments): Argument
 
 /** The arguments that were sent, with those that hold code taken from this process's own file. */
 export function argumentsToUse(planned: PlannedTask, sent: readonly unknown[]): readonly unknown[] {
-  return hasCodeInArguments(planned)
-    ? planned.args!.values.map((own, place) => isWrittenOut(planned, place) ? own : sent[place])
-    : sent;
+  if (!hasCodeInArguments(planned)) return sent;
+  const own = planned.args!.values.map((own, place) => isWrittenOut(planned, place) ? own : sent[place]);
+  // What the command line has given a command is only ever text.
+  return planned.declaration.isCommand ? [...own, ...sent.slice(own.length).map(String)] : own;
 }

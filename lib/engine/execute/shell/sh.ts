@@ -7,6 +7,7 @@ import type { Stream } from "../../../base/runtime/stdio.ts";
 import { LineBuffer } from "../line_buffer.ts";
 import { currentScope, type TaskScope } from "../scope.ts";
 import { startWhenPossible } from "./command_start.ts";
+import { withLocalPrograms } from "./local_programs.ts";
 import { type ShellScript, shellScript, type ShellValue } from "./script.ts";
 
 /** What a command wrote, and how it ended. */
@@ -72,8 +73,8 @@ async function drain(reader: Command["stdout"], lines: LineBuffer | undefined): 
   return (kept + (decoder?.decode() ?? "")).slice(-KEPT_OUTPUT);
 }
 
-function environment(added: object | undefined): Record<string, string> {
-  const all = Object.entries({ ...process.env, ...added });
+function environment(added: object | undefined, cwd: string | undefined): Record<string, string> {
+  const all = Object.entries({ ...process.env, ...withLocalPrograms(cwd), ...added });
   return Object.fromEntries(all.flatMap(([name, value]) => value === undefined ? [] : [[name, String(value)]]));
 }
 
@@ -99,7 +100,7 @@ export async function startScript(
   try {
     const words = [SHELL, "-c", script, "sh", ...values];
     const detached = HAS_GROUPS && scope !== undefined;
-    return await startWhenPossible(words, { cwd, env: environment(env), detached }, scope);
+    return await startWhenPossible(words, { cwd, env: environment(env, cwd), detached }, scope);
   } catch (cause) {
     scope?.stopSignal.throwIfAborted();
     throw Object.assign(failure, {

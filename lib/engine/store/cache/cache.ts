@@ -58,6 +58,7 @@ export function changedRead({ reads }: EntryHead, read: ReadNow, { digest }: Has
     return now && (now.exists ? digest(now.value) : "") !== hash;
   });
   if (!changed) return undefined;
+  if (changed[0] === "args") return "what follows --";
   const owner = changed[0] === "state" ? "state" : "state.results";
   return changed[1] === null ? `the keys of ${owner}` : memberLabel(owner, changed[1]);
 }
@@ -202,12 +203,14 @@ export class Cache {
     upstream: Upstream,
     task: number,
     pass: RecordedPass,
-    state: StateObject,
+    { state, args }: { state: StateObject; args: readonly string[] },
     written: ReadonlySet<string>,
   ): Promise<boolean> {
     const [name, own] = [upstream.graph.names[task], upstream.graph.tasks[task]];
     const read: ReadNow = (space, key) =>
-      space === "state" && key !== null && !written.has(key)
+      space === "args"
+        ? { exists: true, value: args }
+        : space === "state" && key !== null && !written.has(key)
         ? { exists: Object.hasOwn(state, key), value: getKept(state, key) }
         : undefined;
     try {

@@ -14,6 +14,8 @@ export type RecordHead =
     readonly standIns: readonly string[];
     /** The keys that it was given and that could not be recorded. */
     readonly lostKeys?: readonly string[];
+    /** A hash of its arguments, if it had any. */
+    readonly args?: string;
   }
   /** The last, which a run that was killed lacks. */
   | { readonly kind: "end"; readonly durationMs: number; readonly workers: number }

@@ -55,7 +55,12 @@ function recordable(values: readonly unknown[]): Packed[] | undefined {
   }
 }
 
-function firstEntry(target: string, startedAt: number, given: Given): RecordEntry {
+/** What a record keeps of a run's arguments. */
+export function argsHash(args: readonly string[]): string | undefined {
+  return args.length > 0 ? sha256(JSON.stringify(args)).slice(0, 16) : undefined;
+}
+
+function firstEntry(target: string, startedAt: number, given: Given, args: readonly string[]): RecordEntry {
   const [state, standIns] = [given.state, given.standIns].map((entries) =>
     entries.flatMap(([key, value]) => recordable([value])?.map((packed) => ({ key, packed })) ?? [])
   );
@@ -69,6 +74,7 @@ function firstEntry(target: string, startedAt: number, given: Given): RecordEntr
       startedAt,
       keys,
       standIns: names,
+      args: argsHash(args),
       ...lostKeys.length > 0 && { lostKeys },
     },
     values: [...state, ...standIns].map(({ packed }) => packed),
@@ -201,7 +207,9 @@ export class Recorder {
   constructor(
     folder: StoreFolder,
     graph: GrowingPlan,
-    start: { target: string; startedAt: number; given: Given; carried: readonly RecordEntry[] } & TaskFacts,
+    start:
+      & { target: string; startedAt: number; given: Given; args: readonly string[]; carried: readonly RecordEntry[] }
+      & TaskFacts,
   ) {
     this.#folder = folder;
     this.#graph = graph;
@@ -213,7 +221,7 @@ export class Recorder {
     const isWritten = folder.write("runs", () => {
       this.#file = openSync(draft, "ax", PRIVATE.file);
       this.#writer = new EntryWriter(this.#file);
-      const entries = [firstEntry(target, startedAt, start.given), ...start.carried];
+      const entries = [firstEntry(target, startedAt, start.given, start.args), ...start.carried];
       for (let at = 0; at < entries.length; at += CARRIED_A_BLOCK) {
         this.#writer.write(entries.slice(at, at + CARRIED_A_BLOCK));
       }

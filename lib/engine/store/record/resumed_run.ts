@@ -17,7 +17,7 @@ import type { Logger, StoreFolder } from "../store_folder.ts";
 import type { DoneHead, RecordEntry } from "./entry.ts";
 import { PastGraph } from "./past_graph.ts";
 import { pastOfRecord, pastOfSummary } from "./past_run.ts";
-import { givenIn, readLatest } from "./record.ts";
+import { argsHash, givenIn, readLatest } from "./record.ts";
 import { renumbered } from "./renumbering.ts";
 import { resume, type Resumption } from "./resume.ts";
 import { ItemMatcher } from "./resumed_items.ts";
@@ -30,6 +30,7 @@ export interface ResumingRun {
   /** The services that are asked for by name. */
   readonly held: ReadonlySet<number>;
   readonly state: StateObject;
+  readonly args: readonly string[];
   readonly resume: boolean | Summary;
   readonly logger: Logger;
 }
@@ -44,7 +45,7 @@ export interface FoundRecord {
 
 /** Finds the record to resume. The state that its run was given fills in what this run's lacks. */
 export async function findRecord(
-  { graph: { plan }, state, logger }: ResumingRun,
+  { graph: { plan }, state, args, logger }: ResumingRun,
   folder: StoreFolder,
   target: string,
 ): Promise<FoundRecord> {
@@ -58,6 +59,9 @@ export async function findRecord(
     else logger.warn(`The results that are reused were made with another value of ${quote(key)}`);
   }
   const first = entries?.[0]?.head;
+  if (first?.kind === "run" && first.args !== argsHash(args)) {
+    logger.warn("The results that are reused were made with other arguments after --");
+  }
   const lost = first?.kind === "run" ? first.lostKeys?.find((key) => !Object.hasOwn(state, key)) : undefined;
   if (lost !== undefined) {
     throw new UsageError(
@@ -229,7 +233,7 @@ export async function takeUp(
     held,
     isStateNew,
     outdated: summary ? new Set() : findOutdated(past, state, entries, once),
-    holds: (task, pass) => cache!.stillHolds(upstream!, task, pass, state, earlier.written),
+    holds: (task, pass) => cache!.stillHolds(upstream!, task, pass, run, earlier.written),
   });
   for (const [key, value] of keptEntries(summary?.state)) setKept(state, key, duplicate(value));
   announce(run, resumption, from.startedAt);
