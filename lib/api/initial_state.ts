@@ -19,7 +19,11 @@ export function fillState(given: object | undefined, state: StateObject = { resu
 }
 
 /** Readies `state` for a run: its results, then the user's `setupState`. */
-export async function prepareState(state: StateObject, plan: Plan, options: RunOptions): Promise<void> {
+export async function prepareState(
+  state: StateObject,
+  plan: Pick<Plan, "setupState">,
+  options: RunOptions,
+): Promise<void> {
   const earlier = options.clearResultsOnStart === false ? keptEntries(state.results) : [];
   state.results = keptRecord([...earlier, ...keptEntries(options.results)]);
   try {

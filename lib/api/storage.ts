@@ -8,6 +8,8 @@ import { allFallbacksOf } from "../engine/define/planned_task.ts";
 import type { TopLevel } from "../engine/execute/top_level_check.ts";
 import type { Selection } from "../engine/graph/selection.ts";
 import type { RunStore } from "../engine/schedule/run_store.ts";
+import type { StorageSetup } from "../engine/store/open_store.ts";
+import type { Logger } from "../engine/store/store_folder.ts";
 import { DEFAULT_CACHE_SIZE, DEFAULT_DIR } from "./defaults.ts";
 import type { EventBus } from "./event_bus.ts";
 import type { RunInput } from "./run_input.ts";
@@ -21,6 +23,39 @@ export interface RunScope {
   readonly topLevel: TopLevel | undefined;
 }
 
+/** What a run asks of the record and the cache. */
+export function storageSetupOf(input: RunInput, scope: RunScope, logger: Logger): StorageSetup {
+  const { plan, state, options } = input;
+  const { dir, resume = false, force = false, cacheSize = DEFAULT_CACHE_SIZE, args = [] } = options;
+  const record = options.record ?? (dir !== undefined || resume === true);
+  const cached = plan.tasks.some((planned) =>
+    planned.declaration.settings.cache || allFallbacksOf(planned).some((other) => other.declaration.settings.cache)
+  );
+  // Its file's earlier runs are then no longer the last.
+  const isOffRecord = !record && (input.target ?? dir) !== undefined && options.record === false &&
+    existsSync(join(dir ?? DEFAULT_DIR, "runs"));
+  return {
+    dir: dir ?? DEFAULT_DIR,
+    // Only if it is asked for: Deno may not be allowed to tell the working folder.
+    get target() {
+      const entry = entryScript();
+      return input.target ?? (entry?.startsWith("file:") ? fileURLToPath(entry) : process.cwd());
+    },
+    cacheBytes: cacheSize * 2 ** 20,
+    logger,
+    record,
+    isOffRecord,
+    learn: record && options.workers !== 1,
+    resume,
+    cached,
+    force,
+    plan,
+    ...scope,
+    state,
+    args,
+  };
+}
+
 /** Opens the record and the cache if the run uses either, and only then loads their code. `setUp` readies the state. */
 export async function openStorage(
   input: RunInput,
@@ -28,36 +63,12 @@ export async function openStorage(
   bus: EventBus,
   setUp: () => Promise<unknown>,
 ): Promise<RunStore> {
-  const { plan, state, options: { dir, resume = false, force = false, cacheSize = DEFAULT_CACHE_SIZE } } = input;
-  const record = input.options.record ?? (dir !== undefined || resume === true);
-  const cached = plan.tasks.some((planned) =>
-    planned.declaration.settings.cache || allFallbacksOf(planned).some((other) => other.declaration.settings.cache)
-  );
-  // Its file's earlier runs are then no longer the last.
-  const isOffRecord = !record && (input.target ?? dir) !== undefined && input.options.record === false &&
-    existsSync(join(dir ?? DEFAULT_DIR, "runs"));
-  if (!record && !resume && !cached && !isOffRecord) return setUp().then(() => ({}));
-
-  const entry = entryScript();
-  const { runStore, listener } = await (await import("../engine/store/open_store.ts")).openStore({
-    dir: dir ?? DEFAULT_DIR,
-    target: input.target ?? (entry?.startsWith("file:") ? fileURLToPath(entry) : process.cwd()),
-    cacheBytes: cacheSize * 2 ** 20,
-    logger: {
-      warn: bus.warn,
-      tell: (message, detail) => bus.emit({ type: "notice", message, detail }),
-    },
-    record,
-    isOffRecord,
-    learn: record && input.options.workers !== 1,
-    resume,
-    cached,
-    force,
-    plan,
-    ...scope,
-    state,
-    args: input.options.args ?? [],
-  }, setUp);
+  const setup = storageSetupOf(input, scope, {
+    warn: bus.warn,
+    tell: (message, detail) => bus.emit({ type: "notice", message, detail }),
+  });
+  if (!setup.record && !setup.resume && !setup.cached && !setup.isOffRecord) return setUp().then(() => ({}));
+  const { runStore, listener } = await (await import("../engine/store/open_store.ts")).openStore(setup, setUp);
   bus.listenFirst(listener);
   return runStore;
 }

@@ -24,6 +24,10 @@ export const runCommand: Command = async (line, display, exit) => {
     display.answer(flags.json ? harmless(toJson(dag)) : taskListing(dag, painter(wantsColor("stdout"))));
     return 0;
   }
+  if (flags["dry-run"]) {
+    await (await import("./dry_run_command.ts")).printDryRun(invocation, display);
+    return 0;
+  }
   if (flags.graph) {
     if (line.flags.html) {
       display.warn("--graph runs nothing, so it writes no report. For the page, use --graph=html > FILE");

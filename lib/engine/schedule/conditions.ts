@@ -5,7 +5,7 @@ import type { ScheduleSetup } from "./schedule_setup.ts";
 
 /** Why a task is skipped, if the result of one of its conditions is falsy. Those that are functions get an attempt. */
 export function unmetCondition(
-  { graph: { plan, tasks, names }, selection }: ScheduleSetup,
+  { graph: { plan, tasks, names }, selection }: Pick<ScheduleSetup, "graph" | "selection">,
   results: Results,
   task: number,
 ): string | undefined {

@@ -1,4 +1,4 @@
-import type { GrowingPlan } from "../define/growing_plan.ts";
+import type { Group, GrowingPlan } from "../define/growing_plan.ts";
 import type { Plan } from "../define/plan.ts";
 import type { TopLevel } from "../execute/top_level_check.ts";
 import type { Selection } from "../graph/selection.ts";
@@ -10,6 +10,7 @@ import { keptEntries } from "../values/lazy_record.ts";
 import { memberLabel } from "../values/obstacles.ts";
 import { duplicate } from "../values/value.ts";
 import { quote } from "../../base/wording.ts";
+import type { Cache } from "./cache/cache.ts";
 import { portablePath } from "./file_patterns.ts";
 import { OnceHashes } from "./once_hashes.ts";
 import { learnDurations, markUnrecorded, Recorder } from "./record/record.ts";
@@ -20,6 +21,7 @@ export interface StorageSetup {
   readonly dir: string;
   /** The file whose runs are one series. */
   readonly target: string;
+  readonly isReadOnly?: boolean;
   readonly record: boolean;
   /** Whether it was told not to record, although it is one of that series. */
   readonly isOffRecord: boolean;
@@ -40,6 +42,16 @@ export interface StorageSetup {
   readonly logger: Logger;
 }
 
+/** The record and the cache, opened for a run. */
+export interface OpenStore {
+  readonly runStore: RunStore;
+  /** It must hear each event of the run first. */
+  readonly listener: Listener;
+  readonly cache: Cache | undefined;
+  /** Takes in new tasks, which the listener does by itself. */
+  added(group: Group): void;
+}
+
 /**
  * Opens the record and the cache for a run. `setUp` readies the state: it is called when the state holds what was
  * given, and before it gets what earlier tasks wrote.
@@ -49,9 +61,9 @@ export interface StorageSetup {
 export async function openStore(
   setup: StorageSetup,
   setUp: () => Promise<unknown>,
-): Promise<{ runStore: RunStore; listener: Listener }> {
+): Promise<OpenStore> {
   const { plan, graph, state } = setup;
-  const folder = new StoreFolder(setup.dir, setup.logger);
+  const folder = new StoreFolder(setup.dir, setup.logger, setup.isReadOnly);
   const target = portablePath(folder.project, setup.target);
   const resuming = setup.resume ? await import("./record/resumed_run.ts") : undefined;
   const found = setup.resume === true ? await resuming!.findRecord(setup, folder, target) : undefined;
@@ -70,7 +82,13 @@ export async function openStore(
 
   const usedNames = new Set<number>();
   let recorder: Recorder | undefined;
+  const added = (group: Group) => {
+    const { stale, renamed } = past?.added(group) ?? {};
+    recorder?.added(group, stale, renamed);
+  };
   return {
+    cache,
+    added,
     runStore: {
       resumed: past?.resumed,
       durations: setup.learn ? learnDurations(folder, target, plan.dag) : undefined,
@@ -106,11 +124,7 @@ export async function openStore(
         });
       }
       if (event.type === "runStart" && setup.isOffRecord) markUnrecorded(folder, target);
-      if (event.type === "tasksAdded") {
-        const group = graph.groups.at(-1)!;
-        const { stale, renamed } = past?.added(group) ?? {};
-        recorder?.added(group, stale, renamed);
-      }
+      if (event.type === "tasksAdded") added(graph.groups.at(-1)!);
       recorder?.listener(event);
       if (event.type === "taskDone" && event.report.attempts > 0) cache?.keys.forgetCode();
       if (event.type === "runDone") cache?.close(setup.cacheBytes);

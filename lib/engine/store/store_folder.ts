@@ -22,12 +22,15 @@ export class StoreFolder {
   /** Its own path, as a project's files are named. */
   readonly portablePath: string;
   readonly logger: Logger;
+  /** For a dry run: nothing is written, here or among the outputs of tasks. */
+  readonly isReadOnly: boolean;
   readonly #given: string;
   readonly #path: string;
   readonly #made = new Set<string>();
   #broken = false;
 
-  constructor(path: string, logger: Logger) {
+  constructor(path: string, logger: Logger, isReadOnly = false) {
+    this.isReadOnly = isReadOnly;
     this.#given = path;
     this.#path = resolve(path);
     this.portablePath = portablePath(this.project, path);
@@ -55,7 +58,7 @@ export class StoreFolder {
 
   /** Makes sure that `part` exists, and calls `action`. Returns whether that worked; the first failure is a warning. */
   write(part: Part, action: () => void): boolean {
-    if (this.#broken) return false;
+    if (this.#broken || this.isReadOnly) return false;
     try {
       if (!this.#made.has(part)) this.#make(part);
       action();

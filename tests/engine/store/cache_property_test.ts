@@ -89,7 +89,7 @@ function randomEdit(pick) {
 }
 
 for (const seed of [1, 2, 3]) {
-  test(`gives what --force gives after each random edit, with the seed ${seed}`, async () => {
+  test(`does what --dry-run says, and gives what --force gives, after each random edit, with the seed ${seed}`, async () => {
     const pick = randomOf(seed);
     const files = randomProject(pick);
     using cached = project(files);
@@ -97,11 +97,19 @@ for (const seed of [1, 2, 3]) {
     const env = { APP_NAME: "shop" };
     let hits = 0;
     for (let step = 0; step < STEPS; step++) {
+      const { tasks: forecasts } = JSON.parse(
+        (await cached.start(["tasks.ts", "--json", "--dry-run"], env).done).stdout,
+      );
       const [ours, theirs] = await Promise.all([[cached], [forced, "--force"]].map(async ([folder, ...flags]) => {
         const { stdout, stderr, status } = await folder.start(["tasks.ts", "--json", "--on=main", ...flags], env).done;
         assert.equal(status, 0, stderr);
         assert.doesNotMatch(stderr, /warning/);
         const { results, tasks } = JSON.parse(stdout);
+        for (const { name, action, reason } of folder === cached ? forecasts : []) {
+          if (action !== "depends") {
+            assert.equal(tasks[name].reused ? "reuse" : "run", action, `step ${step}: ${name}: ${reason}`);
+          }
+        }
         hits += Object.values(tasks).filter(({ reused }) => reused).length;
         return { results, tree: PACKAGES.map((name) => describe(join(folder.dir, name))) };
       }));

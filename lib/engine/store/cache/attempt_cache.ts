@@ -10,7 +10,7 @@ import { portable, unpack } from "../../values/packing.ts";
 import { packedOf, received, Value } from "../../values/value.ts";
 import { digest } from "../hashes.ts";
 import { fromStored, toStored } from "../stored_writes.ts";
-import { type Cache, changedRead, type Key, opened, type ReadNow } from "./cache.ts";
+import { type Cache, changedRead, type Key, NOT_WHOLE, opened, type ReadNow } from "./cache.ts";
 import type { CacheEntry } from "./cache_folder.ts";
 import { forItem, itemText } from "./item_files.ts";
 import type { Made } from "./upstream.ts";
@@ -169,13 +169,10 @@ export class CachingAttempt implements AttemptCache {
     const { clean, outputs: patterns } = settingsOf(this.#planned);
     if (patterns.length === 0) return undefined;
     if (clean) this.#clean(entry.head.outputs);
-    // Only the task knows whether it would delete that.
-    const leftover = clean ? undefined : this.#cache.leftover(owner, entry.head.outputs, outputs);
-    if (leftover) return `${leftover} is left from another run of it. With clean: true, that would be deleted`;
-    const wanting = await outputs.compare(entry.head.outputs);
-    if ("blocker" in wanting) return `${wanting.blocker} is in the way of its outputs`;
+    const wanting = await this.#cache.wanting(entry, this.#planned, owner, outputs);
+    if (typeof wanting === "string") return wanting;
     if (wanting.length > 0) this.#claimOutputs();
-    if (!await this.#cache.restore(entry, outputs, wanting)) return "its outputs cannot be restored";
+    if (!await this.#cache.restore(entry, outputs, wanting)) return NOT_WHOLE;
   }
 
   /** Returns why the entry could not be used after all. */
@@ -188,9 +185,9 @@ export class CachingAttempt implements AttemptCache {
   ): Promise<string | undefined> {
     const { entries, found } = this.#cache;
     const { head, name, values } = entry;
-    if (head.touched) return `${this.#touchedBefore = head.touched} was written to while it last ran`;
-    // Equal calls may have other results, as random samples do.
-    if (!entries.take(entry, this.#name)) return "an equal call has taken its entry";
+    this.#touchedBefore = head.touched ?? this.#touchedBefore;
+    const refusal = this.#cache.reserve(entry, this.#name);
+    if (refusal) return refusal;
     // A holder of the lock may have read a key that this entry writes.
     if (head.locked) await new Promise<void>((granted) => store.lock(attempt, granted));
     try {

@@ -44,6 +44,9 @@ export interface Key {
 /** What a task has read, as it is now. Undefined if that needs no comparing. */
 export type ReadNow = (space: Space, key: string | null) => { exists: boolean; value: unknown } | undefined;
 
+/** Why an entry is no hit whose copies of its outputs are damaged. */
+export const NOT_WHOLE = "its outputs cannot be restored";
+
 /** An entry as today's format has it, and how the values in its key were hashed. */
 export async function opened(entry: CacheEntry): Promise<{ entry: CacheEntry; hashing: Hashing }> {
   if (entry.head.format !== 1) return { entry, hashing: HASHING };
@@ -176,16 +179,38 @@ export class Cache {
     return sha256(JSON.stringify([Object.entries(parts).sort(), made?.reads]));
   }
 
+  /** Takes an entry whose key fits for the task of this name. Returns why it cannot have it. */
+  reserve(entry: CacheEntry, name: string): string | undefined {
+    if (entry.head.touched) return `${entry.head.touched} was written to while it last ran`;
+    // Equal calls may have other results, as random samples do.
+    if (!this.entries.take(entry, name)) return "an equal call has taken its entry";
+  }
+
+  /** The indexes of the outputs of an entry that have to be put back, or else why that would not do. */
+  async wanting(
+    { head }: CacheEntry,
+    planned: PlannedTask,
+    owner: string,
+    outputs: Outputs,
+  ): Promise<number[] | string> {
+    // Only the task knows whether it would delete that.
+    const leftover = settingsOf(planned).clean ? undefined : this.#leftover(owner, head.outputs, outputs);
+    if (leftover) return `${leftover} is left from another run of it. With clean: true, that would be deleted`;
+    const wanting = await outputs.compare(head.outputs);
+    return "blocker" in wanting ? `${wanting.blocker} is in the way of its outputs` : wanting;
+  }
+
   /** Puts back the outputs of an entry that {@link Outputs.compare} has found wanting. False if it cannot. */
   async restore(entry: CacheEntry, outputs: Outputs, wanting: readonly number[]): Promise<boolean> {
     if (!await this.entries.canSupply(entry, wanting)) return false;
+    if (this.folder.isReadOnly) return true;
     outputs.restore(entry.head.outputs, wanting, (index) => this.entries.copyOf(entry, index));
     if (wanting.length > 0) this.keys.forgetCode();
     return true;
   }
 
   /** The first thing on disk that `stored` lacks, and that another run of the same task has made. */
-  leftover(owner: string, stored: readonly Output[], outputs: Outputs): string | undefined {
+  #leftover(owner: string, stored: readonly Output[], outputs: Outputs): string | undefined {
     const wanted = new Set(stored.map(([path]) => path));
     const extra = new Set(outputs.find().items.keys().filter((path) => !wanted.has(path)));
     for (const head of extra.size > 0 ? this.entries.headsOf(owner) : []) {

@@ -71,6 +71,7 @@ export class CacheFolder {
   }
 
   #remove(name: string): void {
+    if (this.#folder.isReadOnly) return;
     try {
       // Renamed first, so that no other run sees it half gone.
       const gone = this.#folder.path("cache", `tmp-${uniqueName()}`);

@@ -17,7 +17,10 @@ function textOf(item: unknown): string | undefined {
 }
 
 /** What `{item}` stands for in an attempt: the item if it is a string or a number, else the label in its name. */
-export function itemText(graph: GrowingPlan, { task, planned, resultOf }: Attempt): string | undefined {
+export function itemText(
+  graph: GrowingPlan,
+  { task, planned, resultOf }: Pick<Attempt, "task" | "planned" | "resultOf">,
+): string | undefined {
   const group = graph.groupOf(task);
   if (planned !== group?.planned) return undefined;
   let first = task;

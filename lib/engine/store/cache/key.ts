@@ -51,10 +51,13 @@ export interface Code {
 
 /** The runtimes transpile differently, so a function's text is compared only with what the same runtime stored. */
 const FUNCTION_PART = "the function on ";
-const ARGUMENT_PART = "argument ";
+/** With the number of the argument after it. */
+export const ARGUMENT_PART = "argument ";
+/** All that `setupWorker` could read. */
+export const SETUP_PART = "the state that setupWorker gets";
 const INPUTS_PART = "the inputs";
-/** Format 1 has a part for each input. */
-const INPUT_PART = "the input ";
+/** With a path after it, where the inputs are spelled out, as in format 1. */
+export const INPUT_PART = "the input ";
 
 const NO_SETTINGS: CacheSettings = { inputs: [], outputs: [], env: [] };
 
@@ -64,19 +67,27 @@ export function settingsOf({ declaration }: PlannedTask): CacheSettings {
 }
 
 /** The same parts, with one for each input. */
-function spelledOut({ [INPUTS_PART]: listing = "", ...others }: Readonly<Parts>): Parts {
+export function spelledOut({ [INPUTS_PART]: listing = "", ...others }: Readonly<Parts>): Parts {
   const [parts, fields]: [Parts, string[]] = [others, listing.split("\0")];
   for (let at = 0; at + 1 < fields.length; at += 2) parts[INPUT_PART + fields[at]] = fields[at + 1];
   return parts;
 }
 
-/** The first part that differs. */
-export function changedPart(stored: Readonly<Parts>, parts: Readonly<Parts>): string | undefined {
-  if (stored[INPUTS_PART] !== parts[INPUTS_PART]) return changedPart(spelledOut(stored), spelledOut(parts));
+/** The parts that differ. */
+export function changedParts(stored: Readonly<Parts>, parts: Readonly<Parts>): string[] {
+  if (stored[INPUTS_PART] !== parts[INPUTS_PART]) return changedParts(spelledOut(stored), spelledOut(parts));
   const isComparable = (part: string) => !part.startsWith(FUNCTION_PART) || (part in stored && part in parts);
-  return [...Object.keys(parts), ...Object.keys(stored)].find((part) =>
-    stored[part] !== parts[part] && isComparable(part)
-  );
+  return Object.keys({ ...parts, ...stored }).filter((part) => stored[part] !== parts[part] && isComparable(part));
+}
+
+/** The first of those. */
+export function changedPart(stored: Readonly<Parts>, parts: Readonly<Parts>): string | undefined {
+  return changedParts(stored, parts)[0];
+}
+
+/** What a key has of an input that is a file. */
+export function fileContent(hash: string, mode: number): string {
+  return (mode & 0o100) === 0 ? hash : `${hash} executable`;
 }
 
 function without(parts: Readonly<Parts>, prefix: string): Parts {
@@ -94,7 +105,10 @@ export function withoutArguments(parts: Readonly<Parts>): Parts {
 }
 
 /** The parts for an attempt's arguments. */
-export function argumentParts({ args, resultOf }: Attempt, { digest, nested }: Hashing): Parts {
+export function argumentParts(
+  { args, resultOf }: Pick<Attempt, "args" | "resultOf">,
+  { digest, nested }: Hashing,
+): Parts {
   const filled = args?.holders.length ? fillArguments(args, (input) => nested(resultOf(input))) : args?.values ?? [];
   return Object.fromEntries(filled.map((value, place) => {
     const input = declarationOf(args!.values[place]);
@@ -181,8 +195,9 @@ export class KeyMaker {
     const fields: string[] = [];
     for (const [path, stats] of items) {
       const isFile = stats.isFile();
-      let content = isFile ? this.#hashes.known(path, stats) ?? await this.#hashes.of(path, stats) : "";
-      if (isFile && (stats.mode & 0o100) !== 0) content += " executable";
+      let content = isFile
+        ? fileContent(this.#hashes.known(path, stats) ?? await this.#hashes.of(path, stats), stats.mode)
+        : "";
       if (!isFile && empty.has(path)) content = "an empty folder";
       if ((!isFile && stats.isSymbolicLink()) || followed.has(path)) {
         content += ` link ${readlinkSync(resolve(project, path))}`;
@@ -216,6 +231,6 @@ export class KeyMaker {
       const state = Object.fromEntries(this.#initialState.map(([key, value]) => [key, nested(value)]));
       this.#setupHashes.set(digest, digest(state));
     }
-    return { "the state that setupWorker gets": this.#setupHashes.get(digest)! };
+    return { [SETUP_PART]: this.#setupHashes.get(digest)! };
   }
 }

@@ -14,6 +14,13 @@ export interface Made {
   readonly head?: Pick<EntryHead, "parts" | "reads" | "outputs">;
 }
 
+const PART_ENDING = " or a task before it made";
+
+/** Whether a part of a key stands for a task's ancestors. */
+export function isUpstreamPart(part: string): boolean {
+  return part.endsWith(PART_ENDING);
+}
+
 /** What the cached ancestors of tasks have made. It takes one step for each edge, however many tasks ask. */
 export class Upstream {
   readonly graph: GrowingPlan;
@@ -60,7 +67,7 @@ export class Upstream {
     }
     const byStem = Map.groupBy(causes, (parent) => graph.tasks[parent].stem ?? graph.names[parent]);
     return Object.fromEntries(
-      [...byStem].map(([stem, parents]) => [`what ${quote(stem)} or a task before it made`, this.#combine(parents)])
+      [...byStem].map(([stem, parents]) => [`what ${quote(stem)}${PART_ENDING}`, this.#combine(parents)])
         .filter(([, hash]) => hash !== ""),
     );
   }
