@@ -147,7 +147,12 @@ async function readTask(
     const ready = fields.get("ready");
     // What a task gives is checked then.
     const readiness = ready && (resultOf(String(ready.value), false) ?? (ready.check(readyOf, '"ready"'), ready.value));
-    const own = [commandAt(run, '"run"'), args, kwargs, ...ready || shell ? [{ ready: readiness, shell }] : []];
+    const own = [
+      commandAt(run, '"run"'),
+      args,
+      kwargs,
+      ...ready || shell ? [{ ...ready && { ready: readiness }, ...shell && { shell } }] : [],
+    ];
     return { ...task, isService, recipe: RUN, definition: callees.builtIn(RUN), args: own };
   }
   const recipe = call!.check(checkString, '"function"');

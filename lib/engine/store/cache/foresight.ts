@@ -132,12 +132,17 @@ export class Foresight {
     const reserved = cache.reserve(entry, name);
     if (reserved) return reserved;
     const [outputs, stored] = [await cache.outputsOf(planned), entry.head.outputs];
-    const wanting = await cache.wanting(entry, planned, cache.ownerOf(name, planned), outputs);
+    const { clean } = settingsOf(planned);
+    const found = await cache.wanting(entry, planned, cache.ownerOf(name, planned), outputs);
+    // `clean` deletes what stands in the way among the outputs themselves.
+    const comparison = typeof found === "string" && clean ? await outputs.compare(stored) : undefined;
+    const isCleared = comparison && "blocker" in comparison && outputs.find().items.has(comparison.blocker);
+    const wanting = isCleared ? [...stored.keys()] : found;
     if (typeof wanting === "string") return wanting;
     if (!await cache.entries.canSupply(entry, wanting)) return NOT_WHOLE;
     for (const index of wanting) this.#restored.set(stored[index][0], stored[index]);
-    // `clean` deletes what else is there.
-    if (settingsOf(planned).clean && outputs.find().items.size > stored.length - wanting.length) {
+    // And what else is there.
+    if (clean && outputs.find().items.size > stored.length - wanting.length) {
       await this.rewrites(planned);
     }
   }

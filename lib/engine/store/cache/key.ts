@@ -209,11 +209,12 @@ export class KeyMaker {
 
   /** The parts that come from how a task is written, and from the environment. */
   writtenParts(planned: PlannedTask): Parts {
-    const { declaration: { definition, recipe }, owner } = planned;
+    const { declaration: { definition, recipe, isCommand }, owner } = planned;
     const settings = settingsOf(planned);
-    const parts = {
-      [FUNCTION_PART + RUNTIME]: sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : "")),
-    };
+    // What starts a command is tdrun's own, and the binary has another text of it than the package.
+    const parts: Parts = isCommand
+      ? {}
+      : { [FUNCTION_PART + RUNTIME]: sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : "")) };
     if (recipe) parts["the operation or its salt"] = sha256(`${recipe} ${VERSION}`);
     const once = this.#once?.get(definition);
     if (once) parts["a value of once()"] = once;
