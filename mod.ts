@@ -67,6 +67,7 @@ export type {
   TaskSettings,
 } from "./lib/engine/graph/task_options.ts";
 export { applyOperation, availableOperations, registerOperation } from "./lib/yaml/operations/registry.ts";
+export { secret } from "./lib/base/secrets/secret.ts";
 export { UsageError } from "./lib/base/usage_error.ts";
 export type { GraphFormat, TextFormat } from "./lib/display/console/graph_formats.ts";
 export type { MailOptions, NotifierOptions, NotifyOptions, WebhookOptions } from "./lib/display/notify/options.ts";

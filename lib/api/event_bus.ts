@@ -4,7 +4,8 @@ import type { Listener, RunEvent } from "../engine/schedule/events.ts";
 
 /** Hands each event of a run to its listeners. One that throws causes a warning, and nothing else. */
 export class EventBus {
-  #listeners = new Set<Listener>();
+  readonly #listeners = new Set<Listener>();
+  #first: Listener | undefined;
   /** Wakes each iterator, when the run ends without a last event. */
   readonly #waiting = new Set<() => void>();
   #last: RunEvent | undefined;
@@ -15,22 +16,37 @@ export class EventBus {
     this.#listeners.add(listener);
   }
 
-  /** Adds a listener that hears of each event before all others, so that nothing is shown that is not recorded. */
+  /**
+   * Adds the listener that hears of each event as it is and before all others, so that nothing is shown that is not
+   * recorded.
+   */
   listenFirst(listener: Listener): void {
-    this.#listeners = new Set([listener, ...this.#listeners]);
+    this.#first = listener;
+  }
+
+  /** Lets the other listeners hear only what `filter` hands on. */
+  filterWith(filter: (next: Listener) => Listener): void {
+    this.#show = filter(this.#show);
   }
 
   /** Calls every listener. */
   readonly emit = (event: RunEvent): void => {
-    if (event.type === "runDone") this.#last = event;
-    for (const listener of this.#listeners) {
-      try {
-        listener(event);
-      } catch (thrown) {
-        if (event.type !== "warning") this.emit({ type: "warning", message: describeThrown(thrown).message });
-      }
-    }
+    if (this.#first) this.#tell(this.#first, event);
+    this.#show(event);
   };
+
+  #show = (event: RunEvent): void => {
+    if (event.type === "runDone") this.#last = event;
+    for (const listener of this.#listeners) this.#tell(listener, event);
+  };
+
+  #tell(listener: Listener, event: RunEvent): void {
+    try {
+      listener(event);
+    } catch (thrown) {
+      if (event.type !== "warning") this.emit({ type: "warning", message: describeThrown(thrown).message });
+    }
+  }
 
   /** Puts a warning among the events. */
   readonly warn = (message: string): void => this.emit({ type: "warning", message });

@@ -1,11 +1,13 @@
 import { checkRecord } from "../base/checks.ts";
 import { userPosition } from "../base/runtime/stack.ts";
+import { mask } from "../base/secrets/mask.ts";
 import { UsageError } from "../base/usage_error.ts";
 import { printable, quote } from "../base/wording.ts";
 import { positionOf } from "../engine/define/declaration.ts";
 import { neededResults, type Plan } from "../engine/define/plan.ts";
 import { describeThrown, heading } from "../engine/execute/task_error.ts";
 import type { Selection } from "../engine/graph/selection.ts";
+import { noteStateSecrets, watchStateSecrets } from "../engine/state/state_secrets.ts";
 import type { StateObject } from "../engine/state/state_store.ts";
 import { keptEntries, keptRecord, setKept } from "../engine/values/lazy_record.ts";
 import { duplicate } from "../engine/values/value.ts";
@@ -26,11 +28,15 @@ export async function prepareState(
 ): Promise<void> {
   const earlier = options.clearResultsOnStart === false ? keptEntries(state.results) : [];
   state.results = keptRecord([...earlier, ...keptEntries(options.results)]);
+  const stopWatching = watchStateSecrets(state);
   try {
     await plan.setupState?.call(undefined, state);
   } catch (cause) {
+    noteStateSecrets(state);
     const error = describeThrown(cause);
-    throw new UsageError(`setupState threw ${heading(error)}`, userPosition(error), { cause });
+    throw new UsageError(`setupState threw ${mask(heading(error))}`, userPosition(error), { cause });
+  } finally {
+    stopWatching();
   }
   fillState({}, state);
 }

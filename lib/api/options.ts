@@ -99,6 +99,8 @@ export interface RunOptions {
   readonly trace?: string;
   /** The URL of a Redis, through which tasks go to `tdrun worker` processes. By default that of TDRUN_REDIS_URL. */
   readonly redis?: string | false;
+  /** The names of variables and keys of the state whose values are masked in all that is shown or sent. */
+  readonly secrets?: readonly string[];
   /** Interrupts the run when it aborts. */
   readonly signal?: AbortSignal;
   /**
@@ -173,6 +175,13 @@ const CHECKS: Checks<RunOptions> = {
     throw badValue(label, "true, false or a Summary", value);
   },
   force: checkBoolean,
+  secrets(value, label) {
+    if (Array.isArray(value) && value.every((name) => typeof name === "string" && name)) return value;
+    // Without a preview, which might be of a secret.
+    throw new UsageError(
+      `${label} must be a list of the names of variables or keys. To mask a value, call secret(value)`,
+    );
+  },
   redis: checkRedis,
   html: checkString,
   junit: checkString,

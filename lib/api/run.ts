@@ -46,6 +46,7 @@ export function startRun(prepare: () => RunInput): Run {
       throw error;
     } finally {
       if (opened.coordinator) await opened.coordinator.close();
+      opened.forgetNames?.();
       running = false;
     }
     bus.emit({ type: "runDone", summary });

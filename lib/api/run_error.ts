@@ -1,3 +1,4 @@
+import { mask } from "../base/secrets/mask.ts";
 import { quote } from "../base/wording.ts";
 import { harmless } from "../display/console/terminal_text.ts";
 import { heading } from "../engine/execute/task_error.ts";
@@ -17,7 +18,7 @@ export class RunError extends Error {
     const more = others.length > 0 ? ` (and ${others.length} more)` : "";
     super(
       cause
-        ? `Task ${quote(first)} failed${more}: ${harmless(heading(cause))}`
+        ? `Task ${quote(mask(first))} failed${more}: ${harmless(heading(cause))}`
         : `The run was cancelled: ${tasks[cancelled[0]].reason}`,
       cause && { cause },
     );

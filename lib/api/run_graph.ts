@@ -1,7 +1,10 @@
 import { changedVariables, copyEnvironment } from "../base/runtime/environment.ts";
 import { entryScript } from "../base/runtime/platform.ts";
 import { displayPath, type Trace } from "../base/runtime/stack.ts";
+import { knownSecrets, nameSecrets } from "../base/secrets/known_secrets.ts";
 import { quote } from "../base/wording.ts";
+import { maskingListener } from "../display/secrets/masked_events.ts";
+import { maskedReport } from "../display/secrets/masked_reports.ts";
 import { GrowingPlan } from "../engine/define/growing_plan.ts";
 import { executorChooser } from "../engine/execute/executors.ts";
 import type { Coordinator } from "../engine/execute/queue/coordinator.ts";
@@ -15,6 +18,7 @@ import type { RunStore } from "../engine/schedule/run_store.ts";
 import { Schedule } from "../engine/schedule/schedule.ts";
 import type { ScheduleSetup } from "../engine/schedule/schedule_setup.ts";
 import { hiddenFactsOf, summarize, type Summary } from "../engine/schedule/summary.ts";
+import { describeUnusedNames, noteStateSecrets } from "../engine/state/state_secrets.ts";
 import { keptEntries, keptRecord } from "../engine/values/lazy_record.ts";
 import { policyOf } from "./defaults.ts";
 import type { EventBus } from "./event_bus.ts";
@@ -29,6 +33,8 @@ import { openStorage, type RunScope } from "./storage.ts";
 export interface Opened {
   reporters: Reporter[];
   coordinator?: Coordinator;
+  /** Takes back the names of its secrets. */
+  forgetNames?: () => void;
 }
 
 /** What a run has from the call that started it. */
@@ -78,6 +84,8 @@ async function prepare(
   const environment = usesRedis ? copyEnvironment() : undefined;
   const setUp = () => Promise.race([prepareState(state, plan, options), aborted]);
   const runStore = await openStorage(input, scope, bus, setUp);
+  // A resumed run has further keys by now.
+  if (options.resume) noteStateSecrets(state);
   checkInputs(plan, scope.selection, state);
   const variables = changedVariables(environment).map(quote).join(", ");
   if (variables) {
@@ -105,8 +113,11 @@ async function runSchedule(
   const abort = () => scopes.run(caller, () => schedule.abort(describeAbort(signal)));
   if (signal.aborted) abort();
   signal.addEventListener("abort", abort);
-  const reports = await schedule.run();
+  const ended = await schedule.run();
   signal.removeEventListener("abort", abort);
+  noteStateSecrets(state);
+  for (const message of describeUnusedNames(options.secrets ?? [], state)) setup.emit({ type: "warning", message });
+  const reports = knownSecrets.length > 0 ? ended.map((report) => report && maskedReport(report)) : ended;
 
   const { names } = graph;
   const order = graph.groups.length > 0 ? graph.declarationOrder() : undefined;
@@ -133,6 +144,8 @@ export async function runGraph(
   opened: Opened,
 ): Promise<Summary> {
   const { plan, options, state } = input;
+  opened.forgetNames = nameSecrets(options.secrets ?? []);
+  bus.filterWith(maskingListener);
   const selection = selectTasks(plan, options);
   const [graph, held] = [new GrowingPlan(plan), heldServices(plan, options)];
   const title = input.target ?? displayPath(entryScript() ?? "tdrun");

@@ -1,11 +1,11 @@
 import { inspect } from "node:util";
 import { flushSoon } from "../base/runtime/buffered_writes.ts";
 import { isTerminal, wantsColor, writeFailure, writeFully } from "../base/runtime/stdio.ts";
+import { mask } from "../base/secrets/mask.ts";
 import { printable } from "../base/wording.ts";
 import { closingReport } from "../display/console/closing.ts";
 import { describeFailures } from "../display/console/failures.ts";
 import { highlighter, type HighlightRule } from "../display/console/highlight.ts";
-import { toJson } from "../display/console/json.ts";
 import { LiveArea } from "../display/console/live_area.ts";
 import { logFiles } from "../display/console/log_files.ts";
 import { logLines } from "../display/console/log_lines.ts";
@@ -13,12 +13,21 @@ import { progressBar, workerView } from "../display/console/progress.ts";
 import { painter } from "../display/console/style.ts";
 import { harmless, harmlessOutput } from "../display/console/terminal_text.ts";
 import { RunLog } from "../display/run_log.ts";
+import { shownSummary } from "../display/secrets/masked_events.ts";
+import { summaryJson } from "../display/secrets/summary_json.ts";
 import type { Tui } from "../display/tui/tui.ts";
 import { LineBuffer } from "../engine/execute/line_buffer.ts";
 import type { Listener } from "../engine/schedule/events.ts";
 import type { Summary } from "../engine/schedule/summary.ts";
+import { refreshSecrets } from "../engine/state/state_secrets.ts";
 import type { FlagValues } from "./flags.ts";
 import type { Interrupts } from "./interrupts.ts";
+
+/** For text that is no event of a run. The user's code may have set a variable or a key just before. */
+function maskNow(text: string): string {
+  refreshSecrets();
+  return mask(text);
+}
 
 /** All that the command line shows. Standard output gets the outcome, and standard error everything else. */
 export class Display {
@@ -30,7 +39,7 @@ export class Display {
   #unwritten = "";
   readonly #lost = new Set<string>();
   /** Takes what the user's code prints outside any task. */
-  readonly stray: LineBuffer = new LineBuffer((text) => this.print(harmlessOutput(text)));
+  readonly stray: LineBuffer = new LineBuffer((text) => this.print(harmlessOutput(maskNow(text))));
 
   /** Prints whole lines on standard error. */
   readonly print = (text: string): void => {
@@ -49,12 +58,12 @@ export class Display {
 
   /** Prints a warning. */
   readonly warn = (message: string): void =>
-    this.print(`${this.#paint(["bold", "yellow"], "warning")}: ${harmless(message)}`);
+    this.print(`${this.#paint(["bold", "yellow"], "warning")}: ${harmless(maskNow(message))}`);
 
   /** Prints why nothing ran. */
   error(message: string): void {
     this.stray.flush();
-    this.print(`${this.#paint(["bold", "red"], "error")}: ${harmless(message)}`);
+    this.print(`${this.#paint(["bold", "red"], "error")}: ${harmless(maskNow(message))}`);
   }
 
   /** Prints why some output could not be written. */
@@ -125,9 +134,10 @@ export class Display {
     if (this.#tui) await this.#tui.closed();
     if (verbose) {
       const state = { ...summary.state, results: summary.results };
-      this.print(`Final state: ${harmless(inspect(state, { depth: 6, colors: this.#color }))}`);
+      this.print(`Final state: ${harmless(mask(inspect(state, { depth: 6, colors: this.#color })))}`);
     }
-    const report = describeFailures(summary, this.#paint) + (json ? "" : closingReport(this.#log.view, this.#paint));
+    const report = describeFailures(shownSummary(summary), this.#paint) +
+      (json ? "" : closingReport(this.#log.view, this.#paint));
     if (report) this.print(report);
     for (const name of json ? [] : outputs.filter((name) => Object.hasOwn(summary.results, name))) {
       const result = summary.results[name];
@@ -135,10 +145,12 @@ export class Display {
       const text = own
         ? own.split("\n").map(printable).join("\n")
         : inspect(result, { depth: 6, colors: wantsColor("stdout") });
-      this.answer(`${printable(name)} = ${harmless(text)}`);
+      this.answer(mask(`${printable(name)} = ${harmless(text)}`));
     }
     this.answer(
-      json ? harmless(toJson(summary)) : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text),
+      json
+        ? harmless(summaryJson(summary))
+        : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text),
     );
   }
 }

@@ -3,6 +3,8 @@ import { fillState } from "../api/initial_state.ts";
 import { checkRunOptions, type RunOptions, selectTasks } from "../api/options.ts";
 import { type Run, startRun } from "../api/run.ts";
 import type { RunInput } from "../api/run_input.ts";
+import { nameSecrets } from "../base/secrets/known_secrets.ts";
+import { noteSecretVariables } from "../base/secrets/secret.ts";
 import { UsageError } from "../base/usage_error.ts";
 import { didYouMean, quote } from "../base/wording.ts";
 import { checkHighlights, type HighlightRule } from "../display/console/highlight.ts";
@@ -11,6 +13,7 @@ import { makePlan } from "../engine/define/plan.ts";
 import type { Dag } from "../engine/graph/dag.ts";
 import { selectedGraph } from "../engine/graph/selection.ts";
 import type { Listener } from "../engine/schedule/events.ts";
+import { noteKeySecrets } from "../engine/state/state_secrets.ts";
 import type { CommandLine } from "./command_line.ts";
 import { loadConfig } from "./config.ts";
 import type { FlagValues } from "./flags.ts";
@@ -66,6 +69,10 @@ export async function loadInvocation(
   const statePath = stateText === undefined ? flags["state-file"] : "State";
   const stateFile = statePath === undefined ? undefined : await readStateFile(statePath, stateText);
   const given = [...config.set ?? [], ...stateFile?.state ?? [], ...line.flags.set ?? []];
+  const secrets = [...config.secret ?? [], ...line.flags.secret ?? []];
+  // Before the file is loaded, which may print, and for as long as the command may.
+  nameSecrets(secrets);
+  noteKeySecrets(given);
   if (given.some(([key]) => key === "results")) {
     throw new UsageError(
       'The key "results" of the state holds the results of tasks. Give one with --result-TASK=VALUE',
@@ -120,6 +127,7 @@ export async function loadInvocation(
       trace: flags.trace,
     }),
     notify: mergeNotify(target.options.notify, config.notify, line.flags.notify),
+    secrets: [...target.options.secrets ?? [], ...secrets],
     results: { ...target.options.results, ...Object.fromEntries(fallbacks) },
   };
 
@@ -130,6 +138,8 @@ export async function loadInvocation(
     ...line.flags.highlight ?? [],
   ];
   const state = fillState({ ...options.state, ...Object.fromEntries(given) });
+  nameSecrets(target.options.secrets ?? []);
+  noteSecretVariables();
   return { plan, options, state, target: path, flags, highlights, outputs: target.outputs };
 }
 

@@ -3,6 +3,7 @@ import { wantsColor } from "../base/runtime/stdio.ts";
 import { toJson } from "../display/console/json.ts";
 import { painter } from "../display/console/style.ts";
 import { harmless } from "../display/console/terminal_text.ts";
+import { maskedGraph } from "../display/secrets/shown_names.ts";
 import type { CommandLine } from "./command_line.ts";
 import type { Display } from "./display.ts";
 import { FILTERS } from "./flags.ts";
@@ -20,7 +21,7 @@ export const runCommand: Command = async (line, display, exit) => {
     const { taskListing } = await import("../display/console/task_listing.ts");
     // The list is of all tasks, whatever the file or the config runs by default.
     const isFiltered = line.words.length > 0 || FILTERS.some((name) => line.flags[name]) || line.target !== target;
-    const dag = isFiltered ? graphOf(invocation) : invocation.plan.dag;
+    const dag = maskedGraph(isFiltered ? graphOf(invocation) : invocation.plan.dag);
     display.answer(flags.json ? harmless(toJson(dag)) : taskListing(dag, painter(wantsColor("stdout"))));
     return 0;
   }
@@ -32,7 +33,7 @@ export const runCommand: Command = async (line, display, exit) => {
     if (line.flags.html) {
       display.warn("--graph runs nothing, so it writes no report. For the page, use --graph=html > FILE");
     }
-    display.answer(await visualize(graphOf(invocation), flags.graph, target));
+    display.answer(await visualize(maskedGraph(graphOf(invocation)), flags.graph, target));
     return 0;
   }
 

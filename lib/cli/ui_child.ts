@@ -1,7 +1,9 @@
 import process from "node:process";
 import { DEFAULT_DIR } from "../api/defaults.ts";
+import { mask } from "../base/secrets/mask.ts";
 import { RunLog } from "../display/run_log.ts";
 import { blankView, type RunView } from "../display/run_view.ts";
+import { maskedGraph } from "../display/secrets/shown_names.ts";
 import type { Form, FromRun, ToRun } from "../display/server/page_messages.ts";
 import { recordedRuns } from "../display/server/recorded_runs.ts";
 import type { Dag } from "../engine/graph/dag.ts";
@@ -49,12 +51,12 @@ export const uiChild: Command = async (line) => {
   process.channel?.unref?.();
 
   const log = new RunLog(form.file);
-  const warn = (message: string) => log.listener({ type: "warning", message });
+  const warn = (message: string) => log.listener({ type: "warning", message: mask(message) });
   const invocation = await loadInvocation(withForm(line, form, action === "resume"), warn, form.state);
 
   if (action === "open") {
     const dag = graphOf(invocation);
-    await sendGraph(dag);
+    await sendGraph(maskedGraph(dag));
     await sendUpdate({ ...blankView(form.file, []), warnings: log.view.warnings }, []);
     for (const view of recordedRuns(invocation.options.dir ?? DEFAULT_DIR, form.file, dag)) {
       await send({ type: "recorded", view });

@@ -1,5 +1,6 @@
 import { readTextFile } from "../base/files/text_file.ts";
 import { childObstacle, ownCommand } from "../base/runtime/processes/child_runtime.ts";
+import { nameSecrets } from "../base/secrets/known_secrets.ts";
 import { UsageError } from "../base/usage_error.ts";
 import { Runs } from "../display/server/runs.ts";
 import { taskFile } from "../display/server/served_files.ts";
@@ -13,7 +14,9 @@ import type { Command } from "./run_command.ts";
 export const uiCommand: Command = async (line, display, exit) => {
   const obstacle = childObstacle();
   if (obstacle) throw new UsageError(`tdrun ui cannot start runs, because ${obstacle}`);
-  const flags = { ...await loadConfig(line.flags), ...line.flags };
+  const config = await loadConfig(line.flags);
+  const flags = { ...config, ...line.flags };
+  nameSecrets([...config.secret ?? [], ...line.flags.secret ?? []]);
   const form = {
     file: line.target === undefined ? "" : taskFile(line.target),
     state: flags["state-file"] === undefined ? "" : readTextFile(flags["state-file"]),

@@ -3,12 +3,15 @@ import process from "node:process";
 import { coreCount } from "../base/runtime/platform.ts";
 import { childObstacle } from "../base/runtime/processes/child_runtime.ts";
 import { THREADS_CAN_BE_FORCED } from "../base/runtime/threads.ts";
+import { nameSecrets } from "../base/secrets/known_secrets.ts";
+import { mask } from "../base/secrets/mask.ts";
 import { UsageError } from "../base/usage_error.ts";
 import { quote } from "../base/wording.ts";
 import { timeOfDay } from "../display/console/log_lines.ts";
 import { makePlan } from "../engine/define/plan.ts";
 import { redisOf, URL_VARIABLE } from "../engine/execute/queue/redis_url.ts";
 import { QueueWorker } from "../engine/execute/queue/remote_worker.ts";
+import { noteKeySecrets } from "../engine/state/state_secrets.ts";
 import { loadConfig } from "./config.ts";
 import { watchInterrupts } from "./interrupts.ts";
 import { loadVariables } from "./invocation.ts";
@@ -24,6 +27,8 @@ export const workerCommand: Command = async (line, display, exit) => {
   const config = await loadConfig(line.flags);
   const flags = { ...config, ...line.flags };
   await loadVariables(config, line.flags, display.warn);
+  nameSecrets([...config.secret ?? [], ...line.flags.secret ?? []]);
+  noteKeySecrets(flags.set ?? []);
   const target = await loadTarget(file, display.warn, { input: Object.fromEntries(flags.set ?? []).input });
   const url = redisOf(flags.redis ?? target.options.redis);
   if (url === undefined) {
@@ -37,7 +42,7 @@ export const workerCommand: Command = async (line, display, exit) => {
     name: line.own.name as string | undefined ??
       `${hostname().replace(/\..*/, "").replace(/[^\w-]/g, "_")}-${process.pid}`,
     workers: line.flags.workers ?? coreCount(),
-    tell: (message, detail) => void ((!detail || flags.verbose) && display.print(`${timeOfDay()} ${message}`)),
+    tell: (message, detail) => void ((!detail || flags.verbose) && display.print(`${timeOfDay()} ${mask(message)}`)),
   });
   const interrupts = watchInterrupts(display.print, exit);
   const stopped = new Promise<undefined>((resolve) =>

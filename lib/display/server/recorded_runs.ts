@@ -5,8 +5,10 @@ import { portablePath } from "../../engine/store/file_patterns.ts";
 import type { AddedHead, DoneHead, RecordHead } from "../../engine/store/record/entry.ts";
 import { recordedHeads } from "../../engine/store/record/record.ts";
 import { StoreFolder } from "../../engine/store/store_folder.ts";
+import { restoreSecrets } from "../../engine/store/stored_secrets.ts";
 import { RunLog } from "../run_log.ts";
 import type { RunView } from "../run_view.ts";
+import { maskingListener } from "../secrets/masked_events.ts";
 
 /** How each task ended in the end. A resumed run's record starts with what it carried over, which may go stale. */
 function lastEnds(heads: readonly RecordHead[]): DoneHead[] {
@@ -39,6 +41,8 @@ function replay([first, ...heads]: RecordHead[], dag: Dag, title: string): RunVi
   if (first?.kind !== "run") return [];
   const { startedAt } = first;
   const log = new RunLog(title);
+  const listener = maskingListener(log.listener);
+  [first, ...heads].forEach(restoreSecrets);
   const done = lastEnds(heads);
   const isCarried = ({ report }: DoneHead) => (report?.startedAt ?? startedAt) < startedAt;
   const ran = new Set(done.filter((head) => !isCarried(head)).map(({ task }) => task));
@@ -47,9 +51,9 @@ function replay([first, ...heads]: RecordHead[], dag: Dag, title: string): RunVi
   const known = done.filter(({ task }) => dag.find(task) !== undefined || added.has(task));
   const end = heads.find((head) => head.kind === "end");
   const workers = end?.workers ?? new Set(done.flatMap(({ report }) => report?.worker ?? [])).size;
-  log.listener({ type: "runStart", meta: { dag, tasks: dag.names, total: dag.size, workers, startedAt } });
+  listener({ type: "runStart", meta: { dag, tasks: dag.names, total: dag.size, workers, startedAt } });
   for (const { role, task: owner, names, source } of additions) {
-    log.listener({ type: "tasksAdded", role, owner, names, source, total: log.view.tasks.length + names.length });
+    listener({ type: "tasksAdded", role, owner, names, source, total: log.view.tasks.length + names.length });
   }
 
   let endedAt = startedAt;
@@ -61,10 +65,10 @@ function replay([first, ...heads]: RecordHead[], dag: Dag, title: string): RunVi
       durationMs,
     };
     if (report.worker) {
-      log.listener({ type: "taskRun", name, worker: report.worker });
+      listener({ type: "taskRun", name, worker: report.worker });
       endedAt = Math.max(endedAt, report.startedAt! + durationMs);
     }
-    log.listener({ type: "taskDone", name, status: report.status, report, count: 0, result: undefined });
+    listener({ type: "taskDone", name, status: report.status, report, count: 0, result: undefined });
   }
   if (end) log.end(end.durationMs);
   else log.cancel("the record breaks off: the run was killed, or goes on elsewhere", endedAt - startedAt);

@@ -6,11 +6,12 @@ import { UsageError } from "../../base/usage_error.ts";
 import type { Action, Changes, Form, RunEntry, Setup } from "./page_messages.ts";
 import type { Runs } from "./runs.ts";
 import { listFiles, stateFile, taskFile } from "./served_files.ts";
+import { StateText } from "./state_text.ts";
 
 /** What the page can ask of the server. Each is a POST of its argument, as JSON, to `/api/NAME`. */
 export interface Routes {
-  setup(request: object): Setup;
-  stateFile(request: { file: string }): { text: string };
+  setup(request: object): Promise<Setup>;
+  stateFile(request: { file: string }): Promise<{ text: string }>;
   start(request: { action: Action; form: Form }): { id: number };
   cancel(request: { kill: boolean }): object;
   changes(request: { id: number; since: number }): Changes;
@@ -32,11 +33,17 @@ function checkForm(given: unknown): Form {
 
 /** The server's answers. `form` is what the page starts with, until a run has had another. */
 export function routes(form: Form, runs: Runs): Routes {
+  const states = new StateText();
   return {
-    setup: () => ({ folder: basename(process.cwd()), ...listFiles(), form }),
-    stateFile: ({ file }) => ({ text: readTextFile(stateFile(checkText(file, "file"))) }),
+    setup: async () => ({
+      folder: basename(process.cwd()),
+      ...listFiles(),
+      form: { ...form, state: await states.hide(form.state) },
+    }),
+    stateFile: async ({ file }) => ({ text: await states.hide(readTextFile(stateFile(checkText(file, "file")))) }),
     start(request) {
-      const checked = checkForm(request.form);
+      const sent = checkForm(request.form);
+      const checked = { ...sent, state: states.restore(sent.state) };
       const { id } = runs.start(oneOf<Action>(["open", "run", "resume"])(request.action, "action"), checked);
       form = checked;
       return { id };

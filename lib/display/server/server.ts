@@ -42,7 +42,7 @@ async function answer(request: IncomingMessage, { pathname }: URL, api: Routes):
   const name = /^\/api\/(\w+)$/.exec(pathname)?.[1] ?? "";
   if (request.method !== "POST" || !Object.hasOwn(api, name)) return json(404, { error: "There is no such address" });
   try {
-    return json(200, api[name as keyof Routes](await readJson(request) as never));
+    return json(200, await api[name as keyof Routes](await readJson(request) as never));
   } catch (error) {
     return json(error instanceof Forbidden ? 403 : isUsageError(error) ? 400 : 500, {
       error: (error as Error).message,

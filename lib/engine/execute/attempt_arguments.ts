@@ -1,3 +1,4 @@
+import { noteSecretsOf } from "../../base/secrets/secret_keys.ts";
 import { preview } from "../../base/wording.ts";
 import { fillArguments } from "../define/arguments.ts";
 import { decode } from "../values/decode.ts";
@@ -118,5 +119,7 @@ export function previewArguments({ args, resultOf, moved }: Call): string[] {
       return note("(not readable on the main thread)");
     }
   };
-  return fillArguments(args!, (input) => shown(resultOf(input))).slice(0, SHOWN_ARGUMENTS).map(preview);
+  const values = fillArguments(args!, (input) => shown(resultOf(input))).slice(0, SHOWN_ARGUMENTS);
+  for (const value of values) noteSecretsOf("", value);
+  return values.map(preview);
 }

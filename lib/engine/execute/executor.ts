@@ -1,4 +1,5 @@
 import type { Stream } from "../../base/runtime/stdio.ts";
+import type { Secret } from "../../base/secrets/known_secrets.ts";
 import type { Arguments } from "../define/arguments.ts";
 import type { Declaration } from "../define/declaration.ts";
 import type { PlannedTask } from "../define/planned_task.ts";
@@ -75,6 +76,8 @@ export interface ExecutorHost {
   /** A task wrote whole lines. It may have finished already. */
   output(name: string, worker: string, kind: OutputKind, text: string): void;
   warn(message: string): void;
+  /** Another thread has learned of a secret. It tells that before any output that could hold it. */
+  secret(secret: Secret): void;
   /** The attempt has ended. Every attempt gets this or `unreachable`, once, unless it is dropped. */
   finished(attempt: Attempt, outcome: Outcome): void;
   /** The attempt has passed, and its worker has gone on to the follower `next`, which takes its place. */

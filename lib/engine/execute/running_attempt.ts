@@ -227,6 +227,7 @@ export class RunningAttempt implements TaskScope {
     const durationMs = this.#durationMs;
     let error = this.#error;
     try {
+      this.#view?.noteSecrets();
       if (!error) {
         const [value, writes] = [this.#value, this.#view?.unpublished() ?? NO_WRITES];
         // Whatever the task left running keeps this attempt alive.

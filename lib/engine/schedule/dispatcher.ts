@@ -1,3 +1,4 @@
+import { addSecret, type Secret } from "../../base/secrets/known_secrets.ts";
 import { shortDuration } from "../../base/wording.ts";
 import { type Arguments, fillArguments, plainArguments } from "../define/arguments.ts";
 import { fetchInputs } from "../execute/attempt_arguments.ts";
@@ -162,6 +163,10 @@ export class Dispatcher implements ExecutorHost {
 
   warn(message: string): void {
     this.#setup.warn(message);
+  }
+
+  secret(secret: Secret): void {
+    addSecret(secret);
   }
 
   finished(attempt: DispatchedAttempt, outcome: Outcome): void {

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { isPlainObject, setOwn } from "../../base/objects.ts";
+import { noteSecretsOf } from "../../base/secrets/secret_keys.ts";
 import { memberLabel } from "../values/obstacles.ts";
 import { isSameData } from "../values/same_data.ts";
 import { copyOf, packedOf, snapshot } from "../values/value.ts";
@@ -99,6 +100,7 @@ export class StateView {
 
   #hold(key: string, { exists, value, version }: Omit<Reading, "assignedIn">): Held {
     const copy = typeof value === "object" ? timed(this.#link, "state", key, () => copyOf(value)) : value;
+    noteSecretsOf(key, copy);
     const held = { exists, value: copy, version, base: { exists, value }, assigned: false, pending: false };
     this.#held.set(key, held);
     return held;
@@ -106,6 +108,7 @@ export class StateView {
 
   #write(key: string, exists: boolean, value: unknown): void {
     if (key === "results") throw new TypeError("state.results is read-only. A task's result is what it returns");
+    noteSecretsOf(key, value);
     if (this.#threadKeys.has(key)) {
       return void (exists ? this.#threadKeys.set(key, value) : this.#threadKeys.delete(key));
     }
@@ -191,6 +194,11 @@ export class StateView {
     }
   }
 
+  /** Takes in the secrets that the task has put inside the objects that it holds. */
+  noteSecrets(): void {
+    for (const [key, { value }] of this.#held) if (typeof value === "object") noteSecretsOf(key, value);
+  }
+
   /** Resolves when the task's last call of `withLock` has ended. Undefined if none is under way. */
   get locking(): Promise<unknown> | undefined {
     return this.#lastSection;
@@ -209,6 +217,7 @@ export class StateView {
 
   /** Keeps what has been changed on this thread, for `setupWorker`. Returns the keys that were changed in place. */
   keepOnThread(): string[] {
+    this.noteSecrets();
     const changes = this.#changes().filter(({ held }) => held.exists);
     for (const { key, held } of changes) this.#threadKeys.set(key, held.value);
     return changes.filter(({ held }) => !held.assigned).map(({ key }) => key);

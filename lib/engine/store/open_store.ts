@@ -15,6 +15,7 @@ import { portablePath } from "./file_patterns.ts";
 import { OnceHashes } from "./once_hashes.ts";
 import { learnDurations, markUnrecorded, Recorder } from "./record/record.ts";
 import { type Logger, StoreFolder } from "./store_folder.ts";
+import { restoreSecrets } from "./stored_secrets.ts";
 
 /** What a run asks of `.tdrun/`. */
 export interface StorageSetup {
@@ -67,6 +68,7 @@ export async function openStore(
   const target = portablePath(folder.project, setup.target);
   const resuming = setup.resume ? await import("./record/resumed_run.ts") : undefined;
   const found = setup.resume === true ? await resuming!.findRecord(setup, folder, target) : undefined;
+  for (const { head } of found?.entries ?? []) restoreSecrets(head);
   const ownKeys = () => keptEntries(state).filter(([key]) => key !== "results");
   const given = ownKeys().map(([key, value]) => [key, duplicate(value)] as const);
   const [{ Cache }, { CachingAttempt }] = setup.cached

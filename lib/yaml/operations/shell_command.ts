@@ -5,6 +5,7 @@ import { UsageError } from "../../base/usage_error.ts";
 import { quote } from "../../base/wording.ts";
 import { toJson } from "../../display/console/json.ts";
 import { context, currentScope } from "../../engine/execute/scope.ts";
+import { shortCommand } from "../../engine/execute/shell/script.ts";
 import { checkReady, isHttpUrl } from "../../engine/execute/shell/service_declaration.ts";
 import type { ServiceLaunch } from "../../engine/execute/shell/service_process.ts";
 import type { Ready } from "../../engine/execute/shell/readiness.ts";
@@ -115,7 +116,7 @@ export function launchOf(
     ? { script: 'exec "$@"', values: [...shell, "-c", text, shell[0], ...values] }
     : { script: text, values };
   return {
-    script: { ...call, display: text.trim().slice(0, 1000) },
+    script: { ...call, display: shortCommand(text) },
     env: Object.fromEntries(variables),
     ready: ready === undefined ? undefined : readyOf(ready, '"ready"'),
   };

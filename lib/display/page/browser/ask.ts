@@ -8,7 +8,7 @@ import type { Routes } from "../../server/routes.ts";
 export async function ask<Name extends keyof Routes>(
   name: Name,
   request: Parameters<Routes[Name]>[0],
-): Promise<ReturnType<Routes[Name]>> {
+): Promise<Awaited<ReturnType<Routes[Name]>>> {
   const headers = { authorization: `Bearer ${new URLSearchParams(location.search).get("token")}` };
   const response = await fetch(`/api/${name}`, { method: "POST", headers, body: JSON.stringify(request) }).catch(() => {
     throw new Error("tdrun ui does not answer. Start it again, and open the address that it prints");

@@ -3,6 +3,8 @@ import { restoreEnvironment } from "../../../base/runtime/environment.ts";
 import { onIdle } from "../../../base/runtime/fault_hooks.ts";
 import { setEntryScript } from "../../../base/runtime/platform.ts";
 import type { Callable } from "../../../base/runtime/realm.ts";
+import { nameSecrets, onSecret, secretNames } from "../../../base/secrets/known_secrets.ts";
+import { noteSecretVariables } from "../../../base/secrets/secret.ts";
 import { traceAllSeries } from "../../define/closure_series.ts";
 import { takeOnceValuesFrom } from "../../define/once.ts";
 import type { StateLink } from "../../state/state_link.ts";
@@ -101,6 +103,7 @@ class AttemptServer implements AttemptHost {
     onIdle(() => this.#failStuckAttempts());
     pool.listen((order) => this.#obey(order));
     this.#send({ type: "ready" });
+    onSecret((secret) => this.#send({ type: "secret", secret }));
   }
 
   get #soleAttempt(): AcceptedAttempt | undefined {
@@ -108,6 +111,8 @@ class AttemptServer implements AttemptHost {
   }
 
   #send(report: Report): void {
+    // This thread has variables of its own, which a task may have changed.
+    if (secretNames.length > 0 && report.type !== "ready" && report.type !== "secret") noteSecretVariables();
     this.#announce();
     this.#pool.send([report]);
   }
@@ -375,5 +380,6 @@ export function serveAttempts(greeting: Greeting, pool: PoolConnection, loadBuil
   if (!greeting.hasLongSeries) traceAllSeries();
   process.argv.splice(2, Infinity, ...greeting.args);
   restoreEnvironment(greeting.environment);
+  nameSecrets(greeting.secretNames);
   new AttemptServer(greeting, pool, new Resolver(loadBuiltIns));
 }

@@ -1,4 +1,5 @@
 import type { Environment } from "../../../base/runtime/environment.ts";
+import type { Secret } from "../../../base/secrets/known_secrets.ts";
 import type { OnceCall, OnceLine } from "../../define/once.ts";
 import type { Reading, Space, Write } from "../../state/state_link.ts";
 import type { Packed } from "../../values/format.ts";
@@ -27,6 +28,8 @@ export interface Greeting {
   readonly isShared: boolean;
   /** Whether the pool's thread has a long series of functions, which share a trace. */
   readonly hasLongSeries: boolean;
+  /** The variables and keys that are asked to be masked. */
+  readonly secretNames: readonly string[];
 }
 
 /** A value on its way to a worker, or the number of one that the worker holds. */
@@ -114,6 +117,7 @@ export type Report =
   | { readonly type: "reached"; readonly attempt: number }
   | { readonly type: "output"; readonly name: string; readonly kind: OutputKind; readonly text: string }
   | { readonly type: "warning"; readonly message: string }
+  | { readonly type: "secret"; readonly secret: Secret }
   | { readonly type: "dropped"; readonly attempt: number }
   | { readonly type: "packed"; readonly attempt: number; readonly packed: Packed; readonly error?: TaskError }
   | {

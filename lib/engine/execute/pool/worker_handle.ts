@@ -2,6 +2,7 @@ import process from "node:process";
 import { copyEnvironment } from "../../../base/runtime/environment.ts";
 import { isPackageAliased } from "../../../base/runtime/package_alias.ts";
 import { entryScript } from "../../../base/runtime/platform.ts";
+import { secretNames } from "../../../base/secrets/known_secrets.ts";
 import { hasLongSeries } from "../../define/closure_series.ts";
 import { loadedTexts } from "../../define/loaded_code.ts";
 import { packArguments } from "../attempt_arguments.ts";
@@ -61,6 +62,7 @@ export class WorkerHandle {
       environment: copyEnvironment(),
       aliasPackage: isPackageAliased(),
       hasLongSeries: hasLongSeries(),
+      secretNames,
       isShared: transport.isShared ?? false,
     }, listener);
   }

@@ -241,6 +241,8 @@ export class WorkerPool implements Executor {
         return this.#host.output(report.name, worker.name, report.kind, report.text);
       case "warning":
         return this.#host.warn(report.message);
+      case "secret":
+        return this.#host.secret(report.secret);
       case "command":
         return this.#commands.note(pooled?.attempt, report.pid, report.state);
       case "catchUp":

@@ -1,5 +1,6 @@
 // What a coordinator and its workers say to each other. A job goes through BullMQ. All else is published, so Redis
 // keeps none of it, and a sender learns from the number of receivers whether the other side is still there.
+import type { Secret } from "../../../base/secrets/known_secrets.ts";
 import type { Placement } from "../../graph/task_options.ts";
 import type { Write } from "../../state/state_link.ts";
 import type { Packed } from "../../values/format.ts";
@@ -23,7 +24,7 @@ const ENVELOPE_BYTES = 64 * 1024;
 export const KEY_LIFE_MS = 3_600_000;
 
 /** Changes with the form of jobs and messages, so that a run and a worker that differ in it share no queue. */
-export const PROTOCOL = 4;
+export const PROTOCOL = 5;
 
 /** The start of every key and channel. */
 export const PREFIX = "tdrun";
@@ -40,6 +41,10 @@ export interface JobData {
   readonly keep: Exclude<Keep, "move">;
   readonly timeout: number | undefined;
   readonly placement: Exclude<Placement, "main">;
+  /** The variables and keys that the run asks to be masked. */
+  readonly secretNames: readonly string[] | undefined;
+  /** For the worker's own log, if the name holds a secret. */
+  readonly shownName: string | undefined;
 }
 
 /** The identity of a function. */
@@ -64,6 +69,7 @@ export type ToCoordinator =
       readonly text: string;
     }
     | { readonly type: "warning"; readonly message: string }
+    | { readonly type: "secret"; readonly secret: Secret }
     | { readonly type: "ask"; readonly job: string | undefined; readonly id: number; readonly question: Question }
     | { readonly type: "lock"; readonly job: string }
     | { readonly type: "unlock"; readonly job: string; readonly writes: readonly Write[] }

@@ -1,4 +1,6 @@
 import type { Queue } from "bullmq";
+import { publicNames } from "../../../base/secrets/known_secrets.ts";
+import { mask } from "../../../base/secrets/mask.ts";
 import { printable, quote } from "../../../base/wording.ts";
 import type { Packed } from "../../values/format.ts";
 import { received } from "../../values/value.ts";
@@ -142,7 +144,8 @@ export class QueueExecutor implements Executor {
     } catch (thrown) {
       error = describeThrown(thrown);
     }
-    const queued = { attempt, data: { ...data, args }, id: "", losses: 0, reissues: 0 };
+    const secrets = { secretNames: publicNames(), shownName: mask(name) === name ? undefined : mask(name) };
+    const queued = { attempt, data: { ...data, ...secrets, args }, id: "", losses: 0, reissues: 0 };
     this.#enqueue(queued, error ?? (this.#gaveUp ? this.#outageError() : undefined));
   }
 
@@ -280,6 +283,8 @@ export class QueueExecutor implements Executor {
         return this.#host.output(message.name, tame(message.worker), message.kind, message.text);
       case "warning":
         return this.#host.warn(message.message);
+      case "secret":
+        return this.#host.secret(message.secret);
       case "ask":
         return this.#answer(queued?.attempt, message);
       case "lost":

@@ -219,7 +219,7 @@ export class QueueWorker {
       ? await this.#places.beside(() => session.run(attempt))
       : await this.#places.use(queueName, () => session.run(attempt));
     if (how === undefined) void this.#send(run, { type: "handedBack", job: id! });
-    this.#setup.tell(`Task ${quote(data.name)} of the run ${run}: ${how ?? "handed back"}`, true);
+    this.#setup.tell(`Task ${quote(data.shownName ?? data.name)} of the run ${run}: ${how ?? "handed back"}`, true);
   }
 
   /** Takes no more jobs, and waits for those that it has. */

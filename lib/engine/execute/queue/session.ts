@@ -1,4 +1,5 @@
 import { THREADS_CAN_BE_FORCED } from "../../../base/runtime/threads.ts";
+import type { Secret } from "../../../base/secrets/known_secrets.ts";
 import type { Definition } from "../../define/definition.ts";
 import type { Write } from "../../state/state_link.ts";
 import { received } from "../../values/value.ts";
@@ -6,7 +7,7 @@ import { type Attempt, type Executor, failure, type Outcome, type OutputKind } f
 import { BatchSizer } from "../pool/batch.ts";
 import type { PoolHost, StateAccess } from "../pool/host.ts";
 import { processTransport } from "../pool/process_transport.ts";
-import type { Answer, Question } from "../pool/protocol.ts";
+import type { Answer, Question, Transport } from "../pool/protocol.ts";
 import { SHARED_THREADS, THREAD_TRANSPORT } from "../pool/thread_transport.ts";
 import { WorkerPool } from "../pool/worker_pool.ts";
 import { describeThrown, type TaskError } from "../task_error.ts";
@@ -18,6 +19,7 @@ export type Unsigned = ToCoordinator extends infer Each ? Each extends unknown ?
 /** An attempt that a job has brought here. */
 export interface ReceivedAttempt extends Attempt {
   readonly id: string;
+  readonly secretNames: readonly string[] | undefined;
 }
 
 interface ServedAttempt {
@@ -66,16 +68,19 @@ export class Session implements PoolHost, StateAccess {
    * A worker lives long, so it cannot leave a thread spinning. Where those cannot be stopped, it uses processes, except
    * for a function that has proved tiny.
    */
-  #poolFor({ placement, timeout, planned }: Attempt): Executor {
+  #poolFor({ placement, timeout, planned, secretNames = [] }: ReceivedAttempt): Executor {
     const isTiny = timeout === undefined && (this.#sizers.get(planned.declaration.definition)?.room ?? 0) > 0;
     const kind = placement === "worker" && !(THREADS_CAN_BE_FORCED || isTiny) ? "process" : placement;
     if (!this.#pools.has(kind)) {
       const transport = kind === "process" ? processTransport() : kind === "async" ? SHARED_THREADS : THREAD_TRANSPORT;
       const { name, setupWorker } = this.#setup;
-      this.#pools.set(
-        kind,
-        new WorkerPool(this, this, { ...transport, prefix: `${name}.${transport.prefix}` }, setupWorker),
-      );
+      const own: Transport = {
+        ...transport,
+        prefix: `${name}.${transport.prefix}`,
+        connect: (greeting, listener) =>
+          transport.connect({ ...greeting, secretNames: [...greeting.secretNames, ...secretNames] }, listener),
+      };
+      this.#pools.set(kind, new WorkerPool(this, this, own, setupWorker));
     }
     return this.#pools.get(kind)!;
   }
@@ -143,6 +148,10 @@ export class Session implements PoolHost, StateAccess {
 
   warn(message: string): void {
     this.#send({ type: "warning", message });
+  }
+
+  secret(secret: Secret): void {
+    this.#send({ type: "secret", secret });
   }
 
   finished(attempt: ReceivedAttempt, outcome: Outcome): void {

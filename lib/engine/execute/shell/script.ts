@@ -12,6 +12,14 @@ export interface ShellScript {
   readonly display: string;
 }
 
+const LONGEST_DISPLAY = 1000;
+
+/** A command for a message. The mark of the cut also lets the start of a secret be recognised. */
+export function shortCommand(command: string): string {
+  const text = command.trim();
+  return text.length > LONGEST_DISPLAY ? `${text.slice(0, LONGEST_DISPLAY)}…` : text;
+}
+
 function toArguments(value: unknown): string[] {
   if (Array.isArray(value)) return value.flatMap(toArguments);
   // `rm -r ${undefined}` must not become a command that runs.
@@ -109,6 +117,6 @@ export function shellScript(template: TemplateStringsArray, given: readonly unkn
   return {
     script: values.length > 0 ? `${assignments}set --;${script}` : script,
     values,
-    display: display.trim().slice(0, 1000),
+    display: shortCommand(display),
   };
 }

@@ -80,7 +80,8 @@ function environment(added: object | undefined, cwd: string | undefined): Record
 
 /** The last lines of some output, each in its last state if it was redrawn. */
 export function lastLines(output: string, count: number): string {
-  return output.slice(-400 * count).trimEnd().split("\n").slice(-count)
+  const end = output.length > 400 * count ? `…${output.slice(-400 * count)}` : output;
+  return end.trimEnd().split("\n").slice(-count)
     .map((line) => line.split("\r").findLast(Boolean) ?? "").join("\n");
 }
 

@@ -9,6 +9,7 @@ import type { StateStore } from "../../state/state_store.ts";
 import { portable, unpack } from "../../values/packing.ts";
 import { packedOf, received, Value } from "../../values/value.ts";
 import { digest } from "../hashes.ts";
+import { maskedLog, restoreSecrets, withSecrets } from "../stored_secrets.ts";
 import { fromStored, toStored } from "../stored_writes.ts";
 import { type Cache, changedRead, type Key, NOT_WHOLE, opened, type ReadNow } from "./cache.ts";
 import type { CacheEntry } from "./cache_folder.ts";
@@ -195,6 +196,7 @@ export class CachingAttempt implements AttemptCache {
       const problem = changedNow() ?? await this.#restore(entry) ?? changedNow();
       if (problem) return problem;
       entries.use(entry);
+      restoreSecrets(head);
       const [result, log, ...written] = values!;
       found.set(this.#name, { entry: name, durationMs: head.durationMs });
       this.#noteMade(head);
@@ -277,7 +279,7 @@ export class CachingAttempt implements AttemptCache {
         ...touched !== this.#touchedBefore && { touched },
       };
       this.#noteMade(head);
-      const values = [value, this.#log, ...writes.map(({ packed }) => received(packed))].map((value) =>
+      const values = [value, maskedLog(this.#log), ...writes.map(({ packed }) => received(packed))].map((value) =>
         portable(packedOf(value, "the value", { limit: MAX_VALUE_BYTES }), MAX_VALUE_BYTES)
       );
       const contested = folder.isBroken ? undefined : await this.#claim?.contested(head.outputs.map(([path]) => path));
@@ -288,7 +290,7 @@ export class CachingAttempt implements AttemptCache {
           }, which ran at the same time, in this run or another`,
         );
       }
-      const entry = await entries.put(own, head, values);
+      const entry = await entries.put(own, withSecrets(head, values), values);
       if (entry) found.set(this.#name, { entry });
     } catch (error) {
       const position = userPosition(this.#planned.declaration.trace);

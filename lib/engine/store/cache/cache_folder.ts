@@ -5,12 +5,13 @@ import type { Space } from "../../state/state_link.ts";
 import type { Packed } from "../../values/format.ts";
 import { type Contents, type Entry, FORMAT, readEntries, writeEntry } from "../blocks.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "../store_folder.ts";
+import type { StoredSecrets } from "../stored_secrets.ts";
 import type { StoredWrite } from "../stored_writes.ts";
 import { hashFile } from "./file_hashes.ts";
 import { isFile, type Output } from "./outputs.ts";
 
 /** What an entry was computed from, and which files it made. Its values are the result, the log and the writes. */
-export interface EntryHead {
+export interface EntryHead extends StoredSecrets {
   readonly format: number;
   readonly task: string;
   /** A hash for each part of the key that is known before the task runs. */

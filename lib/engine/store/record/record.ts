@@ -2,6 +2,8 @@ import { closeSync, openSync, renameSync, rmSync } from "node:fs";
 import { flushSoon } from "../../../base/runtime/buffered_writes.ts";
 import { environmentVariable } from "../../../base/runtime/platform.ts";
 import { sha256 } from "../../../base/runtime/sha256.ts";
+import { knownSecrets } from "../../../base/secrets/known_secrets.ts";
+import { mask } from "../../../base/secrets/mask.ts";
 import { UsageError } from "../../../base/usage_error.ts";
 import { plural, printable } from "../../../base/wording.ts";
 import type { Group, GrowingPlan } from "../../define/growing_plan.ts";
@@ -17,6 +19,7 @@ import { packedOf, received } from "../../values/value.ts";
 import { type Contents, EntryWriter, FORMAT, readEntries } from "../blocks.ts";
 import type { OnceHashes } from "../once_hashes.ts";
 import { PRIVATE, type StoreFolder, uniqueName } from "../store_folder.ts";
+import { withSecrets } from "../stored_secrets.ts";
 import { toStored } from "../stored_writes.ts";
 import { itemSignature, signatureOf } from "./call_signature.ts";
 import type { RecordEntry, RecordHead, ShownReport } from "./entry.ts";
@@ -88,10 +91,16 @@ export function givenIn([first]: readonly RecordEntry[]): Given {
   return { state: all.slice(0, keys.length), standIns: all.slice(keys.length) };
 }
 
+function listingSecrets(entry: RecordEntry): RecordEntry {
+  if (knownSecrets.length === 0) return entry;
+  const { head, values } = entry;
+  return { ...entry, head: withSecrets(head, head.kind === "added" ? head.names : values) };
+}
+
 function shown({ attempts, worker, startedAt, reused, reason, error, items }: TaskReport): ShownReport {
-  const cut = (text: string) => text.slice(0, MAX_ERROR_CHARACTERS);
+  const cut = (text: string) => mask(text).slice(0, MAX_ERROR_CHARACTERS);
   const brief = error && { name: error.name, message: cut(error.message), stack: cut(error.stack) };
-  return { attempts, worker, startedAt, reused, reason, error: brief, items };
+  return { attempts, worker, startedAt, reused, reason: reason && mask(reason), error: brief, items };
 }
 
 function filesOf(folder: StoreFolder, target: string, ...endings: string[]): string[] {
@@ -221,7 +230,7 @@ export class Recorder {
     const isWritten = folder.write("runs", () => {
       this.#file = openSync(draft, "ax", PRIVATE.file);
       this.#writer = new EntryWriter(this.#file);
-      const entries = [firstEntry(target, startedAt, start.given, start.args), ...start.carried];
+      const entries = [listingSecrets(firstEntry(target, startedAt, start.given, start.args)), ...start.carried];
       for (let at = 0; at < entries.length; at += CARRIED_A_BLOCK) {
         this.#writer.write(entries.slice(at, at + CARRIED_A_BLOCK));
       }
@@ -235,7 +244,7 @@ export class Recorder {
   }
 
   #append(entry: RecordEntry): void {
-    this.#unwritten.push(entry);
+    this.#unwritten.push(listingSecrets(entry));
     flushSoon("record", this.#flush);
   }
 

@@ -1,0 +1,111 @@
+import { knownSecrets, secretNames } from "../../base/secrets/known_secrets.ts";
+import { mask, maskDeclared, maskUnfinished } from "../../base/secrets/mask.ts";
+import { noteSecretVariables } from "../../base/secrets/secret.ts";
+import type { Dag } from "../../engine/graph/dag.ts";
+import type { Listener, RunEvent, RunMeta } from "../../engine/schedule/events.ts";
+import type { Summary } from "../../engine/schedule/summary.ts";
+import { getKept, setKept } from "../../engine/values/lazy_record.ts";
+import { maskedError, maskedReport, renamedSummary } from "./masked_reports.ts";
+import { ShownNames } from "./shown_names.ts";
+
+type Output = RunEvent & { type: "taskOutput"; partial?: true };
+
+const shownSummaries = new WeakMap<Summary, Summary>();
+
+/** A run's Summary with the names that its listeners know. */
+export function shownSummary(summary: Summary): Summary {
+  return shownSummaries.get(summary) ?? summary;
+}
+
+/** Takes the secrets out of the events of one run. */
+class EventMasker {
+  readonly #next: Listener;
+  readonly #names = new ShownNames();
+  /** By task and stream: the end of an unfinished line, which could be the start of a secret. */
+  readonly #held = new Map<string, Map<string, Output>>();
+
+  constructor(next: Listener) {
+    this.#next = next;
+  }
+
+  take(event: RunEvent): void {
+    const names = this.#names;
+    const next = this.#next;
+    switch (event.type) {
+      case "runStart":
+        // These are older than the state, so they can hold a guessed secret only by chance.
+        names.add(event.meta.tasks, maskDeclared);
+        return next(names.differ ? { ...event, meta: this.#meta(event.meta) } : event);
+      case "tasksAdded": {
+        const { owner, source } = event;
+        names.add(
+          event.names,
+          (name) => name.startsWith(owner) ? names.of(owner) + mask(name.slice(owner.length)) : mask(name),
+        );
+        const renamed = { owner: names.of(owner), names: event.names.map(names.of) };
+        return next({ ...event, ...renamed, ...source !== undefined && { source: names.of(source) } });
+      }
+      case "taskStart":
+      case "taskRun":
+        return next({ ...event, name: names.of(event.name) });
+      case "taskOutput":
+        return this.#output(event);
+      case "taskRetry":
+        this.#release(event.name);
+        return next({ ...event, name: names.of(event.name), error: maskedError(event.error, names.of) });
+      case "taskDone": {
+        const { type, name, status, count, report } = event;
+        this.#release(name);
+        const masked = { type, name: names.of(name), status, count, report: maskedReport(report, names.of), result: 0 };
+        setKept(masked, "result", getKept(event, "result"));
+        return next(masked);
+      }
+      case "notice":
+      case "warning":
+      case "hint":
+        return next({ ...event, message: mask(event.message) });
+      case "runAbort":
+        return next({ ...event, reason: mask(event.reason) });
+      case "runDone":
+        for (const name of this.#held.keys()) this.#release(name);
+        if (names.differ) shownSummaries.set(event.summary, renamedSummary(event.summary, names.of));
+        return next({ ...event, summary: shownSummary(event.summary) });
+      default:
+        return event satisfies never;
+    }
+  }
+
+  #meta(meta: RunMeta): RunMeta {
+    let dag: Dag | undefined;
+    const renamed = { ...meta, tasks: meta.tasks.map(this.#names.of) };
+    return Object.defineProperty(renamed, "dag", { get: () => dag ??= this.#names.graph(meta.dag) });
+  }
+
+  #output(event: Output): void {
+    const { name, kind } = event;
+    const text = (this.#held.get(name)?.get(kind)?.text ?? "") + event.text;
+    this.#held.get(name)?.delete(kind);
+    if (!event.partial) return this.#next({ ...event, name: this.#names.of(name), text: mask(text) });
+    const { shown, held } = maskUnfinished(text);
+    if (held) this.#held.set(name, (this.#held.get(name) ?? new Map()).set(kind, { ...event, text: held }));
+    if (shown) this.#next({ ...event, name: this.#names.of(name), text: shown });
+  }
+
+  /** Ends the lines of an attempt that was stopped in the middle of them. */
+  #release(name: string): void {
+    for (const { partial: _partial, ...event } of this.#held.get(name)?.values() ?? []) {
+      this.#next({ ...event, name: this.#names.of(name), text: mask(`${event.text}…`) });
+    }
+    this.#held.delete(name);
+  }
+}
+
+/** A listener for one run, which hands each event to `next` without its secrets. Results stay as they are. */
+export function maskingListener(next: Listener): Listener {
+  const masker = new EventMasker(next);
+  return (event) => {
+    if (secretNames.length > 0) noteSecretVariables();
+    if (knownSecrets.length > 0) masker.take(event);
+    else next(event);
+  };
+}

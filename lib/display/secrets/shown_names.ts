@@ -1,0 +1,53 @@
+import { knownSecrets } from "../../base/secrets/known_secrets.ts";
+import { maskDeclared } from "../../base/secrets/mask.ts";
+import { Dag } from "../../engine/graph/dag.ts";
+
+/** The names under which tasks are shown. Listeners look tasks up by them, so each is unique and never changes. */
+export class ShownNames {
+  readonly #shown = new Map<string, string>();
+  readonly #uses = new Map<string, number>();
+
+  /** Whether any task is shown under another name than its own. */
+  get differ(): boolean {
+    return this.#shown.size > 0;
+  }
+
+  /** Settles the names of new tasks. */
+  add(names: readonly string[], mask: (text: string) => string): void {
+    for (const name of names) {
+      const masked = mask(name);
+      if (masked === name) continue;
+      const use = (this.#uses.get(masked) ?? 0) + 1;
+      this.#uses.set(masked, use);
+      this.#shown.set(name, use > 1 ? `${masked} (${use})` : masked);
+    }
+  }
+
+  /** The name that a task is shown under. */
+  readonly of = (name: string): string => this.#shown.get(name) ?? name;
+
+  /** `dag` with those names. */
+  graph(dag: Dag): Dag {
+    return new Dag(dag.names.map((name, task) => {
+      const [traits, settings] = [dag.traits.get(task), dag.settings[task]];
+      return {
+        name: this.of(name),
+        after: dag.parents.of(task),
+        settings: settings.description ? { ...settings, description: maskDeclared(settings.description) } : settings,
+        traits: traits && {
+          ...traits,
+          ...traits.when && { when: traits.when.map(this.of) },
+          ...traits.optional && { optional: traits.optional.map(this.of) },
+        },
+      };
+    }));
+  }
+}
+
+/** A graph as a run of it is shown. */
+export function maskedGraph(dag: Dag): Dag {
+  if (knownSecrets.length === 0) return dag;
+  const names = new ShownNames();
+  names.add(dag.names, maskDeclared);
+  return names.graph(dag);
+}
