@@ -198,3 +198,26 @@ browserTest("picks a file, sets state and options, runs, cancels, resumes and sh
     ["passed", "cancelled", "passed"],
   );
 });
+
+test("keeps secrets out of the form, a live run and a recorded one", async () => {
+  using folder = project({
+    "state.yaml": "password: Zq7-in-form\n",
+    "tasks.ts": `${IMPORTS}import { secret } from "tdrun";
+      const list = mark((s) => (log.info(s.password, s.password.length), [secret("Zq7" + "-item")]));
+      export const use = stage("use", (item) => { throw new Error(item); }).map(list);`,
+  });
+  await folder.tdrun("tasks.ts", "--state-file=state.yaml");
+  await using server = await ui(folder, "tasks.ts", "--state-file=state.yaml");
+  const { form } = await server.ask("setup", {});
+  assert.equal(form.state, "password: ***1***\n");
+  for (const action of ["open", "run"]) {
+    await server.watch((await server.ask("start", { action, form })).id, ({ active }) => !active);
+  }
+  const { entries } = await server.ask("runs", { file: "tasks.ts" });
+  const [live, recorded] = await Promise.all(
+    entries.map(async ({ id }) => JSON.stringify(await server.ask("changes", { id, since: 0 }))),
+  );
+  assert.match(live, /\*\*\* 11/);
+  assert.match(recorded, /use\[\*\*\*\]/);
+  assert.doesNotMatch(live + recorded, /Zq7/);
+});

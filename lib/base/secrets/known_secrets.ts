@@ -51,8 +51,3 @@ export function nameSecrets(names: readonly string[]): Undo {
 export function isNameFound(name: string): boolean {
   return thread.found.has(name);
 }
-
-/** The names that may be stored. `--secret=VALUE` gives one that is itself a secret. */
-export function publicNames(): string[] | undefined {
-  return thread.names.length > 0 ? thread.names.filter((name) => !thread.texts.has(name)) : undefined;
-}

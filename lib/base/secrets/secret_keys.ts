@@ -50,9 +50,10 @@ export function isSecretKey(key: string): boolean {
   return MENTIONS_SECRET.test(key) || secretNames.some((name) => name === key || name.startsWith(`${key}.`));
 }
 
-/** Takes in the secrets of a key of the state, and of the keys inside it. */
-export function noteSecretsOf(key: string, value: unknown): void {
+/** Takes in the secrets of a key of the state, and of the keys inside it. Returns how many of those it saw. */
+export function noteSecretsOf(key: string, value: unknown): number {
   // `--secret=NAME` also sets this key.
-  if (key === "secret" && secretNames.includes(value as string)) return;
-  search(key, value, key, "none", 0, secretNames.length > 0 ? 100 * MOST_KEYS : MOST_KEYS);
+  if (key === "secret" && secretNames.includes(value as string)) return 0;
+  const room = secretNames.length > 0 ? 100 * MOST_KEYS : MOST_KEYS;
+  return room - search(key, value, key, "none", 0, room);
 }

@@ -269,6 +269,7 @@ export class RunningAttempt implements TaskScope {
   }
 
   log(level: LogLevel, text: string): void {
+    this.#view?.noteSecrets();
     this.#host.output(this, level, text);
   }
 
@@ -277,6 +278,7 @@ export class RunningAttempt implements TaskScope {
   }
 
   write(stream: Stream, chunk: string | Uint8Array): void {
+    this.#view?.noteSecrets();
     const buffer = (this.#buffers ??= {})[stream] ??= new LineBuffer((text) => this.#host.output(this, stream, text));
     buffer.write(chunk);
     if (this.#phase === "ended") buffer.flush();

@@ -19,10 +19,15 @@ interface Held {
   assigned: boolean;
   /** Changed before `base` without the lock, and not published yet. */
   pending: boolean;
+  /** How many keys the last search for secrets saw inside it. */
+  searched: number;
 }
 
 /** A key that was written before it was read has no version, so any refresh replaces it. */
 const UNREAD = -1;
+
+/** An object with more keys is not searched for secrets again, which happens before each piece of output. */
+const MOST_SEARCHED_AGAIN = 100;
 
 /** The lock sections that the running code is inside of. */
 const sections = new AsyncLocalStorage<object>();
@@ -100,15 +105,15 @@ export class StateView {
 
   #hold(key: string, { exists, value, version }: Omit<Reading, "assignedIn">): Held {
     const copy = typeof value === "object" ? timed(this.#link, "state", key, () => copyOf(value)) : value;
-    noteSecretsOf(key, copy);
-    const held = { exists, value: copy, version, base: { exists, value }, assigned: false, pending: false };
+    const searched = noteSecretsOf(key, copy);
+    const held = { exists, value: copy, version, base: { exists, value }, assigned: false, pending: false, searched };
     this.#held.set(key, held);
     return held;
   }
 
   #write(key: string, exists: boolean, value: unknown): void {
     if (key === "results") throw new TypeError("state.results is read-only. A task's result is what it returns");
-    noteSecretsOf(key, value);
+    const searched = noteSecretsOf(key, value);
     if (this.#threadKeys.has(key)) {
       return void (exists ? this.#threadKeys.set(key, value) : this.#threadKeys.delete(key));
     }
@@ -116,6 +121,7 @@ export class StateView {
     held.exists = exists;
     held.value = value;
     held.assigned = true;
+    held.searched = searched;
   }
 
   /** Runs `fn` under the run's lock, on a fresh view, and publishes what it wrote. If it throws, that is undone. */
@@ -194,9 +200,13 @@ export class StateView {
     }
   }
 
-  /** Takes in the secrets that the task has put inside the objects that it holds. */
+  /** Takes in the secrets that the task has put inside the objects that it holds, as far as those are small. */
   noteSecrets(): void {
-    for (const [key, { value }] of this.#held) if (typeof value === "object") noteSecretsOf(key, value);
+    for (const [key, held] of this.#held) {
+      if (typeof held.value === "object" && held.searched <= MOST_SEARCHED_AGAIN) {
+        held.searched = noteSecretsOf(key, held.value);
+      }
+    }
   }
 
   /** Resolves when the task's last call of `withLock` has ended. Undefined if none is under way. */

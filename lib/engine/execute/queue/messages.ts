@@ -42,7 +42,7 @@ export interface JobData {
   readonly timeout: number | undefined;
   readonly placement: Exclude<Placement, "main">;
   /** The variables and keys that the run asks to be masked. */
-  readonly secretNames: readonly string[] | undefined;
+  readonly secretNames: readonly string[];
   /** For the worker's own log, if the name holds a secret. */
   readonly shownName: string | undefined;
 }

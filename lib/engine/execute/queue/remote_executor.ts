@@ -1,5 +1,5 @@
 import type { Queue } from "bullmq";
-import { publicNames } from "../../../base/secrets/known_secrets.ts";
+import { secretNames } from "../../../base/secrets/known_secrets.ts";
 import { mask } from "../../../base/secrets/mask.ts";
 import { printable, quote } from "../../../base/wording.ts";
 import type { Packed } from "../../values/format.ts";
@@ -144,7 +144,7 @@ export class QueueExecutor implements Executor {
     } catch (thrown) {
       error = describeThrown(thrown);
     }
-    const secrets = { secretNames: publicNames(), shownName: mask(name) === name ? undefined : mask(name) };
+    const secrets = { secretNames, shownName: mask(name) === name ? undefined : mask(name) };
     const queued = { attempt, data: { ...data, ...secrets, args }, id: "", losses: 0, reissues: 0 };
     this.#enqueue(queued, error ?? (this.#gaveUp ? this.#outageError() : undefined));
   }

@@ -19,7 +19,7 @@ export type Unsigned = ToCoordinator extends infer Each ? Each extends unknown ?
 /** An attempt that a job has brought here. */
 export interface ReceivedAttempt extends Attempt {
   readonly id: string;
-  readonly secretNames: readonly string[] | undefined;
+  readonly secretNames: readonly string[];
 }
 
 interface ServedAttempt {
@@ -68,7 +68,7 @@ export class Session implements PoolHost, StateAccess {
    * A worker lives long, so it cannot leave a thread spinning. Where those cannot be stopped, it uses processes, except
    * for a function that has proved tiny.
    */
-  #poolFor({ placement, timeout, planned, secretNames = [] }: ReceivedAttempt): Executor {
+  #poolFor({ placement, timeout, planned, secretNames }: ReceivedAttempt): Executor {
     const isTiny = timeout === undefined && (this.#sizers.get(planned.declaration.definition)?.room ?? 0) > 0;
     const kind = placement === "worker" && !(THREADS_CAN_BE_FORCED || isTiny) ? "process" : placement;
     if (!this.#pools.has(kind)) {
