@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { test } from "node:test";
+import { secret } from "../../mod.ts";
+import { MaskedStream } from "../../lib/display/secrets/masked_stream.ts";
 import { assertRefused, IMPORTS, project, runScript } from "../harness/project.ts";
 import { redisServer, redisTest, worker } from "../harness/redis.ts";
 import { webServer } from "../harness/servers.ts";
@@ -170,4 +172,17 @@ test("the library masks events and errors, and keeps results and the state", asy
     const { tasks, state, result } = await run;
     console.log(JSON.stringify([texts, tasks.fail.error.message, tasks.fail.error.inputs, state.pin, result(read)]));`);
   assert.deepEqual(printed, [["***"], "Wrong ***", ['"***"'], "Zq7-pin", "Zq7-pin"]);
+});
+
+test("holds back the start of a secret in an unfinished line, wherever that is split", () => {
+  secret(["Zq7-Zq7-piece", "piece-and-more"]);
+  const line = "Zq Zq7-Zq7-Zq7-piece-and-more, Z?";
+  for (let size = 1; size <= line.length; size++) {
+    const stream = new MaskedStream();
+    const shown = line.match(new RegExp(`.{1,${size}}`, "g")).map((piece) => stream.continue(piece, false));
+    assert.equal(shown.join(""), "Zq Zq7-***, Z?");
+  }
+  const typed = new MaskedStream();
+  const echoes = [..."Zq Zq7-Zq7-piece"].map((sign) => typed.continue(sign, true));
+  assert.deepEqual([echoes.filter(Boolean), typed.end("!")], [[..."Zq Zq7"], "***!"]);
 });

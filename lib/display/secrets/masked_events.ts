@@ -1,14 +1,15 @@
 import { knownSecrets, secretNames } from "../../base/secrets/known_secrets.ts";
-import { mask, maskDeclared, maskUnfinished } from "../../base/secrets/mask.ts";
+import { mask, maskDeclared } from "../../base/secrets/mask.ts";
 import { noteSecretVariables } from "../../base/secrets/secret.ts";
 import type { Dag } from "../../engine/graph/dag.ts";
 import type { Listener, RunEvent, RunMeta } from "../../engine/schedule/events.ts";
 import type { Summary } from "../../engine/schedule/summary.ts";
 import { getKept, setKept } from "../../engine/values/lazy_record.ts";
 import { maskedError, maskedReport, renamedSummary } from "./masked_reports.ts";
+import { MaskedStream } from "./masked_stream.ts";
 import { ShownNames } from "./shown_names.ts";
 
-type Output = RunEvent & { type: "taskOutput"; partial?: true };
+type Output = RunEvent & { type: "taskOutput"; partial?: true; withdrawn?: true; interactive?: true };
 
 const shownSummaries = new WeakMap<Summary, Summary>();
 
@@ -21,8 +22,8 @@ export function shownSummary(summary: Summary): Summary {
 class EventMasker {
   readonly #next: Listener;
   readonly #names = new ShownNames();
-  /** By task and stream: the end of an unfinished line, which could be the start of a secret. */
-  readonly #held = new Map<string, Map<string, Output>>();
+  /** By task and stream: the unfinished lines. The schedule ends each before the run ends. */
+  readonly #open = new Map<string, MaskedStream>();
 
   constructor(next: Listener) {
     this.#next = next;
@@ -51,11 +52,9 @@ class EventMasker {
       case "taskOutput":
         return this.#output(event);
       case "taskRetry":
-        this.#release(event.name);
         return next({ ...event, name: names.of(event.name), error: maskedError(event.error, names.of) });
       case "taskDone": {
         const { type, name, status, count, report } = event;
-        this.#release(name);
         const masked = { type, name: names.of(name), status, count, report: maskedReport(report, names.of), result: 0 };
         setKept(masked, "result", getKept(event, "result"));
         return next(masked);
@@ -67,7 +66,6 @@ class EventMasker {
       case "runAbort":
         return next({ ...event, reason: mask(event.reason) });
       case "runDone":
-        for (const name of this.#held.keys()) this.#release(name);
         if (names.differ) shownSummaries.set(event.summary, renamedSummary(event.summary, names.of));
         return next({ ...event, summary: shownSummary(event.summary) });
       default:
@@ -82,21 +80,19 @@ class EventMasker {
   }
 
   #output(event: Output): void {
-    const { name, kind } = event;
-    const text = (this.#held.get(name)?.get(kind)?.text ?? "") + event.text;
-    this.#held.get(name)?.delete(kind);
-    if (!event.partial) return this.#next({ ...event, name: this.#names.of(name), text: mask(text) });
-    const { shown, held } = maskUnfinished(text);
-    if (held) this.#held.set(name, (this.#held.get(name) ?? new Map()).set(kind, { ...event, text: held }));
-    if (shown) this.#next({ ...event, name: this.#names.of(name), text: shown });
-  }
-
-  /** Ends the lines of an attempt that was stopped in the middle of them. */
-  #release(name: string): void {
-    for (const { partial: _partial, ...event } of this.#held.get(name)?.values() ?? []) {
-      this.#next({ ...event, name: this.#names.of(name), text: mask(`${event.text}…`) });
+    const name = this.#names.of(event.name);
+    const key = `${event.kind} ${name}`;
+    const open = this.#open.get(key);
+    if (event.partial) {
+      const stream = open ?? new MaskedStream();
+      this.#open.set(key, stream);
+      const text = stream.continue(event.text, event.interactive ?? false);
+      if (text) this.#next({ ...event, name, text });
+    } else {
+      this.#open.delete(key);
+      // A withdrawn line comes again, with the tail that was held back.
+      this.#next({ ...event, name, text: open && !event.withdrawn ? open.end(event.text) : mask(event.text) });
     }
-    this.#held.delete(name);
   }
 }
 
