@@ -119,12 +119,14 @@ test("masks what a cached or resumed task made secret, and the log of a secret t
         log.info("with", process.env.VAULT);
         return { id: secret("Zq7-" + "session"), wide: secret("Zq7-" + "日本語") };
       });
-      export const use = stage("use", ({ id, wide }) => { throw new Error(id + " " + wide + " " + id.length); })(login);`,
+      export const use = stage("use", ({ id, wide }) => { throw new Error(id + " " + wide + " " + id.length); })(login);
+      export const each = stage("each", () => {}).map(stage("ids", ({ id }) => [id]).cache()(login));`,
   });
   const run = (value, ...args) => folder.start(["tasks.ts", "--secret", "VAULT", ...args], { VAULT: value }).done;
   await run("Zq7-old");
   const cached = await run("Zq7-new");
   assert.match(cached.stderr, /cache +\[login\] with \*\*\*/);
+  assert.match((await run("Zq7-new", "--dry-run")).stdout, /each\[\*\*\*\]/);
   const resumed = await run("Zq7-new", "--resume");
   assert.doesNotMatch(resumed.stderr, /\[login\] with/);
   for (const outcome of [cached, resumed]) {

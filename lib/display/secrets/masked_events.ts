@@ -1,5 +1,5 @@
 import { knownSecrets, secretNames } from "../../base/secrets/known_secrets.ts";
-import { mask, maskDeclared } from "../../base/secrets/mask.ts";
+import { mask } from "../../base/secrets/mask.ts";
 import { noteSecretVariables } from "../../base/secrets/secret.ts";
 import type { Dag } from "../../engine/graph/dag.ts";
 import type { Listener, RunEvent, RunMeta } from "../../engine/schedule/events.ts";
@@ -34,15 +34,11 @@ class EventMasker {
     const next = this.#next;
     switch (event.type) {
       case "runStart":
-        // These are older than the state, so they can hold a guessed secret only by chance.
-        names.add(event.meta.tasks, maskDeclared);
+        names.addFixed(event.meta.tasks);
         return next(names.differ ? { ...event, meta: this.#meta(event.meta) } : event);
       case "tasksAdded": {
         const { owner, source } = event;
-        names.add(
-          event.names,
-          (name) => name.startsWith(owner) ? names.of(owner) + mask(name.slice(owner.length)) : mask(name),
-        );
+        names.addGrown(event.names, owner);
         const renamed = { owner: names.of(owner), names: event.names.map(names.of) };
         return next({ ...event, ...renamed, ...source !== undefined && { source: names.of(source) } });
       }

@@ -1,5 +1,5 @@
 import { knownSecrets } from "../../base/secrets/known_secrets.ts";
-import { maskDeclared } from "../../base/secrets/mask.ts";
+import { mask, maskDeclared } from "../../base/secrets/mask.ts";
 import { Dag } from "../../engine/graph/dag.ts";
 
 /** The names under which tasks are shown. Listeners look tasks up by them, so each is unique and never changes. */
@@ -12,10 +12,19 @@ export class ShownNames {
     return this.#shown.size > 0;
   }
 
-  /** Settles the names of new tasks. */
-  add(names: readonly string[], mask: (text: string) => string): void {
+  /** Settles the names of a plan. Those are older than the state, so they hold a guessed secret only by chance. */
+  addFixed(names: readonly string[]): void {
+    this.#add(names, maskDeclared);
+  }
+
+  /** Settles the names of the items or teardowns of `owner`. */
+  addGrown(names: readonly string[], owner: string): void {
+    this.#add(names, (name) => name.startsWith(owner) ? this.of(owner) + mask(name.slice(owner.length)) : mask(name));
+  }
+
+  #add(names: readonly string[], maskName: (name: string) => string): void {
     for (const name of names) {
-      const masked = mask(name);
+      const masked = maskName(name);
       if (masked === name) continue;
       const use = (this.#uses.get(masked) ?? 0) + 1;
       this.#uses.set(masked, use);
@@ -48,6 +57,6 @@ export class ShownNames {
 export function maskedGraph(dag: Dag): Dag {
   if (knownSecrets.length === 0) return dag;
   const names = new ShownNames();
-  names.add(dag.names, maskDeclared);
+  names.addFixed(dag.names);
   return names.graph(dag);
 }

@@ -9,7 +9,7 @@ import type { StateStore } from "../../state/state_store.ts";
 import { portable, unpack } from "../../values/packing.ts";
 import { packedOf, received, Value } from "../../values/value.ts";
 import { digest } from "../hashes.ts";
-import { maskedLog, restoreSecrets, withSecrets } from "../stored_secrets.ts";
+import { maskedLog, withSecrets } from "../stored_secrets.ts";
 import { fromStored, toStored } from "../stored_writes.ts";
 import { type Cache, changedRead, type Key, NOT_WHOLE, opened, type ReadNow } from "./cache.ts";
 import type { CacheEntry } from "./cache_folder.ts";
@@ -196,7 +196,6 @@ export class CachingAttempt implements AttemptCache {
       const problem = changedNow() ?? await this.#restore(entry) ?? changedNow();
       if (problem) return problem;
       entries.use(entry);
-      restoreSecrets(head);
       const [result, log, ...written] = values!;
       found.set(this.#name, { entry: name, durationMs: head.durationMs });
       this.#noteMade(head);

@@ -16,6 +16,7 @@ import { copyOf, received } from "../../values/value.ts";
 import { FilePatterns, portablePath } from "../file_patterns.ts";
 import type { RecordedPass } from "../record/resume.ts";
 import type { StoreFolder } from "../store_folder.ts";
+import { restoreSecrets } from "../stored_secrets.ts";
 import { type CacheEntry, CacheFolder, type EntryHead } from "./cache_folder.ts";
 import { FileHashes } from "./file_hashes.ts";
 import { folderWith, forItem } from "./item_files.ts";
@@ -181,6 +182,7 @@ export class Cache {
 
   /** Takes an entry whose key fits for the task of this name. Returns why it cannot have it. */
   reserve(entry: CacheEntry, name: string): string | undefined {
+    restoreSecrets(entry.head);
     if (entry.head.touched) return `${entry.head.touched} was written to while it last ran`;
     // Equal calls may have other results, as random samples do.
     if (!this.entries.take(entry, name)) return "an equal call has taken its entry";
