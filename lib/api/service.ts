@@ -45,7 +45,7 @@ function launchOf(command: unknown, options: unknown): ServiceLaunch {
  * import { service, stage } from "tdrun";
  *
  * const api = service("api", "node server.js", { ready: "http://127.0.0.1:8080/health" });
- * export const e2e = stage("e2e", async () => (await fetch("http://127.0.0.1:8080/")).status).after(api);
+ * const e2e = stage("e2e", async () => (await fetch("http://127.0.0.1:8080/")).status).after(api);
  * ```
  *
  * @throws {UsageError} for a bad command or option.

@@ -43,7 +43,7 @@ test("resumes after the failing task was fixed, with results and state restored"
   const { state, results, stderr, status } = await folder.json("tasks.ts", "--resume");
   assert.deepEqual([status, state, results], [0, { env: "dev", count: 11 }, { a: { env: "dev" }, b: "dev", c: 11 }]);
   assert.equal(folder.read("ran"), "b c tidy ");
-  assert.match(stderr, /Resuming: 1 task reused, 3 to run\n.*\[a\] PASSED in an earlier run/);
+  assert.match(stderr, /Resuming: 1 task reused, 3 to run\n[^]*\[a\] PASSED in an earlier run/);
   const again = await folder.json("tasks.ts", "--resume", "--env=prod");
   assert.deepEqual(reusedOf(again), ["a", "b", "c", "tidy"]);
   assert.match(again.stderr, /warning: .*another value of "env"/);
