@@ -31,6 +31,7 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
   worker: { flags: WORKER_FLAGS, load: async () => (await import("./worker_command.ts")).workerCommand },
   ops: { flags: {}, load: async () => (await import("./ops_command.ts")).opsCommand },
   tree: { flags: {}, load: async () => (await import("./tree_command.ts")).treeCommand },
+  init: { flags: {}, load: async () => (await import("./init/init_command.ts")).initCommand },
   [UI_CHILD]: { flags: UI_FLAGS, takesArgs: true, load: async () => (await import("./ui_child.ts")).uiChild },
 };
 

@@ -1,0 +1,110 @@
+import { lstatSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, relative } from "node:path";
+import { causeOf } from "../../base/files/path_names.ts";
+import { UsageError } from "../../base/usage_error.ts";
+import { printable, quote } from "../../base/wording.ts";
+import type { Command } from "../run_command.ts";
+import { nearest, settingsIn } from "./project_files.ts";
+import { DENO_CONFIG, FIRST_TASKS, REFERENCE, tsconfigFor, TYPES, TYPES_FILE } from "./templates.ts";
+import { buildsSpoiledBy } from "./typescript_build.ts";
+
+const FIRST_FILE = "tasks.ts";
+
+/** A file to write, or one that is left as it is. */
+type Step = { readonly path: string; readonly note: string; readonly text?: string };
+
+const shown = (path: string) => printable(relative(".", path));
+const isThere = (path: string) => lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+
+function textOf(path: string): string {
+  try {
+    return readFileSync(path, "utf8").replaceAll("\r\n", "\n");
+  } catch {
+    return "";
+  }
+}
+
+/** What gives "tdrun" its types already. Ambient ones would hide those, and not follow an upgrade. */
+function sourceOfTypes(): string | undefined {
+  const [denoConfig, tsconfig] = [nearest("deno.json", "deno.jsonc"), nearest("tsconfig.json")];
+  if (settingsIn<{ imports: { tdrun?: string } }>(denoConfig).imports?.tdrun) return denoConfig;
+  if (settingsIn<{ compilerOptions: { paths?: { tdrun?: [] } } }>(tsconfig).compilerOptions?.paths?.tdrun) {
+    return tsconfig;
+  }
+  const installed = nearest("node_modules/tdrun/package.json");
+  return installed && dirname(installed);
+}
+
+function firstTasks(withReference: boolean): Step {
+  const spoiled = buildsSpoiledBy(FIRST_FILE);
+  if (spoiled.length > 0) {
+    const entry = JSON.stringify(relative(dirname(spoiled[0]), FIRST_FILE).replaceAll("\\", "/"));
+    throw new UsageError(
+      `Nothing was written, because ${spoiled.map(shown).join(" and ")} would take ${FIRST_FILE} into the build, ` +
+        `which would then fail or move its output. Add ${entry} to "exclude" there, and run tdrun init again`,
+    );
+  }
+  return {
+    path: FIRST_FILE,
+    note: "two tasks to start from",
+    text: `${withReference ? `${REFERENCE}\n` : ""}${FIRST_TASKS}`,
+  };
+}
+
+function types(): Step {
+  if (!isThere(TYPES_FILE)) return { path: TYPES_FILE, note: 'the types of "tdrun" and "tdrun/data"', text: TYPES };
+  const differs = "it differs from the types of this tdrun. To renew it, delete it and run tdrun init again";
+  return { path: TYPES_FILE, note: textOf(TYPES_FILE) === TYPES ? "it is up to date" : differs };
+}
+
+/** A new config would hide one further up from Bun, and tools take it as a sign of how to build. */
+function configs(file: string, hasReference: boolean): Step[] {
+  const present = [nearest("tsconfig.json", "jsconfig.json"), nearest("deno.json", "deno.jsonc")]
+    .filter((path) => path !== undefined);
+  if (present.length > 0) return present.map((path) => ({ path, note: "the project's own config" }));
+  const manifest = nearest("package.json");
+  const scripts = Object.entries(settingsIn<{ scripts: Record<string, string> }>(manifest).scripts ?? {});
+  if (scripts.some(([name, command]) => name.startsWith("build") || /\btsc\b/.test(command))) {
+    return [{ path: manifest!, note: "a tsconfig.json could change its build, so none is written" }];
+  }
+  const tsconfig = { path: "tsconfig.json", note: `so that tsc checks ${shown(file)}`, text: tsconfigFor(file) };
+  // Deno reads a tsconfig.json only beside a package.json or a config of its own.
+  if (hasReference || manifest) return [tsconfig];
+  return [tsconfig, { path: "deno.json", note: "so that deno check finds the types", text: DENO_CONFIG }];
+}
+
+function write(path: string, text: string): void {
+  try {
+    writeFileSync(path, text, { flag: "wx" });
+  } catch (error) {
+    throw new UsageError(`Cannot write ${quote(path)}: ${causeOf(error)}`);
+  }
+}
+
+/** Writes a first task file and the types of the library into the working folder, and changes no file. */
+export const initCommand: Command = (line, display) => {
+  if (line.args.length > 0) {
+    throw new UsageError(
+      `tdrun init takes no arguments, but got ${quote(line.args[0])}. It writes to the working folder`,
+    );
+  }
+  const own = ["tasks.ts", "tasks.js", "tasks.yaml"].find(isThere);
+  const file = own ?? FIRST_FILE;
+  const source = sourceOfTypes();
+  const steps = [own ? { path: own, note: "it holds this folder's tasks" } : firstTasks(!source)];
+  const isModule = /\.m?[jt]sx?$/i.test(file);
+  const hasReference = !own || textOf(own).includes(TYPES_FILE);
+  if (source) steps.push({ path: source, note: 'the types of "tdrun" come from there' });
+  else steps.push(types(), ...isModule ? configs(file, hasReference) : []);
+
+  for (const { path, note, text } of steps) {
+    if (text !== undefined) write(path, text);
+    display.answer(`${text === undefined ? "left " : "wrote"} ${shown(path)}: ${note}`);
+  }
+  if (!own) display.answer('\nNext, "tdrun" lists the tasks, and "tdrun report" runs them.');
+  else if (isModule && !source && !hasReference && !textOf("tsconfig.json").includes(TYPES_FILE)) {
+    const reference = REFERENCE.replace("./", `${relative(dirname(file), ".").replaceAll("\\", "/") || "."}/`);
+    display.answer(`\nIf your editor or checker does not find the types, start ${shown(file)} with:\n${reference}`);
+  }
+  return Promise.resolve(0);
+};
