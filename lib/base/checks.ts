@@ -2,7 +2,11 @@ import { UsageError } from "./usage_error.ts";
 import { didYouMean, preview, quote } from "./wording.ts";
 
 /** Checks a value that a user gave for the option called `label`, and returns it in its normal form. */
-export type Check<T> = (value: unknown, label: string) => T;
+export interface Check<T> {
+  (value: unknown, label: string): T;
+  /** All that it accepts, if that is a few words. */
+  readonly choices?: readonly string[];
+}
 
 /** The error for an option whose value is not what was `expected`. */
 export function badValue(label: string, expected: string, value: unknown): UsageError {
@@ -11,11 +15,12 @@ export function badValue(label: string, expected: string, value: unknown): Usage
 
 /** Accepts one of `choices`. */
 export function oneOf<T extends string>(choices: readonly T[]): Check<T> {
-  return (value, label) => {
+  const check: Check<T> = (value, label) => {
     if (choices.includes(value as T)) return value as T;
     const listed = choices.map(quote);
     throw badValue(label, `${listed.slice(0, -1).join(", ")} or ${listed.at(-1)}`, value);
   };
+  return Object.assign(check, { choices });
 }
 
 /** Accepts true or false. */

@@ -26,6 +26,9 @@ export interface CommandLine {
 /** The subcommand by which `tdrun ui` starts each run. */
 export const UI_CHILD = "--tdrun-ui-child";
 
+/** The subcommand that a shell calls at each Tab. */
+export const COMPLETE = "--tdrun-complete";
+
 /** Keys that are promised never to become flags. */
 const ALWAYS_STATE = new Set(["env", "region", "input"]);
 

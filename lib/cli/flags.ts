@@ -167,8 +167,11 @@ export const FLAGS = {
     value: "FORMAT",
     implied: "text",
     help: "print the graph and run nothing: text, tree, mermaid, dot, json, svg, html",
-    check: (value: unknown, label: string) =>
-      value === false ? undefined : checkGraphFormat(value === true ? "text" : value, label),
+    check: Object.assign(
+      (value: unknown, label: string) =>
+        value === false ? undefined : checkGraphFormat(value === true ? "text" : value, label),
+      { choices: checkGraphFormat.choices },
+    ),
   },
   "json": toggle("print the summary as JSON, and nothing else, on standard output"),
   "logs": {

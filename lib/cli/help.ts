@@ -17,6 +17,8 @@ export function helpText(): string {
     "       tdrun worker FILE --redis URL   run tasks for other machines",
     "       tdrun ops [WORD]                list the operations of YAML pipelines",
     "       tdrun tree PATH[::INSIDE]       show the data in a folder, a file or a config",
+    "       tdrun init                      write a first tasks.ts, and the types for an editor",
+    "       tdrun completion SHELL          print the script that completes words in bash, zsh or fish",
     "",
     row("FILE", "a module that exports tasks or a Pipeline, or a YAML or JSON pipeline"),
     row("", "(default: the nearest tasks.ts, .js or .yaml, or `file` in tdrun.yaml)"),

@@ -8,7 +8,7 @@ import { quote } from "../base/wording.ts";
 import { captureTasks } from "../engine/execute/capture.ts";
 import { scopes } from "../engine/execute/scope.ts";
 import { describeThrown, heading } from "../engine/execute/task_error.ts";
-import { parseCommandLine, UI_CHILD } from "./command_line.ts";
+import { COMPLETE, parseCommandLine, UI_CHILD } from "./command_line.ts";
 import { withDefaultFile } from "./default_file.ts";
 import { Display } from "./display.ts";
 import { type Flag, UI_FLAGS, WORKER_FLAGS } from "./flags.ts";
@@ -32,6 +32,8 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
   ops: { flags: {}, load: async () => (await import("./ops_command.ts")).opsCommand },
   tree: { flags: {}, load: async () => (await import("./tree_command.ts")).treeCommand },
   init: { flags: {}, load: async () => (await import("./init/init_command.ts")).initCommand },
+  completion: { flags: {}, load: async () => (await import("./completion/scripts.ts")).completionCommand },
+  [COMPLETE]: { flags: {}, load: async () => (await import("./completion/answers.ts")).answerCommand(SUBCOMMANDS) },
   [UI_CHILD]: { flags: UI_FLAGS, takesArgs: true, load: async () => (await import("./ui_child.ts")).uiChild },
 };
 

@@ -3,9 +3,10 @@ import { dirname, relative } from "node:path";
 import { causeOf } from "../../base/files/path_names.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { printable, quote } from "../../base/wording.ts";
+import { findDefaultFile } from "../default_file.ts";
 import type { Command } from "../run_command.ts";
-import { nearest, settingsIn } from "./project_files.ts";
-import { DENO_CONFIG, FIRST_TASKS, REFERENCE, tsconfigFor, TYPES, TYPES_FILE } from "./templates.ts";
+import { isInside, nearest, settingsIn } from "./project_files.ts";
+import { DENO_CONFIG, FIRST_TASKS, referenceIn, tsconfigFor, TYPES, TYPES_FILE } from "./first_files.ts";
 import { buildsSpoiledBy } from "./typescript_build.ts";
 
 const FIRST_FILE = "tasks.ts";
@@ -36,6 +37,9 @@ function sourceOfTypes(): string | undefined {
 }
 
 function firstTasks(withReference: boolean): Step {
+  if (isThere(FIRST_FILE)) {
+    throw new UsageError(`Nothing was written, because ${FIRST_FILE} is a folder or a broken link`);
+  }
   const spoiled = buildsSpoiledBy(FIRST_FILE);
   if (spoiled.length > 0) {
     const entry = JSON.stringify(relative(dirname(spoiled[0]), FIRST_FILE).replaceAll("\\", "/"));
@@ -47,7 +51,7 @@ function firstTasks(withReference: boolean): Step {
   return {
     path: FIRST_FILE,
     note: "two tasks to start from",
-    text: `${withReference ? `${REFERENCE}\n` : ""}${FIRST_TASKS}`,
+    text: `${withReference ? `${referenceIn(FIRST_FILE)}\n` : ""}${FIRST_TASKS}`,
   };
 }
 
@@ -82,20 +86,23 @@ function write(path: string, text: string): void {
 }
 
 /** Writes a first task file and the types of the library into the working folder, and changes no file. */
-export const initCommand: Command = (line, display) => {
-  if (line.args.length > 0) {
-    throw new UsageError(
-      `tdrun init takes no arguments, but got ${quote(line.args[0])}. It writes to the working folder`,
-    );
+export const initCommand: Command = async ({ args: [argument] }, display) => {
+  if (argument !== undefined) {
+    throw new UsageError(`tdrun init has no use for ${quote(argument)}. It writes to the working folder`);
   }
-  const own = ["tasks.ts", "tasks.js", "tasks.yaml"].find(isThere);
+  const found = await findDefaultFile();
+  const isAbove = found && !isInside(found.path, ".") && !(found.config && isInside(found.config, "."));
+  const own = found && !isAbove ? relative(".", found.path).replaceAll("\\", "/") : undefined;
   const file = own ?? FIRST_FILE;
   const source = sourceOfTypes();
-  const steps = [own ? { path: own, note: "it holds this folder's tasks" } : firstTasks(!source)];
   const isModule = /\.m?[jt]sx?$/i.test(file);
   const hasReference = !own || textOf(own).includes(TYPES_FILE);
-  if (source) steps.push({ path: source, note: 'the types of "tdrun" come from there' });
-  else steps.push(types(), ...isModule ? configs(file, hasReference) : []);
+  const steps: Step[] = [
+    own ? { path: own, note: "it holds this folder's tasks" } : firstTasks(!source),
+    ...isAbove ? [{ path: found.path, note: `from here down, tdrun now takes the new ${FIRST_FILE} instead` }] : [],
+    source ? { path: source, note: 'the types of "tdrun" come from there' } : types(),
+    ...isModule && !source ? configs(file, hasReference) : [],
+  ];
 
   for (const { path, note, text } of steps) {
     if (text !== undefined) write(path, text);
@@ -103,8 +110,9 @@ export const initCommand: Command = (line, display) => {
   }
   if (!own) display.answer('\nNext, "tdrun" lists the tasks, and "tdrun report" runs them.');
   else if (isModule && !source && !hasReference && !textOf("tsconfig.json").includes(TYPES_FILE)) {
-    const reference = REFERENCE.replace("./", `${relative(dirname(file), ".").replaceAll("\\", "/") || "."}/`);
-    display.answer(`\nIf your editor or checker does not find the types, start ${shown(file)} with:\n${reference}`);
+    display.answer(
+      `\nSo that every editor and checker finds the types, start ${shown(file)} with:\n${referenceIn(file)}`,
+    );
   }
-  return Promise.resolve(0);
+  return 0;
 };

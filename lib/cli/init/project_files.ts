@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, relative, sep } from "node:path";
 import process from "node:process";
 import { parse } from "jsonc-parser";
 
@@ -18,4 +18,9 @@ export function settingsIn<T>(path: string | undefined): Partial<T> {
   } catch {
     return {};
   }
+}
+
+/** Whether `path` is `folder` or lies below it. */
+export function isInside(path: string, folder: string): boolean {
+  return relative(folder, path).split(sep)[0] !== "..";
 }

@@ -3,7 +3,7 @@ import { readdirSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import picomatch from "picomatch";
 import { globSync } from "tinyglobby";
-import { nearest, settingsIn } from "./project_files.ts";
+import { isInside, nearest, settingsIn } from "./project_files.ts";
 
 interface Tsconfig {
   extends: string | string[];
@@ -40,8 +40,6 @@ function layoutOf(path: string, trail: string[] = []): Layout {
     Object.fromEntries(Object.entries(own).filter(([, set]) => set !== undefined)),
   );
 }
-
-const isInside = (path: string, folder: string) => relative(folder, path).split(sep)[0] !== "..";
 
 function isSpoiledBy(config: string, file: string): boolean {
   const cwd = dirname(config);

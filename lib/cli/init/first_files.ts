@@ -1,9 +1,11 @@
+import { posix } from "node:path";
 import { DECLARATIONS } from "./declarations.ts";
 
 export const TYPES_FILE = "tdrun.d.ts";
 
 /** The line by which a task file finds its types under any config. Runtimes ignore it, unlike `paths` or `imports`. */
-export const REFERENCE: string = `/// <reference types="./${TYPES_FILE}" />`;
+export const referenceIn = (file: string): string =>
+  `/// <reference types="${posix.relative(posix.dirname(file), ".") || "."}/${TYPES_FILE}" />`;
 
 /** The types. The project's own checks pass over them, since its `lib` and its rules may be any. */
 export const TYPES: string = `// deno-fmt-ignore-file
@@ -44,7 +46,7 @@ export const tsconfigFor = (file: string): string =>
 }
 `;
 
-/** A deno.json for a task file that lacks the {@link REFERENCE}. */
+/** A deno.json for a task file that lacks the line of {@link referenceIn}. */
 export const DENO_CONFIG: string = `{
   "compilerOptions": {
     "types": ["./${TYPES_FILE}"]
