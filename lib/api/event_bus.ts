@@ -29,6 +29,11 @@ export class EventBus {
     this.#show = filter(this.#show);
   }
 
+  /** Puts one listener in the place of all. */
+  listenAlone(listener: Listener): void {
+    this.#listeners = new Set([listener]);
+  }
+
   /** Calls every listener. */
   readonly emit = (event: RunEvent): void => {
     if (this.#first) this.#tell(this.#first, event);

@@ -50,6 +50,7 @@ export function startRun(prepare: () => RunInput): Run {
       running = false;
     }
     bus.emit({ type: "runDone", summary });
+    if (input.round) bus.listenAlone(input.round.afterwards);
     await Promise.all(opened.reporters.map(({ finish }) => finish?.()));
     if (input.options.throwOnFailure && !summary.ok) throw new RunError(summary);
     return summary;

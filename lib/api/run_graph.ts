@@ -99,12 +99,13 @@ async function prepare(
 /** Announces the run, runs its schedule until that ends or `signal` stops it, and sums it up. */
 async function runSchedule(
   setup: ScheduleSetup,
-  { options }: RunInput,
+  { options, round }: RunInput,
   tasks: string[],
   signal: AbortSignal,
 ): Promise<Summary> {
   const { plan, graph, selection, state, workers } = setup;
   const schedule = new Schedule(setup);
+  if (round) await round.begin(schedule, graph, setup.runStore.resumed);
   const [startedAt, clock] = [Date.now(), performance.now()];
   const meta = withGraph({ tasks, total: tasks.length, workers, startedAt }, () => selectedGraph(plan.dag, selection));
   setup.emit({ type: "runStart", meta });
@@ -147,7 +148,7 @@ export async function runGraph(
   opened.forgetNames = nameSecrets(options.secrets ?? []);
   bus.filterWith(maskingListener);
   const selection = selectTasks(plan, options);
-  const [graph, held] = [new GrowingPlan(plan), heldServices(plan, options)];
+  const [graph, held] = [new GrowingPlan(plan), input.round?.held ?? heldServices(plan, options)];
   const title = input.target ?? displayPath(entryScript() ?? "tdrun");
   opened.reporters = await openListeners(input, bus, title);
   const coordinator = opened.coordinator = await openQueue(input, graph, title);
@@ -168,8 +169,9 @@ export async function runGraph(
     args: options.args ?? [],
     state,
     runStore,
+    lingers: input.round !== undefined,
     isStateOpen: input.isStateOpen ?? false,
-    batching: !input.watchesStarts,
+    batching: !input.watchesStarts && !input.round,
     emit: bus.emit,
     executorFor: executorChooser(plan, coordinator?.remote, topLevel?.check),
   };

@@ -47,6 +47,7 @@ export function storageSetupOf(input: RunInput, scope: RunScope, logger: Logger)
     isOffRecord,
     learn: record && options.workers !== 1,
     resume,
+    sequel: input.round,
     cached,
     force,
     plan,

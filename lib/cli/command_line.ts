@@ -26,6 +26,9 @@ export interface CommandLine {
 /** The subcommand by which `tdrun ui` starts each run. */
 export const UI_CHILD = "--tdrun-ui-child";
 
+/** The same for each round of `--watch`. */
+export const WATCH_ROUND = "--tdrun-watch-round";
+
 /** The subcommand that a shell calls at each Tab. */
 export const COMPLETE = "--tdrun-complete";
 

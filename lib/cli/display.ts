@@ -126,6 +126,19 @@ export class Display {
     }];
   }
 
+  /** Shows what the services of a run still do after it has been summed up. */
+  afterRun({ verbose = false, logs }: FlagValues, highlights: HighlightRule[]): Listener {
+    const show = logLines({
+      print: this.print,
+      statuses: true,
+      notices: true,
+      verbose,
+      color: this.#color,
+      highlights,
+    });
+    return (event) => event.type === "taskOutput" && (logs === "none" || logs === "errors") ? undefined : show(event);
+  }
+
   /**
    * Prints each failure, and then the table, the results of `outputs` and the closing line, or the JSON. A TUI has to
    * be left first.

@@ -42,7 +42,7 @@ export async function loadVariables(
 }
 
 /** A run as the command line, the config and the target ask for it together. */
-export interface Invocation extends Pick<RunInput, "plan" | "options" | "state"> {
+export interface Invocation extends Pick<RunInput, "plan" | "options" | "state" | "round"> {
   /** The file, as it was given. */
   readonly target: string;
   /** Those of the command line over those of the config. */

@@ -8,7 +8,8 @@ import { quote } from "../base/wording.ts";
 import { captureTasks } from "../engine/execute/capture.ts";
 import { scopes } from "../engine/execute/scope.ts";
 import { describeThrown, heading } from "../engine/execute/task_error.ts";
-import { COMPLETE, parseCommandLine, UI_CHILD } from "./command_line.ts";
+import { type CommandLine, COMPLETE, parseCommandLine, UI_CHILD, WATCH_ROUND } from "./command_line.ts";
+import { loadConfig } from "./config.ts";
 import { withDefaultFile } from "./default_file.ts";
 import { Display } from "./display.ts";
 import { type Flag, UI_FLAGS, WORKER_FLAGS } from "./flags.ts";
@@ -23,6 +24,8 @@ interface Subcommand {
   readonly flags: Record<string, Flag<unknown>>;
   /** Whether it runs tasks, which get what follows `--`. */
   readonly takesArgs?: true;
+  /** Whether it takes the names of tasks after its file. */
+  readonly takesWords?: true;
   load(): Promise<Command>;
 }
 
@@ -35,7 +38,20 @@ const SUBCOMMANDS: Record<string, Subcommand> = {
   completion: { flags: {}, load: async () => (await import("./completion/scripts.ts")).completionCommand },
   [COMPLETE]: { flags: {}, load: async () => (await import("./completion/answers.ts")).answerCommand(SUBCOMMANDS) },
   [UI_CHILD]: { flags: UI_FLAGS, takesArgs: true, load: async () => (await import("./ui_child.ts")).uiChild },
+  [WATCH_ROUND]: {
+    flags: {},
+    takesArgs: true,
+    takesWords: true,
+    load: async () => (await import("./watch/round_command.ts")).roundCommand,
+  },
 };
+
+/** The command of a line that names no subcommand. */
+async function commandFor({ flags }: CommandLine): Promise<Command> {
+  const runsNothing = flags.list || flags["dry-run"] || flags.graph;
+  const watches = flags.watch ?? (!runsNothing && (await loadConfig(flags)).watch);
+  return watches ? (await import("./watch/watch_command.ts")).watchCommand : runCommand;
+}
 
 async function dispatch(args: string[], display: Display, exit: (status: number) => void): Promise<number> {
   const subcommand = Object.hasOwn(SUBCOMMANDS, args[0]) ? SUBCOMMANDS[args[0]] : undefined;
@@ -44,13 +60,14 @@ async function dispatch(args: string[], display: Display, exit: (status: number)
     display.answer(line.flags.help ? helpText() : `tdrun ${VERSION}`);
     return 0;
   }
-  const extra = line.words[0] ?? (subcommand?.takesArgs ? undefined : line.taskArgs[0]);
+  const [extra] = [...subcommand?.takesWords ? [] : line.words, ...subcommand?.takesArgs ? [] : line.taskArgs];
   if (subcommand && extra !== undefined) {
     throw new UsageError(`tdrun ${args[0]} has no use for ${quote(extra)}. See tdrun --help`);
   }
   if (!subcommand) line = await withDefaultFile(line);
-  line.warnings.forEach(display.warn);
-  return await (await subcommand?.load() ?? runCommand)(line, display, exit);
+  // The watching process has given them.
+  if (args[0] !== WATCH_ROUND) line.warnings.forEach(display.warn);
+  return await (await (subcommand?.load() ?? commandFor(line)))(line, display, exit);
 }
 
 function explain(error: unknown): string {

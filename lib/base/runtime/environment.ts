@@ -39,3 +39,9 @@ export function inheritedVariables(): Set<string> | undefined {
     return undefined;
   }
 }
+
+/** The variables for another tdrun: without those that the runtime has read from files, which that reads afresh. */
+export function givenEnvironment(): Environment {
+  const inherited = SELF_LOADED_ENV_FILES.length > 0 ? inheritedVariables() : undefined;
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => inherited?.has(name) ?? true));
+}

@@ -101,6 +101,8 @@ export interface Declaration {
   origin: Declaration | undefined;
   /** Whether this stage has been called with arguments, which shows that it takes some even if they have defaults. */
   isTemplate?: boolean;
+  /** For a fixture: the `inputs` that it was given. It is never cached, but `--watch` follows them. */
+  inputs?: readonly string[];
   /** For a task of a pipeline file: what it calls, and its salt. Stored results hold only for the same. */
   recipe?: string;
   /** For such a task: the files that it makes. A resumed run repeats it if one is gone. */
@@ -276,7 +278,10 @@ export function makeMap(declaration: Declaration, itemArguments: readonly unknow
 
 /** Gives a task its settings, but for those that its kind rules out: a fixture is never cached. */
 export function setSettings(declaration: Declaration, settings: TaskSettings): void {
-  if (settings.cache && isFixture(declaration)) settings = withOptions(settings, { cache: false });
+  if (settings.cache && isFixture(declaration)) {
+    declaration.inputs = settings.cache.inputs;
+    settings = withOptions(settings, { cache: false });
+  }
   // It only waits, so it counts among the tasks that do.
   declaration.settings = declaration.isService ? withOptions(settings, { on: "async" }) : settings;
 }

@@ -18,6 +18,11 @@ export function importStartOf(url: string): number | undefined {
   return starts.get(url);
 }
 
+/** All modules that {@link importTasks} has begun to import on this thread. */
+export function importedModules(): string[] {
+  return [...starts.keys()];
+}
+
 /** The module that a Worker or the command line is importing on this thread right now. */
 export function moduleBeingImported(): string | undefined {
   return thread.url;

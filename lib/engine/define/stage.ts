@@ -137,6 +137,7 @@ function callOf(declaration: Declaration, args: unknown[]): Declaration {
   if (declaration.optional) call.optional = declaration.optional;
   call.settings = declaration.settings;
   call.attachments = declaration.attachments;
+  if (declaration.inputs) call.inputs = declaration.inputs;
   call.args = args;
   if (args.length > 0 && !declaration.args) declaration.isTemplate = true;
   return call;

@@ -29,6 +29,8 @@ import { ProgressTable } from "./task_progress.ts";
 /** How long running tasks have to end by themselves after an abort. */
 const GRACE_MS = 2000;
 
+const OUTDATED = "a change has outdated it";
+
 const CHAIN_LENGTH = 10;
 const NOT_RUN = { attempts: 0, durationMs: 0 };
 
@@ -53,7 +55,7 @@ export class Schedule {
   /** Several threads may have the same thing to say. */
   readonly #warnings = new Set<string>();
   readonly #reports: (TaskReport | undefined)[];
-  readonly #done = Promise.withResolvers<(TaskReport | undefined)[]>();
+  #done = Promise.withResolvers<(TaskReport | undefined)[]>();
   #reported = 0;
   #advancing = false;
   #advanceQueued = false;
@@ -62,6 +64,8 @@ export class Schedule {
   /** Why nothing new starts, except tasks that run always. */
   #stopped: string | undefined;
   #hasCancelledWaiting = false;
+  /** Picks the tasks that are stopped while the others go on. */
+  #isOutdated: ((task: number) => boolean) | undefined;
 
   constructor(setup: ScheduleSetup) {
     const { plan, graph, selection, state, runStore } = this.#setup = setup;
@@ -136,6 +140,29 @@ export class Schedule {
     queueMicrotask(() => (this.#growth.fixtures.letGo(), this.#advance()));
   }
 
+  /** Stops the tasks that `picks` is true of, as an abort would. It must also pick all that come after one. */
+  outdate(picks: (task: number) => boolean): void {
+    this.#isOutdated = picks;
+    this.#stopAttempts((task) => this.#isStopped(task), taskError("AbortError", OUTDATED));
+    for (const task of this.#backoffs.take((task) => this.#isStopped(task))) this.#cancel(task);
+    this.#advance();
+  }
+
+  /** The fixtures that are kept from their teardowns. */
+  get held(): ReadonlySet<number> {
+    return this.#growth.fixtures.held;
+  }
+
+  /** Lets fixtures of a run that lingers go, and waits for their teardowns. */
+  async letGo(fixtures: readonly number[]): Promise<void> {
+    if (this.#over) return;
+    const [earlier, { promise }] = [this.#done, this.#done = Promise.withResolvers()];
+    earlier.resolve(promise);
+    this.#growth.fixtures.letGo(fixtures);
+    this.#advance();
+    await promise;
+  }
+
   #stopAttempts(picks: (task: number) => boolean, reason: TaskError): void {
     for (const attempt of this.#dispatcher.attempts) {
       const graceMs = GRACE_MS + (attempt.planned.declaration.isService ? STOP_GRACE_MS : 0);
@@ -154,7 +181,8 @@ export class Schedule {
   }
 
   #isStopped(task: number): boolean {
-    return this.#stopped !== undefined && !this.#setup.graph.settings[task].always;
+    return (this.#stopped !== undefined || this.#isOutdated?.(task) === true) &&
+      !this.#setup.graph.settings[task].always;
   }
 
   get #isIdle(): boolean {
@@ -175,7 +203,8 @@ export class Schedule {
     }
     this.#advancing = false;
     this.#hints.queued(this.#admission.workerLane.line.size > 0);
-    if (!this.#isIdle || this.#growth.fixtures.isHolding) return;
+    if (!this.#isIdle) return;
+    if (this.#growth.fixtures.isHolding) return this.#setup.lingers ? this.#done.resolve(this.#reports) : undefined;
     const hint = this.#hints.conclude();
     if (hint) this.#setup.emit({ type: "hint", message: hint });
     this.#over = true;
@@ -338,7 +367,7 @@ export class Schedule {
     const ran = { attempts, ...worker !== undefined && { worker }, startedAt, durationMs };
     if (outcome.status === "skipped") return this.#finish(task, { status: "skipped", ...ran, reason: outcome.reason });
     if (attempt.stopping?.name === "AbortError") {
-      return this.#finish(task, { status: "cancelled", ...ran, reason: this.#stopped });
+      return this.#finish(task, { status: "cancelled", ...ran, reason: this.#stopped ?? OUTDATED });
     }
 
     const report = { status: "failed", ...ran, error: this.#explain(attempt, outcome.error) } as const;
@@ -389,7 +418,7 @@ export class Schedule {
 
   #cancel(task: number): void {
     const { error: _error, ...ran } = this.#progress.find(task)?.pendingReport ?? { ...NOT_RUN, error: undefined };
-    this.#finish(task, { ...ran, status: "cancelled", reason: this.#stopped });
+    this.#finish(task, { ...ran, status: "cancelled", reason: this.#stopped ?? OUTDATED });
   }
 
   #pass(task: number, report: TaskReport, value: unknown): void {

@@ -24,8 +24,10 @@ export interface ScheduleSetup extends SchedulePolicy {
   readonly graph: GrowingPlan;
   /** Of the tasks of the plan. Those that are added all run. */
   readonly selection: Selection;
-  /** The services that stay up until the run is aborted. */
+  /** The fixtures that stay up until the run is aborted, or they are let go. */
   readonly held: ReadonlySet<number>;
+  /** Whether the run is summed up as soon as only those are left. */
+  readonly lingers: boolean;
   readonly state: StateObject;
   /** What tasks get as `context().args`. */
   readonly args: readonly string[];

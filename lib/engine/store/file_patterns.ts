@@ -30,6 +30,11 @@ export function portablePath(project: string, path: string): string {
   return relative(project, resolve(project, path)).split(sep).join("/");
 }
 
+/** The pattern that names just this path. */
+export function literalPattern(path: string): string {
+  return path.replace(/[*?[\]{}()\\]|^!/g, "\\$&");
+}
+
 /** `{a/b,c}` as two patterns, so that each can be cut at its slashes. */
 function expandBraces(pattern: string): string[] {
   const [, before, choices, after] = /\{[^}]*\//.test(pattern) && /^(.*)\{([^{}]*,[^{}]*)\}(.*)$/.exec(pattern) || [];
@@ -63,6 +68,12 @@ function covers(segments: readonly Segment[], names: readonly string[], at = 0, 
   const segment = segments[at];
   if (segment === ANY_DEPTH) return covers(segments, names, at + 1, from) || covers(segments, names, at, from + 1);
   return (segment.test?.(names[from]) ?? segment.text === names[from]) && covers(segments, names, at + 1, from + 1);
+}
+
+/** Whether `segments` could match something below these names. */
+function leadsInto(segments: readonly Segment[], names: readonly string[]): boolean {
+  const open = segments.indexOf(ANY_DEPTH);
+  return covers(segments.slice(0, open < 0 ? names.length : Math.min(open, names.length)), names);
 }
 
 function isMissing(error: unknown): boolean {
@@ -210,6 +221,28 @@ export class FilePatterns {
     const names = path.split("/");
     return !this.#isExcluded(path) &&
       this.#included.some(([, choices]) => choices.some((segments) => covers(segments, names)));
+  }
+
+  /** Whether they name a portable path, or might name something inside it. */
+  reaches(path: string): boolean {
+    const names = path.split("/");
+    return !this.#isExcluded(path) &&
+      this.#included.some(([, choices]) => choices.some((segments) => leadsInto(segments, names)));
+  }
+
+  /** The portable paths that all they name lies in: of each pattern, the part before its first wildcard. */
+  get bases(): string[] {
+    return this.#included.flatMap(([, choices]) =>
+      choices.map((segments) => {
+        const wild = segments.findIndex(({ test }) => test);
+        return segments.slice(0, wild < 0 ? undefined : wild).map(({ text }) => text).join("/");
+      })
+    );
+  }
+
+  /** Whether one of them has this very name between two slashes. */
+  spells(name: string): boolean {
+    return this.#included.some(([, choices]) => choices.flat().some(({ text }) => text === name));
   }
 
   /** What they name on disk now, but for the folder `skip`. */

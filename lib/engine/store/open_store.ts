@@ -14,6 +14,7 @@ import type { Cache } from "./cache/cache.ts";
 import { portablePath } from "./file_patterns.ts";
 import { OnceHashes } from "./once_hashes.ts";
 import { learnDurations, markUnrecorded, Recorder } from "./record/record.ts";
+import type { Sequel } from "./record/resumed_run.ts";
 import { type Logger, StoreFolder } from "./store_folder.ts";
 import { restoreSecrets } from "./stored_secrets.ts";
 
@@ -29,6 +30,7 @@ export interface StorageSetup {
   /** Whether to weigh chains by the durations of earlier runs. With one worker that gains nothing. */
   readonly learn: boolean;
   readonly resume: boolean | Summary;
+  readonly sequel?: Sequel;
   readonly cached: boolean;
   readonly force: boolean;
   readonly cacheBytes: number;
@@ -123,7 +125,9 @@ export async function openStore(
           cached: cache?.found ?? new Map(),
           usedNames,
           once,
+          lasting: setup.sequel && setup.held,
         });
+        setup.sequel?.recorded(recorder.name);
       }
       if (event.type === "runStart" && setup.isOffRecord) markUnrecorded(folder, target);
       if (event.type === "tasksAdded") added(graph.groups.at(-1)!);

@@ -53,6 +53,11 @@ export class Fixtures {
     return this.#held.size > 0;
   }
 
+  /** The fixtures that are. */
+  get held(): ReadonlySet<number> {
+    return this.#held;
+  }
+
   /** Keeps a fixture that has not finished yet from its teardown, until it is let go. */
   hold(fixture: number): void {
     this.#held.add(fixture);

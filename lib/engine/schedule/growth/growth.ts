@@ -91,6 +91,7 @@ export class Growth {
     const { isService } = planned.declaration;
     if (returned) this.fixtures.owe(task, outcome.status === "passed" ? outcome.value : returned.value);
     if (returned && isService) this.#watchService(task, returned.value, mayStay);
+    else if (mayStay && outcome.status === "passed" && this.#setup.held.has(task)) this.fixtures.hold(task);
     if (returned || isService || outcome.status !== "failed") return;
     const isStranded = outcome.error.name === "TransferError" && outcome.error.message.startsWith("result");
     const wasCutShort = outcome.error.name === TIMEOUT || (outcome.error === stopping && startedAt !== undefined);

@@ -6,7 +6,7 @@ import type { GrowingPlan } from "../../define/growing_plan.ts";
 import type { PlannedTask } from "../../define/planned_task.ts";
 import type { Attempt } from "../../execute/executor.ts";
 import { ITEM_PLACEHOLDER, staysInside } from "../../graph/task_options.ts";
-import { FilePatterns } from "../file_patterns.ts";
+import { FilePatterns, literalPattern } from "../file_patterns.ts";
 import { settingsOf } from "./key.ts";
 
 /** How many folders are looked into for a file that an item may be the name of. */
@@ -51,7 +51,7 @@ export function withPattern(planned: PlannedTask, pattern: string, more: readonl
  * @throws {Error} if the item would lead its outputs to other files than its own.
  */
 export async function forItem(project: string, planned: PlannedTask, item: string): Promise<PlannedTask> {
-  const pattern = item.replace(/[*?[\]{}()\\]|^!/g, "\\$&");
+  const pattern = literalPattern(item);
   const filled = withPattern(planned, pattern);
   const { outputs } = settingsOf(filled);
   const isAName = item.split("/").every((name) => !["", ".", ".."].includes(name)) || /^\.\/[^./]/.test(item);

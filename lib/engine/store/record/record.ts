@@ -1,4 +1,5 @@
 import { closeSync, openSync, renameSync, rmSync } from "node:fs";
+import { basename } from "node:path";
 import { flushSoon } from "../../../base/runtime/buffered_writes.ts";
 import { environmentVariable } from "../../../base/runtime/platform.ts";
 import { sha256 } from "../../../base/runtime/sha256.ts";
@@ -35,6 +36,8 @@ export interface TaskFacts {
   /** The tasks that have read their own names. */
   readonly usedNames: ReadonlySet<number>;
   readonly once: OnceHashes;
+  /** The fixtures that outlast the run, so that the next can use their results. */
+  readonly lasting?: ReadonlySet<number>;
 }
 
 /** A larger result is computed again on a resume. */
@@ -132,7 +135,8 @@ export function markUnrecorded(folder: StoreFolder, target: string): void {
 }
 
 /**
- * The whole entries of the latest record of `target`, if there is one, for a run of `plan`.
+ * The whole entries of the latest record of `target`, if there is one, for a run of `plan`. `wanted` names
+ * a record to take in its place.
  *
  * @throws {UsageError} if a newer tdrun wrote it, or a later run left none.
  */
@@ -140,10 +144,11 @@ export async function readLatest(
   folder: StoreFolder,
   target: string,
   plan: Plan,
+  wanted?: string,
 ): Promise<{ entries: RecordEntry[]; damage?: string } | undefined> {
-  const name = recordsOf(folder, target).at(-1);
+  const name = recordsOf(folder, target).findLast((name) => name === (wanted ?? name));
   if (name === undefined) return undefined;
-  if (filesOf(folder, target, "run", "none").at(-1) !== name) {
+  if (wanted === undefined && filesOf(folder, target, "run", "none").at(-1) !== name) {
     throw new UsageError(
       `The last run of ${printable(target)} left no record, so it cannot be resumed. Run it again without resuming`,
     );
@@ -201,6 +206,8 @@ export function learnDurations(folder: StoreFolder, target: string, dag: Dag): F
 
 /** Writes a run's record as it goes. Each entry is with the system before its task is shown, so it outlives a kill. */
 export class Recorder {
+  /** That of its file. */
+  readonly name: string;
   readonly #folder: StoreFolder;
   readonly #graph: GrowingPlan;
   readonly #facts: TaskFacts;
@@ -222,9 +229,10 @@ export class Recorder {
   ) {
     this.#folder = folder;
     this.#graph = graph;
-    this.#facts = { cached: start.cached, usedNames: start.usedNames, once: start.once };
+    this.#facts = { cached: start.cached, usedNames: start.usedNames, once: start.once, lasting: start.lasting };
     const { target, startedAt } = start;
     const path = newPath(folder, target);
+    this.name = `${basename(path)}.run`;
     // Under another name until it holds all that was carried over, or a kill now would lose that.
     const draft = `${path}.${start.carried.length > 0 ? "tmp" : "none"}`;
     const isWritten = folder.write("runs", () => {
@@ -245,6 +253,8 @@ export class Recorder {
 
   #append(entry: RecordEntry): void {
     this.#unwritten.push(listingSecrets(entry));
+    // A fixture that outlasts the run may still write to the state.
+    if (this.#file === undefined) return;
     flushSoon("record", this.#flush);
   }
 
@@ -282,6 +292,7 @@ export class Recorder {
     if (event.type === "runDone" && this.#file !== undefined) {
       this.#append({ head: { kind: "end", durationMs: Math.round(event.summary.durationMs), workers: this.#workers } });
       closeSync(this.#file);
+      this.#file = undefined;
     }
     if (event.type !== "taskDone" || event.report.reused === "resume") return;
     const { name, report } = event;
@@ -292,7 +303,8 @@ export class Recorder {
     const usedName = this.#facts.usedNames.has(task) || undefined;
     const durationMs = cached?.durationMs ?? Math.round(report.durationMs * 1000) / 1000;
     const signature = status === "passed" || status === "skipped" ? this.#signatureOf(task) : undefined;
-    const hasResult = status === "passed" && !this.#graph.settings[task].move && !map && !teardowns;
+    const hasResult = status === "passed" && !this.#graph.settings[task].move && !map &&
+      (!teardowns || this.#facts.lasting?.has(task));
     this.#append({
       head: {
         kind: "done",

@@ -43,6 +43,8 @@ export interface ResumeSetup {
   readonly outdated: Set<number>;
   /** The services that are asked for by name. */
   readonly held: ReadonlySet<number>;
+  /** Under `--watch`: those of them, and of the fixtures before them, that are still up. */
+  readonly live?: ReadonlySet<number>;
   /** Whether the run is given another state than the earlier one, so that a condition may come out otherwise. */
   readonly isStateNew: boolean;
   /** Whether a cached task's key and outputs are as they were. */
@@ -122,7 +124,7 @@ interface Decision {
  * whose result was not must find the state as it did then, so the tasks after it that wrote run again too.
  */
 function decide(setup: ResumeSetup, ends: ReadonlyMap<number, PastEnd>): Decision {
-  const { past, earlier, outdated, held } = setup;
+  const { past, earlier, outdated, held, live } = setup;
   const { graph, dag, selection } = past;
   const writes = earlier.entries.flatMap(({ head, values }) =>
     head.kind === "writes" ? [{ author: head.task, values }] : []
@@ -137,12 +139,15 @@ function decide(setup: ResumeSetup, ends: ReadonlyMap<number, PastEnd>): Decisio
   const isDue = (fixture: number) => held.has(fixture) || notTornDown.has(fixture);
   const isThere = (task: number): boolean => {
     const [end, items] = [ends.get(task), graph.itemsOf(task)];
-    if (!end || end.status === "skipped" || past.isFixture(task)) return end?.status === "skipped";
+    if (!end || end.status === "skipped") return end !== undefined;
+    if (past.isFixture(task) && !live?.has(task)) return false;
     if (!items) return end.result !== undefined;
     // A map that is left out makes no items, so all their results are needed now.
     for (let item = items.first; !selection[task] && item < items.end; item++) if (!isThere(item)) return false;
     return true;
   };
+  // What has built on a fixture that is gone, or whose result is, cannot stay up either.
+  for (const fixture of live ? held : []) if (!isThere(fixture)) outdated.add(fixture);
 
   while (true) {
     const known = authors.size + outdated.size;

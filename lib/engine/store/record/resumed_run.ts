@@ -23,6 +23,18 @@ import { resume, type Resumption } from "./resume.ts";
 import { ItemMatcher } from "./resumed_items.ts";
 import { reusedAfterFixture, reusedBeforeCleanUp } from "./reuse.ts";
 
+/** What a run knows of the one before it, when both are rounds of `--watch`. Tasks go by their indexes. */
+export interface Sequel {
+  /** The name of that one's record. Other runs of the same file may have come between. */
+  readonly record: string | undefined;
+  /** The tasks that have changed in a way that neither the record nor the cache would show. */
+  readonly outdated: ReadonlySet<number>;
+  /** The fixtures that are still up. */
+  readonly live: ReadonlySet<number>;
+  /** Takes the name of this run's record. */
+  recorded(name: string): void;
+}
+
 /** A run that is to be resumed. */
 export interface ResumingRun {
   readonly graph: GrowingPlan;
@@ -32,6 +44,7 @@ export interface ResumingRun {
   readonly state: StateObject;
   readonly args: readonly string[];
   readonly resume: boolean | Summary;
+  readonly sequel?: Sequel;
   readonly logger: Logger;
 }
 
@@ -45,13 +58,15 @@ export interface FoundRecord {
 
 /** Finds the record to resume. The state that its run was given fills in what this run's lacks. */
 export async function findRecord(
-  { graph: { plan }, state, args, logger }: ResumingRun,
+  { graph: { plan }, state, args, sequel, logger }: ResumingRun,
   folder: StoreFolder,
   target: string,
 ): Promise<FoundRecord> {
-  const { entries, damage } = await readLatest(folder, target, plan) ?? {};
+  const { entries, damage } = await readLatest(folder, target, plan, sequel?.record) ?? {};
   if (!entries) logger.warn(`There is no record of ${printable(target)} to resume, so every task runs`);
   if (damage) logger.warn(`${damage}. What it held from there on is computed again`);
+  // Each round makes its state afresh, and knows if that outdates a task.
+  if (sequel) return { entries: renumbered(plan, entries ?? []), isStateNew: false };
   const newKeys = new Set(Object.keys(state).filter((key) => key !== "results"));
   for (const [key, value] of givenIn(entries ?? []).state) {
     if (!Object.hasOwn(state, key)) setKept(state, key, value);
@@ -231,11 +246,12 @@ export async function takeUp(
     earlier,
     state,
     held,
+    live: run.sequel?.live,
     isStateNew,
-    outdated: summary ? new Set() : findOutdated(past, state, entries, once),
+    outdated: new Set([...summary ? [] : findOutdated(past, state, entries, once), ...run.sequel?.outdated ?? []]),
     holds: (task, pass) => cache!.stillHolds(upstream!, task, pass, run, earlier.written),
   });
   for (const [key, value] of keptEntries(summary?.state)) setKept(state, key, duplicate(value));
-  announce(run, resumption, from.startedAt);
+  if (!run.sequel) announce(run, resumption, from.startedAt);
   return new ResumedRun(run, resumption, upstream?.made, cache?.upstream.made);
 }
