@@ -31,7 +31,8 @@ export class EventBus {
 
   /** Puts one listener in the place of all. */
   listenAlone(listener: Listener): void {
-    this.#listeners = new Set([listener]);
+    this.#listeners.clear();
+    this.#listeners.add(listener);
   }
 
   /** Calls every listener. */

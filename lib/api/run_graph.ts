@@ -144,11 +144,11 @@ export async function runGraph(
   { own, started }: Caller,
   opened: Opened,
 ): Promise<Summary> {
-  const { plan, options, state } = input;
+  const { plan, options, state, round } = input;
   opened.forgetNames = nameSecrets(options.secrets ?? []);
   bus.filterWith(maskingListener);
   const selection = selectTasks(plan, options);
-  const [graph, held] = [new GrowingPlan(plan), input.round?.held ?? heldServices(plan, options)];
+  const [graph, held] = [new GrowingPlan(plan), round?.held ?? heldServices(plan, options)];
   const title = input.target ?? displayPath(entryScript() ?? "tdrun");
   opened.reporters = await openListeners(input, bus, title);
   const coordinator = opened.coordinator = await openQueue(input, graph, title);
@@ -169,10 +169,10 @@ export async function runGraph(
     args: options.args ?? [],
     state,
     runStore,
-    lingers: input.round !== undefined,
+    lingers: round !== undefined,
     isStateOpen: input.isStateOpen ?? false,
-    batching: !input.watchesStarts && !input.round,
-    emit: bus.emit,
+    batching: !input.watchesStarts && !round,
+    emit: round ? (event) => (round.listener(event), bus.emit(event)) : bus.emit,
     executorFor: executorChooser(plan, coordinator?.remote, topLevel?.check),
   };
   return await runSchedule(setup, input, tasks, signal);

@@ -13,7 +13,9 @@ export interface Round extends Sequel {
   readonly held: ReadonlySet<number>;
   /** Called when it is known what is reused. No task starts before it resolves. */
   begin(schedule: Schedule, graph: GrowingPlan, resumed: RunStore["resumed"]): Promise<void>;
-  /** Hears of those fixtures after `runDone`. */
+  /** Hears of each event of the schedule as it is, before anything shows it. */
+  readonly listener: Listener;
+  /** Shows what its fixtures do after `runDone`. */
   readonly afterwards: Listener;
 }
 

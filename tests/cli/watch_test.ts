@@ -175,6 +175,24 @@ test("a task that writes undeclared files into its own inputs does not loop for 
   assert.equal(occurrences(stderr, "[t] started"), 4);
 });
 
+test("a changed env file is read afresh, and a round that fails fast leaves its service up", async () => {
+  await using w = watching(
+    {
+      ".env": "WORD=one",
+      "tasks.yaml": `dag:
+  - { name: dev, service: true, run: 'echo $$ > pid; exec ${STAY}' }
+  - { name: say, run: 'echo $WORD >> ran; false', after: dev }`,
+    },
+    "say",
+    "--env-file",
+    ".env",
+    "--fail-fast",
+  );
+  assert.deepEqual(await w.round(), ["one"]);
+  assert.ok(isRunning(Number(w.read("pid"))));
+  assert.deepEqual(await w.round({ ".env": "WORD=two" }), ["two"]);
+});
+
 test("flags that make no sense with it, and a task that is not there, are refused", async () => {
   using folder = project({ "tasks.yaml": "dag: [{ name: build, run: 'true' }]" });
   assertRefused(await folder.tdrun("build", "--watch", "--tui"), /--watch does not go with --tui/);

@@ -1,6 +1,7 @@
 import { fstatSync, lstatSync, readFileSync, realpathSync, type Stats } from "node:fs";
 import { dirname, posix, resolve } from "node:path";
 import process from "node:process";
+import { isDeepStrictEqual } from "node:util";
 import { changedAt, isSettled, stampOf } from "../../base/runtime/file_stamp.ts";
 import { sha256 } from "../../base/runtime/sha256.ts";
 import { FilePatterns, literalPattern, portablePath } from "../../engine/store/file_patterns.ts";
@@ -48,6 +49,7 @@ export class FileWatcher {
   readonly #onChanges: (changes: Change[]) => void;
   /** Where this process prints to, which may be a file among the inputs. */
   readonly #streams = [1, 2].map((stream) => unlessGone(() => idOf(fstatSync(stream))));
+  #list: WatchList | undefined;
   #patterns: FilePatterns[] = [];
   #ignored: FilePatterns | undefined;
   #known = new Map<string, KnownFile>();
@@ -66,8 +68,11 @@ export class FileWatcher {
    * Tells of all changes so far, and then watches `list`. A file that it had not watched counts as changed if its time
    * is after `since`.
    */
-  follow({ sources, inputs, ignored }: WatchList, since: number): Promise<void> {
+  follow(list: WatchList, since: number): Promise<void> {
+    const { sources, inputs, ignored } = list;
     return this.#inTurn(async () => {
+      if (isDeepStrictEqual(list, this.#list)) return this.#compare(this.#scan());
+      this.#list = list;
       const compile = (patterns: readonly string[]) => FilePatterns.of(this.#project, patterns);
       const patterns = await Promise.all([sources.map(literalPattern), ...inputs].map(compile));
       const ignoredNow = await compile(ignored);

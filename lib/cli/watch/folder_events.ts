@@ -1,5 +1,5 @@
-import { join } from "node:path";
-import { type FSWatcher, watch } from "chokidar";
+import { dirname, join } from "node:path";
+import { FSWatcher } from "chokidar";
 
 /** Tells of all that happens directly inside a set of folders. It takes one of the system's watches for each. */
 export class FolderEvents {
@@ -24,12 +24,13 @@ export class FolderEvents {
     if (!this.#isStale && folders.entries().every(([path, id]) => this.#folders.get(path) === id)) return false;
     await this.#watcher?.close();
     [this.#folders, this.#isStale] = [folders, false];
-    const watcher = this.#watcher = watch([...folders.keys()], {
+    const watcher: FSWatcher = this.#watcher = new FSWatcher({
       backend: "native",
       depth: 0,
       ignoreInitial: true,
       ignorePermissionErrors: true,
-      ignored: (path) => !folders.has(join(path)),
+      // CHOKIDAR_USEPOLLING is for file systems without events. A folder that is polled tells nothing of its files.
+      ignored: (path) => !folders.has(join(path)) && !(watcher.options.usePolling && folders.has(dirname(join(path)))),
     });
     watcher.on("error", (error) => this.#onError(error as Error)).on("raw", (event, name, details) => {
       const { watchedPath } = details as { watchedPath?: string };
@@ -37,7 +38,7 @@ export class FolderEvents {
       if (event === "rename" && path !== undefined && folders.has(path)) this.#isStale = true;
       this.#onEvent(path);
     });
-    await new Promise<void>((resolve) => watcher.once("ready", resolve));
+    await new Promise<void>((resolve) => watcher.once("ready", resolve).add([...folders.keys()]));
     return true;
   }
 }

@@ -32,7 +32,7 @@ async function settingsFiles({ flags }: CommandLine): Promise<string[]> {
 /** Patterns for the files that tdrun itself writes. */
 function ownFiles({ options: { dir = DEFAULT_DIR, html, junit, trace }, flags }: Invocation): string[] {
   const paths = [dir, html, junit, trace].flatMap((path) => path ? [literalPattern(portable(path))] : []);
-  return [...paths, ...flags.log ? ["{main,cache,resume}.log", "*_[0-9]*.log"] : []];
+  return [...paths, ...flags.log ? ["{main,cache,resume}.log", "{thread,process,async}_[0-9]*.log"] : []];
 }
 
 /** Loads the tasks, runs what is outdated, and finds the changes that have come too late for that. */
@@ -48,7 +48,7 @@ async function runRound(
   const [sources, inputs] = [new TaskSources(plan, target, settingsHashes), await TaskInputs.of(plan, selection)];
   const round = new WatchedRound({
     ...{ plan, selection, sources, inputs, link, begin },
-    show: display.afterRun(flags, highlights),
+    afterwards: display.afterRun(flags, highlights),
   });
   const watchList = async () => ({
     sources: [...sources.paths],
@@ -59,7 +59,7 @@ async function runRound(
 
   link.onChanges = (changes) => round.stop(changes);
   const options = { ...invocation.options, record: true, resume: round.record !== undefined, redis: false as const };
-  const listeners = () => [round.listener, ...display.listeners(flags, highlights)];
+  const listeners = () => display.listeners(flags, highlights);
   const summary = await startInvocation({ ...invocation, options, round }, link.signal, listeners, display.lost);
   link.onChanges = () => {};
   await display.conclude(summary, flags, outputs);
@@ -85,10 +85,11 @@ export const roundCommand: Command = async (line, display) => {
     });
     throw error;
   });
-  do {
+  for (let isLast = false; !isLast;) {
     await round.release((await link.next("release"))?.keep ?? []);
+    isLast = round.holds.length === 0;
     await round.tellHolds();
-    await link.tell({ type: "released" });
-  } while (round.holds.length > 0);
+    await link.tell({ type: "released", isLast });
+  }
   return 0;
 };

@@ -59,5 +59,5 @@ export type FromRound =
   | { readonly type: "ended"; readonly unseen: readonly Change[] }
   /** The fixtures that it keeps up. */
   | { readonly type: "holds"; readonly names: readonly string[] }
-  /** The answer to `release`. */
-  | { readonly type: "released" };
+  /** The answer to `release`. After the last the process ends. */
+  | { readonly type: "released"; readonly isLast: boolean };

@@ -13,7 +13,7 @@ export class RoundProcess {
   /** The fixtures that it keeps up. */
   holds: readonly string[] = [];
   readonly #child: ChildProcess;
-  #onReleased = () => {};
+  #onReleased = (_isLast: boolean) => {};
 
   constructor(args: readonly string[], onMessage: (message: FromRound) => void) {
     const [command, ...words] = ownCommand();
@@ -24,7 +24,7 @@ export class RoundProcess {
     });
     child.on("message", (message: FromRound) => {
       if (message?.type === "holds") this.holds = message.names;
-      else if (message?.type === "released") this.#onReleased();
+      else if (message?.type === "released") this.#onReleased(message.isLast);
       else onMessage(message);
     });
     process.on("exit", this.kill);
@@ -47,9 +47,8 @@ export class RoundProcess {
 
   /** Has it tear down all its fixtures but those to `keep`, and waits for that. */
   async release(keep: readonly string[]): Promise<void> {
-    const released = new Promise<void>((resolve) => this.#onReleased = resolve);
+    const released = new Promise<boolean>((resolve) => this.#onReleased = resolve);
     this.tell({ type: "release", keep });
-    await Promise.race([released, this.exited]);
-    if (this.holds.length === 0) await this.exited;
+    if (await Promise.race([released, this.exited])) await this.exited;
   }
 }

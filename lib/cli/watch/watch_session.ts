@@ -35,7 +35,8 @@ function describe([{ path, kind }, ...others]: readonly Change[]): string {
 
 function union(a: WatchList, b: WatchList): WatchList {
   const inputs = new Map([...a.inputs, ...b.inputs].map((patterns) => [JSON.stringify(patterns), patterns]));
-  return { sources: [...new Set([...a.sources, ...b.sources])], inputs: [...inputs.values()], ignored: b.ignored };
+  const both = (key: "sources" | "ignored") => [...new Set([...a[key], ...b[key]])];
+  return { sources: both("sources"), inputs: [...inputs.values()], ignored: both("ignored") };
 }
 
 /**

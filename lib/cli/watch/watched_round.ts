@@ -20,7 +20,7 @@ export interface RoundSetup {
   readonly link: WatcherLink;
   readonly begin: ToRound & { type: "begin" };
   /** Shows what its fixtures do after its end. */
-  readonly show: Listener;
+  readonly afterwards: Listener;
 }
 
 /** `tasks`, and all that `edges` lead to from them. */
@@ -37,6 +37,7 @@ export class WatchedRound implements Round {
   readonly live: ReadonlySet<number>;
   /** The services, and the fixtures that they need. */
   readonly held: ReadonlySet<number>;
+  readonly afterwards: Listener;
   readonly #setup: RoundSetup;
   readonly #fingerprints: Legacy["fingerprints"];
   /** The tasks that changes have stopped. */
@@ -47,6 +48,7 @@ export class WatchedRound implements Round {
     const { plan: { dag }, selection, sources, inputs, begin: { earlier, changes, live } } = this.#setup = setup;
     const selected = [...dag.names.keys()].filter((task) => selection[task]);
     const [now, before] = [sources.fingerprints(), new Map(earlier?.fingerprints)];
+    this.afterwards = setup.afterwards;
     this.record = earlier?.record;
     this.#fingerprints = selected.map((task) => [dag.names[task], now[task]]);
     this.outdated = new Set([
@@ -68,13 +70,10 @@ export class WatchedRound implements Round {
     this.#run = { schedule, graph, resumed };
   }
 
-  /** Follows the run. */
-  readonly listener: Listener = (event) => this.#run && this.#setup.inputs.hear(this.#run.graph, event);
-
-  readonly afterwards: Listener = (event) => {
-    this.#setup.show(event);
+  readonly listener: Listener = (event) => {
+    if (this.#run) this.#setup.inputs.hear(this.#run.graph, event);
     // A service that has ended by itself is gone from here on.
-    if (event.type === "taskDone") void this.tellHolds();
+    if (event.type === "tasksAdded" && event.role === "teardown") void this.tellHolds();
   };
 
   /** The tasks that a change outdates, without those after them. A task's outputs outdate nothing that led to it. */

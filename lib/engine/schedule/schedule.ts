@@ -137,7 +137,7 @@ export class Schedule {
     this.#setup.emit({ type: "runAbort", reason });
     this.#stopAttempts((task) => this.#isStopped(task), taskError("AbortError", reason));
     // Not now: a listener may have called this in the middle of a task's end.
-    queueMicrotask(() => (this.#growth.fixtures.letGo(), this.#advance()));
+    queueMicrotask(() => (this.#setup.lingers || this.#growth.fixtures.letGo(), this.#advance()));
   }
 
   /** Stops the tasks that `picks` is true of, as an abort would. It must also pick all that come after one. */

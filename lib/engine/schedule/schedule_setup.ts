@@ -24,9 +24,9 @@ export interface ScheduleSetup extends SchedulePolicy {
   readonly graph: GrowingPlan;
   /** Of the tasks of the plan. Those that are added all run. */
   readonly selection: Selection;
-  /** The fixtures that stay up until the run is aborted, or they are let go. */
+  /** The fixtures that stay up until the run is aborted. */
   readonly held: ReadonlySet<number>;
-  /** Whether the run is summed up as soon as only those are left. */
+  /** Whether the run is summed up as soon as only those are left. They then stay until they are let go. */
   readonly lingers: boolean;
   readonly state: StateObject;
   /** What tasks get as `context().args`. */
