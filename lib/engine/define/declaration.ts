@@ -101,7 +101,7 @@ export interface Declaration {
   origin: Declaration | undefined;
   /** Whether this stage has been called with arguments, which shows that it takes some even if they have defaults. */
   isTemplate?: boolean;
-  /** For a fixture: the `inputs` that it was given. It is never cached, but `--watch` follows them. */
+  /** For a task that is never cached: the `inputs` that it was given, which `--watch` follows. */
   inputs?: readonly string[];
   /** For a task of a pipeline file: what it calls, and its salt. Stored results hold only for the same. */
   recipe?: string;
@@ -276,9 +276,9 @@ export function makeMap(declaration: Declaration, itemArguments: readonly unknow
   declaration.attachments = Object.keys(shared).length > 0 ? shared : undefined;
 }
 
-/** Gives a task its settings, but for those that its kind rules out: a fixture is never cached. */
+/** Gives a task its settings, but for those that its kind rules out: a fixture or an interactive task is never cached. */
 export function setSettings(declaration: Declaration, settings: TaskSettings): void {
-  if (settings.cache && isFixture(declaration)) {
+  if (settings.cache && (isFixture(declaration) || settings.interactive)) {
     declaration.inputs = settings.cache.inputs;
     settings = withOptions(settings, { cache: false });
   }
