@@ -193,6 +193,26 @@ test("a changed env file is read afresh, and a round that fails fast leaves its 
   assert.deepEqual(await w.round({ ".env": "WORD=two" }), ["two"]);
 });
 
+test("a secret is masked in the name of a changed file, and in a service's output after its round", async () => {
+  await using w = watching(
+    {
+      ".env": "KEY=k3y-value",
+      "tasks.yaml": `dag:
+  - { name: dev, service: true, run: "trap 'echo bye $KEY; exit' TERM; ${STAY} & wait" }
+  - { name: use, run: 'true', after: dev, cache: { inputs: [in] } }`,
+    },
+    "use",
+    "--env-file",
+    ".env",
+    "--secret",
+    "KEY",
+  );
+  await w.round();
+  await w.round({ "in/k3y-value": "" });
+  w.kill("SIGINT");
+  assert.match((await w.done).stderr, /^in\/\*\*\* was added$[^]*bye \*\*\*/m);
+});
+
 test("flags that make no sense with it, and a task that is not there, are refused", async () => {
   using folder = project({ "tasks.yaml": "dag: [{ name: build, run: 'true' }]" });
   assertRefused(await folder.tdrun("build", "--watch", "--tui"), /--watch does not go with --tui/);

@@ -1,4 +1,5 @@
 // What the watching process and the process of a round tell each other. Paths are portable, and tasks go by name.
+import type { Secret } from "../../base/secrets/known_secrets.ts";
 
 /** The files to watch. */
 export interface WatchList {
@@ -54,6 +55,8 @@ export type Question =
 /** From a round. */
 export type FromRound =
   | Question
+  /** The name of a file may hold one. */
+  | { readonly type: "secrets"; readonly secrets: readonly Secret[] }
   | { readonly type: "started"; readonly legacy: Legacy }
   /** The last message of the round itself, with the changes that its tasks have not seen. */
   | { readonly type: "ended"; readonly unseen: readonly Change[] }

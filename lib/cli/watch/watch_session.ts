@@ -1,4 +1,6 @@
 import process from "node:process";
+import { addSecret } from "../../base/secrets/known_secrets.ts";
+import { mask } from "../../base/secrets/mask.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { plural, printable } from "../../base/wording.ts";
 import { portablePath } from "../../engine/store/file_patterns.ts";
@@ -30,7 +32,7 @@ class Changes extends Map<string, Change> {
 }
 
 function describe([{ path, kind }, ...others]: readonly Change[]): string {
-  return `${printable(path)} ${kind}${others.length > 0 ? `, with ${plural(others.length, "other file")}` : ""}`;
+  return `${printable(mask(path))} ${kind}${others.length > 0 ? `, with ${plural(others.length, "other file")}` : ""}`;
 }
 
 function union(a: WatchList, b: WatchList): WatchList {
@@ -152,6 +154,7 @@ export class WatchSession {
     const child = new RoundProcess(this.#args, async (message: FromRound) => {
       if (message?.type === "ended") return ended.resolve(message.unseen);
       if (message?.type === "started") return this.#onStarted(message.legacy);
+      if (message?.type === "secrets") return message.secrets.forEach(addSecret);
       // The user's code may send messages too.
       if (!["loaded", "refused", "ready", "done"].includes(message?.type)) return;
       await this.#onQuestion(message as Question);

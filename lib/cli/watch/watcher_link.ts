@@ -1,4 +1,5 @@
 import process from "node:process";
+import { knownSecrets } from "../../base/secrets/known_secrets.ts";
 import type { Change, FromRound, Question, ToRound } from "./round_messages.ts";
 
 type Message<Type> = ToRound & { readonly type: Type };
@@ -49,6 +50,7 @@ export class WatcherLink {
 
   /** Waits for the answer to a question, and returns the changes in it. */
   async ask(question: Question): Promise<readonly Change[]> {
+    if (knownSecrets.length > 0) await this.tell({ type: "secrets", secrets: knownSecrets });
     await this.tell(question);
     return (await this.next("answer"))?.changes ?? [];
   }
