@@ -16,6 +16,7 @@
 export { ancestors, compose, type Composed, type InputArguments } from "./lib/api/compose.ts";
 export { loadPipeline } from "./lib/api/load_pipeline.ts";
 export type { LoggingOptions, RunOptions } from "./lib/api/options.ts";
+export type { LogMode } from "./lib/display/console/log_mode.ts";
 export { Pipeline, type TaskSource } from "./lib/api/pipeline.ts";
 export type { Run } from "./lib/api/run.ts";
 export { RunError } from "./lib/api/run_error.ts";
@@ -39,7 +40,7 @@ export {
   sweep,
   type SweepOptions,
 } from "./lib/engine/sweep/sweep.ts";
-export type { OutputKind } from "./lib/engine/execute/executor.ts";
+export type { OutputKind, OutputMarks } from "./lib/engine/execute/executor.ts";
 export {
   context,
   log,

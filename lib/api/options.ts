@@ -13,6 +13,7 @@ import {
 import { UsageError } from "../base/usage_error.ts";
 import { quote } from "../base/wording.ts";
 import { checkHighlights, type Highlight } from "../display/console/highlight.ts";
+import { checkLogMode, type LogMode } from "../display/console/log_mode.ts";
 import { checkNotify, type NotifyOptions } from "../display/notify/options.ts";
 import { declarationOf, type Dependency } from "../engine/define/declaration.ts";
 import { neededResults, type Plan } from "../engine/define/plan.ts";
@@ -34,6 +35,8 @@ export interface LoggingOptions {
   readonly verbose?: boolean;
   /** A folder in which to append to a log file for each worker. */
   readonly files?: string;
+  /** How the output of tasks is shown: `"live"` (the default), `"grouped"`, `"errors"` or `"none"`. */
+  readonly logs?: LogMode;
 }
 
 /** The options of a run, for a Pipeline and a Scheduler alike. */
@@ -123,6 +126,7 @@ const checkTasks: Check<readonly Dependency[]> = (value, label) => {
 const LOGGING_CHECKS: Checks<LoggingOptions> = {
   verbose: checkBoolean,
   files: checkString,
+  logs: checkLogMode,
 };
 
 const CHECKS: Checks<RunOptions> = {

@@ -43,7 +43,9 @@ async function openFiles(options: RunOptions, { title, onLostOutput }: ReporterS
  */
 export async function openListeners(input: RunInput, bus: EventBus, title: string): Promise<Reporter[]> {
   const { options, listeners, onLostOutput = bus.warn } = input;
-  for (const listener of [...loggingListeners(options, bus.warn), ...listeners?.(bus.warn) ?? []]) bus.listen(listener);
+  // The command has displays of its own.
+  const log = input.target === undefined ? loggingListeners(options, bus.warn) : [];
+  for (const listener of [...log, ...listeners?.(bus.warn) ?? []]) bus.listen(listener);
   const setup = { title, warn: bus.warn, onLostOutput };
   const reporters = await openFiles(options, setup);
   if (options.notify) {

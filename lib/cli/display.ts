@@ -1,15 +1,18 @@
 import { inspect } from "node:util";
 import { flushSoon } from "../base/runtime/buffered_writes.ts";
 import { isTerminal, wantsColor, writeFailure, writeFully } from "../base/runtime/stdio.ts";
+import { terminal } from "../base/runtime/terminal_loan.ts";
 import { mask } from "../base/secrets/mask.ts";
 import { printable } from "../base/wording.ts";
 import { closingReport } from "../display/console/closing.ts";
 import { describeFailures } from "../display/console/failures.ts";
+import { jsonWithoutCommands, usesWorkflowCommands, withoutCommands } from "../display/console/github_actions.ts";
 import { highlighter, type HighlightRule } from "../display/console/highlight.ts";
 import { LiveArea } from "../display/console/live_area.ts";
 import { logFiles } from "../display/console/log_files.ts";
 import { logLines } from "../display/console/log_lines.ts";
 import { progressBar, workerView } from "../display/console/progress.ts";
+import { betweenPrompts, showInteractive } from "../display/console/prompts.ts";
 import { painter } from "../display/console/style.ts";
 import { harmless, harmlessOutput } from "../display/console/terminal_text.ts";
 import { RunLog } from "../display/run_log.ts";
@@ -37,18 +40,22 @@ export class Display {
   #area: LiveArea | undefined;
   #tui: Tui | undefined;
   #unwritten = "";
+  /** Whether the log has commands for GitHub Actions, for which no other text may pass. */
+  #hasCommands = false;
   readonly #lost = new Set<string>();
   /** Takes what the user's code prints outside any task. */
   readonly stray: LineBuffer = new LineBuffer((text) => this.print(harmlessOutput(maskNow(text))));
 
   /** Prints whole lines on standard error. */
-  readonly print = (text: string): void => {
+  readonly print = (text: string): void => this.#printAsItIs(this.#hasCommands ? withoutCommands(text) : text);
+
+  readonly #printAsItIs = betweenPrompts((text) => {
     if (this.#area) this.#area.print(text);
     else if (!this.#tui?.hold(text)) {
       this.#unwritten += `${text}\n`;
       flushSoon("display", this.#flush);
     }
-  };
+  });
 
   readonly #flush = (): void => {
     const text = this.#unwritten;
@@ -99,11 +106,17 @@ export class Display {
   }
 
   /** The listeners that show a run as `flags` ask. */
-  listeners({ progress, viewer, log, json, verbose = false }: FlagValues, highlights: HighlightRule[]): Listener[] {
+  listeners(
+    { progress, viewer, log, json, logs, verbose = false }: FlagValues,
+    highlights: HighlightRule[],
+  ): Listener[] {
+    terminal.stdout = "stderr";
+    this.#hasCommands = !this.#tui && usesWorkflowCommands(logs);
     const quiet = [...log ? [logFiles(".", this.lost)] : [], ...json ? [] : [this.#log.listener]];
-    if (this.#tui) return [this.#tui.listener, ...quiet];
+    if (this.#tui) return [showInteractive, this.#tui.listener, ...quiet];
     const views = [...viewer ? [workerView()] : [], ...progress ? [progressBar()] : []];
     const listeners = [
+      ...this.#hasCommands ? [] : [showInteractive],
       logLines({
         print: this.print,
         statuses: views.length === 0,
@@ -111,6 +124,8 @@ export class Display {
         verbose,
         color: this.#color,
         highlights,
+        mode: logs,
+        printCommand: this.#hasCommands ? this.#printAsItIs : undefined,
       }),
       ...quiet,
     ];
@@ -158,12 +173,12 @@ export class Display {
       const text = own
         ? own.split("\n").map(printable).join("\n")
         : inspect(result, { depth: 6, colors: wantsColor("stdout") });
-      this.answer(mask(`${printable(name)} = ${harmless(text)}`));
+      const line = mask(`${printable(name)} = ${harmless(text)}`);
+      this.answer(this.#hasCommands ? withoutCommands(line) : line);
     }
-    this.answer(
-      json
-        ? harmless(summaryJson(summary))
-        : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text),
-    );
+    const outcome = json
+      ? harmless(summaryJson(summary))
+      : painter(wantsColor("stdout"))([summary.ok ? "green" : "red"], summary.text);
+    this.answer(this.#hasCommands ? (json ? jsonWithoutCommands : withoutCommands)(outcome) : outcome);
   }
 }

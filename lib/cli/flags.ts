@@ -1,6 +1,7 @@
-import { badValue, type Check, checkBoolean, checkCount, checkWords, numberFrom, oneOf } from "../base/checks.ts";
+import { badValue, type Check, checkBoolean, checkCount, checkWords, numberFrom } from "../base/checks.ts";
 import { checkGraphFormat } from "../display/console/graph_formats.ts";
 import { checkHighlights, type HighlightRule } from "../display/console/highlight.ts";
+import { checkLogMode } from "../display/console/log_mode.ts";
 import { checkNotify } from "../display/notify/options.ts";
 import { checkRedis } from "../engine/execute/queue/redis_url.ts";
 import { checkPlacement, checkRetry, checkTimeout } from "../engine/graph/task_options.ts";
@@ -178,7 +179,7 @@ export const FLAGS = {
     value: "MODE",
     wasStateKey: true,
     help: "how to show the output of tasks: live (default), grouped, errors, none",
-    check: oneOf(["live", "grouped", "errors", "none"]),
+    check: checkLogMode,
   },
   "progress": toggle("show a progress bar"),
   "viewer": toggle("show what each worker is doing"),

@@ -2,9 +2,10 @@ import { stripVTControlCharacters } from "node:util";
 import type { OutputKind } from "../engine/execute/executor.ts";
 import { heading } from "../engine/execute/task_error.ts";
 import type { Dag } from "../engine/graph/dag.ts";
-import type { RunEvent } from "../engine/schedule/events.ts";
+import type { OutputEvent, RunEvent } from "../engine/schedule/events.ts";
 import type { TaskReport } from "../engine/schedule/summary.ts";
 import { failureLines } from "./console/failures.ts";
+import { streamOf } from "./console/line_pieces.ts";
 import { undecorated } from "./console/terminal_text.ts";
 import { criticalPath } from "./critical_path.ts";
 import { type Figure, figureOf } from "./figure.ts";
@@ -38,6 +39,8 @@ export class RunLog {
   readonly #sizes = new Map<TaskView, number>();
   /** Tasks whose latest attempt is that of a fallback. */
   readonly #replaced = new Set<TaskView>();
+  /** Each unfinished line as it was written, and the piece of output that shows it for now. */
+  readonly #unfinished = new Map<string, { text: string; piece: TaskView["output"][number] | undefined }>();
   #allowance: number;
   #size = 0;
   readonly #showsFigures: boolean;
@@ -64,7 +67,7 @@ export class RunLog {
       case "taskRun":
         return this.#begin(this.#touch(event.name), event.worker);
       case "taskOutput":
-        return this.#keep(this.#touch(event.name), event.kind, event.text);
+        return this.#takeOutput(this.#touch(event.name), event);
       case "taskRetry": {
         const task = this.#touch(event.name);
         this.#endAttempt(task, "failed", event);
@@ -146,6 +149,18 @@ export class RunLog {
     if (svg.length > this.#roomForFigures) return this.#keep(task, "warn", `There is no room here to show ${files[0]}`);
     this.#roomForFigures -= svg.length;
     task.figure = svg;
+  }
+
+  #takeOutput(task: TaskView, event: OutputEvent): void {
+    if (this.#allowance === 0) return;
+    const begun = this.#unfinished.get(streamOf(event));
+    this.#unfinished.delete(streamOf(event));
+    const place = begun?.piece ? task.output.lastIndexOf(begun.piece) : -1;
+    if (place >= 0) this.#resize(task, -task.output.splice(place, 1)[0][1].length - PIECE_COST);
+    if (event.withdrawn) return;
+    const text = (begun?.text ?? "") + event.text;
+    this.#keep(task, event.kind, text);
+    if (event.partial) this.#unfinished.set(streamOf(event), { text, piece: task.output.at(-1) });
   }
 
   #keep(task: TaskView, kind: OutputKind, text: string): void {

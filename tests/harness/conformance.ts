@@ -250,7 +250,8 @@ export function conformance(label, run, register = test) {
       }));`);
     for (const name of ["a", "b"]) {
       const lines = stderr.split("\n").filter((line) => line.includes(`[${name}] `)).map((line) => line.split("] ")[1]);
-      assert.deepEqual(lines.slice(1, -1), [
+      // The start of the first line shows by itself too if the tasks are slow to meet.
+      assert.deepEqual(lines.slice(1, -1).filter((line) => line !== `${name}1`), [
         `${name}1${name}2`,
         `é${name}`,
         `${name} one`,

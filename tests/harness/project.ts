@@ -70,6 +70,16 @@ export function launch([command, ...args], { cwd, env = {} }) {
   return { kill, done, until };
 }
 
+/** The files by which a plain script finds the library. */
+export function importMaps() {
+  const entries = Object.entries({ "tdrun": join(root, "mod.ts"), "tdrun/data": join(root, "data.ts") });
+  const mapped = (change) => Object.fromEntries(entries.map(([name, path]) => [name, change(path)]));
+  return {
+    "deno.json": JSON.stringify({ imports: mapped((path) => pathToFileURL(path).href), nodeModulesDir: "manual" }),
+    "tsconfig.json": JSON.stringify({ compilerOptions: { paths: mapped((path) => [path]) } }),
+  };
+}
+
 /** A folder with `files` in it. Use it with `using`, which removes it again. */
 export function project(files = {}) {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), "tdrun-test-")));
@@ -98,12 +108,7 @@ export function project(files = {}) {
     },
     /** Runs a file as a plain script that has the library as a dependency. */
     script(name, ...args) {
-      const entries = Object.entries({ "tdrun": join(root, "mod.ts"), "tdrun/data": join(root, "data.ts") });
-      const mapped = (change) => Object.fromEntries(entries.map(([name, path]) => [name, change(path)]));
-      write({
-        "deno.json": JSON.stringify({ imports: mapped((path) => pathToFileURL(path).href), nodeModulesDir: "manual" }),
-        "tsconfig.json": JSON.stringify({ compilerOptions: { paths: mapped((path) => [path]) } }),
-      });
+      write(importMaps());
       return launch([...runtime, name, ...args], { cwd: dir }).done;
     },
     [Symbol.dispose]: () => rmSync(dir, { recursive: true, force: true }),

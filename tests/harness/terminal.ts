@@ -1,6 +1,7 @@
 // Runs tdrun in a real terminal: a pane of a tmux server of its own, with no config of the user's.
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -27,9 +28,12 @@ report $?
 while read -r line; do eval "$line"; report $?; done
 `;
 
-/** Starts `tdrun tasks.ts --tui` with `source` as that file. Use it with `using`, which ends the terminal. */
-export function inTerminal(source, { args = [], env = "", redirect = "", columns = 80, rows = 24 } = {}) {
+/** Starts `tdrun tasks.ts --tui` with `source` as that file, or other `words`. Use it with `using`, which ends the terminal. */
+export function inTerminal(source, options = {}) {
+  const { args = [], env = "", redirect = "", columns = 80, rows = 24, files } = options;
+  const { words = [...cli, "tasks.ts", "--tui"] } = options;
   const folder = project({
+    ...files,
     "tasks.ts": `${IMPORTS}${source}\n${HELPERS}`,
     "tmux.conf": CONFIG,
     "shell.sh": shell(env, redirect),
@@ -43,7 +47,7 @@ export function inTerminal(source, { args = [], env = "", redirect = "", columns
     assert.equal(status, 0, stderr);
     return stdout;
   };
-  command("new-session", "-d", "-x", columns, "-y", rows, "/bin/sh", "shell.sh", ...cli, "tasks.ts", "--tui", ...args);
+  command("new-session", "-d", "-x", columns, "-y", rows, "/bin/sh", "shell.sh", ...words, ...args);
 
   const screen = (...flags) => command("capture-pane", "-p", ...flags);
   const ask = (format) => command("display-message", "-p", format).trim();
@@ -67,6 +71,7 @@ export function inTerminal(source, { args = [], env = "", redirect = "", columns
     shows,
     /** Takes tmux's names of keys. */
     press: (...keys) => command("send-keys", ...keys),
+    has: (name) => existsSync(join(folder.dir, name)),
     touch: (name) => folder.write({ [name]: "" }),
     kill: (signal) => process.kill(Number(folder.read("pid")), signal),
     /** Waits for the shell, asserts that the terminal is as it was before, and returns all of the normal screen. */

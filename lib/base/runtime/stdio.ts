@@ -47,6 +47,11 @@ export function terminalSize(): { columns: number; rows: number } {
   return { columns: columns || 80, rows: rows || 24 };
 }
 
+/** Takes the cursor of that terminal to a new line unless it is at the start of one: only then do these spaces not wrap. */
+export function freshLine(): string {
+  return `${" ".repeat(terminalSize().columns)}\r\x1b[K`;
+}
+
 /** Whether to colour the stream: FORCE_COLOR decides, then NO_COLOR, then whether it is a terminal. */
 export function wantsColor(stream: Stream): boolean {
   const force = environmentVariable("FORCE_COLOR");

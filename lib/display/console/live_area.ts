@@ -1,4 +1,5 @@
 import { terminalSize, writeFully } from "../../base/runtime/stdio.ts";
+import { shareTerminal, terminal } from "../../base/runtime/terminal_loan.ts";
 
 const REDRAW_MS = 80;
 
@@ -7,6 +8,7 @@ export class LiveArea {
   readonly #render: () => string[];
   #height = 0;
   #timer: ReturnType<typeof setInterval> | undefined;
+  #stopSharing: (() => void) | undefined;
 
   constructor(render: () => string[]) {
     this.#render = render;
@@ -17,6 +19,10 @@ export class LiveArea {
     this.#timer = setInterval(() => this.#draw(), REDRAW_MS);
     // The display must not keep a run alive whose tasks are all stuck.
     (this.#timer as unknown as { unref(): void }).unref();
+    this.#stopSharing = shareTerminal({
+      leave: () => writeFully("stderr", this.#erase()),
+      comeBack: () => this.#draw(),
+    });
     this.#draw();
   }
 
@@ -29,12 +35,21 @@ export class LiveArea {
   /** Draws the lines a last time, and leaves them. */
   close(): void {
     clearInterval(this.#timer);
+    this.#stopSharing?.();
     this.#draw();
     this.#timer = undefined;
   }
 
+  /** The codes that take the lines off the screen. */
+  #erase(): string {
+    const height = this.#height;
+    this.#height = 0;
+    return height > 0 ? `\x1b[${height}A\r\x1b[J` : "";
+  }
+
   #draw(above = ""): void {
-    const erase = this.#height > 0 ? `\x1b[${this.#height}A\r\x1b[J` : "";
+    if (terminal.isLent) return;
+    const erase = this.#erase();
     const lines = this.#render().slice(-Math.max(1, terminalSize().rows - 1));
     this.#height = lines.length;
     // With wrapping off the terminal cuts long lines itself, whatever the width of their characters.

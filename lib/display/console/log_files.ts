@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { printable } from "../../base/wording.ts";
 import type { Listener } from "../../engine/schedule/events.ts";
 import { errorLines } from "./failures.ts";
+import { inWholeLines } from "./line_pieces.ts";
 import { logEntry } from "./log_lines.ts";
 import { harmless, undecorated } from "./terminal_text.ts";
 
@@ -13,7 +14,7 @@ import { harmless, undecorated } from "./terminal_text.ts";
 export function logFiles(folder: string, onLost: (message: string) => void): Listener {
   const files = new Map<string, number>();
   let broken = false;
-  return (event) => {
+  return inWholeLines((event) => {
     if (event.type === "runDone") { for (const file of files.values()) closeSync(file); }
     const entry = logEntry(event);
     if (!entry || broken) return;
@@ -27,5 +28,5 @@ export function logFiles(folder: string, onLost: (message: string) => void): Lis
       broken = true;
       onLost(`The log files cannot be written, so the run goes on without: ${(cause as Error).message}`);
     }
-  };
+  });
 }

@@ -1,9 +1,13 @@
+import { isTerminal } from "../../base/runtime/stdio.ts";
 import { plural, printable } from "../../base/wording.ts";
 import { heading, type TaskError } from "../../engine/execute/task_error.ts";
-import type { Listener, RunEvent } from "../../engine/schedule/events.ts";
+import type { Listener, OutputEvent, RunEvent } from "../../engine/schedule/events.ts";
 import { seconds } from "../../engine/schedule/summary.ts";
 import { highlighter, type HighlightRule } from "./highlight.ts";
+import { inWholeLines, LONGEST_PAUSE_MS } from "./line_pieces.ts";
+import type { LogMode } from "./log_mode.ts";
 import { painter } from "./style.ts";
+import { TaskGroups } from "./task_groups.ts";
 import { harmless, harmlessOutput } from "./terminal_text.ts";
 
 /** What one event adds to a log. */
@@ -14,7 +18,8 @@ export interface LogEntry {
   readonly lines: string[];
 }
 
-const LEVELS = { debug: "DEBUG ", info: "", warn: "WARN ", error: "ERROR ", stdout: "", stderr: "" };
+/** What goes before a line of each kind. */
+export const LEVELS = { debug: "DEBUG ", info: "", warn: "WARN ", error: "ERROR ", stdout: "", stderr: "" };
 
 const STATUSES = { passed: "PASSED", failed: "FAILED", skipped: "SKIPPED", cancelled: "CANCELLED" };
 
@@ -83,16 +88,26 @@ export interface LogLinesOptions {
   readonly verbose: boolean;
   readonly color: boolean;
   readonly highlights: readonly HighlightRule[];
+  readonly mode?: LogMode;
+  /** Takes the commands of GitHub Actions, if the log has them. Nobody is at a terminal then. */
+  readonly printCommand?: (line: string) => void;
 }
 
 /** Prints warnings, and each line of a task with the time, its worker and its name. */
-export function logLines({ print, statuses, notices, verbose, color, highlights }: LogLinesOptions): Listener {
+export function logLines(options: LogLinesOptions): Listener {
+  const { print, statuses, notices, verbose, color, highlights, mode = "live", printCommand } = options;
+  const groups = mode === "grouped" || mode === "errors"
+    ? new TaskGroups(mode === "errors", print, printCommand)
+    : undefined;
+  const isHidden = ({ kind, interactive }: OutputEvent) =>
+    mode === "none" || (kind === "debug" && !verbose) || (interactive && !printCommand);
   const paint = painter(color);
   const highlight = color ? highlighter(highlights, paint) : (line: string) => line;
-  return (event) => {
+  const listener: Listener = (event) => {
+    groups?.update(event);
     if (event.type === "warning") return print(`${paint(["bold", "yellow"], "warning")}: ${harmless(event.message)}`);
     if (event.type === "notice") return void ((event.detail ? verbose : notices) && print(harmless(event.message)));
-    if (event.type === "taskOutput" ? event.kind === "debug" && !verbose : !statuses) return;
+    if (event.type === "taskOutput" ? isHidden(event) : !statuses) return;
     // One line tells of an interruption, instead of one for each task that it kept from starting.
     if (event.type === "taskDone" && event.status === "cancelled" && event.report.attempts === 0 && !verbose) return;
     const entry = logEntry(event);
@@ -100,6 +115,10 @@ export function logLines({ print, statuses, notices, verbose, color, highlights 
     const origin = paint(["dim"], `${timeOfDay()} ${entry.worker.padEnd(8)}`);
     const name = printable(entry.name);
     const show = (line: string) => `${origin} ${highlight(`[${name}] ${line}`)}`;
-    print(entry.lines.length === 1 ? show(entry.lines[0]) : entry.lines.map(show).join("\n"));
+    const text = entry.lines.length === 1 ? show(entry.lines[0]) : entry.lines.map(show).join("\n");
+    if (groups && (event.type === "taskOutput" || (event.type === "taskRetry" && mode === "grouped"))) {
+      groups.add(entry.name, text);
+    } else print(text);
   };
+  return inWholeLines(listener, groups ? undefined : LONGEST_PAUSE_MS[isTerminal("stderr") ? "terminal" : "log"]);
 }

@@ -18,7 +18,7 @@ const CONTROL = /[^\P{Cc}\t\n]/u;
 /** A colour; a code that only tidies a line or marks a link; or any other control character. */
 const CODE =
   // deno-lint-ignore no-control-regex
-  /(\x1b\[[\d;:]*m)|(\x1b\[(?:\d?K|\?25[hl])|\x1b\]8;[^\x07\x1b\n]*(?:\x07|\x1b\\)|\r(?=\n))|[^\P{Cc}\t\n]/gu;
+  /(\x1b\[[\d;:]*m)|(\x1b\[(?:\d?K|0?J|\d+G|\?25[hl])|\x1b\]8;[^\x07\x1b\n]*(?:\x07|\x1b\\)|\r(?=\n))|[^\P{Cc}\t\n]/gu;
 
 /** Back to the start of the line. */
 // deno-lint-ignore no-control-regex

@@ -2,14 +2,12 @@ import { knownSecrets, secretNames } from "../../base/secrets/known_secrets.ts";
 import { mask } from "../../base/secrets/mask.ts";
 import { noteSecretVariables } from "../../base/secrets/secret.ts";
 import type { Dag } from "../../engine/graph/dag.ts";
-import type { Listener, RunEvent, RunMeta } from "../../engine/schedule/events.ts";
+import type { Listener, OutputEvent, RunEvent, RunMeta } from "../../engine/schedule/events.ts";
 import type { Summary } from "../../engine/schedule/summary.ts";
 import { getKept, setKept } from "../../engine/values/lazy_record.ts";
 import { maskedError, maskedReport, renamedSummary } from "./masked_reports.ts";
 import { MaskedStream } from "./masked_stream.ts";
 import { ShownNames } from "./shown_names.ts";
-
-type Output = RunEvent & { type: "taskOutput"; partial?: true; withdrawn?: true; interactive?: true };
 
 const shownSummaries = new WeakMap<Summary, Summary>();
 
@@ -75,7 +73,7 @@ class EventMasker {
     return Object.defineProperty(renamed, "dag", { get: () => dag ??= this.#names.graph(meta.dag) });
   }
 
-  #output(event: Output): void {
+  #output(event: OutputEvent): void {
     const name = this.#names.of(event.name);
     const key = `${event.kind} ${name}`;
     const open = this.#open.get(key);

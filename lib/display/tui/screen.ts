@@ -2,7 +2,7 @@ import process from "node:process";
 import { childProcesses, HAS_GROUPS, SHELL } from "../../base/runtime/processes/process_tree.ts";
 import type { Undo } from "../../base/runtime/realm.ts";
 import { writeFully } from "../../base/runtime/stdio.ts";
-import { readKeys, setRawMode } from "../../base/runtime/terminal.ts";
+import { readKeys, setRawMode, terminalModes } from "../../base/runtime/terminal.ts";
 
 /** The alternate screen, no cursor, no wrapping, and pasted text in brackets. */
 const ENTER = "\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[?2004h";
@@ -17,15 +17,6 @@ const [BEGIN_FRAME, END_FRAME] = ["\x1b[?2026h", "\x1b[?2026l"];
 const WATCHDOG = `read -r _
 case $(command -p stty -a <&2) in *-isig*) command -p stty "$2" <&2 ;; esac
 printf '%s\\r\\n%s\\r\\n' "$1" "error: tdrun was killed or has crashed. Without --tui, a crash shows its cause" >&2`;
-
-/** The terminal's modes, in the form that `stty` takes back. */
-function currentModes(): string {
-  if (!HAS_GROUPS) return "";
-  const { stdout } = childProcesses().spawnSync(SHELL, ["-c", "command -p stty -g"], {
-    stdio: ["inherit", "pipe", "ignore"],
-  });
-  return String(stdout ?? "").trim() || "sane";
-}
 
 function startWatchdog(modes: string): Undo {
   if (!HAS_GROUPS) return () => {};
@@ -47,7 +38,7 @@ export interface ScreenHost {
 
 /** The terminal, taken over until `close`. It does not keep the process alive. */
 export class Screen {
-  readonly #modes = currentModes();
+  readonly #modes = terminalModes();
   readonly #stopReading: Undo;
   #stopWatchdog: Undo | undefined;
   #shown: readonly string[] = [];

@@ -1,9 +1,11 @@
 import process from "node:process";
 import { isTerminal, terminalSize, writeFully } from "../../base/runtime/stdio.ts";
 import { hasKeyboard, readKeysNow } from "../../base/runtime/terminal.ts";
+import { shareTerminal, terminal } from "../../base/runtime/terminal_loan.ts";
 import { plural, printable } from "../../base/wording.ts";
 import type { Listener, RunEvent, RunMeta } from "../../engine/schedule/events.ts";
 import { highlighter, type HighlightRule } from "../console/highlight.ts";
+import { inWholeLines, LONGEST_PAUSE_MS } from "../console/line_pieces.ts";
 import { logLines } from "../console/log_lines.ts";
 import { type Paint, painter } from "../console/style.ts";
 import { copyRequest } from "./clipboard.ts";
@@ -58,11 +60,11 @@ export function openTui(options: TuiOptions): Tui | undefined {
     notices: true,
   });
   return {
-    listener(event) {
+    listener: inWholeLines((event) => {
       if (event.type === "warning" || event.type === "notice") messages(event);
       if (event.type === "runStart") session = new Session(event.meta, options);
       if (session?.isOpen) session.update(event);
-    },
+    }, LONGEST_PAUSE_MS.terminal),
     hold: (text) => session?.hold(text) ?? false,
     closed: () => session?.closed ?? Promise.resolve(),
   };
@@ -79,7 +81,9 @@ class Session {
   readonly #paint: Paint;
   readonly #highlight: (row: string) => string;
   readonly #view: View;
-  readonly #screen: Screen;
+  /** Closed while an interactive task has the terminal. */
+  #screen: Screen;
+  readonly #stopSharing: () => void;
   readonly #timer: ReturnType<typeof setInterval>;
   readonly #closing = Promise.withResolvers<void>();
   readonly closed: Promise<void> = this.#closing.promise;
@@ -95,7 +99,9 @@ class Session {
     this.#paint = painter(options.color);
     this.#highlight = highlighter([TIME_OF_LINE, ...options.highlights], this.#paint);
     this.#view = new View(new RunModel(meta, options.verbose));
-    this.#screen = new Screen({ input: (chunk) => this.#press(chunk), hungUp: this.#hangUp });
+    const open = () => new Screen({ input: (chunk) => this.#press(chunk), hungUp: this.#hangUp });
+    this.#screen = open();
+    this.#stopSharing = shareTerminal({ leave: () => this.#screen.close(), comeBack: () => this.#screen = open() });
     process.on("exit", this.#close).on("SIGHUP", this.#hangUp).on("SIGWINCH", this.#repaint);
     options.signal.addEventListener("abort", () => this.#view.run.summary && this.#close());
     this.#timer = setInterval(() => (this.#stale || !this.#view.run.summary) && this.#tick(), FRAME_MS);
@@ -128,7 +134,7 @@ class Session {
 
   /** Draws a frame. It looks for keys itself, because a flood of output keeps Deno's event loop from its input. */
   #tick(): void {
-    this.#press(readKeysNow());
+    if (!terminal.isLent) this.#press(readKeysNow());
   }
 
   #press(input: string): void {
@@ -158,7 +164,7 @@ class Session {
   }
 
   #draw(): void {
-    if (!this.isOpen) return;
+    if (!this.isOpen || terminal.isLent) return;
     const view = this.#view;
     const { columns, rows } = terminalSize();
     const isDue = !view.run.summary && performance.now() - this.#repaintedAt > REPAINT_MS;
@@ -193,7 +199,8 @@ class Session {
     if (!this.isOpen) return;
     this.isOpen = false;
     clearInterval(this.#timer);
-    this.#screen.close();
+    this.#stopSharing();
+    if (!terminal.isLent) this.#screen.close();
     process.off("exit", this.#close).off("SIGHUP", this.#hangUp).off("SIGWINCH", this.#repaint);
     const { dropped } = this.#stray;
     const gap = dropped > 0 ? [`(${plural(dropped, "earlier line")} dropped)`] : [];

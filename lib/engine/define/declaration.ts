@@ -276,8 +276,13 @@ export function makeMap(declaration: Declaration, itemArguments: readonly unknow
   declaration.attachments = Object.keys(shared).length > 0 ? shared : undefined;
 }
 
+/** Why the option `interactive` is refused for a service. */
+export const SERVICE_WITH_TERMINAL =
+  "A service cannot be interactive, as it would keep the terminal from the tasks after it. Make it a plain task";
+
 /** Gives a task its settings, but for those that its kind rules out: a fixture or an interactive task is never cached. */
 export function setSettings(declaration: Declaration, settings: TaskSettings): void {
+  if (declaration.isService && settings.interactive) throw new UsageError(SERVICE_WITH_TERMINAL);
   if (settings.cache && (isFixture(declaration) || settings.interactive)) {
     declaration.inputs = settings.cache.inputs;
     settings = withOptions(settings, { cache: false });

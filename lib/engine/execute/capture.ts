@@ -25,7 +25,8 @@ function consoleOf(sink: OutputSink): Record<string, Callable> {
   if (!consoles.has(sink)) {
     const { Console } = process.getBuiltinModule("node:console");
     const to = (stream: Stream) => ({ write: (text: string) => sink.write(stream, text) }) as NodeJS.WritableStream;
-    const own = new Console({ stdout: to("stdout"), stderr: to("stderr"), ignoreErrors: false, colorMode: false });
+    const colorMode = sink.terminal?.color ?? false;
+    const own = new Console({ stdout: to("stdout"), stderr: to("stderr"), ignoreErrors: false, colorMode });
     consoles.set(sink, own as unknown as Record<string, Callable>);
   }
   return consoles.get(sink)!;

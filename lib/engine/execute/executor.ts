@@ -28,6 +28,8 @@ export interface Attempt extends Writer {
   /** In milliseconds. The scheduler enforces it. */
   readonly timeout: number | undefined;
   readonly keep: Keep;
+  /** Whether it has the terminal to itself. */
+  readonly isInteractive?: boolean;
 }
 
 /**
@@ -68,13 +70,28 @@ export type Outcome<Form = unknown> = Ending<Form> & {
 /** A `log` method, or the stream that console output was written to. */
 export type OutputKind = LogLevel | Stream;
 
+/** What sets some output apart from whole lines for the log. */
+export interface OutputMarks {
+  /** The last line of the text is unfinished. The next output of that task and stream continues it. */
+  readonly partial?: true;
+  /**
+   * The text is empty, and ends an unfinished line into which another command of the task has written. That line comes
+   * again, from its start.
+   */
+  readonly withdrawn?: true;
+  /** The task has the terminal, which gets the text as it is. */
+  readonly interactive?: true;
+  /** With `interactive`: the task wrote no line break here. A terminal may have echoed that of an answer. */
+  readonly unbroken?: true;
+}
+
 /** What an executor needs from the run, and how it reports back. It is never called from inside `submit`. */
 export interface ExecutorHost {
   readonly stateStore: StateStore;
   /** The attempt's function is being called. */
   started(attempt: Attempt, worker: string): void;
-  /** A task wrote whole lines. It may have finished already. */
-  output(name: string, worker: string, kind: OutputKind, text: string): void;
+  /** A task wrote whole lines, unless `marks` say otherwise. It may have finished already. */
+  output(name: string, worker: string, kind: OutputKind, text: string, marks?: OutputMarks): void;
   warn(message: string): void;
   /** Another thread has learned of a secret. It tells that before any output that could hold it. */
   secret(secret: Secret): void;

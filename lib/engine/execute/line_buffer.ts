@@ -12,6 +12,11 @@ export class LineBuffer {
     this.#onLines = onLines;
   }
 
+  /** What there is of the next line. */
+  get unfinished(): string {
+    return this.#partial;
+  }
+
   /** Takes a chunk, which may end inside a line or a character. */
   write(chunk: string | Uint8Array): void {
     const text = typeof chunk === "string"

@@ -11,10 +11,14 @@ import { type AttemptHost, RunningAttempt } from "./running_attempt.ts";
 import { scopes } from "./scope.ts";
 import { RunningCommands } from "./shell/running_commands.ts";
 import { NEVER_SETTLES, type TaskError } from "./task_error.ts";
+import type { Turn } from "./terminal/turn.ts";
 import { ThreadSetup } from "./thread_setup.ts";
 
 const WORKER = "main";
 const NOW = Promise.resolve();
+
+/** How long a stopped task that waits for an answer has to end by itself. */
+const QUESTION_GRACE_MS = 50;
 
 /** A look at the start of a result. On a Worker the stages would be refused, as they cannot cross. */
 function holdsStages(result: unknown): boolean {
@@ -26,6 +30,7 @@ class MainAttempt extends RunningAttempt {
   /** False once it has been reported or dropped. */
   live = true;
   waitsForLock = false;
+  declare terminal?: Turn;
   /** Keeps the process alive for a task that may be waiting for its signal, which by itself does not. */
   keepAlive: ReturnType<typeof setInterval> | undefined;
 
@@ -52,13 +57,19 @@ export class MainExecutor implements Executor {
       worker: WORKER,
       setup: Object.assign(new ThreadSetup(), { hook: setupWorker }),
       link: (running: MainAttempt) => this.#link(running),
-      output: ({ name }, kind, text) => this.#asCaller(() => host.output(name, WORKER, kind, text)),
+      output: ({ name, terminal }, kind, text, marks) => {
+        if (terminal && kind !== "debug") marks = { ...marks, interactive: true };
+        this.#asCaller(() => host.output(name, WORKER, kind, text, marks));
+      },
       warn: (message) => this.#asCaller(() => host.warn(message)),
       started: (running: MainAttempt) => running.live && this.#asCaller(() => host.started(running.attempt, WORKER)),
       command: (running, pid, state) => this.#commands.note(running, pid, state),
       tookSignal: (running: MainAttempt) => running.live && (running.keepAlive ??= setInterval(() => {}, 2 ** 30)),
-      finished: (running: MainAttempt, outcome) =>
-        running.live && this.#asCaller(() => this.#finished(running, outcome)),
+      finished: (running: MainAttempt, outcome) => {
+        const report = () => running.live && this.#asCaller(() => this.#finished(running, outcome));
+        if (running.terminal?.interruption) void running.terminal.interruption.then(report);
+        else report();
+      },
     };
     this.#undo = [captureTasks(), onIdle(() => this.#failStuckTasks())];
   }
@@ -73,8 +84,22 @@ export class MainExecutor implements Executor {
     this.#running.add(running);
     const { declaration, owner } = attempt.planned;
     const call = () => this.#attemptHost.setup.call(declaration.definition.body, owner, this.#argumentsOf(running));
+    if (attempt.isInteractive) return void this.#runWithTerminal(running, call);
     // Not at once: the scheduler first hands out the attempts that can run beside this one.
     void (fetchInputs(attempt) ?? NOW).then(() => running.live && running.run(call));
+  }
+
+  async #runWithTerminal(running: MainAttempt, call: () => unknown): Promise<void> {
+    const { attempt } = running;
+    const [{ awaitTurn }] = await Promise.all([import("./terminal/turn.ts"), fetchInputs(attempt)]);
+    const turn = await awaitTurn(running, attempt.timeout, this.#callerScope);
+    if (!running.live) return turn.end();
+    running.terminal = turn;
+    running.run(() => {
+      running.stopSignal.throwIfAborted();
+      this.#asCaller(() => turn.begin(!attempt.planned.declaration.isCommand));
+      return call();
+    });
   }
 
   #argumentsOf(running: MainAttempt): unknown[] {
@@ -116,6 +141,12 @@ export class MainExecutor implements Executor {
 
   #forget(running: MainAttempt, passed: boolean): void {
     this.#commands.taskEnded(running, passed);
+    if (running.terminal) {
+      running.endLines();
+      const turn = running.terminal;
+      running.terminal = undefined;
+      turn.end();
+    }
     this.#running.delete(running);
     running.live = false;
     if (running.keepAlive) clearInterval(running.keepAlive);
@@ -123,7 +154,9 @@ export class MainExecutor implements Executor {
 
   #failStuckTasks(): void {
     // A task that waits for the lock will get it from a holder that fails here.
-    for (const running of this.#running) if (!running.waitsForLock) running.fail(NEVER_SETTLES);
+    for (const running of this.#running) {
+      if (!running.waitsForLock) running.fail(running.terminal?.whyStuck ?? NEVER_SETTLES);
+    }
   }
 
   #runningOf(attempt: Attempt): MainAttempt {
@@ -133,7 +166,10 @@ export class MainExecutor implements Executor {
   freeze(): void {}
 
   signal(attempt: Attempt, reason: TaskError): void {
-    this.#runningOf(attempt).abort(reason);
+    const running = this.#runningOf(attempt);
+    running.abort(reason);
+    // No answer will come, and a task that has not taken its signal cannot know.
+    if (running.terminal?.awaitsInput && !running.keepAlive) setTimeout(() => running.fail(reason), QUESTION_GRACE_MS);
   }
 
   drop(attempt: Attempt): Promise<void> {

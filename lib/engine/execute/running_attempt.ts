@@ -6,10 +6,19 @@ import type { State } from "../state/state.ts";
 import type { StateLink } from "../state/state_link.ts";
 import { StateView } from "../state/state_view.ts";
 import { copyOf } from "../values/value.ts";
-import { type Copying, NO_WRITES, type Outcome, type OutputKind } from "./executor.ts";
-import { LineBuffer } from "./line_buffer.ts";
-import { type CommandState, type LogLevel, scopes, SKIP, type TaskContext, type TaskScope } from "./scope.ts";
+import { type Copying, NO_WRITES, type Outcome, type OutputKind, type OutputMarks } from "./executor.ts";
+import {
+  type CommandState,
+  type LogLevel,
+  scopes,
+  SKIP,
+  type TaskContext,
+  type TaskScope,
+  type TaskTerminal,
+  type UnfinishedLine,
+} from "./scope.ts";
 import { describeThrown, type TaskError, TIMEOUT } from "./task_error.ts";
+import { TaskStream } from "./task_stream.ts";
 import type { ThreadSetup } from "./thread_setup.ts";
 
 /** What an attempt needs from the thread that it runs on. */
@@ -17,7 +26,7 @@ export interface AttemptHost {
   readonly worker: string;
   readonly setup: ThreadSetup;
   link(attempt: RunningAttempt): Omit<StateLink, "copied">;
-  output(attempt: RunningAttempt, kind: OutputKind, text: string): void;
+  output(attempt: RunningAttempt, kind: OutputKind, text: string, marks?: OutputMarks): void;
   warn(message: string): void;
   /** The thread is set up, and the task's function is being called. */
   started(attempt: RunningAttempt): void;
@@ -65,6 +74,7 @@ export class RunningAttempt implements TaskScope {
   /** Attempts that end together share one turn of the event loop, which costs more than a tiny task. */
   static #ending: RunningAttempt[] = [];
   readonly name: string;
+  declare terminal?: TaskTerminal;
   readonly #number: number;
   #context: TaskContext | undefined;
   #usedName = false;
@@ -79,7 +89,7 @@ export class RunningAttempt implements TaskScope {
   #reported: unknown;
   #view: StateView | undefined;
   #controller: AbortController | undefined;
-  #buffers: Partial<Record<Stream, LineBuffer>> | undefined;
+  #streams: Partial<Record<Stream, TaskStream>> | undefined;
   /** Whether the task's function has come back, by returning or by throwing. */
   #cameBack = false;
   /** When its function returned a promise. */
@@ -215,8 +225,7 @@ export class RunningAttempt implements TaskScope {
   #report(): void {
     if (!this.#cameBack) this.abort(this.#error!);
     const outcome = this.#outcome();
-    this.#buffers?.stdout?.flush();
-    this.#buffers?.stderr?.flush();
+    this.endLines();
     this.#phase = "ended";
     const abandoned = !this.#cameBack || this.#error?.name === "ExitError";
     this.#host.finished(this, outcome, abandoned);
@@ -279,8 +288,24 @@ export class RunningAttempt implements TaskScope {
 
   write(stream: Stream, chunk: string | Uint8Array): void {
     this.#view?.noteSecrets();
-    const buffer = (this.#buffers ??= {})[stream] ??= new LineBuffer((text) => this.#host.output(this, stream, text));
-    buffer.write(chunk);
-    if (this.#phase === "ended") buffer.flush();
+    this.#stream(stream).write(chunk, this.#phase === "ended");
+  }
+
+  preview(stream: Stream, line: UnfinishedLine): void {
+    this.#view?.noteSecrets();
+    this.#stream(stream).preview(line);
+  }
+
+  /** Ends the lines that the task has left unfinished. */
+  endLines(): void {
+    this.#streams?.stdout?.flush();
+    this.#streams?.stderr?.flush();
+  }
+
+  #stream(stream: Stream): TaskStream {
+    return (this.#streams ??= {})[stream] ??= new TaskStream(
+      (text, marks) => this.#host.output(this, stream, text, marks),
+      this.terminal !== undefined,
+    );
   }
 }

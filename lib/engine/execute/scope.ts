@@ -29,12 +29,31 @@ export type CommandState = "running" | "background" | "ended";
 /** Somewhere for console output to go. */
 export interface OutputSink {
   write(stream: Stream, chunk: string | Uint8Array): void;
+  /** Set while an interactive task has its turn. */
+  readonly terminal?: TaskTerminal;
+}
+
+/** The terminal, as the task knows it that has it. Without one it stands for standard input. */
+export interface TaskTerminal {
+  /** Whether the task's console colours what it prints. */
+  readonly color: boolean;
+  /** Whether a command can write straight to a terminal. If so, it is expected to. */
+  shareScreen(): boolean;
+  /** A command has ended as by Ctrl-C. Resolves when the run has had the time to stop. */
+  interrupted(): Promise<void>;
+}
+
+/** Something that is writing a line. */
+export interface UnfinishedLine {
+  readonly unfinished: string;
 }
 
 /** The running task, as the functions of any copy of tdrun find it. */
 export interface TaskScope extends OutputSink {
   readonly context: TaskContext;
   log(level: LogLevel, text: string): void;
+  /** Shows the line that a command has begun, and will `write` when it is whole. Older copies lack this. */
+  preview?(stream: Stream, line: UnfinishedLine): void;
   /** Gives the run a warning, which it shows once however many tasks give it. */
   warn(message: string): void;
   withLock<T>(fn: () => T | PromiseLike<T>): Promise<T>;

@@ -1,5 +1,6 @@
 import { inspect, types } from "node:util";
 import { isUserFrame, parseFrame, type Trace } from "../../base/runtime/stack.ts";
+import { shortDuration } from "../../base/wording.ts";
 
 /** Why a task failed, as plain data. */
 export interface TaskError {
@@ -88,4 +89,9 @@ export function describeThrown(thrown: unknown): TaskError {
   } catch {
     return taskError("Error", "A value was thrown that throws when it is looked at");
   }
+}
+
+/** The error of an attempt that has run into its timeout. */
+export function timeoutError(milliseconds: number): TaskError {
+  return taskError(TIMEOUT, `The task took longer than ${shortDuration(milliseconds)}`);
 }

@@ -12,6 +12,7 @@ import {
   numberFrom,
   oneOf,
 } from "../../base/checks.ts";
+import { UsageError } from "../../base/usage_error.ts";
 
 /**
  * Where a task runs: on a Web Worker of its own, on the thread that started the run, in a child process, or on a Worker
@@ -195,5 +196,16 @@ export function withOptions(settings: TaskSettings, options: object): TaskSettin
   for (const key of ["tags", "uses"] as const) {
     if (checked[key]) Object.assign(checked, { [key]: checkWords([...settings[key] ?? [], ...checked[key]], key) });
   }
-  return Object.freeze({ ...settings, ...checked });
+  const all = { ...settings, ...checked };
+  return Object.freeze(all.interactive ? withTerminal(all) : all);
+}
+
+/** The terminal is on the main thread. What is typed there is in no key, so the task is never cached. */
+function withTerminal(settings: TaskSettings): TaskSettings {
+  if ((settings.on ?? "main") !== "main") {
+    throw new UsageError(
+      `An interactive task runs on the main thread, so it cannot have on: "${settings.on}". Leave "on" out`,
+    );
+  }
+  return { ...settings, on: "main" };
 }

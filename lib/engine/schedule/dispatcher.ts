@@ -1,5 +1,4 @@
 import { addSecret, type Secret } from "../../base/secrets/known_secrets.ts";
-import { shortDuration } from "../../base/wording.ts";
 import { type Arguments, fillArguments, plainArguments } from "../define/arguments.ts";
 import { fetchInputs } from "../execute/attempt_arguments.ts";
 import {
@@ -9,12 +8,14 @@ import {
   failure,
   type Outcome,
   type OutputKind,
+  type OutputMarks,
 } from "../execute/executor.ts";
-import { describeThrown, SERVICE_ERROR, type TaskError, taskError, TIMEOUT } from "../execute/task_error.ts";
+import { describeThrown, SERVICE_ERROR, type TaskError, TIMEOUT, timeoutError } from "../execute/task_error.ts";
 import type { StateObject, StateStore } from "../state/state_store.ts";
 import { made, ownOf } from "../values/value.ts";
 import type { Listener } from "./events.ts";
 import type { AttemptCache, CacheHit } from "./run_store.ts";
+import { UnfinishedLines } from "./unfinished_lines.ts";
 import { validate } from "./validation.ts";
 
 /** One attempt of a task, from the moment it is admitted until its outcome is known. */
@@ -66,10 +67,6 @@ const CLOCK_SLACK_MS = 5;
 
 const NO_FOLLOWERS: readonly DispatchedAttempt[] = [];
 
-function timeoutError(milliseconds: number): TaskError {
-  return taskError(TIMEOUT, `The task took longer than ${shortDuration(milliseconds)}`);
-}
-
 /** Sees single attempts through: their schemas, the cache, an executor, the timeout and being stopped. */
 export class Dispatcher implements ExecutorHost {
   readonly stateStore: StateStore;
@@ -79,6 +76,10 @@ export class Dispatcher implements ExecutorHost {
   readonly #executors = new Set<Executor>();
   /** The cache's view of each running task that has one, by name. */
   readonly #caches = new Map<string, AttemptCache>();
+  readonly #lines = new UnfinishedLines(
+    (event) => this.#setup.emit(event),
+    ({ name, kind, text }) => this.#caches.get(name)?.output(kind, text),
+  );
 
   constructor(setup: DispatcherSetup) {
     this.#setup = setup;
@@ -145,6 +146,7 @@ export class Dispatcher implements ExecutorHost {
   }
 
   started(attempt: DispatchedAttempt, worker: string): void {
+    if (attempt.worker !== undefined) this.#lines.end(attempt.name);
     attempt.worker = worker;
     attempt.startedAt = Date.now();
     const { timeout } = attempt;
@@ -156,9 +158,13 @@ export class Dispatcher implements ExecutorHost {
     if (!attempt.isCheck) this.#setup.emit({ type: "taskRun", name: attempt.name, worker });
   }
 
-  output(name: string, worker: string, kind: OutputKind, text: string): void {
-    this.#caches.get(name)?.output(kind, text);
-    this.#setup.emit({ type: "taskOutput", name, worker, kind, text });
+  output(name: string, worker: string, kind: OutputKind, text: string, marks?: OutputMarks): void {
+    this.#lines.add({ type: "taskOutput", name, worker, kind, text, ...marks });
+  }
+
+  /** Ends the lines that are still unfinished when the last task has ended. */
+  endLines(): void {
+    this.#lines.end();
   }
 
   warn(message: string): void {
@@ -247,6 +253,7 @@ export class Dispatcher implements ExecutorHost {
   #end(attempt: DispatchedAttempt, outcome: Outcome): void {
     if (!this.#remove(attempt)) return;
     if (outcome.status === "passed") this.stateStore.publish(attempt, outcome.writes);
+    else this.#lines.end(attempt.name);
     this.stateStore.forget(attempt);
     this.#setup.ended(attempt, outcome);
   }

@@ -1,4 +1,4 @@
-import type { OutputKind } from "../execute/executor.ts";
+import type { OutputKind, OutputMarks } from "../execute/executor.ts";
 import type { TaskError } from "../execute/task_error.ts";
 import type { Dag } from "../graph/dag.ts";
 import type { Summary, TaskReport, TaskStatus } from "./summary.ts";
@@ -38,14 +38,14 @@ export type RunEvent =
   | { readonly type: "taskStart"; readonly name: string }
   /** The task's function is being called. */
   | { readonly type: "taskRun"; readonly name: string; readonly worker: string }
-  /** The task wrote one or more whole lines, with `log` or to the console. */
+  /** The task wrote one or more lines, with `log` or to the console. The text lacks the last line break. */
   | {
     readonly type: "taskOutput";
     readonly name: string;
     readonly worker: string;
     readonly kind: OutputKind;
     readonly text: string;
-  }
+  } & OutputMarks
   /** The task has its final status. Every task gets one, also if it never started. `count` is how many have so far. */
   | {
     readonly type: "taskDone";
@@ -77,6 +77,9 @@ export type RunEvent =
   | { readonly type: "runAbort"; readonly reason: string }
   /** The last event. */
   | { readonly type: "runDone"; readonly summary: Summary };
+
+/** The event of a task's output. */
+export type OutputEvent = Extract<RunEvent, { type: "taskOutput" }>;
 
 /** Something that follows a run. */
 export type Listener = (event: RunEvent) => void;

@@ -30,6 +30,7 @@ export function newAttempt(
     keep: results.keepOf(task, !!runStore.journal, !!(cache ?? attachments?.output ?? planned.teardowns)),
     // A service keeps its own time, to fail with its last lines.
     timeout: isService ? undefined : settings.timeout ?? defaults.timeout,
+    isInteractive: settings.interactive,
     executor: undefined,
     worker: undefined,
     startedAt: undefined,

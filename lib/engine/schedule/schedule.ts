@@ -31,6 +31,9 @@ const GRACE_MS = 2000;
 
 const OUTDATED = "a change has outdated it";
 
+/** The resource that interactive tasks hold. No user's has this name, as a comma parts theirs. */
+const TERMINAL = ",terminal";
+
 const CHAIN_LENGTH = 10;
 const NOT_RUN = { attempts: 0, durationMs: 0 };
 
@@ -205,6 +208,7 @@ export class Schedule {
     this.#hints.queued(this.#admission.workerLane.line.size > 0);
     if (!this.#isIdle) return;
     if (this.#growth.fixtures.isHolding) return this.#setup.lingers ? this.#done.resolve(this.#reports) : undefined;
+    this.#dispatcher.endLines();
     const hint = this.#hints.conclude();
     if (hint) this.#setup.emit({ type: "hint", message: hint });
     this.#over = true;
@@ -295,8 +299,9 @@ export class Schedule {
   }
 
   #offer(task: number): void {
-    if (this.#isStopped(task)) this.#cancel(task);
-    else this.#admission.offer(task, this.#progress.placementOf(task), this.#progress.settingsOf(task).uses);
+    if (this.#isStopped(task)) return this.#cancel(task);
+    const { uses, interactive } = this.#progress.settingsOf(task);
+    this.#admission.offer(task, this.#progress.placementOf(task), interactive ? [...uses ?? [], TERMINAL] : uses);
   }
 
   #launch(task: number): void {

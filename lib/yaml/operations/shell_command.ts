@@ -9,7 +9,7 @@ import { shortCommand } from "../../engine/execute/shell/script.ts";
 import { checkReady, isHttpUrl } from "../../engine/execute/shell/service_declaration.ts";
 import type { ServiceLaunch } from "../../engine/execute/shell/service_process.ts";
 import type { Ready } from "../../engine/execute/shell/readiness.ts";
-import { runScript } from "../../engine/execute/shell/sh.ts";
+import { runScript, type ShellResult } from "../../engine/execute/shell/sh.ts";
 
 /** The name of the body behind the key `run`. It is no operation. */
 export const RUN = "(run)";
@@ -56,6 +56,8 @@ export interface CommandOptions {
   /** The program that takes the command after `-c`, with its flags. */
   readonly shell?: readonly string[];
   readonly ready?: unknown;
+  /** Set for an interactive command whose result the file uses. */
+  readonly isRead?: boolean;
 }
 
 /** The arguments of a task that runs a command: its options, if it has any, and then what the command line gives it. */
@@ -137,10 +139,12 @@ export function readyOf(value: unknown, label: string): Ready {
   }
 }
 
-/** Runs a command of a pipeline file, and returns its output without the last line breaks. */
-export async function runCommand(...args: CommandArguments): Promise<string> {
+/** Runs a command of a pipeline file, and returns its output without the last line breaks, unless the terminal got that. */
+export async function runCommand(...args: CommandArguments): Promise<string | undefined> {
   const { script, env } = launchOf(...args);
-  const { stdout } = await runScript(script, { env });
+  const isRead = typeof args[3] === "object" && args[3].isRead;
+  const { stdout }: Partial<ShellResult> = { ...await runScript(script, { env, isRead }) };
+  if (stdout === undefined) return undefined;
   let end = stdout.length;
   while (stdout[end - 1] === "\n") end--;
   return stdout.slice(0, end);

@@ -2,7 +2,7 @@ import { badValue, checkBoolean, checkString, checkStrings } from "../../base/ch
 import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { closest, didYouMean, quote } from "../../base/wording.ts";
-import { type Attachments, SLOT } from "../../engine/define/declaration.ts";
+import { type Attachments, SERVICE_WITH_TERMINAL, SLOT } from "../../engine/define/declaration.ts";
 import {
   ATTACHMENT_KEYS,
   checkSchema,
@@ -83,6 +83,9 @@ function isServiceIn(fields: ReadonlyMap<string, SourcePosition>): boolean {
   if (!isService) refuse("ready", '"ready" is for a service. Add service: true');
   if (isService) refuse("function", 'A service keeps a command alive. Give that under "run"');
   if (isService) refuse("each", "A service cannot be a map. Write a task for each one");
+  if (isService && fields.get("interactive")?.check(checkBoolean, '"interactive"')) {
+    refuse("interactive", SERVICE_WITH_TERMINAL);
+  }
   return isService;
 }
 
@@ -188,6 +191,21 @@ function warnOfMisspeltNames(
   }
 }
 
+/** An interactive command writes straight to the terminal, unless the file has a use for its result. */
+function withReadPrompts(tasks: WrittenTask[], outputs: readonly number[]): WrittenTask[] {
+  if (!tasks.some(({ settings }) => settings?.interactive)) return tasks;
+  const uses = tasks.map((
+    { args, each, when, teardown, attachments },
+  ) => [args, each, when, teardown, attachments?.fallback?.value]);
+  const read = new Set([...outputs, ...takenBy(uses)]);
+  return tasks.map((task, index) => {
+    const isRead = read.has(index) || task.teardown || task.attachments?.output;
+    if (!isRead || !task.settings?.interactive || task.recipe !== RUN) return task;
+    const [command, args, kwargs, options] = task.args;
+    return { ...task, args: [command, args, kwargs, { ...options as object, isRead: true }] };
+  });
+}
+
 /** Reads a file of the form `dag: [{ name, function, args, kwargs }]`, given its top-level keys. */
 export async function readTaskList(
   _root: SourcePosition,
@@ -216,5 +234,5 @@ export async function readTaskList(
   }
   const outputs = top.get("output")?.oneOrMore().map((at) => indexOf(at, indexes, 'Each of "output"')) ?? [];
   warnOfMisspeltNames(tasks, outputs, texts, warn);
-  return { tasks, outputs: outputs.map((task) => tasks[task].name) };
+  return { tasks: withReadPrompts(tasks, outputs), outputs: outputs.map((task) => tasks[task].name) };
 }

@@ -1,16 +1,24 @@
 import { closeSync, existsSync } from "node:fs";
 import { constants } from "node:os";
 import { bun, deno } from "../platform.ts";
+import type { Stream } from "../stdio.ts";
 import { openPipe, type Pipe } from "./pipes.ts";
-import { childProcesses } from "./process_tree.ts";
+import { childProcesses, SHELL } from "./process_tree.ts";
 
 /** A program that has been started. */
 export interface Command {
   readonly pid: number;
-  readonly stdout: ReadableStreamDefaultReader<Uint8Array>;
-  readonly stderr: ReadableStreamDefaultReader<Uint8Array>;
+  /** Undefined for a stream that goes to the screen. */
+  readonly stdout: ReadableStreamDefaultReader<Uint8Array> | undefined;
+  readonly stderr: ReadableStreamDefaultReader<Uint8Array> | undefined;
   /** Its exit status. 128 plus the signal's number if one ended it. */
   readonly code: Promise<number>;
+}
+
+/** The stream of this process that each stream of a program is, in place of a pipe. */
+export interface Screen {
+  readonly stdout: Stream | undefined;
+  readonly stderr: "stderr";
 }
 
 /** How to start a program. */
@@ -20,6 +28,9 @@ export interface CommandOptions {
   readonly env: Record<string, string>;
   /** Whether it leads a session, and so a process group, of its own. */
   readonly detached: boolean;
+  /** Whether it reads this process's standard input. */
+  readonly hasInput?: boolean;
+  readonly screen?: Screen;
 }
 
 const SETSID = "/usr/bin/setsid";
@@ -31,17 +42,21 @@ function canUseSetsid({ permissions }: typeof Deno): boolean {
     permissions.querySync({ name: "read", path: SETSID }).state === "granted" && existsSync(SETSID);
 }
 
-function startUnderBun(words: string[], options: CommandOptions): Command {
+function startUnderBun(words: string[], { hasInput, screen, ...options }: CommandOptions): Command {
   let out: Pipe | undefined, err: Pipe | undefined;
   try {
-    out = openPipe();
-    err = openPipe();
-    const streams = { stdin: "ignore", stdout: out?.inlet ?? "pipe", stderr: err?.inlet ?? "pipe" };
+    out = screen?.stdout ? undefined : openPipe();
+    err = screen ? undefined : openPipe();
+    const streams = {
+      stdin: hasInput ? "inherit" : "ignore",
+      stdout: screen?.stdout ? "inherit" : out?.inlet ?? "pipe",
+      stderr: screen ? "inherit" : err?.inlet ?? "pipe",
+    };
     const child = bun!.spawn(words, { ...options, ...streams });
     return {
       pid: child.pid,
-      stdout: out?.reader ?? child.stdout.getReader(),
-      stderr: err?.reader ?? child.stderr.getReader(),
+      stdout: screen?.stdout ? undefined : out?.reader ?? child.stdout.getReader(),
+      stderr: screen ? undefined : err?.reader ?? child.stderr.getReader(),
       code: child.exited.then((code) => child.signalCode ? 128 + constants.signals[child.signalCode] : code),
     };
   } catch (error) {
@@ -53,19 +68,26 @@ function startUnderBun(words: string[], options: CommandOptions): Command {
 }
 
 /**
- * Starts a program without input, by the runtime's own way, which is faster than `node:child_process`.
+ * Starts a program by the runtime's own way, which is faster than `node:child_process`.
  *
  * @throws {Error} if it cannot be started.
  */
-export function startCommand(words: string[], { cwd, env, detached }: CommandOptions): Command {
-  if (bun) return startUnderBun(words, { cwd, env, detached });
+export function startCommand(words: string[], { cwd, env, detached, hasInput, screen }: CommandOptions): Command {
+  // Deno cannot give a child one of its streams as the other.
+  if (screen?.stdout === "stderr") words = [SHELL, "-c", 'exec "$@" >&2', "sh", ...words];
+  if (bun) return startUnderBun(words, { cwd, env, detached, hasInput, screen });
   const wrapped = detached && canUseSetsid(deno!);
   const [command, ...args] = wrapped ? [SETSID, ...words] : words;
-  const streams = { stdin: "null", stdout: "piped", stderr: "piped" } as const;
+  const streams = {
+    stdin: hasInput ? "inherit" : "null",
+    stdout: screen?.stdout ? "inherit" : "piped",
+    stderr: screen ? "inherit" : "piped",
+  } as const;
   const options = { args, cwd, env, clearEnv: true, detached: detached && !wrapped, ...streams };
   const child = new deno!.Command(command, options).spawn();
   const code = child.status.then(({ code }) => code);
-  return { pid: child.pid, stdout: child.stdout.getReader(), stderr: child.stderr.getReader(), code };
+  const reader = (stream: Stream) => screen?.[stream] ? undefined : child[stream].getReader();
+  return { pid: child.pid, stdout: reader("stdout"), stderr: reader("stderr"), code };
 }
 
 /** Whether a program has run although starting it threw `error`. Bun asks for one more descriptor after the start. */

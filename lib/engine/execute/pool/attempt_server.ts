@@ -14,7 +14,7 @@ import { typeNamed } from "../../values/registered_types.ts";
 import { received } from "../../values/value.ts";
 import { readAll, unpackArguments } from "../attempt_arguments.ts";
 import { captureTasks } from "../capture.ts";
-import { failure, type Keep, type Outcome, type OutputKind } from "../executor.ts";
+import { failure, type Keep, type Outcome, type OutputKind, type OutputMarks } from "../executor.ts";
 import { LineBuffer } from "../line_buffer.ts";
 import { type AttemptHost, RunningAttempt } from "../running_attempt.ts";
 import { type CommandState, scopes, setAmbientScope } from "../scope.ts";
@@ -295,8 +295,8 @@ class AttemptServer implements AttemptHost {
     };
   }
 
-  output({ name }: RunningAttempt, kind: OutputKind, text: string): void {
-    this.#send({ type: "output", name, kind, text });
+  output({ name }: RunningAttempt, kind: OutputKind, text: string, marks?: OutputMarks): void {
+    this.#send({ type: "output", name, kind, text, ...marks && { marks } });
     if ((this.#unconfirmed += text.length + MESSAGE_COST) < MOST_UNCONFIRMED) return;
     this.#unconfirmed = 0;
     this.#ask(undefined, { type: "catchUp" });

@@ -4,7 +4,7 @@ import type { OnceCall, OnceLine } from "../../define/once.ts";
 import type { Reading, Space, Write } from "../../state/state_link.ts";
 import type { Packed } from "../../values/format.ts";
 import type { PackedArguments } from "../attempt_arguments.ts";
-import type { Keep, Outcome, OutputKind } from "../executor.ts";
+import type { Keep, Outcome, OutputKind, OutputMarks } from "../executor.ts";
 import type { CommandState } from "../scope.ts";
 import type { TaskError } from "../task_error.ts";
 import type { Address } from "./address.ts";
@@ -115,7 +115,13 @@ export type Report =
   | { readonly type: "started"; readonly attempt: number }
   /** The reports that follow are of this attempt of the batch. */
   | { readonly type: "reached"; readonly attempt: number }
-  | { readonly type: "output"; readonly name: string; readonly kind: OutputKind; readonly text: string }
+  | {
+    readonly type: "output";
+    readonly name: string;
+    readonly kind: OutputKind;
+    readonly text: string;
+    readonly marks?: OutputMarks;
+  }
   | { readonly type: "warning"; readonly message: string }
   | { readonly type: "secret"; readonly secret: Secret }
   | { readonly type: "dropped"; readonly attempt: number }

@@ -238,7 +238,7 @@ export class WorkerPool implements Executor {
       case "reached":
         return worker.batch?.reached(report.attempt);
       case "output":
-        return this.#host.output(report.name, worker.name, report.kind, report.text);
+        return this.#host.output(report.name, worker.name, report.kind, report.text, report.marks);
       case "warning":
         return this.#host.warn(report.message);
       case "secret":

@@ -10,7 +10,7 @@ import { portable } from "../../values/packing.ts";
 import { packedOf } from "../../values/value.ts";
 import { TooLarge } from "../../values/writer.ts";
 import type { PackedArguments } from "../attempt_arguments.ts";
-import type { Keep, Outcome, OutputKind } from "../executor.ts";
+import type { Keep, Outcome, OutputKind, OutputMarks } from "../executor.ts";
 import type { Answer, Question } from "../pool/protocol.ts";
 import type { TaskError } from "../task_error.ts";
 
@@ -67,6 +67,7 @@ export type ToCoordinator =
       readonly worker: string;
       readonly kind: OutputKind;
       readonly text: string;
+      readonly marks?: OutputMarks;
     }
     | { readonly type: "warning"; readonly message: string }
     | { readonly type: "secret"; readonly secret: Secret }

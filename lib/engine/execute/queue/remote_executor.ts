@@ -280,7 +280,7 @@ export class QueueExecutor implements Executor {
     const queued = "job" in message && message.job ? this.#queuedById.get(message.job) : undefined;
     switch (message.type) {
       case "output":
-        return this.#host.output(message.name, tame(message.worker), message.kind, message.text);
+        return this.#host.output(message.name, tame(message.worker), message.kind, message.text, message.marks);
       case "warning":
         return this.#host.warn(message.message);
       case "secret":

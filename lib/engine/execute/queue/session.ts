@@ -3,7 +3,7 @@ import type { Secret } from "../../../base/secrets/known_secrets.ts";
 import type { Definition } from "../../define/definition.ts";
 import type { Write } from "../../state/state_link.ts";
 import { received } from "../../values/value.ts";
-import { type Attempt, type Executor, failure, type Outcome, type OutputKind } from "../executor.ts";
+import { type Attempt, type Executor, failure, type Outcome, type OutputKind, type OutputMarks } from "../executor.ts";
 import { BatchSizer } from "../pool/batch.ts";
 import type { PoolHost, StateAccess } from "../pool/host.ts";
 import { processTransport } from "../pool/process_transport.ts";
@@ -141,8 +141,8 @@ export class Session implements PoolHost, StateAccess {
     this.#send({ type: "started", job: id, worker });
   }
 
-  output(name: string, worker: string, kind: OutputKind, text: string): void {
-    const error = this.#send({ type: "output", name, worker, kind, text });
+  output(name: string, worker: string, kind: OutputKind, text: string, marks?: OutputMarks): void {
+    const error = this.#send({ type: "output", name, worker, kind, text, ...marks && { marks } });
     if (error) this.warn(error.message);
   }
 

@@ -74,10 +74,11 @@ class ServiceProcess {
     const lines = new LineBuffer((text) => this.#scope.write(stream, `${text}\n`));
     const decoder = new TextDecoder();
     let recent = "";
-    for (let chunk; (chunk = (await this.#command[stream].read()).value);) {
+    for (let chunk; (chunk = (await this.#command[stream]!.read()).value);) {
       const text = decoder.decode(chunk, { stream: true });
       this.#lastOutput = (this.#lastOutput + text).slice(-KEPT_OUTPUT);
       lines.write(text);
+      if (lines.unfinished) this.#scope.preview?.(stream, lines);
       look(recent = recent.slice(-KEPT_OUTPUT) + text);
     }
     lines.flush();

@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import process from "node:process";
 import { checkBoolean, checkOptions, checkRecord, checkString } from "../../../base/checks.ts";
-import type { Command } from "../../../base/runtime/processes/command.ts";
+import type { Command, Screen } from "../../../base/runtime/processes/command.ts";
 import { HAS_GROUPS, isGroupAlive, SHELL, signalTree } from "../../../base/runtime/processes/process_tree.ts";
 import type { Stream } from "../../../base/runtime/stdio.ts";
+import { destinationOf } from "../../../base/runtime/terminal_loan.ts";
 import { LineBuffer } from "../line_buffer.ts";
 import { currentScope, type TaskScope } from "../scope.ts";
 import { startWhenPossible } from "./command_start.ts";
@@ -60,16 +61,44 @@ const HELD_OUTPUT =
   "The command's shell has ended, but something that it started still holds its output, so the task " +
   "goes on until that ends. To keep a server up for later tasks, make it a service";
 
-/** Reads a stream to its end, hands each piece to `lines`, and returns the text that is kept. */
-async function drain(reader: Command["stdout"], lines: LineBuffer | undefined): Promise<string> {
+/** The status of a command that Ctrl-C has ended. */
+const INTERRUPTED = 130;
+
+/** Where one stream of a command is shown. */
+type Shown = Pick<LineBuffer, "write" | "flush">;
+
+function shownBy(scope: TaskScope | undefined, stream: Stream): Shown {
+  if (!scope) return new LineBuffer((text) => console[stream === "stdout" ? "log" : "error"]("%s", text));
+  if (scope.terminal) return { write: (chunk) => scope.write(stream, chunk), flush() {} };
+  const lines = new LineBuffer((text) => scope.write(stream, `${text}\n`));
+  return {
+    write(chunk) {
+      lines.write(chunk);
+      if (lines.unfinished) scope.preview?.(stream, lines);
+    },
+    flush: () => lines.flush(),
+  };
+}
+
+/** The result of a command that wrote straight to the terminal. Empty text would pass for its output. */
+function withoutOutput(code: number): ShellResult {
+  const get = () => {
+    throw new Error("The command's output went to the terminal. To read it, run it with sh({ quiet: true })");
+  };
+  return Object.defineProperties({ code }, { stdout: { get }, stderr: { get } }) as ShellResult;
+}
+
+/** Reads a stream to its end, hands each piece to `show`, and returns the text that is kept. */
+async function drain(reader: Command["stdout"], show: Shown | undefined): Promise<string> {
+  if (!reader) return "";
   let decoder: TextDecoder | undefined;
   let kept = "";
   for (let chunk; (chunk = (await reader.read()).value);) {
     kept += (decoder ??= new TextDecoder("utf-8", { ignoreBOM: true })).decode(chunk, { stream: true });
     if (kept.length > 2 * KEPT_OUTPUT) kept = kept.slice(-KEPT_OUTPUT);
-    lines?.write(chunk);
+    show?.write(chunk);
   }
-  lines?.flush();
+  show?.flush();
   return (kept + (decoder?.decode() ?? "")).slice(-KEPT_OUTPUT);
 }
 
@@ -86,13 +115,13 @@ export function lastLines(output: string, count: number): string {
 }
 
 /**
- * Starts a script, in a process group of its own if it is a task's.
+ * Starts a script, in a process group of its own if it is a task's. That of an interactive task stays in the terminal's.
  *
  * @throws {ShellError} `failure`, if it cannot be started.
  */
 export async function startScript(
   { script, values }: ShellScript,
-  { cwd, env }: { cwd?: string; env?: object },
+  { cwd, env, screen }: { cwd?: string; env?: object; screen?: Screen },
   scope: TaskScope | undefined,
   failure: ShellError = new ShellError(""),
 ): Promise<Command> {
@@ -100,8 +129,9 @@ export async function startScript(
   if (cwd !== undefined && !existsSync(cwd)) throw new Error(`The folder to run the command in does not exist: ${cwd}`);
   try {
     const words = [SHELL, "-c", script, "sh", ...values];
-    const detached = HAS_GROUPS && scope !== undefined;
-    return await startWhenPossible(words, { cwd, env: environment(env, cwd), detached }, scope);
+    const hasInput = scope?.terminal !== undefined;
+    const detached = HAS_GROUPS && scope !== undefined && !hasInput;
+    return await startWhenPossible(words, { cwd, env: environment(env, cwd), detached, hasInput, screen }, scope);
   } catch (cause) {
     scope?.stopSignal.throwIfAborted();
     throw Object.assign(failure, {
@@ -123,34 +153,38 @@ async function watchHeldOutput({ code }: Command, drained: Promise<unknown>, sco
   if (!isDrained) timer = setTimeout(tell, HELD_OUTPUT_MS);
 }
 
-/** Runs a script as {@link sh} does. */
-export async function runScript(script: ShellScript, options: ShellOptions): Promise<ShellResult> {
+/** Runs a script as {@link sh} does. With `isRead`, its standard output is kept also in an interactive task. */
+export async function runScript(
+  script: ShellScript,
+  options: ShellOptions & { readonly isRead?: boolean },
+): Promise<ShellResult> {
   const { quiet, check = true } = options;
   // Made now, while the stack still shows the user's line.
   const failure = new ShellError("");
   const scope = currentScope();
   const signal = scope?.stopSignal;
-  const command = await startScript(script, options, scope, failure);
+  const terminal = scope?.terminal;
+  const screen: Screen | undefined = !quiet && terminal?.shareScreen()
+    ? { stdout: options.isRead ? undefined : destinationOf("stdout"), stderr: "stderr" }
+    : undefined;
+  const command = await startScript(script, { ...options, screen }, scope, failure);
   const { pid } = command;
   let signalled: number[] | undefined;
   const stop = () => signalled = signalTree(pid, "SIGTERM");
   if (signal?.aborted) stop();
   else signal?.addEventListener("abort", stop);
 
-  const read = (stream: Stream) => {
-    const show = (text: string) =>
-      scope ? scope.write(stream, `${text}\n`) : console[stream === "stdout" ? "log" : "error"]("%s", text);
-    return drain(command[stream], quiet ? undefined : new LineBuffer(show));
-  };
+  const read = (stream: Stream) => drain(command[stream], quiet ? undefined : shownBy(scope, stream));
   const drained = Promise.all([read("stdout"), read("stderr")]);
   if (scope) void watchHeldOutput(command, drained, scope);
   const [[stdout, stderr], code] = await Promise.all([drained, command.code]);
+  if (code === INTERRUPTED) await terminal?.interrupted();
   signal?.removeEventListener("abort", stop);
   if (signalled) signalTree(pid, "SIGKILL", signalled);
   scope?.command(pid, isGroupAlive(pid) ? "background" : "ended");
 
   if (signalled) throw signal!.reason;
-  if (code === 0 || !check) return { stdout, stderr, code };
+  if (code === 0 || !check) return screen?.stdout ? withoutOutput(code) : { stdout, stderr, code };
   const lastWords = lastLines(stderr, 5);
   const message = `The command exited with status ${code}: ${script.display}${lastWords && `\n${lastWords}`}`;
   throw Object.assign(failure, { stdout, stderr, code, message });
