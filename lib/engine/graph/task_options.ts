@@ -200,7 +200,7 @@ export function withOptions(settings: TaskSettings, options: object): TaskSettin
   return Object.freeze(all.interactive ? withTerminal(all) : all);
 }
 
-/** The terminal is on the main thread. What is typed there is in no key, so the task is never cached. */
+/** The terminal is on the main thread. */
 function withTerminal(settings: TaskSettings): TaskSettings {
   if ((settings.on ?? "main") !== "main") {
     throw new UsageError(
