@@ -1,15 +1,16 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import process from "node:process";
+import { moveTo } from "../base/runtime/environment.ts";
 import { startSpareThread } from "../base/runtime/threads.ts";
 import { UsageError } from "../base/usage_error.ts";
-import { quote } from "../base/wording.ts";
+import { printable, quote } from "../base/wording.ts";
 import { type CommandLine, parseCommandLine, withPaths } from "./command_line.ts";
 import { configIn, loadConfig } from "./config.ts";
-import { FILTERS, type FlagName } from "./flags.ts";
-import { namesFile } from "./target.ts";
+import { FILTERS, type FlagName, flagNamed } from "./flags.ts";
+import { meantFile, namesFile } from "./target.ts";
 
-const NAMES = ["tasks.ts", "tasks.js", "tasks.yaml"];
+const NAMES = ["tasks.ts", "tasks.js", "tasks.yaml", "tasks.yml"];
 
 /** With one of these and no task, the command does more than list. */
 const CHOOSING: readonly FlagName[] = [...FILTERS, "graph", "dry-run", "list"];
@@ -62,7 +63,8 @@ export async function withDefaultFile(line: CommandLine): Promise<CommandLine> {
   const { target: word, flags } = line;
   if (word !== undefined && namesFile(word)) return line;
   const found = await findDefaultFile(flags.config);
-  if (!found && word !== undefined && statSync(word, { throwIfNoEntry: false })) return line;
+  // Loading it says what is wrong with it.
+  if (!found && word !== undefined && (existsSync(word) || meantFile(word))) return line;
   if (!found) {
     const lack = word === undefined ? "There is no" : `There is no file ${quote(word)}, and no`;
     throw new UsageError(
@@ -79,9 +81,14 @@ export async function withDefaultFile(line: CommandLine): Promise<CommandLine> {
     ? ["--config", move(found.config)]
     : [];
   const args = [move(found.path), ...config, ...lists ? ["--list"] : [], ...withPaths(line, move)];
-  process.chdir(folder);
-  // As a shell would have set it.
-  if (process.env.PWD !== undefined) process.env.PWD = folder;
+  moveTo(folder);
   if (!lists && !flags.list && /\.m?[jt]sx?$/i.test(found.path)) startSpareThread();
-  return parseCommandLine(args);
+  const moved = parseCommandLine(args);
+  // No released program names tasks this way, so none is disturbed by being told.
+  for (const [key] of flags.set ?? []) {
+    const name = key.replaceAll("_", "-");
+    if (!flagNamed(name)?.wasStateKey || flagNamed(name)!.implied === undefined) continue;
+    moved.warnings.push(`--${printable(key)}=… only sets the key ${quote(key)} of the state. The switch is --${name}`);
+  }
+  return moved;
 }

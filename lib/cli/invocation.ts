@@ -38,7 +38,8 @@ export async function loadVariables(
   warn: (message: string) => void,
 ): Promise<void> {
   const paths = [...config["env-file"] ?? [], ...flags["env-file"] ?? []];
-  if (paths.length > 0) (await import("./env_files.ts")).loadEnvFiles(paths, warn);
+  const keys = flags.set?.filter(([key]) => key === "env-file").map(([, value]) => value) ?? [];
+  if (paths.length > 0) (await import("./env_files.ts")).loadEnvFiles(paths, keys, warn);
 }
 
 /** A run as the command line, the config and the target ask for it together. */

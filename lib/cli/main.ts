@@ -1,4 +1,5 @@
 import process from "node:process";
+import { moveTo } from "../base/runtime/environment.ts";
 import { onIdle } from "../base/runtime/fault_hooks.ts";
 import { VERSION } from "../base/runtime/package_alias.ts";
 import { isOutOfDescriptors, MORE_DESCRIPTORS } from "../base/runtime/processes/descriptors.ts";
@@ -54,6 +55,7 @@ async function commandFor({ flags }: CommandLine): Promise<Command> {
 }
 
 async function dispatch(args: string[], display: Display, exit: (status: number) => void): Promise<number> {
+  if (args[0] === WATCH_ROUND) moveTo(args.splice(1, 1)[0]);
   const subcommand = Object.hasOwn(SUBCOMMANDS, args[0]) ? SUBCOMMANDS[args[0]] : undefined;
   let line = parseCommandLine(subcommand ? args.slice(1) : args, subcommand?.flags);
   if (line.flags.help || line.flags.version) {

@@ -40,6 +40,11 @@ export function namesFile(word: string): boolean {
   return EXTENSIONS.includes(extname(path).toLowerCase()) && (existsSync(path) || !/[*?:]/.test(path));
 }
 
+/** The file of tasks that a path is without its ending, if there is one. */
+export function meantFile(path: string): string | undefined {
+  return EXTENSIONS.map((extension) => path + extension).find((other) => existsSync(other));
+}
+
 /**
  * The URL of a file of tasks.
  *
@@ -47,7 +52,7 @@ export function namesFile(word: string): boolean {
  */
 export function targetUrl(path: string): string {
   if (!existsSync(path)) {
-    const meant = EXTENSIONS.map((extension) => path + extension).find((other) => existsSync(other));
+    const meant = meantFile(path);
     throw new UsageError(`There is no file ${quote(path)}${meant ? `. Did you mean ${quote(meant)}?` : ""}`);
   }
   if (statSync(path).isDirectory()) {

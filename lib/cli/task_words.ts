@@ -1,11 +1,10 @@
 import { existsSync } from "node:fs";
-import { extname } from "node:path";
 import { UsageError } from "../base/usage_error.ts";
 import { didYouMean, quote } from "../base/wording.ts";
 import type { Plan } from "../engine/define/plan.ts";
 import type { Dag } from "../engine/graph/dag.ts";
 import type { CommandLine } from "./command_line.ts";
-import { namesFile, targetUrl } from "./target.ts";
+import { meantFile, namesFile, targetUrl } from "./target.ts";
 
 /**
  * The tasks that the words of a command line name. In a word that is no name, `*` stands for any text and `?` for one
@@ -27,7 +26,7 @@ export function tasksNamed(dag: Dag, { words, flags }: CommandLine, path: string
     const way = "To see the tasks, use --list";
     if (!/[*?]/.test(word)) {
       const hint = didYouMean(word, dag.names) || partOfNames(word, dag.names) ||
-        (word + extname(path) === path ? `. Did you mean ${quote(path)}?` : "");
+        (meantFile(word) ? `. Did you mean ${quote(meantFile(word)!)}?` : "");
       throw new UsageError(`There is no task named ${quote(word)}${hint || "."} ${way}`);
     }
     const source = word.replace(/[$()+.[\\\]^{|}/]/g, "\\$&").replace(/\*+/g, ".*").replaceAll("?", ".");

@@ -94,6 +94,8 @@ test("keeps the new flags' names as keys of the state, as released programs pass
   assert.deepEqual(stderr.match(/(?<=only sets the key ")[\w-]+/g), ["logs", "env-file"]);
   assert.deepEqual((await folder.json("tasks.ts", "--env-file=a.env")).state, { "env-file": "a.env" });
   assert.equal((await folder.tdrun("--", "tasks.ts")).status, 0);
+  assert.match((await folder.json("tasks.ts", "--env-file=tasks.ts")).stderr, /"tasks\.ts" is no env file, so/);
+  assert.match((await folder.json("a", "--dry-run=json")).stderr, /warning: --dry-run=… only sets the key/);
 });
 
 test("gives what follows -- to tasks on every thread, and to the cache of those that read it", async () => {

@@ -3,7 +3,8 @@ import { existsSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { isRunning } from "../../lib/base/runtime/processes/process_tree.ts";
-import { assertRefused, HELPERS, IMPORTS, occurrences, project } from "../harness/project.ts";
+import { assertRefused, cli, HELPERS, IMPORTS, occurrences, project } from "../harness/project.ts";
+import { inTerminal, tmux } from "../harness/terminal.ts";
 
 const TASKS = `${IMPORTS}import { service } from "tdrun";\n${HELPERS}
 const note = (text = context().name) => fs.appendFileSync("ran", text + "\\n");
@@ -129,7 +130,7 @@ export const check = stage((given) => note(given)).cache({ inputs: "spec.txt" })
   const first = Number(w.read("pid"));
   assert.deepEqual(await w.round({ "spec.txt": "2" }), ["db's result"]);
   assert.ok(isRunning(first));
-  assert.deepEqual(await w.round({ "server.txt": "2" }), ["up"]);
+  assert.deepEqual(await w.round({ "server.txt": "2" }), ["db's result", "up"]);
   const second = Number(w.read("pid"));
   assert.ok(!isRunning(first) && isRunning(second));
   w.kill("SIGKILL");
@@ -218,4 +219,48 @@ test("flags that make no sense with it, and a task that is not there, are refuse
   assertRefused(await folder.tdrun("build", "--watch", "--tui"), /--watch does not go with --tui/);
   assertRefused(await folder.tdrun("biuld", "--watch"), /Did you mean "build"/);
   assert.ok(!existsSync(join(folder.dir, ".tdrun")));
+});
+
+test("gives a formatter one more round for a file that was saved while it ran", async () => {
+  await using w = watching({
+    "src/a": "one",
+    "tasks.ts": `${TASKS}export const format = stage(async () => {
+      const upper = read("src/a").toUpperCase();
+      if (upper !== read("src/a")) fs.writeFileSync("src/a", upper);
+      log.info("formatted", upper), await until("go");
+    }).cache({ inputs: "src", outputs: "src" });`,
+  }, "format");
+  await w.until(/formatted ONE/);
+  await w.round({ "src/a": "two", go: "" });
+  await w.until(/formatted TWO/);
+});
+
+test("makes a list of paths again when one of them is deleted", async () => {
+  await using w = watching({
+    "src/a": "",
+    "src/b": "",
+    "tasks.ts": `${TASKS}const files = stage("files", () => fs.readdirSync("src").map((name) => "src/" + name));
+    export const count = stage((all) => note(String(all.length)))(stage("read", read).cache().map(files));`,
+  }, "count");
+  assert.deepEqual(await w.round(), ["2"]);
+  assert.deepEqual(await w.round(() => rmSync(w.path("src/a"))), ["1"]);
+});
+
+tmux.test("asks again before a task that an answer guards, and stops on Ctrl-C at the question", async () => {
+  using terminal = inTerminal(
+    `import { createInterface } from "node:readline/promises";
+    const ask = stage("ask", async () => {
+      const lines = createInterface({ input: process.stdin, output: process.stdout });
+      return await lines.question("Ship " + fs.readFileSync("site", "utf8") + "? ").finally(() => lines.close());
+    }).interactive();
+    export const ship = stage(() => {}).when(ask).cache({ inputs: "site" });`,
+    { files: { site: "one" }, words: [...cli, "ship", "--watch"] },
+  );
+  await terminal.shows(/Ship one\?/);
+  terminal.press("y", "Enter");
+  await terminal.shows(/Waiting for changes/);
+  terminal.write({ site: "two" });
+  await terminal.shows(/Ship two\?/);
+  terminal.press("C-c");
+  assert.equal(occurrences(await terminal.givenBack(130), "[ship] PASSED"), 1);
 });

@@ -45,3 +45,17 @@ export function givenEnvironment(): Environment {
   const inherited = SELF_LOADED_ENV_FILES.length > 0 ? inheritedVariables() : undefined;
   return Object.fromEntries(Object.entries(process.env).filter(([name]) => inherited?.has(name) ?? true));
 }
+
+let movedFrom: string | undefined;
+
+/** Changes the working folder, as a shell would. */
+export function moveTo(folder: string): void {
+  movedFrom ??= process.cwd();
+  process.chdir(folder);
+  if (process.env.PWD !== undefined) process.env.PWD = folder;
+}
+
+/** The folder that this process was started in, which the runtime's own flags and files count from. */
+export function startFolder(): string {
+  return movedFrom ?? process.cwd();
+}

@@ -55,6 +55,8 @@ export type Question =
 /** From a round. */
 export type FromRound =
   | Question
+  /** It has got SIGINT. If a prompt has read Ctrl-C as a key, no other process has. */
+  | { readonly type: "interrupted" }
   /** The name of a file may hold one. */
   | { readonly type: "secrets"; readonly secrets: readonly Secret[] }
   | { readonly type: "started"; readonly legacy: Legacy }

@@ -1,6 +1,7 @@
 import type { ChildProcess } from "node:child_process";
+import { existsSync } from "node:fs";
 import process from "node:process";
-import { givenEnvironment } from "../../base/runtime/environment.ts";
+import { givenEnvironment, startFolder } from "../../base/runtime/environment.ts";
 import { ownCommand } from "../../base/runtime/processes/child_runtime.ts";
 import { childProcesses } from "../../base/runtime/processes/process_tree.ts";
 import { WATCH_ROUND } from "../command_line.ts";
@@ -18,7 +19,9 @@ export class RoundProcess {
   constructor(args: readonly string[], onMessage: (message: FromRound) => void) {
     const [command, ...words] = ownCommand();
     // It shares the terminal and the process group, so that a task may read the keyboard.
-    const child = this.#child = childProcesses().spawn(command, [...words, WATCH_ROUND, ...args], {
+    const child = this.#child = childProcesses().spawn(command, [...words, WATCH_ROUND, process.cwd(), ...args], {
+      // It moves on from there, as this process has, and so gets the same variables.
+      cwd: existsSync(startFolder()) ? startFolder() : undefined,
       stdio: ["inherit", "inherit", "inherit", "ipc"],
       env: givenEnvironment(),
     });

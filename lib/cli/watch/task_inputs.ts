@@ -49,6 +49,8 @@ function covers({ role, patterns }: Concern, { path, kind }: Change): boolean {
 export class TaskInputs {
   readonly #plan: Plan;
   readonly #concerns = new Map<number, Concern[]>();
+  /** The tasks whose lists may be of whole paths, so that any file which is deleted may have been on one. */
+  readonly #pathListers: number[] = [];
   readonly #started = new Set<number>();
   /** The ends of the items that another map follows, whose results are that one's items. */
   readonly #itemEnds = new Map<number, RunEvent & { type: "taskDone" }>();
@@ -75,7 +77,10 @@ export class TaskInputs {
       )
         .map((pattern) => pattern.replaceAll(ITEM_PLACEHOLDER, "*"));
       const makers = map.list ? [plan.byDeclaration.get(map.list)!.index] : map.listOnly;
-      for (const maker of makers) if (selection[maker]) await inputs.#add(maker, "lists", globs);
+      for (const maker of [...makers].filter((maker) => selection[maker])) {
+        await inputs.#add(maker, "lists", globs);
+        if (plan.dag.settings[task].cache && globs.every(isExclusion)) inputs.#pathListers.push(maker);
+      }
     }
     return inputs;
   }
@@ -101,7 +106,7 @@ export class TaskInputs {
   outdatedBy(changes: readonly Change[]): number[] {
     const isCached = ({ task, role }: Concern) => role === "reads" && this.#plan.dag.settings[task].cache;
     return this.#all.filter((concern) => !isCached(concern) && changes.some((change) => covers(concern, change)))
-      .map(({ task }) => task);
+      .map(({ task }) => task).concat(changes.some(({ kind }) => kind === "was deleted") ? this.#pathListers : []);
   }
 
   /** Follows the run of `graph`. */
@@ -140,6 +145,18 @@ export class TaskInputs {
       concern.role === "writes" && this.#started.has(concern.task) && concern.patterns.has(path) &&
       (!concern.stamps || isAsStamped(concern, path))
     ).map(({ task }) => task);
+  }
+
+  /** Whether a task that rewrites its inputs in place, as a formatter does, has not seen a file as it is now. */
+  isUnseenInPlace(change: Change): boolean {
+    const writesTo = ({ task, written }: Concern) =>
+      this.#concerns.get(task)!.some((other) =>
+        other.role === "writes" && other.written.some((own) => written.includes(own) && !isExclusion(own))
+      );
+    return this.#all.some((concern) =>
+      concern.role === "reads" && concern.stamps && covers(concern, change) && writesTo(concern) &&
+      !isAsStamped(concern, change.path)
+    );
   }
 
   /** The tasks that a change comes too late for: those that had started before it, or are `reused`. */

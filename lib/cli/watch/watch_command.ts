@@ -29,6 +29,6 @@ export const watchCommand: Command = async (line, display, exit) => {
   const obstacle = childObstacle();
   if (obstacle) throw new UsageError(`Cannot watch: ${obstacle}`);
   const interrupts = watchInterrupts(display.print, exit);
-  await new WatchSession(line.args, splitTarget(line.target!).path, display, interrupts.signal).run();
+  await new WatchSession(line.args, splitTarget(line.target!).path, display, interrupts).run();
   return interrupts.status ?? NOTHING_RAN;
 };

@@ -5,6 +5,7 @@ import { UsageError } from "../../base/usage_error.ts";
 import { plural, printable } from "../../base/wording.ts";
 import { portablePath } from "../../engine/store/file_patterns.ts";
 import type { Display } from "../display.ts";
+import type { Interrupts } from "../interrupts.ts";
 import { FileWatcher } from "./file_watcher.ts";
 import { LoopGuard } from "./loop_guard.ts";
 import type { Change, FromRound, Legacy, Question, WatchList } from "./round_messages.ts";
@@ -12,6 +13,9 @@ import { RoundProcess } from "./round_process.ts";
 
 /** A change this soon after a round may be the work of a service that the round has started. */
 const AFTERMATH_MS = 1000;
+
+/** A Ctrl-C that a round tells of has reached this process by then, if it does at all. */
+const ECHO_MS = 100;
 
 /** How far a round has come. */
 type Phase = "loading" | "loaded" | "refused" | "started" | "done";
@@ -49,6 +53,7 @@ export class WatchSession {
   readonly #args: readonly string[];
   readonly #display: Display;
   readonly #signal: AbortSignal;
+  readonly #press: () => void;
   readonly #watcher: FileWatcher;
   readonly #guard = new LoopGuard();
   /** The changes that no round has been asked about. */
@@ -66,8 +71,8 @@ export class WatchSession {
   #wake = () => {};
 
   /** `args` are those of the command, and `target` is its file. */
-  constructor(args: readonly string[], target: string, display: Display, signal: AbortSignal) {
-    [this.#args, this.#display, this.#signal] = [args, display, signal];
+  constructor(args: readonly string[], target: string, display: Display, { signal, press }: Interrupts) {
+    [this.#args, this.#display, this.#signal, this.#press] = [args, display, signal, press];
     this.#list = { sources: [portablePath(process.cwd(), target)], inputs: [], ignored: [] };
     this.#watcher = new FileWatcher((changes) => this.#onChanges(changes), (error) => this.#onError(error));
     signal.addEventListener("abort", () => this.#stop());
@@ -154,6 +159,7 @@ export class WatchSession {
     const child = new RoundProcess(this.#args, async (message: FromRound) => {
       if (message?.type === "ended") return ended.resolve(message.unseen);
       if (message?.type === "started") return this.#onStarted(message.legacy);
+      if (message?.type === "interrupted") return void setTimeout(() => this.#signal.aborted || this.#press(), ECHO_MS);
       if (message?.type === "secrets") return message.secrets.forEach(addSecret);
       // The user's code may send messages too.
       if (!["loaded", "refused", "ready", "done"].includes(message?.type)) return;

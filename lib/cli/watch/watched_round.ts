@@ -103,7 +103,8 @@ export class WatchedRound implements Round {
   /** Those of the changes during the run that call for another round. */
   unseen(changes: readonly Change[]): Change[] {
     const unseen = changes.filter((change) =>
-      this.#setup.sources.paths.has(change.path) || this.#touchedBy(change).length > 0
+      this.#setup.sources.paths.has(change.path) || this.#touchedBy(change).length > 0 ||
+      this.#setup.inputs.isUnseenInPlace(change)
     );
     // A file that has come and gone again leaves no trace, but the tasks that it has stopped must still run.
     return unseen.length === 0 && this.#stopped.size > 0 ? [...changes] : unseen;

@@ -29,7 +29,7 @@ export class WatcherLink {
     });
     process.on("disconnect", lose).on("SIGTERM", lose);
     // The watching process gets these too, and ends the fixtures of all rounds in their order.
-    process.on("SIGINT", () => {}).on("SIGHUP", () => {});
+    process.on("SIGINT", () => void this.tell({ type: "interrupted" })).on("SIGHUP", () => {});
     // A channel that keeps the process alive would hide a task that can never settle.
     process.channel?.unref?.();
   }

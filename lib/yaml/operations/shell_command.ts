@@ -78,10 +78,9 @@ function readsParameters(command: string): boolean {
 /** A command with `"$@"` at its end, where that is all its parameters but the first `skipped`. */
 function withParameters(command: string, skipped: number): string {
   const text = command.replace(/(\n[ \t]*#.*|\s)+$/, "");
-  if (
-    /(^|\s)#|<<-?\s*['"\w]|[;&|]$/.test(text.slice(text.lastIndexOf("\n") + 1).replace(/"[^"]*"|'[^']*'/g, "")) ||
-    /<<-?\s*['"\w]/.test(text)
-  ) {
+  const lastLine = text.slice(text.lastIndexOf("\n") + 1).replace(/"[^"]*"|'[^']*'/g, "");
+  const isClosed = /(^|\s)#|[;&|]$|(^|;)\s*(done|fi|esac|\}|\))$/.test(lastLine);
+  if (isClosed || /<<-?\s*['"\w]/.test(text)) {
     throw new Error('The arguments after -- cannot be put at the end of this command. Write "$@" where they belong');
   }
   return `${skipped > 0 ? `shift ${skipped}; ` : ""}${text} "$@"`;

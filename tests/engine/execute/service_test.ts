@@ -203,3 +203,17 @@ test("refuses a bad command or option of a service where it is written", async (
     assertRefused(await folder.tdrun("tasks.ts"), message);
   }
 });
+
+test("misses the cache after a service whose command or inputs have changed", async () => {
+  const yaml = (command) =>
+    `dag:
+    - { name: dev, run: "${command}; exec /bin/sleep 600", service: true, ready: up, cache: { inputs: code } }
+    - { name: check, run: "true", after: dev, cache: true }`;
+  using folder = project({ "tasks.yaml": yaml("echo up"), code: "1" });
+  const reused = [];
+  for (const change of [{}, {}, { code: "2" }, { "tasks.yaml": yaml("echo up again") }]) {
+    folder.write(change);
+    reused.push((await folder.json("check")).tasks.check.reused === "cache");
+  }
+  assert.deepEqual(reused, [false, true, false, false]);
+});

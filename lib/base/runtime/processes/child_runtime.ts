@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { startFolder } from "../environment.ts";
 import { isPackageAliased } from "../package_alias.ts";
 import { deno, entryScript, isCompiled } from "../platform.ts";
 import { ENTRY } from "../threads.ts";
@@ -36,7 +37,7 @@ function resolutionFlags(): string[] {
   }
   return words.flatMap((word, place) => {
     const [, flag, value = words[place + 1]] = /^(--config|-c|--import-map)(?:=(.*))?$/s.exec(word) ?? [];
-    if (flag) return [flag, /^\w{2,}:/.test(value) ? value : resolve(value)];
+    if (flag) return [flag, /^\w{2,}:/.test(value) ? value : resolve(startFolder(), value)];
     return /^--(unstable|v8-flags|no-config|node-modules-dir|cached-only)/.test(word) ? [word] : [];
   });
 }

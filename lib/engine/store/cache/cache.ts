@@ -14,6 +14,7 @@ import { memberLabel } from "../../values/obstacles.ts";
 import { isSameData } from "../../values/same_data.ts";
 import { copyOf, received } from "../../values/value.ts";
 import { FilePatterns, portablePath } from "../file_patterns.ts";
+import { signatureOf } from "../record/call_signature.ts";
 import type { RecordedPass } from "../record/resume.ts";
 import type { StoreFolder } from "../store_folder.ts";
 import { restoreSecrets } from "../stored_secrets.ts";
@@ -172,6 +173,12 @@ export class Cache {
 
   /** A task that did not run, or was not stored, has made what is on disk. */
   async #hashOf({ planned, head: made }: Made): Promise<string> {
+    const { settings, inputs, isService } = planned.declaration;
+    if (!settings.cache) {
+      // It is never cached itself. But a test after a server depends on that one's command and code.
+      const { contents } = await this.keys.inputsOf(planned, inputs ?? []);
+      return sha256(JSON.stringify([contents, isService && signatureOf(this.upstream.graph.plan, planned.index)]));
+    }
     if (settingsOf(planned).outputs.length > 0) {
       return sha256(JSON.stringify(made?.outputs ?? await (await this.outputsOf(planned)).list()));
     }

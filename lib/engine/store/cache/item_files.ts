@@ -42,6 +42,7 @@ export function withPattern(planned: PlannedTask, pattern: string, more: readonl
   const own = settingsOf(planned);
   const fill = (paths: readonly string[]) => paths.map((path) => path.split(ITEM_PLACEHOLDER).join(pattern));
   const cache = { ...own, inputs: [...new Set([...fill(own.inputs), ...more])], outputs: fill(own.outputs) };
+  if (!planned.declaration.settings.cache) return planned;
   return { ...planned, declaration: { ...planned.declaration, settings: { ...planned.declaration.settings, cache } } };
 }
 

@@ -188,9 +188,9 @@ export class KeyMaker {
   }
 
   /** A task's `inputs` as they are now. */
-  async inputsOf(planned: PlannedTask): Promise<Inputs> {
+  async inputsOf(planned: PlannedTask, inputs: readonly string[] = settingsOf(planned).inputs): Promise<Inputs> {
     const { project, portablePath: skip } = this.#folder;
-    const patterns = await FilePatterns.of(project, settingsOf(planned).inputs);
+    const patterns = await FilePatterns.of(project, inputs);
     const { items, followed, empty, unmatched } = patterns.find({ followLinks: true, skip });
     const fields: string[] = [];
     for (const [path, stats] of items) {

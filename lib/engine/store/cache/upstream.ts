@@ -30,7 +30,7 @@ export class Upstream {
   /** For each finished task, a hash of what it and all before it have made. Empty if none of them is cached. */
   readonly #lineages = new Map<number, string>();
 
-  /** `hashOf` gives a hash of what a finished task with the option `cache` has made. */
+  /** `hashOf` gives a hash of what a finished task with the option `cache`, or a service, has made. */
   constructor(graph: GrowingPlan, hashOf: (made: Made) => Promise<string>) {
     this.graph = graph;
     this.#hashOf = hashOf;
@@ -44,7 +44,8 @@ export class Upstream {
   /** A map has made what its items have. If it has none in this run, that is whatever any item may have left. */
   #ownHash(task: number): Promise<string> | string {
     const { tasks, settings } = this.graph;
-    if (!settings[task].cache || this.graph.itemsOf(task)) return "";
+    const { inputs, isService } = tasks[task].declaration;
+    if (!(settings[task].cache || inputs || isService) || this.graph.itemsOf(task)) return "";
     const { map } = tasks[task];
     return this.#hashOf(this.made.get(task) ?? { planned: map ? withPattern(map.item, "*") : tasks[task] });
   }

@@ -156,6 +156,11 @@ function decide(setup: ResumeSetup, ends: ReadonlyMap<number, PastEnd>): Decisio
     const { stand, clear } = standing(past, (task) => ends.has(task), outdated);
     const { reused, idle } = reusable(past, stand, { isThere, isDue });
     const repeated = [...stand].filter((task) => selection[task] && !reused.has(task) && !past.isFixture(task));
+    // Under `--watch` no one has asked for this very run, so an old answer must not start what it was given for.
+    for (const task of live ? reused : []) {
+      const isRun = (child: number) => selection[child] && !reused.has(child) && !idle.has(child);
+      if (dag.settings[task].interactive && dag.children.of(task).some(isRun)) outdated.add(task);
+    }
     const later = descendantsOf(past, writes.length > 0 ? repeated : []);
     const doubtful = past.doubt(outdated, (task) => clear[task] === 1, (task) => writers.has(dag.names[task]));
     for (const name of [...doubtful, ...later]) if (writers.has(name)) authors.add(name);
