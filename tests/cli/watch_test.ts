@@ -259,6 +259,8 @@ tmux.test("asks again before a task that an answer guards, and stops on Ctrl-C a
   await terminal.shows(/Ship one\?/);
   terminal.press("y", "Enter");
   await terminal.shows(/Waiting for changes/);
+  terminal.press("idle", "Enter");
+  await terminal.shows(/idle/);
   terminal.write({ site: "two" });
   await terminal.shows(/Ship two\?/);
   terminal.press("C-c");

@@ -36,7 +36,8 @@ for (const display of ["--progress", "--tui"]) {
     );
     await terminal.eventually(() => terminal.has("went on"), "the other tasks");
     assert.doesNotMatch(await terminal.shows(/Name\?\s*$/), /chatter|░/);
-    await answer(terminal, /Name\?/, "ann");
+    terminal.press("an");
+    await answer(terminal, /Name\? an\s*$/, "n");
     await answer(terminal, /Town\?\s*$/, "Oslo");
     await answer(terminal, /Age\?\s*$/, "7");
     await answer(terminal, /Sure\? \[y\/N\]\s*$/, "y");

@@ -60,6 +60,8 @@ test("masks a secret that is escaped, encoded, coloured, split or overlaps anoth
       export const show = mark(async () => {
         console.log(JSON.stringify({ odd, key }), { odd, key }, encodeURIComponent(odd), new URLSearchParams({ odd }) + "");
         for (const user of ["", "ab:", "abc:", "abcd:"]) console.log("basic", Buffer.from(user + odd).toString("base64"));
+        console.log(Object.assign(new URL("https://me@host/"), { password: secret("Zq7@a b&c") }).href);
+        console.log(Buffer.from("x".repeat(30) + secret("Zq7".repeat(20))).toString("base64").replace(/.{76}/, "$&\\n"));
         for (const line of key.split("\\n")) console.log(line);
         console.log("both abcdZq7efgh,", "Zq\\x1b[1;31m7-col\\x1b[mour");
         for (const sign of "split " + odd + "\\n") process.stdout.write(sign);

@@ -36,14 +36,17 @@ function readOnlyOnDemand(stdin: typeof process.stdin): Undo {
   });
 }
 
-/** In raw mode, which `readline` sets, Ctrl-C is only a key. It goes to `onCtrlC` in place of the listeners. */
-export function borrowInput(onCtrlC: () => void): BorrowedInput {
+/**
+ * In raw mode, which `readline` sets, Ctrl-C is only a key. It goes to `onCtrlC` in place of the listeners. Those are
+ * called through `asBorrower`, since Deno gives them no async context, and their echo is the borrower's output.
+ */
+export function borrowInput(onCtrlC: () => void, asBorrower: (call: () => unknown) => unknown): BorrowedInput {
   const { stdin } = process;
   const before = new Set(EVENTS.flatMap((event) => stdin.listeners(event)));
   const added = (event: string) => stdin.listeners(event).filter((listener) => !before.has(listener)) as Listener[];
   const wasFlowing = stdin.readableFlowing === true;
   const stopWatching = interceptCalls(stdin, "emit", (args, proceed) => {
-    if (args[0] !== "data" || !stdin.isRaw || !String(args[1]).includes(CTRL_C)) return proceed(args);
+    if (args[0] !== "data" || !stdin.isRaw || !String(args[1]).includes(CTRL_C)) return asBorrower(() => proceed(args));
     onCtrlC();
     return true;
   });

@@ -1,6 +1,7 @@
 import process from "node:process";
 import { DEFAULT_DIR } from "../../api/defaults.ts";
 import { selectTasks } from "../../api/options.ts";
+import { hasKeyboard, readKeysNow } from "../../base/runtime/terminal.ts";
 import { isUsageError } from "../../base/usage_error.ts";
 import { literalPattern, portablePath } from "../../engine/store/file_patterns.ts";
 import type { CommandLine } from "../command_line.ts";
@@ -57,6 +58,12 @@ async function runRound(
   });
   await link.ask({ type: "loaded", watch: await watchList() });
 
+  // What was typed while tdrun waited is no answer to a question of this round.
+  if (
+    begin.earlier && plan.dag.settings.some(({ interactive }, task) => interactive && selection[task]) && hasKeyboard()
+  ) {
+    while (readKeysNow() !== "");
+  }
   link.onChanges = (changes) => round.stop(changes);
   const options = { ...invocation.options, record: true, resume: round.record !== undefined, redis: false as const };
   const listeners = () => display.listeners(flags, highlights);

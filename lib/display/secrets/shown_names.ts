@@ -42,7 +42,11 @@ export class ShownNames {
       return {
         name: this.of(name),
         after: dag.parents.of(task),
-        settings: settings.description ? { ...settings, description: maskDeclared(settings.description) } : settings,
+        settings: {
+          ...settings,
+          tags: settings.tags.map(maskDeclared),
+          ...settings.description && { description: maskDeclared(settings.description) },
+        },
         traits: traits && {
           ...traits,
           ...traits.when && { when: traits.when.map(this.of) },

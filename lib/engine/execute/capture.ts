@@ -18,6 +18,8 @@ const CONSOLE_METHODS = [
   ...["group", "groupCollapsed", "groupEnd", "count", "countReset", "time", "timeLog", "timeEnd"],
 ];
 
+const DIALOGS = ["alert", "confirm", "prompt"];
+
 const consoles = new WeakMap<OutputSink, Record<string, Callable>>();
 
 /** A console of its own for each task, so that groups, counters and timers do not mix. */
@@ -44,6 +46,15 @@ function install(): Undo[] {
       interceptCalls(console, method, (args, proceed) => {
         const sink = current();
         return sink ? consoleOf(sink)[method](...args) : proceed(args);
+      })
+    ),
+    ...DIALOGS.filter((name) => name in globalThis).map((name) =>
+      interceptCalls(globalThis, name, (args, proceed) => {
+        const scope = currentScope();
+        if (scope && !scope.terminal) {
+          scope.warn(`A task calls ${name}() without the terminal. Give it the option interactive`);
+        }
+        return proceed(args);
       })
     ),
     ...interceptWrites((stream, chunk) => {

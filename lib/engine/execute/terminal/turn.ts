@@ -5,7 +5,7 @@ import { freshLine, isTerminal, wantsColor, writeFully } from "../../../base/run
 import { hasKeyboard, restoreModes, terminalModes } from "../../../base/runtime/terminal.ts";
 import { destinationOf, lendTerminal, terminal } from "../../../base/runtime/terminal_loan.ts";
 import type { RunningAttempt } from "../running_attempt.ts";
-import { currentScope, type TaskScope, type TaskTerminal } from "../scope.ts";
+import { currentScope, scopes, type TaskScope, type TaskTerminal } from "../scope.ts";
 import { type TaskError, taskError, TIMEOUT, timeoutError } from "../task_error.ts";
 import { interceptDialogs } from "./dialogs.ts";
 
@@ -54,7 +54,7 @@ export class Turn implements TaskTerminal {
     process.prependListener("exit", this.end);
     this.#undo.push(() => process.off("exit", this.end), () => this.#tidy(modes));
     if (!isFunction) return;
-    this.#input = borrowInput(() => this.#interrupt(0));
+    this.#input = borrowInput(() => this.#interrupt(0), (call) => scopes.run(this.#scope, call));
     this.#undo.push(this.#input.giveBack, ...interceptDialogs((question) => this.#ask(question)));
   }
 
