@@ -4,6 +4,7 @@ import { addSecret, isNameFound, secretNames } from "../../base/secrets/known_se
 import { noteSecretVariables } from "../../base/secrets/secret.ts";
 import { isSecretKey, noteSecretsOf } from "../../base/secrets/secret_keys.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
+import { decode } from "../values/decode.ts";
 import { getKept, keptEntries } from "../values/lazy_record.ts";
 import { Value } from "../values/value.ts";
 
@@ -21,7 +22,7 @@ export function noteKeySecrets(entries: Iterable<readonly [string, unknown]>): v
   for (const [key, kept] of entries) {
     if (key === "results") continue;
     if (!(kept instanceof Value)) noteSecretsOf(key, kept);
-    else if (kept.size <= MOST_BYTES || isSecretKey(key)) noteSecretsOf(key, readable(kept));
+    else if (kept.size <= MOST_BYTES || isSecretKey(key)) noteSecretsOf(key, plainDataOf(kept));
   }
 }
 
@@ -33,9 +34,10 @@ export function noteStateSecrets(state: object): void {
   if (typeof text === "string" && secretNames.includes(text) && !isNameFound(text)) addSecret({ text, isGuess: true });
 }
 
-function readable(value: Value): unknown {
+/** The plain data of a value. Registered types stay closed, since their `decode` is the user's code. */
+function plainDataOf(value: Value): unknown {
   try {
-    return value.read();
+    return value.trySnapshot() ? decode(value.pack("the value"), { unopened: true }) : value.own;
   } catch {
     return undefined;
   }
