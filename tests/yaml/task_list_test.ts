@@ -136,6 +136,27 @@ test("takes every option of a task", async () => {
   assert.equal((await folder.json("p.yaml::cached")).results.cached, 3);
 });
 
+test("runs a cached command again when a variable in its text changes, and for no other", async () => {
+  using folder = project({
+    "p.yaml": `dag:
+      - { name: one, run: 'echo "$STAGE/\${ZONE:-none}"; test -d "$PWD"', cache: true }
+      - { name: many, run: 'echo "$1 $STAGE"', each: [x], cache: true }
+      - { name: server, service: true, run: 'echo $STAGE > served; echo up; sleep 100', ready: up }
+      - { name: client, run: cat served, after: [server], cache: true }`,
+    "live.env": "STAGE=live",
+  });
+  const run = async (env, ...flags) => {
+    const { results, tasks } = JSON.parse((await folder.start(["p.yaml", "--json", ...flags], env).done).stdout);
+    assert.equal(`x ${results.client}`, results.many[0]);
+    return [results.one, ...results.many, tasks.one.reused === "cache"];
+  };
+  assert.deepEqual(await run({ STAGE: "test" }), ["test/none", "x test", false]);
+  assert.deepEqual(await run({ STAGE: "test", OTHER: "1", PWD: "/" }), ["test/none", "x test", true]);
+  assert.deepEqual(await run({ STAGE: "test", ZONE: "b" }), ["test/b", "x test", false]);
+  assert.deepEqual(await run({}, "--env-file", "live.env"), ["live/none", "x live", false]);
+  assert.deepEqual(await run({}), ["/none", "x ", false]);
+});
+
 test("has a JSON Schema with the reader's keys", () => {
   const schema = JSON.parse(readFileSync(join(root, "task_list.schema.json"), "utf8"));
   assert.deepEqual(Object.keys(schema.definitions.task.properties).sort(), [...TASK_KEYS].sort());

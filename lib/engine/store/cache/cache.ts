@@ -31,6 +31,7 @@ import {
   type Parts,
   portableParts,
   settingsOf,
+  variableParts,
   withoutArguments,
 } from "./key.ts";
 import { type Output, Outputs } from "./outputs.ts";
@@ -177,7 +178,8 @@ export class Cache {
     if (!settings.cache) {
       // It is never cached itself. But a test after a server depends on that one's command and code.
       const { contents } = await this.keys.inputsOf(planned, inputs ?? []);
-      return sha256(JSON.stringify([contents, isService && signatureOf(this.upstream.graph.plan, planned.index)]));
+      const command = isService && [signatureOf(this.upstream.graph.plan, planned.index), variableParts(planned)];
+      return sha256(JSON.stringify([contents, command]));
     }
     if (settingsOf(planned).outputs.length > 0) {
       return sha256(JSON.stringify(made?.outputs ?? await (await this.outputsOf(planned)).list()));

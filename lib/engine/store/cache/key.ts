@@ -124,6 +124,22 @@ export function variablesNamed(pattern: string): string[] {
   return Object.keys(process.env).filter((name) => matcher.test(name)).sort();
 }
 
+/** A shell sets these anew, whatever it inherits. */
+const SHELL_VARIABLES = new Set(["PWD", "OLDPWD", "SHLVL", "_"]);
+
+/** For a command of a pipeline file: the variables that are set, and that its text has as `$NAME` or `${NAME}`. */
+function variablesOfCommand({ declaration: { isCommand, isService, recipe }, args }: PlannedTask): string[] {
+  if (!isCommand && !(isService && recipe)) return [];
+  return [...String(args!.values[0]).matchAll(/\$(?:\{[#!]?)?([a-z_]\w*)/gi)].map(([, name]) => name)
+    .filter((name) => !SHELL_VARIABLES.has(name) && Object.hasOwn(process.env, name));
+}
+
+/** The parts for the variables that a task names, under `env` or in its command. */
+export function variableParts(planned: PlannedTask): Parts {
+  const names = [...settingsOf(planned).env.flatMap(variablesNamed), ...variablesOfCommand(planned)];
+  return Object.fromEntries(names.map((name) => [`the variable ${name}`, sha256(JSON.stringify([process.env[name]]))]));
+}
+
 /** Works out what the keys of a run's tasks are made of. */
 export class KeyMaker {
   readonly #folder: StoreFolder;
@@ -219,10 +235,7 @@ export class KeyMaker {
     const once = this.#once?.get(definition);
     if (once) parts["a value of once()"] = once;
     parts["the option cache"] = sha256(JSON.stringify(settings));
-    for (const name of settings.env.flatMap(variablesNamed)) {
-      parts[`the variable ${name}`] = sha256(JSON.stringify([process.env[name]]));
-    }
-    return parts;
+    return { ...parts, ...variableParts(planned) };
   }
 
   /** What `setupWorker` reads cannot be put down to one task, so all that it could read counts for each. */
