@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import process from "node:process";
 import { test } from "node:test";
 import Ajv from "ajv";
 import { parse } from "yaml";
@@ -146,7 +147,8 @@ test("runs a cached command again when a variable in its text changes, and for n
     "live.env": "STAGE=live",
   });
   const run = async (env, ...flags) => {
-    const { results, tasks } = JSON.parse((await folder.start(["p.yaml", "--json", ...flags], env).done).stdout);
+    const { stdout } = await folder.start(["p.yaml", "--json", ...flags], { PATH: process.env.PATH, ...env }).done;
+    const { results, tasks } = JSON.parse(stdout);
     assert.equal(`x ${results.client}`, results.many[0]);
     return [results.one, ...results.many, tasks.one.reused === "cache"];
   };
