@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { UsageError } from "../base/usage_error.ts";
 import { didYouMean, quote } from "../base/wording.ts";
+import { hasCommand } from "../engine/define/declaration.ts";
 import type { Plan } from "../engine/define/plan.ts";
 import type { Dag } from "../engine/graph/dag.ts";
 import type { CommandLine } from "./command_line.ts";
@@ -49,7 +50,7 @@ function partOfNames(word: string, names: readonly string[]): string {
 /** Gives the commands among the tasks that were asked for by name further arguments. False if there is none. */
 export function giveArguments({ dag, tasks }: Plan, names: readonly string[], args: readonly string[]): boolean {
   const asked = names.flatMap((name) => tasks[dag.find(name) ?? -1]?.declaration ?? []);
-  const commands = asked.filter(({ isCommand, isService, recipe }) => isCommand || (isService && recipe));
+  const commands = asked.filter(hasCommand);
   for (const command of commands) command.givenArgs = args;
   return commands.length > 0;
 }

@@ -184,6 +184,11 @@ export function optionalOf(value: unknown): string | Declaration | undefined {
     : undefined;
 }
 
+/** Whether a task of a pipeline file has a command under `run`, as a service or not. */
+export function hasCommand({ isCommand, isService, recipe }: Declaration): boolean {
+  return isCommand === true || (isService === true && recipe !== undefined);
+}
+
 /** Whether a task, or each of its items, has a teardown. */
 export function isFixture({ attachments, item }: Declaration): boolean {
   return (attachments?.teardown ?? item?.attachments.teardown) !== undefined;

@@ -6,7 +6,7 @@ import { VERSION } from "../../../base/runtime/package_alias.ts";
 import { RUNTIME } from "../../../base/runtime/platform.ts";
 import { sha256 } from "../../../base/runtime/sha256.ts";
 import { fillArguments } from "../../define/arguments.ts";
-import { declarationOf } from "../../define/declaration.ts";
+import { declarationOf, hasCommand } from "../../define/declaration.ts";
 import { type Definition, fingerprint } from "../../define/definition.ts";
 import { changedModule, loadedHashes, modulesOf } from "../../define/loaded_code.ts";
 import { nearestLockFiles } from "../../define/module_graph.ts";
@@ -128,8 +128,8 @@ export function variablesNamed(pattern: string): string[] {
 const SHELL_VARIABLES = new Set(["PWD", "OLDPWD", "SHLVL", "_"]);
 
 /** For a command of a pipeline file: the variables that are set, and that its text has as `$NAME` or `${NAME}`. */
-function variablesOfCommand({ declaration: { isCommand, isService, recipe }, args }: PlannedTask): string[] {
-  if (!isCommand && !(isService && recipe)) return [];
+function variablesOfCommand({ declaration, args }: PlannedTask): string[] {
+  if (!hasCommand(declaration)) return [];
   return [...String(args!.values[0]).matchAll(/\$(?:\{[#!]?)?([a-z_]\w*)/gi)].map(([, name]) => name)
     .filter((name) => !SHELL_VARIABLES.has(name) && Object.hasOwn(process.env, name));
 }
