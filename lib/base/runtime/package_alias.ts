@@ -30,7 +30,7 @@ export function aliasPackage(entries: Record<"" | "/data", () => Promise<object>
   aliased = true;
   bun?.plugin({
     name: "tdrun",
-    setup(build) {
+    setup(build: { module(specifier: string, load: () => Promise<object>): void }) {
       for (const [subpath, load] of Object.entries(entries)) {
         for (const specifier of SPECIFIERS) {
           build.module(specifier + subpath, async () => ({ exports: { ...await load() }, loader: "object" }));

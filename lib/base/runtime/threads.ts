@@ -1,5 +1,6 @@
 import process from "node:process";
-import { bun, isCompiled, missingReadPermission } from "./platform.ts";
+import { bun, missingReadPermission } from "./platform.ts";
+import { ENTRY } from "./worker_entry.ts";
 
 /** One end of a message channel, with the members that both runtimes add to the standard ones. */
 export interface Port<In = unknown, Out = unknown> {
@@ -42,11 +43,6 @@ export type ThreadEnd =
   | { readonly cause: "idle" }
   | { readonly cause: "exit"; readonly code: number }
   | { readonly cause: "error"; readonly message: string };
-
-/** The worker entry. In Bun's binary, every entry is a JavaScript file at the root of its embedded folder. */
-export const ENTRY: URL = bun && isCompiled
-  ? new URL("./worker.js", import.meta.url)
-  : new URL(import.meta.url.endsWith(".ts") ? "../../../worker.ts" : "../../../worker.js", import.meta.url);
 
 /** The flag that Deno lacks to start a thread that imports `module`, if any. */
 export function missingThreadPermission(module: string): string | undefined {

@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { startFolder } from "../environment.ts";
 import { isPackageAliased } from "../package_alias.ts";
 import { deno, entryScript, isCompiled } from "../platform.ts";
-import { ENTRY } from "../threads.ts";
+import { ENTRY } from "../worker_entry.ts";
 
 const MARKER = "--tdrun-child-process";
 const PERMISSIONS = ["read", "write", "net", "env", "run", "sys", "ffi", "import"] as const;
