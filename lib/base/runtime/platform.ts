@@ -1,6 +1,8 @@
+import "./node/version_check.ts";
 import { dirname } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { mainScript } from "./node/main_script.ts";
 
 /** The parts of the `Bun` global that tdrun uses. */
 export interface BunGlobal {
@@ -25,6 +27,9 @@ export const deno: typeof Deno | undefined = (globalThis as { Deno?: typeof Deno
 
 /** The `Bun` global, when running on Bun. */
 export const bun: BunGlobal | undefined = (globalThis as { Bun?: BunGlobal }).Bun;
+
+/** Whether this is Node itself. The other two also have its modules and `process.versions.node`. */
+export const isNode: boolean = !deno && !bun;
 
 /** Whether this program is a standalone binary. */
 export const isCompiled: boolean = deno?.build.standalone ??
@@ -54,7 +59,7 @@ let inheritedEntry: string | undefined;
 
 /** The URL of the script that this program was started with. */
 export function entryScript(): string | undefined {
-  return inheritedEntry ?? (bun ? pathToFileURL(bun.main).href : deno?.mainModule);
+  return inheritedEntry ?? (bun ? pathToFileURL(bun.main).href : deno ? deno.mainModule : mainScript());
 }
 
 /** Tells a Worker its program's {@link entryScript}, which only the main thread knows. */
@@ -63,7 +68,11 @@ export function setEntryScript(url: string | undefined): void {
 }
 
 /** Which runtime this is, with its version. */
-export const RUNTIME: string = bun ? `Bun ${bun.version}` : `Deno ${deno?.version.deno}`;
+export const RUNTIME: string = bun
+  ? `Bun ${bun.version}`
+  : deno
+  ? `Deno ${deno.version.deno}`
+  : `Node ${process.versions.node}`;
 
 /** The number of logical cores. */
 export function coreCount(): number {

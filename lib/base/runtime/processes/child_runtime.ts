@@ -3,8 +3,9 @@ import { dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { startFolder } from "../environment.ts";
+import { FLAGS_FOLDER, inheritedNodeFlags, missingNodePermission } from "../node/flags.ts";
 import { isPackageAliased } from "../package_alias.ts";
-import { deno, entryScript, isCompiled } from "../platform.ts";
+import { deno, entryScript, isCompiled, isNode } from "../platform.ts";
 import { ENTRY } from "../worker_entry.ts";
 
 const MARKER = "--tdrun-child-process";
@@ -22,6 +23,10 @@ function isGranted(name: typeof PERMISSIONS[number]): boolean {
 /** Why this program cannot start a copy of its runtime, if it cannot. */
 export function childObstacle(): string | undefined {
   if (isCompiled && !isPackageAliased()) return "a compiled program other than tdrun cannot be started as a worker";
+  if (isNode) {
+    const flags = [missingNodePermission("child") ?? [], missingNodePermission("worker") ?? []].flat();
+    return flags.length > 0 ? `Node may not start a child process. Run it with ${flags.join(" ")}` : undefined;
+  }
   const missing = deno ? (["read", "env", "run"] as const).filter((name) => !isGranted(name)) : [];
   if (missing.length === 0) return undefined;
   return `Deno may not start a child process. Run it with ${missing.map((name) => `--allow-${name}`).join(" ")}`;
@@ -62,6 +67,7 @@ function configFolder(): string {
 export function childCommand(): { command: string; args: string[]; cwd: string } {
   const command = process.execPath;
   if (isCompiled) return { command, args: [MARKER], cwd: process.cwd() };
+  if (isNode) return { command, args: [...inheritedNodeFlags(), fileURLToPath(ENTRY), MARKER], cwd: FLAGS_FOLDER };
   if (!deno) return { command, args: [fileURLToPath(ENTRY), MARKER], cwd: process.cwd() };
   const cwd = configFolder();
   const script = `data:text/javascript,import ${encodeURIComponent(JSON.stringify(ENTRY))}`;
