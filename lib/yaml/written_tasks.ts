@@ -21,7 +21,13 @@ import { launchOf, RUN } from "./operations/shell_command.ts";
 
 /** In a written value: the result of the task with this index. */
 export class ResultOf {
-  constructor(readonly task: number, readonly isOptional: boolean = false) {}
+  readonly task: number;
+  readonly isOptional: boolean;
+
+  constructor(task: number, isOptional: boolean = false) {
+    this.task = task;
+    this.isOptional = isOptional;
+  }
 }
 
 /** A task as a file gives it. Every kind of pipeline file comes down to a list of these. */

@@ -46,7 +46,11 @@ export type Copying = readonly [what: "args" | "result" | Space | "writes", key:
  * In a follower's arguments: the result of the attempt at `index` of its batch, where 0 is the attempt that leads it.
  */
 export class Pending {
-  constructor(readonly index: number) {}
+  readonly index: number;
+
+  constructor(index: number) {
+    this.index = index;
+  }
 }
 
 /** How an attempt ended. `Form` is the form that its result is in. */

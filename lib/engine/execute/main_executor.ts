@@ -27,6 +27,7 @@ function holdsStages(result: unknown): boolean {
 
 /** An attempt while it runs on the main thread. */
 class MainAttempt extends RunningAttempt {
+  readonly attempt: Attempt;
   /** False once it has been reported or dropped. */
   live = true;
   waitsForLock = false;
@@ -34,8 +35,9 @@ class MainAttempt extends RunningAttempt {
   /** Keeps the process alive for a task that may be waiting for its signal, which by itself does not. */
   keepAlive: ReturnType<typeof setInterval> | undefined;
 
-  constructor(host: AttemptHost, readonly attempt: Attempt) {
+  constructor(host: AttemptHost, attempt: Attempt) {
     super(host, attempt.name, attempt.number);
+    this.attempt = attempt;
   }
 }
 

@@ -49,9 +49,13 @@ class Context implements TaskContext {
     },
   };
   declare readonly name: string;
+  readonly attempt: number;
+  readonly worker: string;
   readonly #source: RunningAttempt;
 
-  constructor(source: RunningAttempt, readonly attempt: number, readonly worker: string) {
+  constructor(source: RunningAttempt, attempt: number, worker: string) {
+    this.attempt = attempt;
+    this.worker = worker;
     this.#source = source;
     Object.defineProperty(this, "name", Context.#name);
   }

@@ -95,6 +95,9 @@ const childOf = (folder: string, name: string) => folder === "" ? name : `${fold
 
 /** One search of the disk. */
 class Search {
+  readonly project: string;
+  readonly followsLinks: boolean;
+  readonly isLeftOut: (path: string) => boolean;
   readonly found: Found = { items: new Map(), followed: new Set(), empty: new Set(), roots: new Map(), unmatched: [] };
   /** How often a pattern has matched. */
   matches = 0;
@@ -102,11 +105,10 @@ class Search {
   readonly #inside = new Set<string>();
   readonly #isHere: boolean;
 
-  constructor(
-    readonly project: string,
-    readonly followsLinks: boolean,
-    readonly isLeftOut: (path: string) => boolean,
-  ) {
+  constructor(project: string, followsLinks: boolean, isLeftOut: (path: string) => boolean) {
+    this.project = project;
+    this.followsLinks = followsLinks;
+    this.isLeftOut = isLeftOut;
     this.#isHere = project === process.cwd();
   }
 

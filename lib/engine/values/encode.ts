@@ -45,6 +45,7 @@ const tagOfView = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Int8Arra
 
 /** A list of keys, as a node in the tree of all such lists. */
 class Shape {
+  readonly keys: string[];
   /** Its number, once an object has had just these keys. */
   id = -1;
   /** The way on that was taken last, which rows take every time. */
@@ -52,7 +53,9 @@ class Shape {
   last: Shape | undefined = undefined;
   longer: Map<string, Shape> | undefined = undefined;
 
-  constructor(readonly keys: string[]) {}
+  constructor(keys: string[]) {
+    this.keys = keys;
+  }
 }
 
 function tagOf(container: object, prototype: object | null): number {

@@ -24,7 +24,13 @@ export interface RegisteredType extends TypeOptions<object> {
 
 /** An instance that is only passed on, so that this thread needs neither its class nor its `decode`. */
 export class Unopened {
-  constructor(readonly name: string, readonly data: unknown) {}
+  readonly name: string;
+  readonly data: unknown;
+
+  constructor(name: string, data: unknown) {
+    this.name = name;
+    this.data = data;
+  }
 }
 
 const registry = sharedAcrossCopies("registeredTypes", () => ({

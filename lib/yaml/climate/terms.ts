@@ -10,13 +10,25 @@ import { mapLeaves, ResultOf, type WrittenTask } from "../written_tasks.ts";
  * A built-in operation on values. Those that follow each other become one task, so that nothing crosses between them.
  */
 class Step {
-  constructor(readonly operation: string, readonly args: readonly unknown[]) {}
+  readonly operation: string;
+  readonly args: readonly unknown[];
+
+  constructor(operation: string, args: readonly unknown[]) {
+    this.operation = operation;
+    this.args = args;
+  }
 }
 
 /** An array that a pipeline will have. */
 export class Term {
+  readonly value: Step | ResultOf;
+  readonly origin: string;
+
   /** `origin` is the variable and the files that it comes from, for messages. */
-  constructor(readonly value: Step | ResultOf, readonly origin: string) {}
+  constructor(value: Step | ResultOf, origin: string) {
+    this.value = value;
+    this.origin = origin;
+  }
 
   /** An operation with this array as its first argument. The others may hold arrays too. */
   apply(operation: string, ...args: unknown[]): Term {

@@ -9,7 +9,13 @@ export type FileCache = Readonly<{ read?: boolean; write?: boolean }>;
 
 /** In the `values` of a step: the result with this tag. */
 export class TagReference {
-  constructor(readonly name: string, readonly at: SourcePosition) {}
+  readonly name: string;
+  readonly at: SourcePosition;
+
+  constructor(name: string, at: SourcePosition) {
+    this.name = name;
+    this.at = at;
+  }
 }
 
 /** One entry of `transform`, in whichever of the three syntaxes it was written, or one that other keys stand for. */

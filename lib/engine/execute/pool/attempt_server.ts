@@ -54,8 +54,11 @@ interface AcceptedAttempt {
 }
 
 class WorkerAttempt extends RunningAttempt {
-  constructor(host: AttemptHost, readonly accepted: AcceptedAttempt, name: string, number: number) {
+  readonly accepted: AcceptedAttempt;
+
+  constructor(host: AttemptHost, accepted: AcceptedAttempt, name: string, number: number) {
     super(host, name, number);
+    this.accepted = accepted;
   }
 }
 

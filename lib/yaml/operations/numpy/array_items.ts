@@ -7,7 +7,15 @@ import { combined, gather, type Grid, gridOf, steps, stretched, zerosLike } from
 
 /** `start:stop:step` between the brackets of an expression. */
 export class Slice {
-  constructor(readonly start: unknown, readonly stop: unknown, readonly step: unknown) {}
+  readonly start: unknown;
+  readonly stop: unknown;
+  readonly step: unknown;
+
+  constructor(start: unknown, stop: unknown, step: unknown) {
+    this.start = start;
+    this.stop = stop;
+    this.step = step;
+  }
 
   /** The places that it picks among `length`. */
   places(length: number): Float64Array {

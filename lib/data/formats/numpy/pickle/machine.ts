@@ -10,13 +10,16 @@ const WITH_STATE: readonly GlobalName[] = ["numpy.dtype", "numpy.core.multiarray
 const [STOP, LAST_PROTOCOL] = [0x2e, 5];
 
 class Machine {
+  readonly input: PickleReader;
   #stack: Part[] = [];
   /** The stacks that marks have put aside. */
   readonly #marked: Part[][] = [];
   /** Not an array, since the file picks the places. */
   readonly memo = new Map<unknown, Part>();
 
-  constructor(readonly input: PickleReader) {}
+  constructor(input: PickleReader) {
+    this.input = input;
+  }
 
   misplaced(): DataError {
     return damaged(`the instruction before byte ${this.input.position} does not fit what came before it`);

@@ -12,7 +12,13 @@ import { Call, damaged, type Part } from "./parts.ts";
 
 /** A `numpy.dtype`. Only that of a field has a shape. */
 export class PickledType {
-  constructor(readonly type: Dtype, readonly shape: readonly number[] = []) {}
+  readonly type: Dtype;
+  readonly shape: readonly number[];
+
+  constructor(type: Dtype, shape: readonly number[] = []) {
+    this.type = type;
+    this.shape = shape;
+  }
 }
 
 /** Turns parts into what they are needed as, and refuses those that are something else. */

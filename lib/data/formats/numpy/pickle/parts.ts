@@ -44,17 +44,26 @@ export class Global {
 
 /** What a call would give, with what is put into it afterwards. The instructions for a dict or a set make one too. */
 export class Call {
+  readonly name: GlobalName;
+  readonly args: readonly Part[];
   /** The members of a set, or the keys and values of a dict by turns. */
   readonly items: Part[] = [];
   /** What `__setstate__` would get. */
   state?: Part;
 
-  constructor(readonly name: GlobalName, readonly args: readonly Part[] = []) {}
+  constructor(name: GlobalName, args: readonly Part[] = []) {
+    this.name = name;
+    this.args = args;
+  }
 }
 
 /** A `str` of Python 2, which served for both text and bytes. */
 export class OldString {
-  constructor(readonly bytes: Uint8Array) {}
+  readonly bytes: Uint8Array;
+
+  constructor(bytes: Uint8Array) {
+    this.bytes = bytes;
+  }
 }
 
 /** Anything in a pickle. Lists and tuples are arrays. */
