@@ -2,7 +2,8 @@ import { inListOrder } from "../added_tasks.ts";
 import { type RunView, type TaskView, timeOf } from "../run_view.ts";
 import { element, escapeText } from "./markup.ts";
 
-const inSeconds = (ms: number) => (ms / 1000).toFixed(3);
+/** Jenkins's schema has no negative time, which a clock that was set back can give a run that is cut short. */
+const inSeconds = (ms: number) => (Math.max(0, ms) / 1000).toFixed(3);
 
 /** A task that was stopped while it ran is an error, so that an interrupted run does not look green. */
 function verdictOf({ status, attempts }: TaskView): "failure" | "error" | "skipped" | undefined {
@@ -42,14 +43,15 @@ export function junitReport({ title, tasks: all, startedAt, durationMs }: RunVie
     tests: tasks.length,
     failures: count("failure"),
     errors: count("error"),
-    skipped: count("skipped"),
-    time: inSeconds(durationMs!),
   };
+  const time = inSeconds(durationMs!);
   const timestamp = new Date(startedAt!).toISOString().slice(0, 19);
   const suite = element(
     "testsuite",
-    { ...totals, timestamp },
+    { ...totals, skipped: count("skipped"), time, timestamp },
     `\n${tasks.map((task) => testCase(task, title)).join("")}  `,
   );
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${element("testsuites", totals, `\n  ${suite}\n`)}\n`;
+  // Jenkins's schema allows `skipped` on a suite, but not here.
+  const root = element("testsuites", { ...totals, time }, `\n  ${suite}\n`);
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${root}\n`;
 }
