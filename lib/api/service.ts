@@ -1,4 +1,5 @@
 import { badValue, checkOptions, checkRecord, checkString } from "../base/checks.ts";
+import { RUN_VALUES } from "../base/runtime/processes/windows_call.ts";
 import type { Callable } from "../base/runtime/realm.ts";
 import { isUsageError } from "../base/usage_error.ts";
 import { scanArguments } from "../engine/define/arguments.ts";
@@ -28,7 +29,7 @@ function scriptOf(command: unknown): ServiceLaunch["script"] {
   if (typeof command === "string" && command.trim() !== "") return { script: command, values: [], display: command };
   const isWord = (word: unknown) => typeof word === "number" || (typeof word === "string" && !word.includes("\0"));
   if (Array.isArray(command) && command.length > 0 && command.every(isWord)) {
-    return { script: 'exec "$@"', values: command.map(String), display: command.join(" ") };
+    return { script: RUN_VALUES, values: command.map(String), display: command.join(" ") };
   }
   throw badValue("The command of a service", "shell text, or a list of a program and its arguments", command);
 }

@@ -2,7 +2,8 @@ import { Buffer } from "node:buffer";
 import process from "node:process";
 import { setImmediate } from "node:timers";
 import { deno } from "./platform.ts";
-import { childProcesses, SHELL } from "./processes/process_tree.ts";
+import { childProcesses } from "./processes/process_tree.ts";
+import { shellCall } from "./processes/shell_call.ts";
 import { interceptCalls, type Undo } from "./realm.ts";
 import { setRawMode } from "./terminal.ts";
 
@@ -90,9 +91,13 @@ wait $reader`;
 
 /** Blocks until a line has come. A shell reads it, since that takes no byte too many, and Ctrl-C or a timer ends it. */
 export function readLineNow(timeoutMs: number | undefined): LineRead {
-  const words = timeoutMs === undefined ? [READ] : [READ_IN_TIME, "sh", (Math.max(0, timeoutMs) / 1000).toFixed(3)];
+  const [script, ...values] = timeoutMs === undefined
+    ? [READ]
+    : [READ_IN_TIME, (Math.max(0, timeoutMs) / 1000).toFixed(3)];
   try {
-    const { status, signal, stdout, error } = childProcesses().spawnSync(SHELL, ["-c", ...words], {
+    const { words: [shell, ...args], env } = shellCall(script, values, process.env as Record<string, string>);
+    const { status, signal, stdout, error } = childProcesses().spawnSync(shell, args, {
+      env,
       stdio: ["inherit", "pipe", "ignore"],
     });
     if (error) return "unavailable";

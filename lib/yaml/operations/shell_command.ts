@@ -1,6 +1,8 @@
 import { Buffer } from "node:buffer";
 import process from "node:process";
 import { badValue } from "../../base/checks.ts";
+import { WINDOWS } from "../../base/runtime/processes/process_tree.ts";
+import { RUN_VALUES } from "../../base/runtime/processes/windows_call.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { quote } from "../../base/wording.ts";
 import { toJson } from "../../display/console/json.ts";
@@ -42,7 +44,9 @@ const STEERING = new RegExp(
 
 /** A key of the state may come from a file of data or from another task, and its author may not think of variables. */
 function warnIfSteering(key: string, name: string, text: string): void {
-  const inherited = Object.hasOwn(process.env, name) ? process.env[name] : undefined;
+  // Windows also answers to `path`, which a command gets beside its PATH.
+  const isSet = Object.hasOwn(process.env, name) && (!WINDOWS || Object.keys(process.env).includes(name));
+  const inherited = isSet ? process.env[name] : undefined;
   if (inherited === text || (inherited === undefined && !STEERING.test(name))) return;
   currentScope()?.warn(
     `The state key ${quote(key)} ${inherited === undefined ? "sets" : "replaces"} the variable ${name} of commands, ` +
@@ -114,7 +118,7 @@ export function launchOf(
   }
   const text = args.length > own.length && !readsParameters(command) ? withParameters(command, own.length) : command;
   const call = shell
-    ? { script: 'exec "$@"', values: [...shell, "-c", text, shell[0], ...values] }
+    ? { script: RUN_VALUES, values: [...shell, "-c", text, shell[0], ...values] }
     : { script: text, values };
   return {
     script: { ...call, display: shortCommand(text) },
@@ -145,6 +149,6 @@ export async function runCommand(...args: CommandArguments): Promise<string | un
   const { stdout }: Partial<ShellResult> = { ...await runScript(script, { env, isRead }) };
   if (stdout === undefined) return undefined;
   let end = stdout.length;
-  while (stdout[end - 1] === "\n") end--;
+  while (stdout[end - 1] === "\n") end -= WINDOWS && stdout[end - 2] === "\r" ? 2 : 1;
   return stdout.slice(0, end);
 }

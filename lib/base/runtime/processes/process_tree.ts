@@ -1,11 +1,15 @@
 import { readdirSync, readFileSync } from "node:fs";
+import { dirname, isAbsolute, join } from "node:path";
 import process from "node:process";
 import { deno } from "../platform.ts";
+import { startedByShell } from "./git_processes.ts";
+import { gitShell, windowsVariable } from "./git_shell.ts";
 
-const WINDOWS = process.platform === "win32";
+/** Whether this is Windows, where Git's sh runs commands. */
+export const WINDOWS: boolean = process.platform === "win32";
 
-/** The shell that runs commands. On Windows it must be on PATH, as Git's is. */
-export const SHELL: string = WINDOWS ? "sh" : "/bin/sh";
+/** The shell outside Windows. What must run there too takes `shellCall`. */
+export const SHELL: string = "/bin/sh";
 
 /** Whether a child can lead a process group of its own, which is what `detached` does outside Windows. */
 export const HAS_GROUPS: boolean = !WINDOWS;
@@ -101,13 +105,32 @@ function descendants(root: number): { members: number[]; all: number[] } {
   return { members, all: [...found] };
 }
 
+/** What Git's `ps` prints. Empty if there is none. */
+function gitProcessTable(): string {
+  try {
+    const shell = gitShell();
+    const ps = isAbsolute(shell) ? join(dirname(shell), "ps.exe") : "ps";
+    return String(childProcesses().spawnSync(ps, ["-l"], { windowsHide: true }).stdout ?? "");
+  } catch {
+    return "";
+  }
+}
+
+function killOnWindows(root: number): void {
+  const ids = [root, ...startedByShell(gitProcessTable(), root)].flatMap((id) => ["/pid", String(id)]);
+  // By its whole path, since PATH may lack it.
+  const taskkill = join(windowsVariable(process.env, "SystemRoot") ?? "C:\\Windows", "System32", "taskkill.exe");
+  childProcesses().spawnSync(taskkill, [...ids, "/t", "/f"], { windowsHide: true });
+}
+
 /**
  * Signals a process that leads a group, and everything below it. Returns the processes that it found, to be given as
  * `known` to a later call: by then their parents may be gone.
  */
-export function signalTree(leader: number, signal: "SIGTERM" | "SIGKILL", known: number[] = []): number[] {
+export function signalTree(leader: number, signal: "SIGTERM" | "SIGKILL", known?: number[]): number[] {
   if (WINDOWS) {
-    childProcesses().spawnSync("taskkill", ["/pid", String(leader), "/t", "/f"]);
+    // The first call has killed it, and Windows soon gives its id to another process.
+    if (!known) killOnWindows(leader);
     return [];
   }
   const send = (pid: number) => {
@@ -119,7 +142,7 @@ export function signalTree(leader: number, signal: "SIGTERM" | "SIGKILL", known:
     }
   };
   const { members, all } = descendants(leader);
-  const pids = [...new Set([leader, ...all, ...known])];
+  const pids = [...new Set([leader, ...all, ...known ?? []])];
   // Each gets the signal once, since many programs take a second SIGTERM as the order to quit at once.
   const reached = new Set(send(-leader) ? [leader, ...members] : []);
   for (const pid of pids) if (!reached.has(pid)) send(pid);

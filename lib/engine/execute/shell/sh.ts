@@ -2,7 +2,8 @@ import { existsSync } from "node:fs";
 import process from "node:process";
 import { checkBoolean, checkOptions, checkRecord, checkString } from "../../../base/checks.ts";
 import type { Command, Screen } from "../../../base/runtime/processes/command.ts";
-import { HAS_GROUPS, isGroupAlive, SHELL, signalTree } from "../../../base/runtime/processes/process_tree.ts";
+import { HAS_GROUPS, isGroupAlive, signalTree, WINDOWS } from "../../../base/runtime/processes/process_tree.ts";
+import { shellCall } from "../../../base/runtime/processes/shell_call.ts";
 import type { Stream } from "../../../base/runtime/stdio.ts";
 import { destinationOf } from "../../../base/runtime/terminal_loan.ts";
 import { LineBuffer } from "../line_buffer.ts";
@@ -128,10 +129,15 @@ export async function startScript(
   scope?.stopSignal.throwIfAborted();
   if (cwd !== undefined && !existsSync(cwd)) throw new Error(`The folder to run the command in does not exist: ${cwd}`);
   try {
-    const words = [SHELL, "-c", script, "sh", ...values];
+    // Elsewhere a second shell joins the streams, which on Windows would parse the words of the first.
+    if (WINDOWS && screen?.stdout === "stderr") {
+      script = `exec >&2;${script}`;
+      screen = { ...screen, stdout: "stdout" };
+    }
+    const call = shellCall(script, values, environment(env, cwd));
     const hasInput = scope?.terminal !== undefined;
     const detached = HAS_GROUPS && scope !== undefined && !hasInput;
-    return await startWhenPossible(words, { cwd, env: environment(env, cwd), detached, hasInput, screen }, scope);
+    return await startWhenPossible(call.words, { cwd, env: call.env, detached, hasInput, screen }, scope);
   } catch (cause) {
     scope?.stopSignal.throwIfAborted();
     throw Object.assign(failure, {
