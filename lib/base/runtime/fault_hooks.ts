@@ -1,7 +1,7 @@
 import type { AsyncLocalStorage } from "node:async_hooks";
 import { EventEmitter } from "node:events";
 import process from "node:process";
-import { deno } from "./platform.ts";
+import { deno, isNode } from "./platform.ts";
 import { type Callable, interceptCalls, type Undo } from "./realm.ts";
 
 /** Calls `onExit` before any function that would end this thread or process. To prevent the end, it throws. */
@@ -11,7 +11,10 @@ export function interceptExit(onExit: (call: string) => void): Undo[] {
       onExit(`${label}(${args[0] ?? ""})`);
       return proceed(args);
     });
-  return [
+  // Node's own exit would call the listeners for it and stop `nextTick` before it comes to `reallyExit`.
+  const rebindImports = () => void (isNode && process.getBuiltinModule("node:module").syncBuiltinESMExports());
+  const undo = [
+    rebindImports,
     guard(process, "exit", "process.exit"),
     // `import { exit } from "node:process"` is bound early, but goes through this.
     guard(process, "reallyExit", "process.exit"),
@@ -19,6 +22,8 @@ export function interceptExit(onExit: (call: string) => void): Undo[] {
     guard(deno, "exit", "Deno.exit"),
     guard(globalThis, "close", "close"),
   ];
+  rebindImports();
+  return undo;
 }
 
 /**

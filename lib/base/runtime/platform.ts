@@ -76,5 +76,5 @@ export const RUNTIME: string = bun
 
 /** The number of logical cores. */
 export function coreCount(): number {
-  return navigator.hardwareConcurrency;
+  return isNode ? process.getBuiltinModule("node:os").availableParallelism() : navigator.hardwareConcurrency;
 }

@@ -1,4 +1,4 @@
-import { deno } from "./platform.ts";
+import { bun } from "./platform.ts";
 
 const weights = new WeakMap<ArrayBufferLike, ArrayBuffer>();
 
@@ -7,7 +7,7 @@ const weights = new WeakMap<ArrayBufferLike, ArrayBuffer>();
  * passes large values on would never free any. One of the same size stands for it: never touched, it takes no memory.
  */
 export function weigh(buffer: ArrayBufferLike): void {
-  if (deno && buffer instanceof SharedArrayBuffer && !weights.has(buffer)) {
+  if (!bun && buffer instanceof SharedArrayBuffer && !weights.has(buffer)) {
     weights.set(buffer, new ArrayBuffer(buffer.byteLength));
   }
 }

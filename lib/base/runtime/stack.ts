@@ -1,6 +1,8 @@
 import { isAbsolute, relative } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { stackOfLoadedFiles, upToTopLevel } from "./node/stack_text.ts";
+import { isNode } from "./platform.ts";
 import { sharedAcrossCopies } from "./realm.ts";
 
 /** One line of a stack trace. */
@@ -31,23 +33,36 @@ for (const path of OWN_PATHS) {
   ownCode.add(url.protocol === "file:" ? pathToFileURL(fileURLToPath(url)).href : url.href);
 }
 
+class NodeTrace implements Trace {
+  readonly #error: Error;
+
+  constructor(error: Error) {
+    this.#error = error;
+  }
+
+  get stack(): string {
+    return upToTopLevel(stackOfLoadedFiles(this.#error));
+  }
+}
+
 /** Captures the caller's stack, deep enough to reach the top level of a module. */
 export function captureTrace(): Trace {
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = 100;
   const trace = new Error();
   Error.stackTraceLimit = limit;
-  return trace;
+  return isNode ? new NodeTrace(trace) : trace;
 }
 
 const moduleUrls = new Map<string, string | undefined>();
 
-/** Bun prints paths, and Deno prints URLs with their escapes undone. */
+/** Bun prints paths, Deno prints URLs with their escapes undone, and Node prints paths or true URLs. */
 function moduleUrl(printed: string): string | undefined {
   if (moduleUrls.has(printed)) return moduleUrls.get(printed);
   let url: string | undefined;
   const [, path, query = ""] = /^(?:file:\/\/(?:\/(?=\w:))?)?(.*?)(\?[^/\\]*)?$/s.exec(printed)!;
   if (/^https?:/.test(printed)) url = printed;
+  else if (isNode && printed.startsWith("file:///")) url = pathToFileURL(fileURLToPath(printed)).href + query;
   else if (isAbsolute(path)) url = pathToFileURL(path).href + query;
   moduleUrls.set(printed, url);
   return url;

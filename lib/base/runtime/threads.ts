@@ -1,8 +1,10 @@
 import process from "node:process";
-import { bun, missingReadPermission } from "./platform.ts";
+import { hasNodeFlag, missingNodePermission } from "./node/flags.ts";
+import { enterWorker, WORKER_OPTIONS } from "./node/worker_thread.ts";
+import { bun, deno, isNode, missingReadPermission } from "./platform.ts";
 import { ENTRY } from "./worker_entry.ts";
 
-/** One end of a message channel, with the members that both runtimes add to the standard ones. */
+/** One end of a message channel, with the members that all runtimes add to the standard ones. */
 export interface Port<In = unknown, Out = unknown> {
   onmessage: ((event: { data: In }) => void) | null;
   onmessageerror: (() => void) | null;
@@ -36,7 +38,7 @@ export interface Thread {
 }
 
 /** Whether terminating a thread stops it in the middle of a loop. */
-export const THREADS_CAN_BE_FORCED: boolean = bun !== undefined;
+export const THREADS_CAN_BE_FORCED: boolean = !deno;
 
 /** Why a thread ended without being terminated. */
 export type ThreadEnd =
@@ -44,10 +46,16 @@ export type ThreadEnd =
   | { readonly cause: "exit"; readonly code: number }
   | { readonly cause: "error"; readonly message: string };
 
-/** The flag that Deno lacks to start a thread that imports `module`, if any. */
-export function missingThreadPermission(module: string): string | undefined {
+/** Why this program may not start a thread that imports `module`, if it may not. */
+export function threadObstacle(module: string): string | undefined {
+  if (isNode) {
+    const flag = missingNodePermission("worker");
+    return flag && `Node may not start a Worker. Run it with ${flag}`;
+  }
   const flags = new Set([module, ENTRY.href].map(missingReadPermission).filter((flag) => flag !== undefined));
-  return flags.size > 0 ? [...flags].join(" ") : undefined;
+  return flags.size > 0
+    ? `Deno may not read the files that a Worker loads. Run it with ${[...flags].join(" ")}`
+    : undefined;
 }
 
 let spare: Worker | undefined;
@@ -82,11 +90,12 @@ export function startThread(greeting: unknown, ports: Port<never, never>[], onEn
   }
   // Deno's Web Worker reports its end and can be unreferenced only through this wrapper around it. A task's calls to
   // exit are intercepted, so a thread that ends quietly has run out of work.
-  // The wrapper takes no https URL, which is what a module from JSR has.
-  const local = ENTRY.protocol === "file:"
+  // The wrapper takes no https URL, which is what a module from JSR has. On Node a Worker has all flags of its parent,
+  // since a list of them may not hold those for V8, and under --input-type it takes no file.
+  const local = ENTRY.protocol === "file:" && !(isNode && hasNodeFlag("--input-type"))
     ? ENTRY
     : new URL(`data:text/javascript,import ${encodeURIComponent(JSON.stringify(ENTRY))}`);
-  const worker = new (workerThreads().Worker)(local);
+  const worker = new (workerThreads().Worker)(local, isNode ? WORKER_OPTIONS : undefined);
   worker.on("error", (error: Error) => onEnd({ cause: "error", message: error.message }));
   worker.on("exit", (code) => onEnd(code === 0 ? { cause: "idle" } : { cause: "exit", code }));
   worker.postMessage(greeting, ports as never[]);
@@ -95,14 +104,15 @@ export function startThread(greeting: unknown, ports: Port<never, never>[], onEn
     unref: () => worker.unref(),
     terminate() {
       worker.unref();
-      worker.terminate();
-      return Promise.resolve();
+      const stopped = worker.terminate();
+      return isNode ? stopped.then(() => {}) : Promise.resolve();
     },
   };
 }
 
 /** Inside a thread: waits for the greeting of {@link startThread}, and leaves no listener to keep the thread alive. */
 export function awaitGreeting<T>(onGreeting: (greeting: T) => void): void {
+  if (isNode) enterWorker();
   if (bun) addEventListener("message", (event) => onGreeting((event as MessageEvent).data), { once: true });
   else workerThreads().parentPort!.once("message", onGreeting);
 }

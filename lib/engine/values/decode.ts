@@ -266,6 +266,7 @@ class Decoder {
     const buffer = this.value() as ArrayBuffer;
     if (name === "Buffer") return Buffer.from(buffer, byteOffset, byteLength);
     const type = Reflect.get(globalThis, name);
+    if (!type) throw new Error(`The value holds a ${name}, which this runtime does not have`);
     return new type(buffer, byteOffset, byteLength / (type.BYTES_PER_ELEMENT ?? 1));
   }
 

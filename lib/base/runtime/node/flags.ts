@@ -11,7 +11,9 @@ export const FLAGS_FOLDER: string = "Deno" in globalThis || "Bun" in globalThis 
 
 /** Whether Node was started with this flag, on its command line or in NODE_OPTIONS. */
 export function hasNodeFlag(flag: string): boolean {
-  return [...process.execArgv, ...process.env.NODE_OPTIONS?.split(" ") ?? []].includes(flag);
+  return [...process.execArgv, ...process.env.NODE_OPTIONS?.split(" ") ?? []].some((word) =>
+    word.split("=")[0] === flag
+  );
 }
 
 /** Whether Node runs code from its command line, in place of a script. */

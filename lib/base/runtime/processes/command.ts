@@ -1,6 +1,8 @@
 import { closeSync, existsSync } from "node:fs";
 import { constants } from "node:os";
-import { bun, deno } from "../platform.ts";
+import { type NamedPipe, openNamedPipe } from "../node/named_pipes.ts";
+import { readerOf } from "../node/stream_reader.ts";
+import { bun, deno, isNode } from "../platform.ts";
 import type { Stream } from "../stdio.ts";
 import { openPipe, type Pipe } from "./pipes.ts";
 import { childProcesses, SHELL } from "./process_tree.ts";
@@ -67,15 +69,55 @@ function startUnderBun(words: string[], { hasInput, screen, ...options }: Comman
   }
 }
 
+function startUnderNode(
+  [command, ...args]: string[],
+  { hasInput, screen, ...options }: CommandOptions,
+): Command | Promise<never> {
+  let out: NamedPipe | undefined, err: NamedPipe | undefined;
+  let hasStarted = false;
+  try {
+    out = screen?.stdout ? undefined : openNamedPipe();
+    err = screen ? undefined : openNamedPipe();
+    const child = childProcesses().spawn(command, args, {
+      ...options,
+      stdio: [
+        hasInput ? "inherit" : "ignore",
+        screen?.stdout ? "inherit" : out?.inlet ?? "pipe",
+        screen ? "inherit" : err?.inlet ?? "pipe",
+      ],
+    });
+    if (child.pid === undefined) return new Promise((_, reject) => child.on("error", reject));
+    hasStarted = true;
+    return {
+      pid: child.pid,
+      stdout: screen?.stdout ? undefined : readerOf(out?.outlet ?? child.stdout!),
+      stderr: screen ? undefined : readerOf(err?.outlet ?? child.stderr!),
+      code: new Promise((resolve) =>
+        child.on("exit", (code, signal) => resolve(code ?? 128 + constants.signals[signal!]))
+      ),
+    };
+  } finally {
+    for (const pipe of [out, err]) {
+      if (pipe) closeSync(pipe.inlet);
+      if (!hasStarted) pipe?.outlet.destroy();
+    }
+  }
+}
+
 /**
- * Starts a program by the runtime's own way, which is faster than `node:child_process`.
+ * Starts a program by the runtime's own way, which on Deno and Bun is faster than `node:child_process`. Node tells some
+ * reasons for a failure only later, and then the result is a promise that rejects with it.
  *
  * @throws {Error} if it cannot be started.
  */
-export function startCommand(words: string[], { cwd, env, detached, hasInput, screen }: CommandOptions): Command {
+export function startCommand(
+  words: string[],
+  { cwd, env, detached, hasInput, screen }: CommandOptions,
+): Command | Promise<never> {
   // Deno cannot give a child one of its streams as the other.
   if (screen?.stdout === "stderr") words = [SHELL, "-c", 'exec "$@" >&2', "sh", ...words];
   if (bun) return startUnderBun(words, { cwd, env, detached, hasInput, screen });
+  if (isNode) return startUnderNode(words, { cwd, env, detached, hasInput, screen });
   const wrapped = detached && canUseSetsid(deno!);
   const [command, ...args] = wrapped ? [SETSID, ...words] : words;
   const streams = {

@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { displayPath } from "../../../base/runtime/stack.ts";
-import { missingThreadPermission } from "../../../base/runtime/threads.ts";
+import { threadObstacle } from "../../../base/runtime/threads.ts";
 import { longSeries } from "../../define/closure_series.ts";
 import { countAt, type Definition, fingerprint, type Origin, parseSite, siteOf } from "../../define/definition.ts";
 import { codeOf, localImports, topLevelFunction, usesMainGuard } from "../../define/source_text.ts";
@@ -42,7 +42,7 @@ export class AddressBook {
   readonly #routes = new Map<Definition, Route | Promise<Route>>();
   readonly #code = new Map<string, string>();
   readonly #importable = new Map<string, boolean>();
-  readonly #missingFlags = new Map<string, string | undefined>();
+  readonly #obstacles = new Map<string, string | undefined>();
   readonly #exports = new Map<string, Promise<object>>();
   #nextId = 0;
 
@@ -85,8 +85,8 @@ export class AddressBook {
   }
 
   #lackingPermission(module: string): Unreachable | undefined {
-    const flag = memo(this.#missingFlags, module, missingThreadPermission);
-    return flag ? { reason: `Deno may not read the files that a Worker loads. Run it with ${flag}` } : undefined;
+    const reason = memo(this.#obstacles, module, threadObstacle);
+    return reason ? { reason } : undefined;
   }
 
   #byOrigin({ body }: Definition, origin: Origin): Route {
@@ -130,7 +130,7 @@ export class AddressBook {
     if (typeof body !== "function" || !body.name || definition.owners) return why;
     const frames = [...siteOf(definition).frames, ...neighbour ? siteOf(neighbour).frames : []];
     const callers = [...new Set(frames.map((frame) => frame.module))];
-    if (callers.some((caller) => memo(this.#missingFlags, caller, missingThreadPermission))) return why;
+    if (callers.some((caller) => memo(this.#obstacles, caller, threadObstacle))) return why;
     return this.#findExport(body, callers).then((found) => {
       const route: Route = found
         ? this.#checked(definition, { by: "export", id: this.#nextId++, source: fingerprint(body), ...found })

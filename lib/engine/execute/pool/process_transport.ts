@@ -43,7 +43,7 @@ function connect(greeting: Greeting, listener: WorkerListener): WorkerConnection
     close();
     listener.ended(error);
   };
-  // Text is all that the channel carries alike on both runtimes.
+  // Text is all that the channel carries alike on all runtimes.
   const send = (message: ToChild) => void child.send?.(toText(message), () => {});
 
   // What bypasses the task's console, such as a crash report or the output of a child that inherits its streams.
@@ -52,7 +52,9 @@ function connect(greeting: Greeting, listener: WorkerListener): WorkerConnection
     child[kind]?.on("data", (chunk) => lines.write(chunk));
   }
   child.on("message", (text) => {
-    const message = fromText(text as string) as FromChild;
+    // Under `node --watch`, and with some loaders, a child also reports the files that it loads.
+    if (typeof text !== "string") return;
+    const message = fromText(text) as FromChild;
     if (message.type === "ended") end(message.error);
     else if (open) listener.report(message.report);
   });

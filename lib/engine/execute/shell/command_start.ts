@@ -44,6 +44,7 @@ export async function startWhenPossible(
     try {
       if (!othersRun || spareDescriptors() >= headroom) {
         const command = startCommand(words, options);
+        if (command instanceof Promise) return await command;
         running++;
         void command.code.finally(() => running--);
         scope?.command(command.pid, "running");
