@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { checkString } from "../base/checks.ts";
+import type * as PipelineFile from "../yaml/pipeline_file.ts";
 import { checkRunOptions, type RunOptions } from "./options.ts";
 import { type Pipeline, pipelineOf } from "./pipeline.ts";
 
@@ -20,7 +21,7 @@ export async function loadPipeline(file: string | URL, options: RunOptions = {})
     ? fileURLToPath(file)
     : checkString(file, "The file");
   const given = checkRunOptions(options);
-  const { readPipelineFile } = await import("../yaml/pipeline_file.ts");
+  const { readPipelineFile }: typeof PipelineFile = await import("../yaml/pipeline_file.ts" as string);
   const warn = (message: string) => given.logging === "silent" || console.warn(`warning: ${message}`);
   const read = await readPipelineFile(path, { input: Object(given.state).input, warn });
   return pipelineOf({ collection: read.collection, options: { ...read.options, ...given } });

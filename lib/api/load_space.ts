@@ -2,6 +2,9 @@ import { fileURLToPath } from "node:url";
 import { checkString } from "../base/checks.ts";
 import type { Untyped } from "../engine/state/state.ts";
 import type { LoadedSpace } from "../engine/sweep/sweep.ts";
+import type * as SpaceFile from "../yaml/space_file.ts";
+
+const spaceFile = (): Promise<typeof SpaceFile> => import("../yaml/space_file.ts" as string);
 
 function pathOf(file: string | URL): string {
   return file instanceof URL || String(file).startsWith("file:") ? fileURLToPath(file) : checkString(file, "The file");
@@ -21,7 +24,7 @@ function pathOf(file: string | URL): string {
  * @throws {UsageError} with the file, and the path of a dimension that is wrong.
  */
 export async function loadSpace<P = Untyped[string]>(file: string | URL, key?: string): Promise<LoadedSpace<P>> {
-  const { readSpaceFile } = await import("../yaml/space_file.ts");
+  const { readSpaceFile } = await spaceFile();
   return await readSpaceFile(pathOf(file), key) as LoadedSpace<P>;
 }
 
@@ -32,6 +35,6 @@ export async function loadSpace<P = Untyped[string]>(file: string | URL, key?: s
  * @throws {UsageError} if the space is wrong or holds what YAML cannot, or the file cannot be written.
  */
 export async function saveSpace(file: string | URL, space: object): Promise<void> {
-  const { writeSpaceFile } = await import("../yaml/space_file.ts");
+  const { writeSpaceFile } = await spaceFile();
   writeSpaceFile(pathOf(file), space);
 }

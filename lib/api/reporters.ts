@@ -3,6 +3,7 @@ import type { EventBus } from "./event_bus.ts";
 import { loggingListeners } from "./logging.ts";
 import type { RunOptions } from "./options.ts";
 import type { RunInput } from "./run_input.ts";
+import { htmlDocument } from "./visualize.ts";
 
 /** A listener that may have work left when the run has ended. */
 export interface Reporter {
@@ -21,7 +22,7 @@ export interface ReporterSetup {
 }
 
 const RENDERERS = {
-  html: async () => (await import("../display/page/html_document.ts")).htmlReport,
+  html: async () => (await htmlDocument()).htmlReport,
   junit: async () => (await import("../display/reports/junit.ts")).junitReport,
   trace: async () => (await import("../display/reports/trace.ts")).traceReport,
 };

@@ -7,7 +7,7 @@ import { maskingListener } from "../display/secrets/masked_events.ts";
 import { maskedReport } from "../display/secrets/masked_reports.ts";
 import { GrowingPlan } from "../engine/define/growing_plan.ts";
 import { executorChooser } from "../engine/execute/executors.ts";
-import type { Coordinator } from "../engine/execute/queue/coordinator.ts";
+import type { Coordinator, openCoordinator } from "../engine/execute/queue/coordinator.ts";
 import { redisOf } from "../engine/execute/queue/redis_url.ts";
 import { scopes } from "../engine/execute/scope.ts";
 import { watchTopLevel } from "../engine/execute/top_level_check.ts";
@@ -63,12 +63,10 @@ async function openQueue(
 ): Promise<Coordinator | undefined> {
   const url = redisOf(options.redis);
   if (!url) return undefined;
-  return await (await import("../engine/execute/queue/coordinator.ts")).openCoordinator(
-    url,
-    graph,
-    title,
-    target !== undefined,
+  const queue: { openCoordinator: typeof openCoordinator } = await import(
+    "../engine/execute/queue/coordinator.ts" as string
   );
+  return await queue.openCoordinator(url, graph, title, target !== undefined);
 }
 
 /** Readies the state, with what earlier runs have left. An abort ends the wait for `setupState`. */

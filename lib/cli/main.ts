@@ -1,7 +1,8 @@
 import process from "node:process";
 import { moveTo } from "../base/runtime/environment.ts";
 import { onIdle } from "../base/runtime/fault_hooks.ts";
-import { VERSION } from "../base/runtime/package_alias.ts";
+import { ownImportFailure } from "../base/runtime/modules/import_failure.ts";
+import { VERSION } from "../base/runtime/modules/own_code.ts";
 import { isOutOfDescriptors, MORE_DESCRIPTORS } from "../base/runtime/processes/descriptors.ts";
 import { userPosition } from "../base/runtime/stack.ts";
 import { isUsageError, UsageError } from "../base/usage_error.ts";
@@ -76,7 +77,8 @@ function explain(error: unknown): string {
   if (isOutOfDescriptors(error)) {
     return `${(error as Error).message}\nThe process has run out of file descriptors. ${MORE_DESCRIPTORS}`;
   }
-  return isUsageError(error) ? error.message : `tdrun has a bug: ${(error as Error)?.stack ?? error}`;
+  if (isUsageError(error)) return error.message;
+  return ownImportFailure(error) ?? `tdrun has a bug: ${(error as Error)?.stack ?? error}`;
 }
 
 /** Runs the command line and ends the process, whatever timers or sockets the tasks have left open. */

@@ -2,7 +2,7 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
 import { partsOf, partsOfModule, type PipelineParts } from "../api/pipeline.ts";
-import { describeImportFailure } from "../base/runtime/import_failure.ts";
+import { describeImportFailure } from "../base/runtime/modules/import_failure.ts";
 import { displayPath, userPosition } from "../base/runtime/stack.ts";
 import { isUsageError, UsageError } from "../base/usage_error.ts";
 import { quote } from "../base/wording.ts";

@@ -3,7 +3,7 @@ import { dirname, isAbsolute, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { badValue, checkString } from "../base/checks.ts";
 import type { SourcePosition } from "../base/files/source_position.ts";
-import { describeImportFailure } from "../base/runtime/import_failure.ts";
+import { describeImportFailure } from "../base/runtime/modules/import_failure.ts";
 import { resolveImport } from "../base/runtime/modules/resolution.ts";
 import { entryScript } from "../base/runtime/platform.ts";
 import type { Callable } from "../base/runtime/realm.ts";

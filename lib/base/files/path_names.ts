@@ -1,5 +1,5 @@
-// Files in messages.
-import { isAbsolute, relative } from "node:path";
+// Paths, and how messages name files.
+import { isAbsolute, relative, sep } from "node:path";
 import process from "node:process";
 
 const CAUSES: Record<string, string> = {
@@ -22,4 +22,9 @@ export function causeOf(error: unknown): string {
 export function shownPath(path: string): string {
   const inside = relative(process.cwd(), path);
   return inside.startsWith("..") || isAbsolute(inside) ? path : inside || ".";
+}
+
+/** Whether `path` is `folder` or lies below it. */
+export function isInside(path: string, folder: string): boolean {
+  return relative(folder, path).split(sep)[0] !== "..";
 }

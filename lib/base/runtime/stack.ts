@@ -3,6 +3,7 @@ import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { stackOfLoadedFiles, upToTopLevel } from "./node/stack_text.ts";
 import { isNode } from "./platform.ts";
+import { OWN_PREFIXES } from "./modules/own_code.ts";
 import { sharedAcrossCopies } from "./realm.ts";
 
 /** One line of a stack trace. */
@@ -23,12 +24,7 @@ export interface Trace {
 }
 
 const ownCode = sharedAcrossCopies("ownCode", () => new Set<string>());
-// In a bundle, such as Bun's binary, this file has no place of its own to count from.
-const OWN_PATHS = /\/base\/runtime\/stack\.[jt]s(\?|$)/.test(import.meta.url)
-  ? ["../../", "../../../mod.", "../../../data.", "../../../cli.", "../../../worker."]
-  : ["../"];
-for (const path of OWN_PATHS) {
-  const url = new URL(path, import.meta.url);
+for (const url of OWN_PREFIXES) {
   // Spelled as `moduleUrl` spells it: the runtimes do not agree on which characters to escape.
   ownCode.add(url.protocol === "file:" ? pathToFileURL(fileURLToPath(url)).href : url.href);
 }

@@ -1,8 +1,8 @@
 import process from "node:process";
+import { WORKER_ENTRY } from "./modules/own_code.ts";
 import { hasNodeFlag, missingNodePermission } from "./node/flags.ts";
 import { enterWorker, WORKER_OPTIONS } from "./node/worker_thread.ts";
 import { bun, deno, isNode, missingReadPermission } from "./platform.ts";
-import { ENTRY } from "./worker_entry.ts";
 
 /** One end of a message channel, with the members that all runtimes add to the standard ones. */
 export interface Port<In = unknown, Out = unknown> {
@@ -52,7 +52,7 @@ export function threadObstacle(module: string): string | undefined {
     const flag = missingNodePermission("worker");
     return flag && `Node may not start a Worker. Run it with ${flag}`;
   }
-  const flags = new Set([module, ENTRY.href].map(missingReadPermission).filter((flag) => flag !== undefined));
+  const flags = new Set([module, WORKER_ENTRY.href].map(missingReadPermission).filter((flag) => flag !== undefined));
   return flags.size > 0
     ? `Deno may not read the files that a Worker loads. Run it with ${[...flags].join(" ")}`
     : undefined;
@@ -63,14 +63,14 @@ let spare: Worker | undefined;
 /** Lets the first thread load its code while this one does. Not on Deno, where starting a thread blocks the caller. */
 export function startSpareThread(): void {
   if (!bun || spare) return;
-  spare = new Worker(ENTRY, { type: "module" });
+  spare = new Worker(WORKER_ENTRY, { type: "module" });
   (spare as unknown as Thread).unref();
 }
 
 /** Starts tdrun's worker entry on a new thread and sends it `greeting`, which carries `ports`. */
 export function startThread(greeting: unknown, ports: Port<never, never>[], onEnd: (end: ThreadEnd) => void): Thread {
   if (bun) {
-    const worker = spare ?? new Worker(ENTRY, { type: "module" });
+    const worker = spare ?? new Worker(WORKER_ENTRY, { type: "module" });
     spare = undefined;
     worker.addEventListener("error", (event) => onEnd({ cause: "error", message: event.message }));
     worker.addEventListener("close", (event) => onEnd({ cause: "exit", code: (event as CloseEvent).code }));
@@ -92,9 +92,9 @@ export function startThread(greeting: unknown, ports: Port<never, never>[], onEn
   // exit are intercepted, so a thread that ends quietly has run out of work.
   // The wrapper takes no https URL, which is what a module from JSR has. On Node a Worker has all flags of its parent,
   // since a list of them may not hold those for V8, and under --input-type it takes no file.
-  const local = ENTRY.protocol === "file:" && !(isNode && hasNodeFlag("--input-type"))
-    ? ENTRY
-    : new URL(`data:text/javascript,import ${encodeURIComponent(JSON.stringify(ENTRY))}`);
+  const local = WORKER_ENTRY.protocol === "file:" && !(isNode && hasNodeFlag("--input-type"))
+    ? WORKER_ENTRY
+    : new URL(`data:text/javascript,import ${encodeURIComponent(JSON.stringify(WORKER_ENTRY))}`);
   const worker = new (workerThreads().Worker)(local, isNode ? WORKER_OPTIONS : undefined);
   worker.on("error", (error: Error) => onEnd({ cause: "error", message: error.message }));
   worker.on("exit", (code) => onEnd(code === 0 ? { cause: "idle" } : { cause: "exit", code }));

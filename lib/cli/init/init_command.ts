@@ -1,11 +1,13 @@
 import { lstatSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, relative } from "node:path";
+import process from "node:process";
+import { isInside } from "../../base/files/path_names.ts";
 import { causeOf } from "../../base/files/path_names.ts";
+import { nearest, settingsIn } from "../../base/runtime/modules/project_settings.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { printable, quote } from "../../base/wording.ts";
 import { findDefaultFile } from "../default_file.ts";
 import type { Command } from "../run_command.ts";
-import { isInside, nearest, settingsIn } from "./project_files.ts";
 import { DENO_CONFIG, FIRST_TASKS, referenceIn, tsconfigFor, TYPES, TYPES_FILE } from "./first_files.ts";
 import { buildsSpoiledBy } from "./typescript_build.ts";
 
@@ -27,12 +29,15 @@ function textOf(path: string): string {
 
 /** What gives "tdrun" its types already. Ambient ones would hide those, and not follow an upgrade. */
 function sourceOfTypes(): string | undefined {
-  const [denoConfig, tsconfig] = [nearest("deno.json", "deno.jsonc"), nearest("tsconfig.json")];
+  const [denoConfig, tsconfig] = [
+    nearest(process.cwd(), "deno.json", "deno.jsonc"),
+    nearest(process.cwd(), "tsconfig.json"),
+  ];
   if (settingsIn<{ imports: { tdrun?: string } }>(denoConfig).imports?.tdrun) return denoConfig;
   if (settingsIn<{ compilerOptions: { paths?: { tdrun?: [] } } }>(tsconfig).compilerOptions?.paths?.tdrun) {
     return tsconfig;
   }
-  const installed = nearest("node_modules/tdrun/package.json");
+  const installed = nearest(process.cwd(), "node_modules/tdrun/package.json");
   return installed && dirname(installed);
 }
 
@@ -63,10 +68,13 @@ function types(): Step {
 
 /** A new config would hide one further up from Bun, and tools take it as a sign of how to build. */
 function configs(file: string, hasReference: boolean): Step[] {
-  const present = [nearest("tsconfig.json", "jsconfig.json"), nearest("deno.json", "deno.jsonc")]
+  const present = [
+    nearest(process.cwd(), "tsconfig.json", "jsconfig.json"),
+    nearest(process.cwd(), "deno.json", "deno.jsonc"),
+  ]
     .filter((path) => path !== undefined);
   if (present.length > 0) return present.map((path) => ({ path, note: "the project's own config" }));
-  const manifest = nearest("package.json");
+  const manifest = nearest(process.cwd(), "package.json");
   const scripts = Object.entries(settingsIn<{ scripts: Record<string, string> }>(manifest).scripts ?? {});
   if (scripts.some(([name, command]) => name.startsWith("build") || /\btsc\b/.test(command))) {
     return [{ path: manifest!, note: "a tsconfig.json could change its build, so none is written" }];

@@ -1,9 +1,11 @@
 // tsc lays out its output as its sources lie, so one more source in another folder can move all of it.
 import { readdirSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
+import process from "node:process";
 import picomatch from "picomatch";
 import { globSync } from "tinyglobby";
-import { isInside, nearest, settingsIn } from "./project_files.ts";
+import { isInside } from "../../base/files/path_names.ts";
+import { nearest, settingsIn } from "../../base/runtime/modules/project_settings.ts";
 
 interface Tsconfig {
   extends: string | string[];
@@ -62,7 +64,7 @@ function isSpoiledBy(config: string, file: string): boolean {
 
 /** The configs of the project whose build would fail, or put its output elsewhere, if `file` were there. */
 export function buildsSpoiledBy(file: string): string[] {
-  const main = nearest("tsconfig.json");
+  const main = nearest(process.cwd(), "tsconfig.json");
   if (main === undefined) return [];
   const configs = readdirSync(dirname(main)).filter((name) => /^tsconfig(\.build)?\.json$/.test(name)).sort();
   return configs.map((name) => join(dirname(main), name)).filter((config) => isSpoiledBy(config, resolve(file)));

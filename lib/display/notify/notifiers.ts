@@ -3,6 +3,7 @@ import { checkTimeout } from "../../engine/graph/task_options.ts";
 import type { Listener, RunMeta } from "../../engine/schedule/events.ts";
 import { seconds, type Summary } from "../../engine/schedule/summary.ts";
 import type { Send } from "./channel.ts";
+import type * as Mail from "./mail.ts";
 import { type Addition, type Ending, oneLine } from "./message.ts";
 import { mergeNotify, type NotifierOptions, type NotifyOptions } from "./options.ts";
 
@@ -85,7 +86,7 @@ export function openNotifiers(notify: boolean | NotifyOptions, setup: NotifierSe
     notifiers.push(openNotifier("desktop notification", desktop === true ? {} : desktop, open, setup));
   }
   if (mail) {
-    const open = async () => (await import("./mail.ts")).openMail(mail);
+    const open = async () => (await import("./mail.ts" as string) as typeof Mail).openMail(mail);
     notifiers.push(openNotifier("mail notification", { when: "failure", ...mail }, open, setup));
   }
   if (webhook) {

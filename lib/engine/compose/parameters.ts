@@ -1,5 +1,5 @@
 import type { Function as FunctionNode, Pattern } from "acorn";
-import { acorn } from "../../base/runtime/parsers.ts";
+import { requirePackage } from "../../base/runtime/modules/sync_packages.ts";
 
 /** A parameter as it is written. */
 export interface Parameter {
@@ -31,7 +31,7 @@ function parseFunction(text: string): FunctionNode | undefined {
   } as const;
   for (const [form, frame] of FRAMES.entries()) {
     try {
-      const node = acorn().parseExpressionAt(frame(text), 0, options);
+      const node = requirePackage("acorn").parseExpressionAt(frame(text), 0, options);
       const member = form === 0
         ? undefined
         : "properties" in node

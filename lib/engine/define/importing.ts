@@ -1,6 +1,8 @@
+import { expectImports } from "../../base/runtime/modules/import_hooks.ts";
 import { entryScript } from "../../base/runtime/platform.ts";
 import { sharedAcrossCopies } from "../../base/runtime/realm.ts";
 import { isOwnModule } from "../../base/runtime/stack.ts";
+import { importsBelow } from "./module_graph.ts";
 
 const thread = sharedAcrossCopies<{ url?: string }>("importing", () => ({}));
 const starts = sharedAcrossCopies("importStarts", () => new Map<string, number>());
@@ -28,13 +30,19 @@ export function moduleBeingImported(): string | undefined {
   return thread.url;
 }
 
+/** Imports one of the user's modules. */
+export async function importModule(url: string): Promise<Record<string, unknown>> {
+  await expectImports(() => importsBelow(url));
+  return await import(url);
+}
+
 /** Imports a module for its tasks and hands its exports to `collect`, which counts as part of the import. */
 export async function importTasks<T>(url: string, collect: (exports: Record<string, unknown>) => T): Promise<T> {
   const outer = thread.url;
   thread.url = url;
   if (!starts.has(url)) starts.set(url, importStart());
   try {
-    return collect(await import(url));
+    return collect(await importModule(url));
   } finally {
     thread.url = outer;
   }

@@ -2,10 +2,11 @@ import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { changedAt, isSettled, stampOf } from "../../base/runtime/file_stamp.ts";
-import { resolveImport } from "../../base/runtime/modules/resolution.ts";
+import type { ExpectedImport } from "../../base/runtime/modules/import_hooks.ts";
+import { isProjectModule } from "../../base/runtime/modules/import_meaning.ts";
+import { possibleMeaningOf, resolveImport } from "../../base/runtime/modules/resolution.ts";
 import { mayReadEverything, missingReadPermission } from "../../base/runtime/platform.ts";
 import { sha256 } from "../../base/runtime/sha256.ts";
-import { isOwnModule } from "../../base/runtime/stack.ts";
 import { withoutComments } from "./source_text.ts";
 
 const LOCK_FILES = [
@@ -27,6 +28,9 @@ const RELATIVE = /(["'`])(\.\.?\/[^"'`\n]+)\1/g;
 /** An `import` or `export … from` statement that loads its module before this one runs. */
 const EAGER = /(?:^|[;}])\s*(?:import|export)\b\s*(?!type\b)(?:[^"';()=]*?\bfrom\s*)?(["'])([^"'\n]+)\1/gm;
 
+/** An `import()` of something other than one plain string. */
+const COMPUTED = /\bimport\s*\((?!\s*(["'])[^"'\n]*\1\s*[,)])/;
+
 /** A local module as it is on disk. */
 export interface ModuleFile {
   readonly path: string;
@@ -46,10 +50,6 @@ interface Scan extends ModuleFile {
 }
 
 const scans = new Map<string, Scan>();
-
-function isLocal(url: string): boolean {
-  return !url.includes("/node_modules/") && !isOwnModule(url);
-}
 
 /** The package.json that decides what a bare specifier means, for one that no resolver could follow. */
 function manifestFor(specifier: string, folder: string): string[] {
@@ -100,8 +100,8 @@ function follow({ path, specifiers }: Scan, url: string, specifier: string): rea
   let found = resolveImport(specifier, url);
   if (found.length === 0 && /^[#@\w][^:\s\0]*$/.test(specifier)) found = manifestFor(specifier, dirname(path));
   // A task may yet generate a file that is missing.
-  if (found.length > 0 || !specifier.startsWith(".")) specifiers.set(specifier, found.filter(isLocal));
-  return found.filter(isLocal);
+  if (found.length > 0 || !specifier.startsWith(".")) specifiers.set(specifier, found.filter(isProjectModule));
+  return found.filter(isProjectModule);
 }
 
 /** The URL of the local module that `specifier` means in the module at `url`, which has been looked at. */
@@ -126,6 +126,16 @@ export function localModules(roots: readonly string[], { eagerOnly = false } = {
     }
   }
   return modules;
+}
+
+/** Every import in the module at `root`, and in the local modules that it leads to. */
+export function importsBelow(root: string): ExpectedImport[] {
+  return [...localModules([root])].flatMap(([url, { text }]) => [
+    ...COMPUTED.test(text) ? [{ specifier: undefined }] : [],
+    ...scans.get(url)!.specifiers.entries().map(([specifier, files]) =>
+      files ? { specifier, meaning: possibleMeaningOf(specifier, url) } : { specifier: undefined }
+    ),
+  ]);
 }
 
 /** The paths of the lock files that are nearest to `folder`, in it or above. */

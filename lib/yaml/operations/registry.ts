@@ -3,10 +3,11 @@ import { type Callable, sharedAcrossCopies } from "../../base/runtime/realm.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
 import { callError, declarationOf } from "../../engine/define/declaration.ts";
 import { define, type Definition } from "../../engine/define/definition.ts";
+import type { BUILT_INS } from "./built_ins.ts";
 
 const registered = sharedAcrossCopies("operations", () => new Map<string, Definition>());
 
-const builtIns = async () => (await import("./built_ins.ts")).BUILT_INS;
+const builtIns = async (): Promise<typeof BUILT_INS> => (await import("./built_ins.ts" as string)).BUILT_INS;
 
 /** The definition of an operation that a user has registered. */
 export function registeredOperation(name: string): Definition | undefined {

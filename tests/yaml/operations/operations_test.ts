@@ -1,3 +1,4 @@
+import jsep from "jsep";
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { readFileSync } from "node:fs";
@@ -6,7 +7,6 @@ import process from "node:process";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { format } from "node:util";
-import { jsep } from "../../../lib/base/runtime/parsers.ts";
 import { BUILT_INS } from "../../../lib/yaml/operations/built_ins.ts";
 import { ExpressionError, isConstant, parseExpression } from "../../../lib/yaml/operations/expression/expression.ts";
 import { project, root } from "../../harness/project.ts";
@@ -200,10 +200,9 @@ test("refuses what is too long, too deep or too large before it does the work", 
 });
 
 test("leaves jsep as it was for other users", () => {
-  const parse = jsep();
-  const before = parse("a ^ b === c ** d ** e");
+  const before = jsep("a ^ b === c ** d ** e");
   value("1 // 2");
   assert.throws(() => value("1 //"));
-  assert.deepEqual(parse("a ^ b === c ** d ** e"), before);
-  assert.throws(() => parse("a // b"));
+  assert.deepEqual(jsep("a ^ b === c ** d ** e"), before);
+  assert.throws(() => jsep("a // b"));
 });

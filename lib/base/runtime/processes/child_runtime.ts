@@ -3,10 +3,10 @@ import { dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { startFolder } from "../environment.ts";
+import { importHooks } from "../modules/import_hooks.ts";
+import { WORKER_ENTRY } from "../modules/own_code.ts";
 import { FLAGS_FOLDER, inheritedNodeFlags, missingNodePermission } from "../node/flags.ts";
-import { isPackageAliased } from "../package_alias.ts";
 import { deno, entryScript, isCompiled, isNode } from "../platform.ts";
-import { ENTRY } from "../worker_entry.ts";
 
 const MARKER = "--tdrun-child-process";
 const PERMISSIONS = ["read", "write", "net", "env", "run", "sys", "ffi", "import"] as const;
@@ -22,7 +22,7 @@ function isGranted(name: typeof PERMISSIONS[number]): boolean {
 
 /** Why this program cannot start a copy of its runtime, if it cannot. */
 export function childObstacle(): string | undefined {
-  if (isCompiled && !isPackageAliased()) return "a compiled program other than tdrun cannot be started as a worker";
+  if (isCompiled && !importHooks()) return "a compiled program other than tdrun cannot be started as a worker";
   if (isNode) {
     const flags = [missingNodePermission("child") ?? [], missingNodePermission("worker") ?? []].flat();
     return flags.length > 0 ? `Node may not start a child process. Run it with ${flags.join(" ")}` : undefined;
@@ -67,10 +67,12 @@ function configFolder(): string {
 export function childCommand(): { command: string; args: string[]; cwd: string } {
   const command = process.execPath;
   if (isCompiled) return { command, args: [MARKER], cwd: process.cwd() };
-  if (isNode) return { command, args: [...inheritedNodeFlags(), fileURLToPath(ENTRY), MARKER], cwd: FLAGS_FOLDER };
-  if (!deno) return { command, args: [fileURLToPath(ENTRY), MARKER], cwd: process.cwd() };
+  if (isNode) {
+    return { command, args: [...inheritedNodeFlags(), fileURLToPath(WORKER_ENTRY), MARKER], cwd: FLAGS_FOLDER };
+  }
+  if (!deno) return { command, args: [fileURLToPath(WORKER_ENTRY), MARKER], cwd: process.cwd() };
   const cwd = configFolder();
-  const script = `data:text/javascript,import ${encodeURIComponent(JSON.stringify(ENTRY))}`;
+  const script = `data:text/javascript,import ${encodeURIComponent(JSON.stringify(WORKER_ENTRY))}`;
   return { command, args: [...denoRun(cwd), script, MARKER], cwd };
 }
 

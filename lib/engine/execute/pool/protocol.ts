@@ -22,8 +22,8 @@ export interface Greeting {
   readonly args: readonly string[];
   /** The variables of the pool's thread, with what `setupState` has made of them. */
   readonly environment: Environment | undefined;
-  /** Whether `"tdrun"` must be made to resolve. */
-  readonly aliasPackage: boolean;
+  /** Set under the command, which resolves imports by rules of its own. */
+  readonly importHooks: "waiting" | "active" | undefined;
   /** Whether it runs many attempts at a time. */
   readonly isShared: boolean;
   /** Whether the pool's thread has a long series of functions, which share a trace. */

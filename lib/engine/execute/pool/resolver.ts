@@ -1,5 +1,5 @@
 import { copyEnvironment, restoreEnvironment } from "../../../base/runtime/environment.ts";
-import { describeImportFailure } from "../../../base/runtime/import_failure.ts";
+import { describeImportFailure } from "../../../base/runtime/modules/import_failure.ts";
 import { displayPath } from "../../../base/runtime/stack.ts";
 import { isUsageError } from "../../../base/usage_error.ts";
 import { longSeries } from "../../define/closure_series.ts";

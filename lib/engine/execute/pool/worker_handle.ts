@@ -1,6 +1,6 @@
 import process from "node:process";
 import { copyEnvironment } from "../../../base/runtime/environment.ts";
-import { isPackageAliased } from "../../../base/runtime/package_alias.ts";
+import { importHooks } from "../../../base/runtime/modules/import_hooks.ts";
 import { entryScript } from "../../../base/runtime/platform.ts";
 import { secretNames } from "../../../base/secrets/known_secrets.ts";
 import { hasLongSeries } from "../../define/closure_series.ts";
@@ -60,7 +60,7 @@ export class WorkerHandle {
       entryScript: entryScript(),
       args: process.argv.slice(2),
       environment: copyEnvironment(),
-      aliasPackage: isPackageAliased(),
+      importHooks: importHooks(),
       hasLongSeries: hasLongSeries(),
       secretNames,
       isShared: transport.isShared ?? false,

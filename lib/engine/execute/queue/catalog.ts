@@ -1,7 +1,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { pathToFileURL } from "node:url";
-import { VERSION } from "../../../base/runtime/package_alias.ts";
+import { VERSION } from "../../../base/runtime/modules/own_code.ts";
 import { RUNTIME } from "../../../base/runtime/platform.ts";
 import { sha256 } from "../../../base/runtime/sha256.ts";
 import { isUserFrame, parseFrames } from "../../../base/runtime/stack.ts";

@@ -2,7 +2,7 @@ import { readlinkSync, type Stats, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { VERSION } from "../../../base/runtime/package_alias.ts";
+import { VERSION } from "../../../base/runtime/modules/own_code.ts";
 import { RUNTIME } from "../../../base/runtime/platform.ts";
 import { sha256 } from "../../../base/runtime/sha256.ts";
 import { fillArguments } from "../../define/arguments.ts";

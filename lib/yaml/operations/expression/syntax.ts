@@ -1,7 +1,7 @@
-import { jsep, type JsepParser } from "../../../base/runtime/parsers.ts";
 import { preview, quote } from "../../../base/wording.ts";
 import { isOffLimits } from "../python/attributes.ts";
 import { ExpressionError } from "../python/exceptions.ts";
+import { Jsep, type JsepParser } from "./jsep_parser.ts";
 
 const MAX_LENGTH = 10_000;
 const MAX_NESTING = 100;
@@ -387,7 +387,6 @@ export function readSyntax(text: string, form: "expression" | "lambda"): Syntax 
   if (text.length > MAX_LENGTH) {
     throw new ExpressionError(`The expression passes the limit of ${MAX_LENGTH} characters`, MAX_LENGTH);
   }
-  const { Jsep } = jsep();
   // jsep keeps its operators in one table for the whole thread, which is borrowed for the length of this call.
   const { binary_ops, max_binop_len, right_associative } = Jsep;
   Object.assign(Jsep, { binary_ops: PRECEDENCE, max_binop_len: 2, right_associative: new Set() });

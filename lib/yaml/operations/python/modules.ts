@@ -1,6 +1,7 @@
 import { isAbsolute, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { describeImportFailure } from "../../../base/runtime/import_failure.ts";
+import { describeImportFailure } from "../../../base/runtime/modules/import_failure.ts";
+import { importModule } from "../../../engine/define/importing.ts";
 import { quote } from "../../../base/wording.ts";
 import { DTYPES } from "../numpy/dtypes.ts";
 import { NUMPY } from "../numpy/numpy.ts";
@@ -84,7 +85,7 @@ export function fromModule(module: unknown, name: unknown): unknown {
 async function load(specifier: string): Promise<unknown> {
   const isPath = /^\.\.?[\\/]/.test(specifier) || isAbsolute(specifier);
   try {
-    return await import(isPath ? pathToFileURL(resolve(specifier)).href : specifier);
+    return await importModule(isPath ? pathToFileURL(resolve(specifier)).href : specifier);
   } catch (cause) {
     const { message, position } = describeImportFailure(cause);
     const text = `Cannot import ${quote(specifier)}: ${message}${position ? ` (${position})` : ""}`;

@@ -1,0 +1,151 @@
+// Makes Deno and Bun resolve imports by `meaningOf`, on the threads of the command.
+import { existsSync } from "node:fs";
+import { dirname, isAbsolute } from "node:path";
+import process from "node:process";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { bun, deno, isCompiled } from "../platform.ts";
+import { cannotDownload, notFound } from "./import_failure.ts";
+import { installedPackage, type Meaning, meaningOf, parsePackage } from "./import_meaning.ts";
+import { entryUrl } from "./own_code.ts";
+
+/** Imports the library's entries, in a way that a bundler can follow. */
+export type Library = Record<"mod" | "data", () => Promise<object>>;
+
+interface BunPluginBuilder {
+  module(specifier: string, load: () => Promise<{ exports: object; loader: "object" }>): void;
+  onResolve(
+    where: { filter: RegExp; namespace: string },
+    resolve: (found: { path: string; importer: string }) => { path: string; namespace: string } | undefined,
+  ): void;
+}
+
+/** `deno run` loads modules more slowly through hooks, so there they wait until a module needs them. */
+let state: "waiting" | "active" | undefined;
+
+/** Whether {@link hookImports} was called on this thread, and whether the hooks are in use. */
+export function importHooks(): typeof state {
+  return state;
+}
+
+/**
+ * {@link meaningOf}, for a runtime that cannot download.
+ *
+ * @throws {Error} if it would have to.
+ */
+function localMeaningOf(specifier: string, importer: string): Meaning | undefined {
+  const meaning = meaningOf(specifier, importer);
+  if (meaning?.kind !== "download") return meaning;
+  // A project for several runtimes maps a name to a URL for Deno, and installs a package for the others.
+  const { registry, name } = parsePackage(specifier);
+  const hasTwin = !registry && !meaning.specifier.startsWith("npm:") &&
+    installedPackage(name, dirname(fileURLToPath(importer)));
+  if (hasTwin) return undefined;
+  throw cannotDownload(meaning, specifier, importer);
+}
+
+function hookBun(build: BunPluginBuilder, library: Library): void {
+  const names = { mod: "tdrun", data: "tdrun/data" };
+  for (const entry of ["mod", "data"] as const) {
+    build.module(names[entry], async () => ({ exports: { ...await library[entry]() }, loader: "object" }));
+  }
+  // Bun asks the hook again about each name that the hook asks Bun about.
+  let isAsking = false;
+  const resolve = (specifier: string, importer: string) => {
+    const meaning = isAsking || !isAbsolute(importer)
+      ? undefined
+      : localMeaningOf(specifier, pathToFileURL(importer).href);
+    if (!meaning) return undefined;
+    if (meaning.kind === "library") return names[meaning.entry];
+    if (meaning.specifier.startsWith("file:")) {
+      return fileURLToPath(meaning.specifier) + new URL(meaning.specifier).search;
+    }
+    try {
+      isAsking = true;
+      return bun!.resolveSync(meaning.specifier, dirname(importer));
+    } finally {
+      isAsking = false;
+    }
+  };
+  for (const namespace of ["file", "npm", "jsr", "http", "https"]) {
+    build.onResolve({ filter: /./, namespace }, ({ path, importer }) => {
+      const found = resolve(namespace === "file" ? path : `${namespace}:${path}`, importer);
+      return found === undefined ? undefined : { path: found, namespace: "file" };
+    });
+  }
+}
+
+function hookDeno(): void {
+  state = "active";
+  process.getBuiltinModule("node:module").registerHooks({
+    resolve(specifier, context, next) {
+      const { parentURL: importer = "", conditions } = context;
+      const meaning = (isCompiled ? localMeaningOf : meaningOf)(specifier, importer);
+      if (meaning?.kind === "library") return { url: entryUrl(meaning.entry).href, shortCircuit: true };
+      const name = meaning?.specifier ?? specifier;
+      if (conditions.includes("require")) return next(meaning && name.startsWith("file:") ? fileURLToPath(name) : name);
+      // Deno answers a name that it cannot resolve as if it were a relative path.
+      const isUsable = ({ url }: { url: string | null }) =>
+        url !== null &&
+        (url.startsWith("file:") ? existsSync(new URL(url)) : !/^(npm|jsr):/.test(url) || url.startsWith("jsr:"));
+      const found = next(name);
+      if (isUsable(found) || !importer.startsWith("file:")) return found;
+      if (meaning?.kind === "download") throw cannotDownload(meaning, specifier, importer);
+      // Without a package.json, Deno knows a package only by its own name for it.
+      const asWritten = meaning && /^(npm|jsr):/.test(specifier) ? next(specifier) : found;
+      if (isUsable(asWritten)) return asWritten;
+      throw notFound(specifier, importer);
+    },
+    // Without a load hook, `deno run` resolves a module's imports without asking the other one. It would run whatever
+    // this one passes on for a `require` as a script, even JSON and add-ons. Without a source it loads them itself.
+    load: isCompiled
+      ? undefined
+      : (url, context, next) =>
+        context.conditions.includes("require")
+          ? { format: "builtin", source: null as never, shortCircuit: true }
+          : next(url, context),
+  });
+}
+
+/** Whether Deno's own config takes `specifier` to the same module as `meaning`. */
+function isMappedAlike(specifier: string, meaning: Meaning): boolean {
+  if (meaning.kind === "download") return meaning.specifier === specifier && !specifier.startsWith("npm:");
+  try {
+    const url = meaning.kind === "library" ? entryUrl(meaning.entry).href : meaning.specifier;
+    return import.meta.resolve(specifier) === url;
+  } catch {
+    return false;
+  }
+}
+
+/** Makes the imports of task files resolve alike on this thread, in any folder, and `"tdrun"` mean this copy. */
+export function hookImports(library: Library, before?: typeof state): void {
+  state = "active";
+  if (bun) return bun.plugin({ name: "tdrun", setup: (build: BunPluginBuilder) => hookBun(build, library) });
+  const isMapped = isMappedAlike("tdrun", { kind: "library", entry: "mod" }) &&
+    isMappedAlike("tdrun/data", { kind: "library", entry: "data" });
+  if (isCompiled || before === "active" || !isMapped) hookDeno();
+  else state = "waiting";
+}
+
+/** An import that a module holds. */
+export interface ExpectedImport {
+  /** Undefined if it is computed, or names a file that is yet to be made. */
+  readonly specifier: string | undefined;
+  readonly meaning?: Meaning;
+}
+
+/** Call it before importing a module. `list` gives the imports that it leads to, and is called only under `deno run`. */
+export async function expectImports(list: () => ExpectedImport[]): Promise<void> {
+  if (!state || !deno || isCompiled) return;
+  const imports = list();
+  const needsHooks = ({ specifier, meaning }: ExpectedImport) =>
+    specifier === undefined || (meaning !== undefined && !isMappedAlike(specifier, meaning));
+  if (state === "waiting" && imports.some(needsHooks)) hookDeno();
+  if (state === "waiting") return;
+  // Deno downloads only what it finds by itself. The first import keeps the second from running.
+  const downloads = imports.flatMap(({ meaning }) => meaning?.kind === "download" ? meaning.specifier : []);
+  for (const specifier of new Set(downloads)) {
+    const code = `import "data:text/javascript,throw 0"; import ${JSON.stringify(specifier)};`;
+    await import(`data:text/javascript,${encodeURIComponent(code)}`).catch(() => {});
+  }
+}
