@@ -36,6 +36,9 @@ const NEWLINE = 10;
 
 const hex = (checksum: number) => checksum.toString(16).padStart(8, "0");
 
+/** For an empty buffer, the `crc32` of some versions of Node gives 0 in place of the checksum so far. */
+const withPart = (checksum: number, part: Uint8Array) => part.length > 0 ? crc32(part, checksum) : checksum;
+
 /** Spells a value, and adds what the line cannot hold to `parts`. */
 function spell(packed: Packed, parts: Uint8Array[]): Spelled {
   if (packed === undefined) return [];
@@ -62,7 +65,7 @@ export class EntryWriter {
       values ? [head, values.map((value) => spell(value, parts))] : [head]
     );
     const size = parts.reduce((sum, part) => sum + part.length, 0);
-    const body = `${JSON.stringify(items)}\t${size}\t${hex(parts.reduce((sum, part) => crc32(part, sum), 0))}`;
+    const body = `${JSON.stringify(items)}\t${size}\t${hex(parts.reduce(withPart, 0))}`;
     const line = Buffer.from(`${hex(this.#checksum = crc32(body, this.#checksum))}\t${body}\n`);
     const chunks = size === 0
       ? [line]
@@ -149,7 +152,7 @@ function readBlock<Head>(body: string, reader: Reader, withValues: boolean): Ent
     if (typeof spelled !== "object" || spelled === null) return spelled;
     if (!Array.isArray(spelled)) return "bigint" in spelled ? BigInt(spelled.bigint) : Number(spelled.number);
     const [bytes, ...blobs] = spelled.map((size) => reader.take(size));
-    for (const part of bytes ? [bytes, ...blobs] : []) checksum = crc32(part, checksum);
+    for (const part of bytes ? [bytes, ...blobs] : []) checksum = withPart(checksum, part);
     return bytes && { bytes, blobs };
   };
   const entries = items.map(([head, values]) => ({ head, values: values?.map(read) }));
