@@ -24,9 +24,18 @@ export function codeOf(url: string): string {
   return withoutComments(sourceText(url));
 }
 
-/** Whether code uses `import.meta.main`. A mention in a string does not count. */
+/** Whether code uses `import.meta.main`, or CommonJS's form of it. A mention in a string does not count. */
 export function usesMainGuard(code: string): boolean {
-  return /\bimport\s*\.\s*meta\s*\.\s*main\b/.test(code.replace(COMMENT_OR_STRING, " "));
+  return /\bimport\s*\.\s*meta\s*\.\s*main\b|\brequire\.main\s*===\s*module\b/.test(
+    code.replace(COMMENT_OR_STRING, " "),
+  );
+}
+
+/** The test by which the script at `url` can tell that it is not being imported. */
+export function mainGuardFor(url: string): string {
+  const code = codeOf(url);
+  const isCommonJs = /\brequire\(/.test(code) && !/^\s*(import|export)\b(?!\s*\()/m.test(code);
+  return isCommonJs ? "require.main === module" : "import.meta.main";
 }
 
 /** The static imports of other local files: what each binds, and from where. */

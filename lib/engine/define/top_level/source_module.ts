@@ -55,7 +55,7 @@ export class SourceModule {
     this.variables = this.declarations.all.map((each) => ({ ...each, module: this, owner: this.owners[each.at] }));
     this.#byName = Map.groupBy(this.variables.toSorted((a, b) => b.scope[0] - a.scope[0]), ({ name }) => name);
     this.#byStart = new Map(this.functions.map((each) => [each.start, each]));
-    this.guarded = text.includes("import.meta.main") ? this.#findGuarded() : [];
+    this.guarded = /import\.meta\.main|require\.main/.test(text) ? this.#findGuarded() : [];
   }
 
   /** As `tasks.ts:14`. */
@@ -136,17 +136,19 @@ export class SourceModule {
     );
   }
 
-  /** Whether the token at `index` begins `import.meta.main`, or is a constant for it. */
+  /** Whether the token at `index` begins `import.meta.main` or `require.main === module`, or is a constant for one. */
   isMainTest(index: number): boolean {
     const value = this.useAt(index)?.declared?.value;
-    return this.tokens.spell(value && value[1] === value[0] + 5 ? value[0] : index, "import", ".", "meta", ".", "main");
+    const start = value && value[1] === value[0] + 5 ? value[0] : index;
+    return this.tokens.spell(start, "import", ".", "meta", ".", "main") ||
+      this.tokens.spell(start, "require", ".", "main", "===", "module");
   }
 
   #findGuarded(): Range[] {
     const { tokens } = this;
     return tokens.all.flatMap(({ parent }, index): Range[] => {
       if (!this.isMainTest(index)) return [];
-      const next = tokens.is(index, "import") ? index + 5 : index + 1;
+      const next = tokens.is(index, "import", "require") ? index + 5 : index + 1;
       const isNegated = tokens.is(index - 1, "!");
       if (!tokens.spell(parent - 1, "if", "(")) {
         return !isNegated && tokens.is(next, "&&", "?") ? [[next, tokens.endOf(next)]] : [];

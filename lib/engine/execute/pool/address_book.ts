@@ -3,7 +3,7 @@ import { displayPath } from "../../../base/runtime/stack.ts";
 import { threadObstacle } from "../../../base/runtime/threads.ts";
 import { longSeries } from "../../define/closure_series.ts";
 import { countAt, type Definition, fingerprint, type Origin, parseSite, siteOf } from "../../define/definition.ts";
-import { codeOf, localImports, topLevelFunction, usesMainGuard } from "../../define/source_text.ts";
+import { codeOf, localImports, mainGuardFor, topLevelFunction, usesMainGuard } from "../../define/source_text.ts";
 import { registeredTypes } from "../../values/registered_types.ts";
 import type { TopLevelCheck } from "../top_level_check.ts";
 import { type Address, NOT_AT_TOP_LEVEL, type Unreachable } from "./address.ts";
@@ -16,6 +16,10 @@ const IMPORT_PATIENCE_MS = 1000;
 
 function sameFile(a: string, b: string | undefined): boolean {
   return a === b || (a.startsWith("file:") && !!b?.startsWith("file:") && fileURLToPath(a) === fileURLToPath(b));
+}
+
+function ownWorkGuarded(script: string): string {
+  return `that script's own work under \`if (${mainGuardFor(script)}) { … }\``;
 }
 
 function memo<K, V>(cache: Map<K, V>, key: K, make: (key: K) => V): V {
@@ -116,7 +120,7 @@ export class AddressBook {
       if (!this.#mayImport(module)) {
         return {
           reason: `a Worker would have to run ${displayPath(module)} again. ` +
-            "Put that script's own work under `if (import.meta.main) { … }`, or move the task to another module",
+            `Put ${ownWorkGuarded(module)}, or move the task to another module`,
         };
       }
     }
@@ -144,7 +148,7 @@ export class AddressBook {
   #lackingExport(name: string, callers: string[], why: Unreachable): Unreachable | undefined {
     const module = callers.find((caller) => topLevelFunction(memo(this.#code, caller, codeOf), name) === "private");
     if (!module || why.reason !== NOT_AT_TOP_LEVEL.reason) return undefined;
-    const guard = this.#mayImport(module) ? "" : ", and put that script's own work under `if (import.meta.main) { … }`";
+    const guard = this.#mayImport(module) ? "" : `, and put ${ownWorkGuarded(module)}`;
     return { reason: `its function ${name} is not exported. Export ${name} from ${displayPath(module)}${guard}` };
   }
 
