@@ -11,10 +11,10 @@ const COMMANDS = {
   Bun: (report) => [bun, "test", "--timeout=300000", "--reporter=junit", `--reporter-outfile=${report}`],
 };
 
-/** The test files in `folder` whose path holds one of `parts`, or all of them. `distribution` is apart. */
+/** The test files in `folder` whose path holds one of `parts`, or all of them. `distribution` and `node` are apart. */
 export function testFiles(folder, parts = []) {
   return readdirSync(join(root, folder), { recursive: true }).map((path) => path.replaceAll("\\", "/")).sort()
-    .filter((name) => name.endsWith("_test.ts") && !name.startsWith("distribution/"))
+    .filter((name) => name.endsWith("_test.ts") && !/^(distribution|node)\//.test(name))
     .filter((name) => (parts.length === 0 || parts.some((part) => name.includes(part))))
     .map((name) => `./${folder}/${name}`);
 }

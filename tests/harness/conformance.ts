@@ -2,10 +2,12 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { growthConformance } from "./growth_conformance.ts";
-import { occurrences } from "./project.ts";
+import { occurrences, onNode } from "./project.ts";
 
 export function conformance(label, run, register = test) {
   const it = (name, body) => register(`${label}: ${name}`, body);
+  // Node cannot parse them.
+  const withDecorators = onNode ? () => {} : it;
   growthConformance(it, run);
 
   it("passes results as arguments, also inside arrays and objects", async () => {
@@ -197,7 +199,7 @@ export function conformance(label, run, register = test) {
     for (const name of ["a", "b"]) assert.match(tasks[name].error.stack, /no database\n.*setupWorker.*tasks\.ts:3/);
   });
 
-  it("calls methods on their instance, class or object", async () => {
+  withDecorators("calls methods on their instance or class", async () => {
     const { results } = await run(`
       class Base { who() { return "base"; } @mark inherited() { return this.who(); } }
       export class Deploy extends Base {
@@ -208,17 +210,15 @@ export function conformance(label, run, register = test) {
         @mark() static check() { return this.region; }
       }
       class Greeter { constructor(word) { this.word = word; } @mark({ name: "hello" }) greet() { return this.word; } }
-      export const greeter = new Greeter("hi");
+      export const greeter = new Greeter("hi");`);
+    assert.deepEqual(results, { inherited: "deploy", check: "eu", ship: "prodeu", hello: "hi" });
+  });
+
+  it("calls the run method of an object on that object", async () => {
+    const { results } = await run(`
       class Scale { constructor(by) { this.by = by; } run(n) { return n * this.by; } }
       export const scaled = [2, 3].map((by) => stage(new Scale(by))(10));`);
-    assert.deepEqual(results, {
-      inherited: "deploy",
-      check: "eu",
-      ship: "prodeu",
-      hello: "hi",
-      Scale: 20,
-      "Scale#2": 30,
-    });
+    assert.deepEqual(results, { Scale: 20, "Scale#2": 30 });
   });
 
   it("tells a task who and where it is", async () => {

@@ -1,4 +1,4 @@
-// Runs tdrun and user scripts for real, in a temporary folder, on the runtime that runs the tests.
+// Runs tdrun and user scripts for real, in a temporary folder, on the runtime that runs the tests or on Node.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
@@ -8,11 +8,14 @@ import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
-export const onDeno = "Deno" in globalThis;
-export const runtime = onDeno ? [process.execPath, "run", "-A"] : [process.execPath];
+/** With TDRUN_TEST_NODE set, what the tests start runs on that Node. */
+const node = process.env.TDRUN_TEST_NODE;
+export const onNode = !!node;
+export const onDeno = !onNode && "Deno" in globalThis;
+export const runtime = onDeno ? [process.execPath, "run", "-A"] : [node || process.execPath];
 /** With TDRUN_BINARY set, the command under test is that file, and it runs with an empty PATH. */
 const binary = process.env.TDRUN_BINARY;
-export const cli = binary ? [binary] : [...runtime, join(root, "cli.ts")];
+export const cli = binary ? [binary] : [...runtime, join(root, onNode ? "tests/harness/node_command.ts" : "cli.ts")];
 
 /** Only a hang reaches this. */
 const DEADLINE_MS = 150_000;
@@ -80,6 +83,18 @@ export function importMaps() {
   };
 }
 
+/** The same for Node, which has no import maps: a package that passes the source on. */
+function nodePackage() {
+  const from = (file) => `export * from ${JSON.stringify(pathToFileURL(join(root, file)))};`;
+  const exports = { ".": "./mod.js", "./data": "./data.js" };
+  return {
+    "package.json": JSON.stringify({ type: "module" }),
+    "node_modules/tdrun/package.json": JSON.stringify({ type: "module", exports }),
+    "node_modules/tdrun/mod.js": from("mod.ts"),
+    "node_modules/tdrun/data.js": from("data.ts"),
+  };
+}
+
 /** A folder with `files` in it. Use it with `using`, which removes it again. */
 export function project(files = {}) {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), "tdrun-test-")));
@@ -89,7 +104,7 @@ export function project(files = {}) {
       writeFileSync(join(dir, name), content);
     }
   };
-  write(files);
+  write({ ...onNode && nodePackage(), ...files });
   const start = (args, env) => launch([...cli, ...args], { cwd: dir, env });
   return {
     dir,
