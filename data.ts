@@ -11,6 +11,8 @@
  *
  * @module
  */
+import "./lib/base/runtime/node/version_check.ts";
+
 export { align, type AlignOptions, broadcast, type Join } from "./lib/data/array/alignment.ts";
 export { areaMean, type AreaMeanOptions } from "./lib/data/array/reduce/area_mean.ts";
 export {

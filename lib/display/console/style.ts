@@ -1,4 +1,5 @@
-import { inspect, styleText } from "node:util";
+// Not by name: an old Node would fail on `styleText` before it is told that it is too old.
+import util, { inspect } from "node:util";
 import { badValue } from "../../base/checks.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
@@ -10,7 +11,7 @@ export type Paint = (styles: readonly string[], text: string) => string;
 export function painter(color: boolean): Paint {
   if (!color) return (_styles, text) => text;
   return (styles, text) =>
-    styles.reduceRight((inner, style) => styleText(style as "red", inner, { validateStream: false }), text);
+    styles.reduceRight((inner, style) => util.styleText(style as "red", inner, { validateStream: false }), text);
 }
 
 /** Accepts `"red"`, `"bold red"`, `"bold,red"` or a list, in any case, and returns the styles' proper names. */
