@@ -9,6 +9,7 @@
 
 /** Never called. */
 export const PARTS = (): unknown[] => [
+  import("./cli.ts"),
   import("./data.ts"),
   import("./worker.ts"),
   import("./lib/display/notify/mail.ts"),

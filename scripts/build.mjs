@@ -9,7 +9,7 @@ import { install, root } from "./toolchain.mjs";
 install();
 const output = defaultOutput();
 for (const name of ["Deno", "Bun"]) {
-  const problem = compile(name.toLowerCase(), output) ?? smokeTest(output);
+  const problem = await compile(name.toLowerCase(), output) ?? smokeTest(output);
   if (!problem) {
     console.log(`Built ${relative(root, output)} with ${name}`);
     process.exit(0);

@@ -10,6 +10,7 @@ const options = { "target": { type: "string" }, "output": { type: "string" }, "s
 const { values, positionals: [compiler] } = parseArgs({ options, allowPositionals: true });
 const output = resolve(values.output ?? defaultOutput(values.target));
 install();
-const problem = compile(compiler, output, values.target) ?? (values["smoke-test"] ? smokeTest(output) : undefined);
+const problem = await compile(compiler, output, values.target) ??
+  (values["smoke-test"] ? smokeTest(output) : undefined);
 console.log(problem ? `${compiler} could not compile tdrun: ${problem}` : `Compiled ${output}`);
 process.exitCode = problem ? 1 : 0;

@@ -3,7 +3,8 @@
 // deno.json starts them with `node`, for which Deno stands in where there is none: inside a task, `deno` would mean
 // the npm package's binary, which Deno mistakes for a script.
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
@@ -18,6 +19,16 @@ export const bun = join(root, "node_modules", "bun", "bin", "bun.exe");
 /** Reads a JSON file of the project. */
 export function readJson(...path) {
   return JSON.parse(readFileSync(join(root, ...path), "utf8"));
+}
+
+/** Calls `use` with a new folder, and removes that afterwards. */
+export async function inTemporaryFolder(use) {
+  const folder = mkdtempSync(join(tmpdir(), "tdrun-build-"));
+  try {
+    return await use(folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
 }
 
 function isInstalled() {

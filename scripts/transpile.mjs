@@ -1,35 +1,21 @@
-// Writes the npm package's JavaScript and types to build/. Deno does not strip types under node_modules.
-import { spawnSync } from "node:child_process";
-import { cpSync, rmSync, writeFileSync } from "node:fs";
+// Writes the npm package's JavaScript and types to build/. Deno and Node do not strip types under node_modules.
+import { execFileSync } from "node:child_process";
+import { cpSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { libraryImports, withStagedSource } from "./staging.mjs";
-import { deno, root } from "./toolchain.mjs";
+import { pack } from "./pack.mjs";
+import { deno, inTemporaryFolder, root } from "./toolchain.mjs";
 
 const build = join(root, "build");
+rmSync(build, { recursive: true, force: true });
+await pack(build);
 
-withStagedSource((folder) => {
-  for (
-    const [command, ...args] of [[deno, "pack", "--allow-dirty", "--no-source-maps", "--output=pack.tgz"], [
-      "tar",
-      "-xzf",
-      "pack.tgz",
-    ]]
-  ) {
-    const { status, stderr, error } = spawnSync(command, args, { cwd: folder, encoding: "utf8" });
-    if (status !== 0) throw new Error(`${command} failed: ${error ?? stderr}`);
-  }
-  rmSync(build, { recursive: true, force: true });
-  cpSync(join(folder, "package"), build, {
-    recursive: true,
-    filter: (path) => !/(package|deno)\.json$|node_modules/.test(path),
+await inTemporaryFolder((folder) => {
+  const archive = join(folder, "types.tgz");
+  execFileSync(deno, ["pack", "--allow-dirty", "--no-source-maps", `--output=${archive}`], {
+    cwd: root,
+    stdio: "pipe",
   });
+  execFileSync("tar", ["-xzf", "types.tgz"], { cwd: folder, stdio: "pipe" });
+  const filter = (path) => path.endsWith(".d.ts") || statSync(path).isDirectory();
+  cpSync(join(folder, "package"), build, { recursive: true, filter });
 });
-
-// The config that bin/tdrun.mjs starts Deno with. Without lazy imports, Deno would read every module at each start.
-const config = {
-  imports: libraryImports("js"),
-  nodeModulesDir: "manual",
-  lock: false,
-  unstable: ["lazy-dynamic-imports"],
-};
-writeFileSync(join(build, "deno.json"), JSON.stringify(config));

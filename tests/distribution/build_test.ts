@@ -6,7 +6,7 @@ import { test } from "node:test";
 import { deno } from "../../scripts/toolchain.mjs";
 import { launch, project, root } from "../harness/project.ts";
 
-test("deno compile type-checks, and embeds the worker entry but no dev dependency", async () => {
+test("deno compile embeds every entry and chunk of the bundle, and no package", async () => {
   using folder = project();
   // With any executable in place of its runtime, Deno does all but make a file that runs.
   const env = { DENORT_BIN: deno, NO_COLOR: "1" };
@@ -15,10 +15,10 @@ test("deno compile type-checks, and embeds the worker entry but no dev dependenc
     env,
   }).done;
   assert.equal(status, 0, stderr);
-  for (const expected of [/^Check cli\.ts/m, /^└── worker\.ts/m, /── mod\.ts/, /── yaml\//, /── dejavu-fonts-ttf\//]) {
-    assert.match(stderr, expected);
+  for (const file of ["cli", "mod", "data", "worker", "tdrun-pdf-\\w+", "tdrun-hdf5_hl-\\w+"]) {
+    assert.match(stderr, new RegExp(`── ${file}\\.js`));
   }
-  assert.doesNotMatch(stderr, /── (deno|bun|fast-check|@oven|@deno|node)(?![\w-])/);
+  assert.doesNotMatch(stderr, /node_modules/);
   assert.ok(Number(/^Files: ([\d.]+)MB/m.exec(stderr)[1]) < 40);
 });
 
@@ -35,12 +35,12 @@ test("npm run build gives up on a download that hangs, and builds with Bun", asy
     NO_PROXY: "",
     no_proxy: "",
     DENO_DIR: folder.dir,
-    TDRUN_BUILD_TIMEOUT: "25",
+    TDRUN_BUILD_TIMEOUT: "30",
   };
   const { status, stdout, stderr } = await launch(["npm", "run", "build"], { cwd: root, env }).done.finally(() =>
     proxy.close()
   );
   assert.equal(status, 0, stderr);
   assert.ok(asked);
-  assert.match(stdout, /Deno cannot build it here: it did not finish in 25 seconds\nBuilt dist\/tdrun with Bun\n/);
+  assert.match(stdout, /Deno cannot build it here: it did not finish in 30 seconds\nBuilt dist\/tdrun with Bun\n/);
 });

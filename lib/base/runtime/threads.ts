@@ -1,8 +1,9 @@
+import { existsSync } from "node:fs";
 import process from "node:process";
-import { WORKER_ENTRY } from "./modules/own_code.ts";
+import { IS_IN_BUNDLE, WORKER_ENTRY } from "./modules/own_code.ts";
 import { hasNodeFlag, missingNodePermission } from "./node/flags.ts";
 import { enterWorker, WORKER_OPTIONS } from "./node/worker_thread.ts";
-import { bun, deno, isNode, missingReadPermission } from "./platform.ts";
+import { bun, deno, entryScript, isNode, missingReadPermission } from "./platform.ts";
 
 /** One end of a message channel, with the members that all runtimes add to the standard ones. */
 export interface Port<In = unknown, Out = unknown> {
@@ -46,8 +47,18 @@ export type ThreadEnd =
   | { readonly cause: "exit"; readonly code: number }
   | { readonly cause: "error"; readonly message: string };
 
-/** Why this program may not start a thread that imports `module`, if it may not. */
+const BUNDLED = "the program is bundled, and a Worker needs files of its own. Load the module of your tasks with " +
+  'import(), and bundle with --splitting and a second entry, tdrun_worker.ts, that holds `import "tdrun/worker";`';
+
+/** A bundler may have decided `import.meta.main` once and for all, so the entry script is never imported again. */
+function isSplitOff(module: string): boolean {
+  const exists = (url: string) => missingReadPermission(url) || (url.startsWith("file:") && existsSync(new URL(url)));
+  return module !== entryScript() && [module, WORKER_ENTRY.href].every(exists);
+}
+
+/** Why this program cannot start a thread that imports `module`, if it cannot. */
 export function threadObstacle(module: string): string | undefined {
+  if (IS_IN_BUNDLE && !isSplitOff(module.startsWith("tdrun:") ? WORKER_ENTRY.href : module)) return BUNDLED;
   if (isNode) {
     const flag = missingNodePermission("worker");
     return flag && `Node may not start a Worker. Run it with ${flag}`;

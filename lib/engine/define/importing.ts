@@ -1,4 +1,4 @@
-import { expectImports } from "../../base/runtime/modules/import_hooks.ts";
+import { importThroughHooks } from "../../base/runtime/modules/import_hooks.ts";
 import { entryScript } from "../../base/runtime/platform.ts";
 import { sharedAcrossCopies } from "../../base/runtime/realm.ts";
 import { isOwnModule } from "../../base/runtime/stack.ts";
@@ -31,9 +31,8 @@ export function moduleBeingImported(): string | undefined {
 }
 
 /** Imports one of the user's modules. */
-export async function importModule(url: string): Promise<Record<string, unknown>> {
-  await expectImports(() => importsBelow(url));
-  return await import(url);
+export function importModule(url: string): Promise<Record<string, unknown>> {
+  return importThroughHooks(url, () => importsBelow(url));
 }
 
 /** Imports a module for its tasks and hands its exports to `collect`, which counts as part of the import. */

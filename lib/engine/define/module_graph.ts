@@ -60,10 +60,11 @@ function manifestFor(specifier: string, folder: string): string[] {
 }
 
 function specifiersIn(text: string, patterns: readonly RegExp[]): string[] {
-  // The version stands for the library, which may be another copy here than on another machine.
-  return patterns.flatMap((pattern) => [...text.matchAll(pattern)].map((match) => match[2]))
-    .filter((specifier) => !/^(tdrun(\/|$)|node:)/.test(specifier));
+  return patterns.flatMap((pattern) => [...text.matchAll(pattern)].map((match) => match[2]));
 }
+
+/** These lead to no file. The version stands for the library, which may be another copy here than on another machine. */
+const NEVER_LOCAL = /^(tdrun(\/|$)|node:)/;
 
 function scan(url: string): Scan | undefined {
   const [path, readAt] = [fileURLToPath(url), Date.now()];
@@ -83,7 +84,9 @@ function scan(url: string): Scan | undefined {
       },
       changedAt: changedAt(stats),
       stamp: isSettled(stats, readAt) ? stampOf(stats) : undefined,
-      specifiers: new Map(specifiersIn(text, patterns).map((specifier) => [specifier, undefined])),
+      specifiers: new Map(
+        specifiersIn(text, patterns).map((specifier) => [specifier, NEVER_LOCAL.test(specifier) ? [] : undefined]),
+      ),
       eager: new Set(specifiersIn(withoutComments(text), [EAGER])),
     }).get(url);
   } catch {

@@ -89,7 +89,8 @@ export function describeImportFailure(thrown: unknown): { message: string; posit
   const [, before, url, place = ""] = /^(?:Error: )?(.*?)\s+at (file:\S+?)((?::\d+){1,2})?(?:\s|$)/s.exec(text) ?? [];
   if (url) {
     return {
-      message: ownImportFailure(thrown) ?? before.split("\n")[0].replace(/\.$/, ""),
+      message: ownImportFailure(thrown) ?? before.split("\n")[0].replace(/\.$/, "")
+        .replace(/^Import (".*?") not a dependency.*/, "Cannot find module $1"),
       position: isOwnModule(url) ? undefined : displayPath(url) + place,
     };
   }

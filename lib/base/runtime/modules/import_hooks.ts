@@ -1,12 +1,15 @@
 // Makes Deno and Bun resolve imports by `meaningOf`, on the threads of the command.
 import { existsSync } from "node:fs";
+import type { ResolveHookSync } from "node:module";
 import { dirname, isAbsolute } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { bun, deno, isCompiled } from "../platform.ts";
+import { isOwnModule } from "../stack.ts";
 import { cannotDownload, notFound } from "./import_failure.ts";
 import { installedPackage, type Meaning, meaningOf, parsePackage } from "./import_meaning.ts";
 import { entryUrl } from "./own_code.ts";
+import { allowPrivatePackages, privatePackages } from "./own_packages.ts";
 
 /** Imports the library's entries, in a way that a bundler can follow. */
 export type Library = Record<"mod" | "data", () => Promise<object>>;
@@ -74,27 +77,35 @@ function hookBun(build: BunPluginBuilder, library: Library): void {
   }
 }
 
+/** Deno answers a name that it cannot resolve with that name, or as if it were a relative path. */
+function isFound({ url }: { url: string | null }): boolean {
+  return url !== null && (url.startsWith("file:") ? existsSync(new URL(url)) : !url.startsWith("npm:"));
+}
+
+const resolveOnDeno: ResolveHookSync = (specifier, { parentURL: importer = "", conditions }, next) => {
+  const meaning = (isCompiled ? localMeaningOf : meaningOf)(specifier, importer);
+  if (meaning?.kind === "library") return { url: entryUrl(meaning.entry).href, shortCircuit: true };
+  const name = meaning?.specifier ?? specifier;
+  if (conditions.includes("require")) return next(meaning && name.startsWith("file:") ? fileURLToPath(name) : name);
+  const found = next(name);
+  if (isFound(found)) return found;
+  if (name.startsWith("npm:") && isOwnModule(importer)) {
+    const { name, subpath } = parsePackage(specifier);
+    return next(name + subpath, { parentURL: privatePackages() });
+  }
+  if (!importer.startsWith("file:")) return found;
+  if (meaning?.kind === "download") throw cannotDownload(meaning, specifier, importer);
+  // Without a package.json, Deno knows a package only by its own name for it.
+  const asWritten = /^(npm|jsr):/.test(specifier) ? next(specifier) : found;
+  if (isFound(asWritten)) return asWritten;
+  throw notFound(specifier, importer);
+};
+
 function hookDeno(): void {
   state = "active";
+  allowPrivatePackages();
   process.getBuiltinModule("node:module").registerHooks({
-    resolve(specifier, context, next) {
-      const { parentURL: importer = "", conditions } = context;
-      const meaning = (isCompiled ? localMeaningOf : meaningOf)(specifier, importer);
-      if (meaning?.kind === "library") return { url: entryUrl(meaning.entry).href, shortCircuit: true };
-      const name = meaning?.specifier ?? specifier;
-      if (conditions.includes("require")) return next(meaning && name.startsWith("file:") ? fileURLToPath(name) : name);
-      // Deno answers a name that it cannot resolve as if it were a relative path.
-      const isUsable = ({ url }: { url: string | null }) =>
-        url !== null &&
-        (url.startsWith("file:") ? existsSync(new URL(url)) : !/^(npm|jsr):/.test(url) || url.startsWith("jsr:"));
-      const found = next(name);
-      if (isUsable(found) || !importer.startsWith("file:")) return found;
-      if (meaning?.kind === "download") throw cannotDownload(meaning, specifier, importer);
-      // Without a package.json, Deno knows a package only by its own name for it.
-      const asWritten = meaning && /^(npm|jsr):/.test(specifier) ? next(specifier) : found;
-      if (isUsable(asWritten)) return asWritten;
-      throw notFound(specifier, importer);
-    },
+    resolve: resolveOnDeno,
     // Without a load hook, `deno run` resolves a module's imports without asking the other one. It would run whatever
     // this one passes on for a `require` as a script, even JSON and add-ons. Without a source it loads them itself.
     load: isCompiled
@@ -134,18 +145,34 @@ export interface ExpectedImport {
   readonly meaning?: Meaning;
 }
 
-/** Call it before importing a module. `list` gives the imports that it leads to, and is called only under `deno run`. */
-export async function expectImports(list: () => ExpectedImport[]): Promise<void> {
-  if (!state || !deno || isCompiled) return;
+/** Makes Deno fetch and parse a module and its imports, without running them: the first import throws before that. */
+async function loadOnly(specifier: string): Promise<void> {
+  const code = `import "data:text/javascript,throw 0"; import ${JSON.stringify(specifier)};`;
+  await import(`data:text/javascript,${encodeURIComponent(code)}`).catch((thrown) => thrown && Promise.reject(thrown));
+}
+
+/** Imports one of the user's modules. `list` gives the imports that it leads to, which only `deno run` has to know. */
+export async function importThroughHooks(url: string, list: () => ExpectedImport[]): Promise<Record<string, unknown>> {
+  if (!state || !deno || isCompiled) return await import(url);
   const imports = list();
   const needsHooks = ({ specifier, meaning }: ExpectedImport) =>
     specifier === undefined || (meaning !== undefined && !isMappedAlike(specifier, meaning));
   if (state === "waiting" && imports.some(needsHooks)) hookDeno();
-  if (state === "waiting") return;
-  // Deno downloads only what it finds by itself. The first import keeps the second from running.
-  const downloads = imports.flatMap(({ meaning }) => meaning?.kind === "download" ? meaning.specifier : []);
-  for (const specifier of new Set(downloads)) {
-    const code = `import "data:text/javascript,throw 0"; import ${JSON.stringify(specifier)};`;
-    await import(`data:text/javascript,${encodeURIComponent(code)}`).catch(() => {});
+  if (state === "waiting") return await import(url);
+
+  // Deno downloads only what it finds without the hooks. What fails here may be no more than a line in a comment.
+  const wanted = imports.flatMap(({ meaning }) =>
+    meaning?.kind === "library" ? entryUrl(meaning.entry).href : meaning?.kind === "download" ? meaning.specifier : []
+  );
+  for (const specifier of new Set(wanted)) {
+    if (!specifier.startsWith("file:")) await loadOnly(specifier).catch(() => {});
+  }
+  try {
+    return await import(url);
+  } catch (thrown) {
+    // That is all it says of a fault in a module that only the hooks have led to.
+    const [, faulty] = /^Loading unprepared module: (\S+?),? /.exec(`${(thrown as Error | undefined)?.message} `) ?? [];
+    if (faulty) await loadOnly(faulty);
+    throw thrown;
   }
 }

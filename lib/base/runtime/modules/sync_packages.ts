@@ -1,7 +1,10 @@
 // Packages for code that cannot wait for an `import()`, such as `compose()` and the hooks that resolve imports.
-import process from "node:process";
+import { bun } from "../platform.ts";
+import { IS_SOURCE } from "./own_code.ts";
+import { requireNear } from "./own_packages.ts";
 
-declare const require: ((name: string) => unknown) | undefined;
+/** Bun has it, and a bundler replaces it. */
+declare const require: (name: string) => unknown;
 
 interface Packages {
   "acorn": typeof import("acorn");
@@ -11,27 +14,24 @@ interface Packages {
 }
 
 // Bundlers follow only a literal `require`. `as string` keeps `deno publish` from turning its name into one with
-// "npm:", which Bun cannot load. It has to do that to `import.meta.resolve`, but does not inside another call.
+// "npm:", which Bun cannot load.
 const WAYS: Record<keyof Packages, { require(): unknown; locate(): string }> = {
-  "acorn": { require: () => require!("acorn" as string), locate: () => import.meta.resolve("acorn") },
+  "acorn": { require: () => require("acorn" as string), locate: () => import.meta.resolve("acorn") },
   "get-tsconfig": {
-    require: () => require!("get-tsconfig" as string),
+    require: () => require("get-tsconfig" as string),
     locate: () => import.meta.resolve("get-tsconfig"),
   },
   "jsonc-parser": {
-    require: () => require!("jsonc-parser" as string),
+    require: () => require("jsonc-parser" as string),
     locate: () => import.meta.resolve("jsonc-parser"),
   },
-  "semver": { require: () => require!("semver" as string), locate: () => import.meta.resolve("semver") },
+  "semver": { require: () => require("semver" as string), locate: () => import.meta.resolve("semver") },
 };
 
 const loaded: Partial<Packages> = {};
 
 function load(name: keyof Packages): unknown {
-  if (typeof require === "function") return WAYS[name].require();
-  // A copy of tdrun that came from a URL has no folder to look from, so it asks where the package is.
-  const from = import.meta.url.startsWith("file:") ? import.meta.url : WAYS[name].locate();
-  return process.getBuiltinModule("node:module").createRequire(from)(name);
+  return bun || !IS_SOURCE ? WAYS[name].require() : requireNear(WAYS[name].locate)(name);
 }
 
 /** A package, loaded on first use. */

@@ -1,12 +1,12 @@
-import { existsSync, readFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { startFolder } from "../environment.ts";
 import { importHooks } from "../modules/import_hooks.ts";
 import { WORKER_ENTRY } from "../modules/own_code.ts";
 import { FLAGS_FOLDER, inheritedNodeFlags, missingNodePermission } from "../node/flags.ts";
 import { deno, entryScript, isCompiled, isNode } from "../platform.ts";
+import { inheritedDenoFlags } from "./deno_flags.ts";
 
 const MARKER = "--tdrun-child-process";
 const PERMISSIONS = ["read", "write", "net", "env", "run", "sys", "ffi", "import"] as const;
@@ -32,26 +32,12 @@ export function childObstacle(): string | undefined {
   return `Deno may not start a child process. Run it with ${missing.map((name) => `--allow-${name}`).join(" ")}`;
 }
 
-/** The flags of this process that decide how imports resolve. Only Linux tells them. */
-function resolutionFlags(): string[] {
-  let words: string[];
-  try {
-    words = readFileSync("/proc/self/cmdline", "utf8").split("\0").slice(1, -1 - deno!.args.length);
-  } catch {
-    return [];
-  }
-  return words.flatMap((word, place) => {
-    const [, flag, value = words[place + 1]] = /^(--config|-c|--import-map)(?:=(.*))?$/s.exec(word) ?? [];
-    if (flag) return [flag, /^\w{2,}:/.test(value) ? value : resolve(startFolder(), value)];
-    return /^--(unstable|v8-flags|no-config|node-modules-dir|cached-only)/.test(word) ? [word] : [];
-  });
-}
-
 /** The words after `deno` that run a script with this process's permissions, and resolve imports as it does. */
 function denoRun(folder: string): string[] {
-  const flags = resolutionFlags();
+  const flags = [...inheritedDenoFlags()];
   const config = join(folder, "deno.json");
-  if (flags.length === 0 && existsSync(config)) flags.push("--config", config);
+  const choosesConfig = flags.some((flag) => ["--config", "-c", "--no-config"].includes(flag));
+  if (!choosesConfig && existsSync(config)) flags.push("--config", config);
   const granted = PERMISSIONS.filter(isGranted);
   const permissions = granted.length === PERMISSIONS.length ? ["-A"] : granted.map((name) => `--allow-${name}`);
   return ["run", "--no-prompt", ...permissions, ...flags];
