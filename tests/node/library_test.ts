@@ -86,6 +86,17 @@ test("keeps the program whole after a task on the main thread has called exit", 
   assert.deepEqual(printed, [["exits"], 0]);
 });
 
+test("blames an error in a timer or a microtask on its task alone, also on a shared thread", async () => {
+  const { timer, microtask, stderr } = await outcomesOf(`
+    const throwsIn = (later) => new Promise(() => later(() => { throw new Error(context().name); }));
+    const tasks = [
+      stage("timer", () => throwsIn(setTimeout))().on("async"),
+      stage("microtask", () => throwsIn(queueMicrotask))().on("async"),
+    ];`);
+  assert.deepEqual([timer, microtask], ["timer", "microtask"]);
+  assert.doesNotMatch(stderr, /warning/);
+});
+
 test("fails one task when its process runs out of memory", async () => {
   using folder = project({
     "main.js":

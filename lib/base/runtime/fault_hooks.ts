@@ -1,7 +1,7 @@
 import type { AsyncLocalStorage } from "node:async_hooks";
 import { EventEmitter } from "node:events";
 import process from "node:process";
-import { deno, isNode } from "./platform.ts";
+import { bun, deno, isNode } from "./platform.ts";
 import { type Callable, interceptCalls, type Undo } from "./realm.ts";
 
 /** Calls `onExit` before any function that would end this thread or process. To prevent the end, it throws. */
@@ -26,15 +26,32 @@ export function interceptExit(onExit: (call: string) => void): Undo[] {
   return undo;
 }
 
+/** Node reports an exception in a Worker twice in a row, and Node 22 has left its async context by the second time. */
+function withoutEcho(claim: (error: unknown) => boolean): (error: unknown) => boolean {
+  let claimed: [unknown] | undefined;
+  return (error) => {
+    const isEcho = claimed !== undefined && Object.is(claimed[0], error);
+    claimed = undefined;
+    if (isEcho) return true;
+    if (!claim(error)) return false;
+    claimed = [error];
+    queueMicrotask(() => claimed = undefined);
+    return true;
+  };
+}
+
 /**
  * Offers each uncaught exception and unhandled rejection to `claim`, in the async context that it came from. An error
  * that is not claimed does what it would have done without tdrun.
  */
 export function interceptStrayErrors(claim: (error: unknown) => boolean): Undo[] {
   const undo = (["uncaughtException", "unhandledRejection"] as const).map((event): Undo => {
+    const isEchoed = isNode && event === "uncaughtException" &&
+      !process.getBuiltinModule("node:worker_threads").isMainThread;
+    const offer = isEchoed ? withoutEcho(claim) : claim;
     const stop = () => void process.off(event, listener);
     const listener = (error: unknown) => {
-      if (claim(error) || process.listenerCount(event) > 1) return;
+      if (offer(error) || process.listenerCount(event) > 1) return;
       stop();
       if (event === "unhandledRejection") return void Promise.reject(error);
       setTimeout(() => {
@@ -44,9 +61,9 @@ export function interceptStrayErrors(claim: (error: unknown) => boolean): Undo[]
     process.on(event, listener);
     return stop;
   });
-  if (!deno) return undo;
+  if (bun) return undo;
 
-  // Deno has left a timer's async context by the time it reports the timer's error.
+  // Deno has left a timer's async context by the time it reports the timer's error, and Node 22 that of a microtask.
   const claiming = (callback: Callable): Callable =>
     function (...args) {
       try {
@@ -55,7 +72,7 @@ export function interceptStrayErrors(claim: (error: unknown) => boolean): Undo[]
         if (!claim(error)) throw error;
       }
     };
-  for (const timer of ["setTimeout", "setInterval", "setImmediate", "queueMicrotask"]) {
+  for (const timer of [...deno ? ["setTimeout", "setInterval", "setImmediate"] : [], "queueMicrotask"]) {
     undo.push(interceptCalls(
       globalThis,
       timer,
