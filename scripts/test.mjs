@@ -7,13 +7,13 @@ import { install } from "./toolchain.mjs";
 install();
 const parts = process.argv.slice(2);
 const files = testFiles("tests", parts);
-const nodeFiles = nodeTestFiles(parts);
+// The whole suite takes twice as long under both, so outside CI the two share it, and Node does without Redis.
+const isShared = parts.length === 0 && !process.env.CI;
+const nodeFiles = nodeTestFiles(parts).filter((path) => !isShared || !path.includes("queue_"));
 if (files.length + nodeFiles.length === 0) {
   console.error(`No test file matches ${parts.join(", ")}`);
   process.exit(2);
 }
-// The whole suite takes twice as long under both, so outside CI the two share it.
-const isShared = parts.length === 0 && !process.env.CI;
 const filesOf = (turn) => files.filter((_, place) => !isShared || place % 2 === turn);
 console.log(
   `Running ${files.length} test files, each under Deno ${isShared ? "or" : "and"} Bun, and ${nodeFiles.length} on Node`,
