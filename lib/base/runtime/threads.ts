@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import process from "node:process";
 import { IS_IN_BUNDLE, WORKER_ENTRY } from "./modules/own_code.ts";
-import { hasNodeFlag, missingNodePermission } from "./node/flags.ts";
+import { hasNodeFlag, missingNodePermission } from "./node/node_flags.ts";
 import { enterWorker, WORKER_OPTIONS } from "./node/worker_thread.ts";
 import { bun, deno, entryScript, isNode, missingReadPermission } from "./platform.ts";
 

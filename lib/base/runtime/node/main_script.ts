@@ -2,7 +2,7 @@ import { realpathSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
-import { evaluatesText, FLAGS_FOLDER, hasNodeFlag } from "./flags.ts";
+import { evaluatesText, FLAGS_FOLDER, hasNodeFlag } from "./node_flags.ts";
 
 /** Taken now, since programs change their arguments. */
 const [, named] = process.argv;

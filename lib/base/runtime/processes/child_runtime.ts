@@ -4,7 +4,7 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { importHooks } from "../modules/import_hooks.ts";
 import { WORKER_ENTRY } from "../modules/own_code.ts";
-import { FLAGS_FOLDER, inheritedNodeFlags, missingNodePermission } from "../node/flags.ts";
+import { FLAGS_FOLDER, inheritedNodeFlags, missingNodePermission } from "../node/node_flags.ts";
 import { deno, entryScript, isCompiled, isNode } from "../platform.ts";
 import { inheritedDenoFlags } from "./deno_flags.ts";
 
