@@ -49,10 +49,12 @@ test("knows a chat service by its URL, and takes any other for a reader of JSON"
       "hooks.slack-gov.com/services/T/B/x",
     ],
     "google-chat": ["chat.googleapis.com/v1/spaces/A/messages?key=k&token=t"],
-    teams: [
+    flow: [
       `a.b.environment.api.powerplatform.com:443/powerautomate/automations/direct/${trigger}`,
       `prod-1.westus.logic.azure.com/${trigger}`,
       `prod-1.usgovtexas.logic.azure.us/${trigger}`,
+    ],
+    teams: [
       "firm.webhook.office.com/webhookb2/a@b/IncomingWebhook/c/d",
       "outlook.office.com/webhook/a@b/IncomingWebhook/c/d",
     ],
@@ -112,6 +114,19 @@ test("sends Teams an Adaptive Card of text runs, none with a whole date function
   );
 });
 
+test("sends a flow the card of Teams beside the fields of the JSON", async () => {
+  const [flow, teams, json] = await Promise.all(["flow", "teams", "json"].map((format) => post(format, MARKED_UP)));
+  const { startedAt, durationMs } = flow.body;
+  assert.deepEqual(Object.keys(flow.body), Object.keys({ ...json.body, ...teams.body }));
+  assert.deepEqual({ ...flow.body, attachments: 0 }, {
+    ...json.body,
+    startedAt,
+    durationMs,
+    type: "message",
+    attachments: 0,
+  });
+});
+
 test("warns when a Teams connector answers 200 with a refusal, without repeating the answer", async () => {
   const answer = "Microsoft Teams endpoint returned HTTP error 429 with ContextId 7";
   assert.deepEqual((await post("teams", MARKED_UP, { answer })).warnings, [
@@ -153,6 +168,6 @@ test("sends the same JSON with the format json as to an unknown host", async () 
 test("refuses an unknown format, and names those that exist", () => {
   assert.throws(
     () => new Pipeline([], { notify: { webhook: { urlEnv: "HOOK", format: "irc" } } }),
-    /"notify\.webhook\.format" must be "json", "slack", "google-chat", "teams" or "discord"/,
+    /"notify\.webhook\.format" must be "json", "slack", "google-chat", "teams", "flow" or "discord"/,
   );
 });

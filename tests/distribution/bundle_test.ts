@@ -94,3 +94,20 @@ test("a task of a bundle never reads a stale value of its module", async () => {
     assert.equal((await succeed(folder, ["./app"])).stdout, "km\n");
   }
 });
+
+test("a compiled program misses the cache after a change to a module that its task imports", async () => {
+  using folder = await program({
+    "jobs.ts": `import { stage } from "tdrun";
+      export const word = stage("word", async () => (await import("./word.ts")).word).cache();`,
+    "main.ts": `import { Pipeline } from "tdrun";
+      const { results, tasks } = await new Pipeline([(await import("./jobs.ts")).word]).start();
+      console.log(results.word, tasks.word.reused);`,
+  });
+  for (const word of ["one", "two"]) {
+    folder.write({ "word.ts": `export const word = "${word}";` });
+    await succeed(folder, compile(...ENTRIES));
+    for (const reused of [undefined, "cache"]) {
+      assert.equal((await succeed(folder, ["./app"])).stdout, `${word} ${reused}\n`);
+    }
+  }
+});

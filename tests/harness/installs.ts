@@ -39,9 +39,9 @@ export const npmProject = onFirstUse(async () => {
   return folder;
 });
 
-/** The path of a binary: the one that the suite was given, or else one that Bun builds. */
+/** The path of a binary: the one that Deno has built for the suite, or else one that Bun builds. */
 export const binary = onFirstUse(async () => {
-  if (process.env.TDRUN_GIVEN_BINARY) return process.env.TDRUN_GIVEN_BINARY;
+  if (process.env.TDRUN_DENO_BINARY) return process.env.TDRUN_DENO_BINARY;
   const path = join(lastingFolder().dir, "tdrun");
   await succeed({ dir: root }, [deno, "task", "compile:bun", `--output=${path}`]);
   return path;

@@ -40,7 +40,7 @@ export interface WebhookOptions extends NotifierOptions {
   /** The environment variable that holds the URL. */
   readonly urlEnv?: string;
   /** The form of the body. By default that of the chat service which the URL belongs to, else `"json"`. */
-  readonly format?: "json" | "slack" | "google-chat" | "teams" | "discord";
+  readonly format?: "json" | "slack" | "google-chat" | "teams" | "flow" | "discord";
   /** Headers to add to the request. */
   readonly headers?: Readonly<Record<string, string>>;
 }
@@ -155,7 +155,7 @@ const MAIL_CHECKS: SectionChecks<MailOptions> = {
 const WEBHOOK_CHECKS: SectionChecks<WebhookOptions> = {
   url: checkUrl,
   urlEnv: checkVariable,
-  format: oneOf(["json", "slack", "google-chat", "teams", "discord"] as const),
+  format: oneOf(["json", "slack", "google-chat", "teams", "flow", "discord"] as const),
   headers(value, label) {
     if (!isPlainObject(value)) throw mustBe(label, "an object of names and values");
     return Object.fromEntries(

@@ -13,6 +13,8 @@ const BODIES: Record<WebhookFormat, (ending: Ending) => object> = {
   slack: slackBody,
   "google-chat": googleChatBody,
   teams: teamsBody,
+  // A Teams workflow posts the card. A flow of the user's own has the same kind of URL, and reads the fields.
+  flow: (ending) => ({ ...jsonBody(ending), ...teamsBody(ending) }),
   discord: discordBody,
 };
 

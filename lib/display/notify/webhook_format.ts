@@ -15,7 +15,7 @@ const SERVICES: readonly Service[] = [
   { format: "slack", domains: ["hooks.slack.com", "hooks.slack-gov.com"], path: /^\/services\// },
   { format: "google-chat", domains: ["chat.googleapis.com"], path: /^\// },
   {
-    format: "teams",
+    format: "flow",
     domains: ["api.powerplatform.com", "logic.azure.com", "logic.azure.us"],
     path: /\/triggers\/manual\/paths\/invoke\/?$/,
   },

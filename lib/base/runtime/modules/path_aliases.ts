@@ -8,10 +8,11 @@ const matcherFor = byFolder((folder) => {
   const own = settingsIn<TsConfigJsonResolved & { extends: unknown }>(path);
   if (!path || !(own.extends || own.compilerOptions?.paths || own.compilerOptions?.baseUrl)) return undefined;
   const { createPathsMatcher, parseTsconfig } = requirePackage("get-tsconfig");
-  // Its own aliases hold even if a config that it extends is not installed.
+  // Its own aliases hold even if a config that it extends is not installed, or the library cannot decode it.
   for (const read of [() => parseTsconfig(path), () => own]) {
     try {
-      return createPathsMatcher({ path, config: read() });
+      const matcher = createPathsMatcher({ path, config: read() });
+      if (matcher) return matcher;
     } catch {
       // The fault is for tsc to report.
     }

@@ -1,6 +1,6 @@
 // Which files an import may mean, for code that follows imports without loading them.
 import { existsSync, readFileSync, realpathSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, isAbsolute, join } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { bun } from "../platform.ts";
@@ -26,7 +26,9 @@ function filesByRuntime(specifier: string, from: string): string[] {
   ];
   return ways.flatMap((way) => {
     try {
-      return pathToFileURL(realpathSync(way())).href;
+      // Bun's answer is free of links already, and a file inside its binary has no real path.
+      const path = bun ? way() : realpathSync(way());
+      return isAbsolute(path) && existsSync(path) ? pathToFileURL(path).href : [];
     } catch {
       return [];
     }
