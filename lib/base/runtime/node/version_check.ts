@@ -15,3 +15,6 @@ if (versions?.node && !isSupported(versions.node)) {
   error.stack = String(error);
   throw error;
 }
+
+// This makes it a module, whose names stay out of the bundled types.
+export {};
