@@ -35,6 +35,7 @@ async function runExample(folder) {
 
 test("installs a working command from the tarball", async () => {
   await runExample(await npmProject());
+  assert.match((await succeed(await npmProject(), ["npx", "--no", "--", "tdrun", "--version"])).stdout, /^tdrun \d/);
 });
 
 test("the library takes less than 30 MB and 20 packages, and has the licenses of what it bundles", async () => {

@@ -36,6 +36,8 @@ const PROJECT = {
   "packages/linked/part.ts": exporting("linked"),
   "node_modules/classic/package.json": json({ name: "classic", version: "1.4.0" }),
   "node_modules/classic/index.js": 'exports.value = require("./data.json").value;',
+  "node_modules/classic/part.js": 'exports.value = "part";',
+  "src/data.json": json({ value: "json" }),
   "node_modules/classic/data.json": json({ value: "classic" }),
   "node_modules/modern/package.json": json({
     name: "modern",
@@ -66,6 +68,8 @@ const IMPORTS = [
   ["#inner", "inner", "src/inner.ts"],
   ["linked", "linked", "packages/linked/part.ts"],
   ["classic", "classic"],
+  ["classic/part", "part"],
+  ["./src/data.json", "json"],
   ["npm:classic@1", "classic"],
   ["npm:modern", "modern"],
   ["npm:modern@^2.1/extra", "extra"],
@@ -164,6 +168,33 @@ for (const [name, { command, downloads }] of Object.entries(LAUNCHERS)) {
       folder.write({ [file]: exporting(expected[place] = "changed") });
       assert.deepEqual((await run(folder, "tasks.ts")).results.cached, expected, file);
     }
+  });
+
+  test(`${name}: misses the cache when two aliases swap`, async () => {
+    using folder = project({
+      ...PROJECT,
+      "tasks.ts": `import { mark } from "tdrun";
+        import { value as a } from "a"; import { value as b } from "b"; import { value as c } from "c";
+        export const cached = mark({ cache: true }, () => [a, b, c]);`,
+    });
+    for (const [a, b, c] of [["plain", "late", "modern"], ["late", "plain", "modern"], ["late", "plain", "classic"]]) {
+      folder.write({ "deno.json": json({ imports: { a: `./src/${a}.ts`, b: `./src/${b}.ts`, c: `npm:${c}` } }) });
+      assert.deepEqual((await run(folder, "tasks.ts")).results.cached, [a, b, c]);
+    }
+  });
+
+  test(`${name}: finds packages on every thread with only a package.json, in a folder with an odd name`, async () => {
+    const { "deno.json": _, ...files } = PROJECT;
+    files["tasks.ts"] = `import { mark } from "tdrun";
+      import process from "node:process";
+      const look = async () => [(await import("#inner")).value, (await import("classic")).value, !process.channel];
+      export const thread = mark({ on: "worker" }, () => look()), child = mark({ on: "process" }, () => look());`;
+    using folder = project(Object.fromEntries(Object.entries(files).map(([path, text]) => [`my ö %41/${path}`, text])));
+    const found = ["inner", "classic", true];
+    assert.deepEqual((await run({ dir: join(folder.dir, "my ö %41") }, "tasks.ts")).results, {
+      thread: found,
+      child: found,
+    });
   });
 
   test(`${name}: resolves the members of a Deno workspace, and an import map in a file`, async () => {

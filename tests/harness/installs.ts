@@ -71,7 +71,8 @@ export const LAUNCHERS = {
   "the binary": { downloads: false, command: async () => [await binary()] },
   "npx": {
     downloads: true,
-    command: async () => ["npx", "--no", `--prefix=${(await npmProject()).dir}`, "--", "tdrun"],
+    // This is what npx starts. It would not pass a signal on itself.
+    command: async () => [join((await npmProject()).dir, "node_modules/.bin/tdrun")],
   },
   "deno run": { downloads: true, command: () => [deno, "run", "-A", join(root, "cli.ts")] },
   "Bun": { downloads: false, command: () => [bun, join(root, "cli.ts")] },

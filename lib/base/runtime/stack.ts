@@ -1,8 +1,9 @@
+import { existsSync } from "node:fs";
 import { isAbsolute, relative } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { stackOfLoadedFiles, upToTopLevel } from "./node/stack_text.ts";
-import { isNode } from "./platform.ts";
+import { isNode, missingReadPermission } from "./platform.ts";
 import { OWN_PREFIXES } from "./modules/own_code.ts";
 import { sharedAcrossCopies } from "./realm.ts";
 
@@ -52,13 +53,20 @@ export function captureTrace(): Trace {
 
 const moduleUrls = new Map<string, string | undefined>();
 
-/** Bun prints paths, Deno prints URLs with their escapes undone, and Node prints paths or true URLs. */
+/** Node prints true URLs. Deno does for files in the working folder, and undoes the escapes of the others. */
+function isTrueUrl(printed: string, path: string): boolean {
+  if (!printed.startsWith("file:///") || isNode) return printed.startsWith("file:///");
+  if (!path.includes("%") || /%(?![\da-f]{2})|%2f|[^!-~]/i.test(path)) return false;
+  return !!missingReadPermission(pathToFileURL(path).href) || !existsSync(path);
+}
+
+/** Bun prints paths, and the others mostly URLs. */
 function moduleUrl(printed: string): string | undefined {
   if (moduleUrls.has(printed)) return moduleUrls.get(printed);
   let url: string | undefined;
   const [, path, query = ""] = /^(?:file:\/\/(?:\/(?=\w:))?)?(.*?)(\?[^/\\]*)?$/s.exec(printed)!;
   if (/^https?:/.test(printed)) url = printed;
-  else if (isNode && printed.startsWith("file:///")) url = pathToFileURL(fileURLToPath(printed)).href + query;
+  else if (isTrueUrl(printed, path)) url = pathToFileURL(fileURLToPath(printed)).href + query;
   else if (isAbsolute(path)) url = pathToFileURL(path).href + query;
   moduleUrls.set(printed, url);
   return url;

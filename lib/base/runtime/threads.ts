@@ -124,6 +124,8 @@ export function startThread(greeting: unknown, ports: Port<never, never>[], onEn
 /** Inside a thread: waits for the greeting of {@link startThread}, and leaves no listener to keep the thread alive. */
 export function awaitGreeting<T>(onGreeting: (greeting: T) => void): void {
   if (isNode) enterWorker();
+  // In Deno's Workers these throw when they are read, which packages such as execa do as they load.
+  for (const key of deno ? ["channel", "connected"] : []) Object.defineProperty(process, key, { value: undefined });
   if (bun) addEventListener("message", (event) => onGreeting((event as MessageEvent).data), { once: true });
   else workerThreads().parentPort!.once("message", onGreeting);
 }

@@ -4,6 +4,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { changedAt, isSettled, stampOf } from "../../base/runtime/file_stamp.ts";
 import type { ExpectedImport } from "../../base/runtime/modules/import_hooks.ts";
 import { isProjectModule } from "../../base/runtime/modules/import_meaning.ts";
+import { plainJsonImports } from "../../base/runtime/modules/json_imports.ts";
 import { possibleMeaningOf, resolveImport } from "../../base/runtime/modules/resolution.ts";
 import { mayReadEverything, missingReadPermission } from "../../base/runtime/platform.ts";
 import { sha256 } from "../../base/runtime/sha256.ts";
@@ -134,11 +135,34 @@ export function localModules(roots: readonly string[], { eagerOnly = false } = {
 /** Every import in the module at `root`, and in the local modules that it leads to. */
 export function importsBelow(root: string): ExpectedImport[] {
   return [...localModules([root])].flatMap(([url, { text }]) => [
-    ...COMPUTED.test(text) ? [{ specifier: undefined }] : [],
+    ...COMPUTED.test(text) || plainJsonImports(text).length > 0 ? [{ specifier: undefined }] : [],
     ...scans.get(url)!.specifiers.entries().map(([specifier, files]) =>
       files ? { specifier, meaning: possibleMeaningOf(specifier, url) } : { specifier: undefined }
     ),
   ]);
+}
+
+/** An import that leads where a project's settings send it. */
+export interface Alias {
+  readonly importer: string;
+  readonly specifier: string;
+  /** The paths of local files, or else the name of a package or a URL. */
+  readonly to: { readonly paths: string[] } | string;
+}
+
+/** The aliases in `roots` and in the local modules that they import. Two can swap without a change to any module. */
+export function aliasesBelow(roots: readonly string[]): Alias[] {
+  if (!mayReadEverything()) return [];
+  return [...localModules(roots)].flatMap(([url, { path: importer }]) =>
+    [...scans.get(url)!.specifiers].flatMap<Alias>(([specifier, files = []]) => {
+      const meaning = possibleMeaningOf(specifier, url);
+      if (files.length > 0 && (meaning || !specifier.startsWith("."))) {
+        return { importer, specifier, to: { paths: files.map((file) => fileURLToPath(file)) } };
+      }
+      const isRenamed = meaning && meaning.kind !== "library" && !meaning.specifier.startsWith("file:");
+      return isRenamed ? { importer, specifier, to: meaning.specifier } : [];
+    })
+  );
 }
 
 /** The paths of the lock files that are nearest to `folder`, in it or above. */

@@ -1,9 +1,10 @@
 import { readFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { bun, isCompiled } from "../platform.ts";
 import { displayPath, isOwnModule, userPosition } from "../stack.ts";
-import { type Meaning, parsePackage } from "./import_meaning.ts";
+import { installedPackage, type Meaning, parsePackage } from "./import_meaning.ts";
 
 /** The fields that Bun's build and resolve errors have in place of a stack. */
 interface BunMessage {
@@ -29,7 +30,12 @@ const OWN_PACKAGE = "Deno's config hides the packages that tdrun needs. " +
 
 /** The error for an import that leads nowhere. */
 export function notFound(specifier: string, importer: string): Error {
-  return importError(`Cannot find module "${specifier}"`, specifier, importer);
+  const { name, subpath } = parsePackage(specifier);
+  const isHidden = !subpath && /^[@\w]/.test(name) && installedPackage(name, dirname(fileURLToPath(importer)));
+  const hint = isHidden
+    ? ". It is installed, but Deno looks only in the project of the working folder. Start tdrun there"
+    : "";
+  return importError(`Cannot find module "${specifier}"${hint}`, specifier, importer);
 }
 
 /** The error for an import of something that is not installed, with the way out. */

@@ -1,13 +1,15 @@
 // Makes Deno and Bun resolve imports by `meaningOf`, on the threads of the command.
 import { existsSync } from "node:fs";
-import type { ResolveHookSync } from "node:module";
+import type { LoadHookSync, ResolveHookSync } from "node:module";
 import { dirname, isAbsolute } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { bun, deno, isCompiled } from "../platform.ts";
 import { isOwnModule } from "../stack.ts";
 import { cannotDownload, notFound } from "./import_failure.ts";
-import { installedPackage, type Meaning, meaningOf, parsePackage } from "./import_meaning.ts";
+import { urlOfSpecifier } from "./import_map.ts";
+import { installedPackage, isProjectModule, type Meaning, meaningOf, parsePackage } from "./import_meaning.ts";
+import { JSON_MODULE, jsonModule } from "./json_imports.ts";
 import { entryUrl } from "./own_code.ts";
 import { allowPrivatePackages, privatePackages } from "./own_packages.ts";
 
@@ -78,8 +80,10 @@ function hookBun(build: BunPluginBuilder, library: Library): void {
 }
 
 /** Deno answers a name that it cannot resolve with that name, or as if it were a relative path. */
-function isFound({ url }: { url: string | null }): boolean {
-  return url !== null && (url.startsWith("file:") ? existsSync(new URL(url)) : !url.startsWith("npm:"));
+function ifFound(url: string | null, name: string, importer: string): string | undefined {
+  const isGuess = !urlOfSpecifier(name, importer) && url === URL.parse(name, importer)?.href;
+  if (url === null || isGuess || url.startsWith("npm:")) return undefined;
+  return !url.startsWith("file:") || existsSync(new URL(url)) ? url : undefined;
 }
 
 const resolveOnDeno: ResolveHookSync = (specifier, { parentURL: importer = "", conditions }, next) => {
@@ -87,34 +91,33 @@ const resolveOnDeno: ResolveHookSync = (specifier, { parentURL: importer = "", c
   if (meaning?.kind === "library") return { url: entryUrl(meaning.entry).href, shortCircuit: true };
   const name = meaning?.specifier ?? specifier;
   if (conditions.includes("require")) return next(meaning && name.startsWith("file:") ? fileURLToPath(name) : name);
-  const found = next(name);
-  if (isFound(found)) return found;
-  if (name.startsWith("npm:") && isOwnModule(importer)) {
+  const answer = next(name);
+  let url = ifFound(answer.url, name, importer);
+  if (!url && name.startsWith("npm:") && isOwnModule(importer)) {
     const { name, subpath } = parsePackage(specifier);
     return next(name + subpath, { parentURL: privatePackages() });
   }
-  if (!importer.startsWith("file:")) return found;
-  if (meaning?.kind === "download") throw cannotDownload(meaning, specifier, importer);
+  if (!importer.startsWith("file:")) return answer;
+  if (!url && meaning?.kind === "download") throw cannotDownload(meaning, specifier, importer);
   // Without a package.json, Deno knows a package only by its own name for it.
-  const asWritten = /^(npm|jsr):/.test(specifier) ? next(specifier) : found;
-  if (isFound(asWritten)) return asWritten;
-  throw notFound(specifier, importer);
+  if (/^(npm|jsr):/.test(specifier)) url ??= ifFound(next(specifier).url, specifier, importer);
+  if (!url) throw notFound(specifier, importer);
+  return { url: (isProjectModule(importer) && jsonModule(url, specifier, importer)) || url, shortCircuit: true };
+};
+
+/** `deno run` asks the hook for resolving about a module's imports only if there is one for loading too. */
+const loadOnDeno: LoadHookSync = (url, context, next) => {
+  // It would run what is passed on for a `require` as a script, even JSON and add-ons. Without a source it loads them.
+  if (context.conditions.includes("require")) return { format: "builtin", source: null as never, shortCircuit: true };
+  if (!url.startsWith(JSON_MODULE)) return next(url, context);
+  return { format: "module", source: decodeURIComponent(url.slice(JSON_MODULE.length)), shortCircuit: true };
 };
 
 function hookDeno(): void {
   state = "active";
   allowPrivatePackages();
-  process.getBuiltinModule("node:module").registerHooks({
-    resolve: resolveOnDeno,
-    // Without a load hook, `deno run` resolves a module's imports without asking the other one. It would run whatever
-    // this one passes on for a `require` as a script, even JSON and add-ons. Without a source it loads them itself.
-    load: isCompiled
-      ? undefined
-      : (url, context, next) =>
-        context.conditions.includes("require")
-          ? { format: "builtin", source: null as never, shortCircuit: true }
-          : next(url, context),
-  });
+  const hooks = { resolve: resolveOnDeno, load: isCompiled ? undefined : loadOnDeno };
+  process.getBuiltinModule("node:module").registerHooks(hooks);
 }
 
 /** Whether Deno's own config takes `specifier` to the same module as `meaning`. */
@@ -140,7 +143,7 @@ export function hookImports(library: Library, before?: typeof state): void {
 
 /** An import that a module holds. */
 export interface ExpectedImport {
-  /** Undefined if it is computed, or names a file that is yet to be made. */
+  /** Undefined if only the hooks can tell: it is computed, names a file that is yet to be made, or is plain JSON. */
   readonly specifier: string | undefined;
   readonly meaning?: Meaning;
 }

@@ -81,6 +81,15 @@ export function installedPackage(name: string, folder: string): { name?: string;
   return path === undefined ? undefined : settingsIn(path);
 }
 
+/** The file of `lodash/max`, which lacks its ending. A package with `exports` decides that for itself. */
+function packageFile(specifier: string, folder: string): string | undefined {
+  const { name, subpath } = parsePackage(specifier);
+  const manifest = subpath && nearest(folder, join("node_modules", name, "package.json"));
+  if (!manifest || "exports" in settingsIn(manifest)) return undefined;
+  const written = join(dirname(manifest), subpath);
+  return isFile(written) || isFile(join(written, "package.json")) ? undefined : completed(written);
+}
+
 function asPackage(specifier: string, folder: string): Meaning {
   const { registry, name, range, subpath } = parsePackage(specifier);
   // npm installs a package of JSR under this name, or under an alias like the real one.
@@ -107,7 +116,8 @@ export function meaningOf(specifier: string, importer: string): Meaning | undefi
   const mapped = mappedImport(specifier, importer);
   const target = mapped ?? urlOfSpecifier(specifier, importer);
   if (target === undefined) {
-    const path = aliasedPaths(specifier, folder).values().map(completed).find(Boolean);
+    const path = aliasedPaths(specifier, folder).values().map(completed).find(Boolean) ??
+      packageFile(specifier, folder);
     return path && !process.getBuiltinModule("node:module").isBuiltin(specifier) ? asFile(path) : undefined;
   }
   if (/^(npm|jsr):/.test(target)) return asLibrary(target) ?? asPackage(target, folder);

@@ -4,6 +4,7 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { importHooks } from "../modules/import_hooks.ts";
 import { WORKER_ENTRY } from "../modules/own_code.ts";
+import { nearest, settingsIn } from "../modules/project_settings.ts";
 import { FLAGS_FOLDER, inheritedNodeFlags, missingNodePermission } from "../node/node_flags.ts";
 import { deno, entryScript, isCompiled, isNode } from "../platform.ts";
 import { inheritedDenoFlags } from "./deno_flags.ts";
@@ -32,9 +33,17 @@ export function childObstacle(): string | undefined {
   return `Deno may not start a child process. Run it with ${missing.map((name) => `--allow-${name}`).join(" ")}`;
 }
 
+/** Whether a package.json has made Deno use the project's node_modules. It overlooks one for a script that is no file. */
+function usesOwnPackages(folder: string, flags: string[]): boolean {
+  if (flags.some((flag) => /^(--config|-c|--no-config|--node-modules-dir.*)$/.test(flag))) return false;
+  const config = settingsIn<{ nodeModulesDir: unknown }>(nearest(folder, "deno.json", "deno.jsonc"));
+  return config.nodeModulesDir === undefined && nearest(folder, "package.json") !== undefined;
+}
+
 /** The words after `deno` that run a script with this process's permissions, and resolve imports as it does. */
 function denoRun(folder: string): string[] {
   const flags = [...inheritedDenoFlags()];
+  if (usesOwnPackages(folder, flags)) flags.push("--node-modules-dir=manual");
   const config = join(folder, "deno.json");
   const choosesConfig = flags.some((flag) => ["--config", "-c", "--no-config"].includes(flag));
   if (!choosesConfig && existsSync(config)) flags.push("--config", config);

@@ -9,7 +9,7 @@ import { fillArguments } from "../../define/arguments.ts";
 import { declarationOf, hasCommand } from "../../define/declaration.ts";
 import { type Definition, fingerprint } from "../../define/definition.ts";
 import { changedModule, loadedHashes, modulesOf } from "../../define/loaded_code.ts";
-import { nearestLockFiles } from "../../define/module_graph.ts";
+import { aliasesBelow, nearestLockFiles } from "../../define/module_graph.ts";
 import type { Plan } from "../../define/plan.ts";
 import { callsOf, type PlannedTask } from "../../define/planned_task.ts";
 import type { Attempt } from "../../execute/executor.ts";
@@ -185,10 +185,15 @@ export class KeyMaker {
     }
     for (const [path, hash] of loadedHashes(roots)) hashes.set(path, hash);
     const changed = changedModule(roots);
+    const aliases = aliasesBelow(roots).map(({ importer, specifier, to }) => [
+      `the import "${specifier}" of ${portablePath(project, importer)}`,
+      sha256(typeof to === "string" ? to : to.paths.map((path) => portablePath(project, path)).join("\n")),
+    ]);
     return {
-      parts: Object.fromEntries(
-        [...hashes].map(([path, hash]) => [`the file ${portablePath(project, path)}`, hash ?? ""]),
-      ),
+      parts: Object.fromEntries([
+        ...[...hashes].map(([path, hash]) => [`the file ${portablePath(project, path)}`, hash ?? ""]),
+        ...aliases,
+      ]),
       paths: [...hashes.keys()],
       changed: changed && portablePath(project, changed),
     };
