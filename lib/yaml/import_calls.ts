@@ -1,18 +1,64 @@
-import { basename } from "node:path";
+import { existsSync } from "node:fs";
+import { basename, dirname, relative } from "node:path";
+import { fileURLToPath } from "node:url";
 import { isPlainObject } from "../base/objects.ts";
 import { isUsageError } from "../base/usage_error.ts";
+import { quote } from "../base/wording.ts";
 import { type Definition, fingerprint } from "../engine/define/definition.ts";
 import { builtInName, type Callees } from "./callees.ts";
-import { factories, ResultOf, type WrittenTask } from "./written_tasks.ts";
+import { factories, graphOf, ResultOf, takenBy, type WrittenTask } from "./written_tasks.ts";
+
+const isImport = (definition: Definition) => ["import", "import_and_call"].includes(builtInName(definition) ?? "");
 
 /** The arguments of an operation. If it imports a module, that counts from the pipeline file. */
 export function withModuleUrl(definition: Definition, args: readonly unknown[], callees: Callees): readonly unknown[] {
-  if (!["import", "import_and_call"].includes(builtInName(definition) ?? "")) return args;
+  if (!isImport(definition)) return args;
   const [first, ...rest] = args;
   if (typeof first === "string") return [callees.urlOf(first), ...rest];
   return isPlainObject(first) && typeof first.module === "string"
     ? [{ ...first, module: callees.urlOf(first.module) }, ...rest]
     : args;
+}
+
+/** The tasks whose failure would leave one of `targets` without a result. */
+function indispensable(tasks: readonly WrittenTask[], targets: readonly string[] | undefined): WrittenTask[] {
+  const names = targets && new Set(targets);
+  const needed = new Set([...tasks.keys()].filter((task) => names?.has(tasks[task].name) ?? true));
+  return [...graphOf(tasks).order].reverse().flatMap((task) => {
+    const { args, after = [], attachments } = tasks[task];
+    if (!needed.has(task) || attachments?.fallback) return [];
+    for (const parent of [...after, ...takenBy(args)]) needed.add(parent);
+    return [tasks[task]];
+  }).reverse();
+}
+
+/**
+ * Refuses the import of a module that is not there, unless a fallback answers for it or nothing needs it.
+ *
+ * @throws {UsageError} with the position of the import.
+ */
+export async function checkImports(tasks: readonly WrittenTask[], targets?: readonly string[]): Promise<void> {
+  if (!tasks.some(({ definition }) => isImport(definition))) return;
+  const { importObject } = await import("./operations/python/modules.ts");
+  for (const { definition, args: [first, second], at } of indispensable(tasks, targets)) {
+    const { module, name } = isPlainObject(first) ? first : { module: first, name: second };
+    if (!isImport(definition) || typeof module !== "string") continue;
+    if (module.startsWith("file:") && !existsSync(fileURLToPath(module))) {
+      const path = relative(dirname(at.document.path), fileURLToPath(module));
+      throw at.error(`There is no module ${quote(path)} beside this file`);
+    }
+    if (/^\w+:/.test(module)) continue;
+    try {
+      await importObject(module, typeof name === "string" ? name : null);
+    } catch (error) {
+      throw at.error(
+        (error as Error).name === "ImportError"
+          ? `There is no module ${quote(module)}. Of Python's, tdrun has builtins, math, operator, numpy and xarray, ` +
+            "without their submodules. Install a JavaScript package, or write ./module.ts"
+          : `Cannot import ${quote(String(name))} from ${quote(module)}: ${(error as Error).message}`,
+      );
+    }
+  }
 }
 
 /** For a call of an import: the module, the name and then the arguments. */

@@ -5,7 +5,7 @@ import { isPlainObject } from "../base/objects.ts";
 import { quote } from "../base/wording.ts";
 import type { Collection } from "../engine/define/collection.ts";
 import { Callees } from "./callees.ts";
-import { withDirectCalls } from "./import_calls.ts";
+import { checkImports, withDirectCalls } from "./import_calls.ts";
 import { LITERAL, OPTIONAL, readTaskList, TASK_LIST_KEYS } from "./task_list/task_list.ts";
 import { TRANSFORM_KEYS, TRANSFORM_TAGS } from "./transform/top_level_keys.ts";
 import { declareTasks, type ReadOptions, type WrittenPipeline } from "./written_tasks.ts";
@@ -28,7 +28,10 @@ type Reader = (
 const KINDS: readonly { marks: readonly string[]; keys: readonly string[]; read: Reader }[] = [
   { marks: ["dag"], keys: TASK_LIST_KEYS, read: readTaskList },
   {
-    marks: ["define", "transform", "meta_operations", "data_manager", "select", "select_and_combine", "plots"],
+    marks: [
+      ...["define", "transform", "base_transform", "meta_operations"],
+      ...["data_manager", "select", "select_and_combine", "plots"],
+    ],
     keys: TRANSFORM_KEYS,
     read: async (...args) => await (await import("./transform/transform.ts")).readTransform(...args),
   },
@@ -79,6 +82,7 @@ export async function readPipelineFile(
   if (read !== readTaskList) await callees.loadOperations();
   await callees.importAll(top.get("imports")?.given);
   const { tasks, outputs, ...options } = await read(root, top, callees, { input, drawsOnly, warn });
+  await checkImports(tasks, options.targets);
   declareTasks(await withDirectCalls(tasks, callees), callees);
   return { collection: callees.collection, outputs, options };
 }

@@ -1,6 +1,5 @@
 import { basename, relative, resolve } from "node:path";
 import { checkString } from "../../base/checks.ts";
-import { includedFile } from "../../base/files/data_file.ts";
 import type { SourcePosition } from "../../base/files/source_position.ts";
 import { quote } from "../../base/wording.ts";
 import { buildTree, type Loader, type LoadSetup, TREE_KEYS } from "../../data/tree/load.ts";
@@ -9,6 +8,7 @@ import { stampOf } from "../../data/tree/sources.ts";
 import type { Definition } from "../../engine/define/definition.ts";
 import type { Callees } from "../callees.ts";
 import type { ReadOptions } from "../written_tasks.ts";
+import { includedConfig } from "./format_tag.ts";
 import { type Step, stepOf, TagReference } from "./step.ts";
 
 /** The last three tune dantro's own printout, cache and folders, and are passed over. */
@@ -45,6 +45,7 @@ function timestamp(now: Date): string {
 }
 
 function filled(at: SourcePosition, values: Readonly<Record<string, string>>): string {
+  if (at.value === "") return "";
   return at.check(checkString, '"out_dir"').replace(/\{([^{}]*?):?\}/g, (whole, key: string) => {
     if (Object.hasOwn(values, key)) return values[key];
     throw at.error(`"out_dir" has no field ${quote(whole)}. It has {timestamp} and {name}`);
@@ -62,7 +63,7 @@ export async function readDataManager(
   { input, warn }: Pick<ReadOptions, "input" | "warn">,
   callsLoaders: boolean = false,
 ): Promise<DataManager> {
-  const fields = (await includedFile(at)).fields('"data_manager"', KEYS);
+  const fields = (await includedConfig(at)).fields('"data_manager"', KEYS);
   const given = checkString(input, "The input folder");
   const folder = fields.has("data_dir")
     ? resolve(given, fields.get("data_dir")!.check(checkString, '"data_dir"'))

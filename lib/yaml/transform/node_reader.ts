@@ -10,6 +10,7 @@ import { BUILT_INS } from "../operations/built_ins.ts";
 import { ExpressionError, isConstant, parseExpression } from "../operations/expression/expression.ts";
 import { mapLeaves, ResultOf, takenBy } from "../written_tasks.ts";
 import { type FileCache, type Step, TagReference } from "./step.ts";
+import { SELECT_BASE } from "./top_level_keys.ts";
 
 /** What meta-operations may expand to: nodes, and values and characters in their arguments. */
 export const MAX_NODES = 100_000;
@@ -234,6 +235,9 @@ class Expansion {
 
   #expand(body: readonly Step[], outer: Scope & { readonly call: Call }): void {
     const scope = { ...outer, tags: tagsOf(body) };
+    // It selects from where its caller does, which in a plot may be one run.
+    const base = outer.tags.get(SELECT_BASE);
+    if (base && !scope.tags.has(SELECT_BASE)) scope.tags.set(SELECT_BASE, base);
     for (const step of body) this.#add(step, scope);
     const { step: { operation, at, kwargs }, args, used } = scope.call;
     const taken = Math.max(0, ...[...used].map((key) => typeof key === "number" ? key + 1 : 0));

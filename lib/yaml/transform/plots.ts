@@ -11,14 +11,14 @@ import { FIGURE_KEYS, type PlotSetup } from "../operations/tree/steps.ts";
 import type { DataManager } from "./data_manager.ts";
 import type { Section } from "./node_reader.ts";
 import { choosePlots, type PlotConfig } from "./plot_config.ts";
-import { readSection, type SectionSetup } from "./section.ts";
+import { type ReadSection, readSection, type SectionSetup } from "./section.ts";
 import { readingStep, readSelections } from "./select.ts";
 import { stepOf, TagReference } from "./step.ts";
 import { chooseUniverses, findSweep } from "./sweep_choice.ts";
 import { SECTION_KEYS } from "./top_level_keys.ts";
 
 type Fields = ReadonlyMap<string, SourcePosition>;
-type Shared = Pick<SectionSetup, "callees" | "operations"> & { readonly outer: Section };
+type Shared = Pick<SectionSetup, "callees" | "operations"> & { readonly outer: ReadSection };
 
 /** Those of the last line tune dantro's own machinery, and are passed over. */
 const MANAGER_KEYS = [
@@ -127,7 +127,7 @@ class Plots {
       ...this.#shared,
       prefix: `${name}/`,
       implicit: universe ? [{ ...readingStep(data, universe, at), tags: [["uni", at]] }] : [],
-      select: (sequence) => readSelections(fields, { data, sequence, universe, sweepPath }),
+      select: (sequence) => readSelections(fields, at, { data, sequence, universe, sweepPath }),
     });
     const { outputs } = section;
     // Its result is of no use, and its place in a plot says what it is for.

@@ -14,6 +14,19 @@ export type ReadSequence = (at: SourcePosition | undefined, label: string, withP
 /** A section, and the tags of it that are asked for. */
 export interface ReadSection extends Section {
   readonly outputs: readonly string[];
+  /** Its meta-operations that select. A section that inherits them reads them anew, since it has its own base. */
+  readonly selecting: ReadonlyMap<string, SourcePosition>;
+}
+
+/** The selections of a section, read. */
+export interface Selections {
+  readonly steps: readonly Step[];
+  /** Those of their tags that only join them to each other, and are no outputs. */
+  readonly internal: ReadonlySet<string>;
+  /** The step with the tag `select_base`. */
+  readonly base: Step;
+  /** Reads the `select` of a meta-operation. */
+  inMetaOperation(at: SourcePosition): Step[];
 }
 
 /** What a section is read with. */
@@ -22,10 +35,10 @@ export interface SectionSetup {
   readonly operations: ReadonlySet<string>;
   readonly prefix: string;
   /** The section whose meta-operations and `file_cache_defaults` it inherits. */
-  readonly outer?: Section;
+  readonly outer?: ReadSection;
   readonly implicit: readonly Step[];
-  /** The steps of its {@link SELECTION_KEYS}. Those among their tags that are `internal` are no outputs. */
-  select(sequence: ReadSequence): Promise<{ steps: readonly Step[]; internal: ReadonlySet<string> }> | undefined;
+  /** Reads its {@link SELECTION_KEYS}, if the file has data. */
+  select(sequence: ReadSequence): Promise<Selections> | undefined;
 }
 
 /** How deep meta-operations may call each other. */
@@ -74,7 +87,7 @@ function outputsOf(
     tags.filter((tag) => !isPrivate(tag) && !excluded.has(tag));
 }
 
-/** Reads the {@link SECTION_KEYS} among `fields`: first `define`, then the selections, then `transform`. */
+/** Reads the {@link SECTION_KEYS} among `fields`: `base_transform`, `define`, the selections, then `transform`. */
 export async function readSection(
   fields: ReadonlyMap<string, SourcePosition>,
   setup: SectionSetup,
@@ -86,16 +99,25 @@ export async function readSection(
   const sequence: ReadSequence = (at, label, withPrevious) =>
     at?.items(label).map((item) => readStep(item, isOperation, withPrevious)) ?? [];
 
-  for (const [name, at] of bodies) {
-    const body = isPlainObject(at.value) ? at.fields(quote(name), ["transform"]).get("transform") : at;
-    const steps = sequence(body, quote(name));
+  const selected = await setup.select(sequence);
+  const selecting = new Map<string, SourcePosition>();
+  for (const [name, at] of new Map([...outer?.selecting ?? [], ...bodies])) {
+    const parts = isPlainObject(at.value)
+      ? at.fields(quote(name), ["select", "transform"])
+      : new Map([["transform", at]]);
+    const select = parts.get("select");
+    if (select) selecting.set(name, at);
+    const steps = [
+      ...select ? selected!.inMetaOperation(select) : [],
+      ...sequence(parts.get("transform"), quote(name)),
+    ];
     if (steps.length === 0) throw at.key.error(`The meta-operation ${quote(name)} is empty`);
     metaOperations.set(name, steps);
   }
   checkCalls(metaOperations);
   const [define, defaults] = [fields.get("define"), fields.get("file_cache_defaults")];
-  const selected = await setup.select(sequence);
   const steps = [
+    ...sequence(fields.get("base_transform"), '"base_transform"'),
     ...define ? readDefinitions(define, isOperation) : [],
     ...selected?.steps ?? [],
     ...sequence(fields.get("transform"), '"transform"'),
@@ -112,7 +134,8 @@ export async function readSection(
   return {
     prefix,
     steps,
-    implicit: setup.implicit.filter((step) => !tags.has(step.tags[0][0])),
+    selecting,
+    implicit: [...selected ? [selected.base] : [], ...setup.implicit].filter((step) => !tags.has(step.tags[0][0])),
     vocabulary: { metaOperations, definitions, pass: callees.builtIn("pass") },
     fileCache: { ...outer?.fileCache, ...defaults && readFileCache(defaults) },
     outputs: outputsOf(fields, [...tags].filter((tag) => !selected?.internal.has(tag)), [...selected?.internal ?? []]),

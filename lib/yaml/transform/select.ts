@@ -6,9 +6,10 @@ import { quote } from "../../base/wording.ts";
 import { pruned } from "../../data/tree/access.ts";
 import { lackIn, runsOf } from "../../data/tree/sweep_group.ts";
 import type { DataManager } from "./data_manager.ts";
-import type { ReadSequence } from "./section.ts";
-import { checkAllowance, type Step, stepOf, TagReference, withTag } from "./step.ts";
+import type { ReadSequence, Selections } from "./section.ts";
+import { checkAllowance, readFallback, type Step, stepOf, TagReference, withTag } from "./step.ts";
 import { findSweep } from "./sweep_choice.ts";
+import { SELECT_BASE } from "./top_level_keys.ts";
 
 type Fields = ReadonlyMap<string, SourcePosition>;
 
@@ -22,7 +23,7 @@ export interface SelectionSetup {
   readonly sweepPath?: SourcePosition;
 }
 
-const ENTRY_KEYS = ["path", "transform", "with_previous_result", "salt"];
+const ENTRY_KEYS = ["path", "transform", "with_previous_result", "salt", "allow_failure", "fallback"];
 
 /** These can stand beside `fields`, for all of them, or in one. */
 const COMBINING_KEYS = ["subspace", "combination_method", "allow_missing_or_failing", "transform_after_combine"];
@@ -30,12 +31,12 @@ const COMBINING_KEYS = ["subspace", "combination_method", "allow_missing_or_fail
 const joined = (...parts: (string | undefined)[]) => parts.filter(Boolean).join("/");
 
 function pathAt(at: SourcePosition | undefined, label: string): string | undefined {
-  return typeof at?.value === "number" ? String(at.value) : at?.check(checkString, label);
+  return typeof at?.value === "number" || at?.value === "" ? String(at.value) : at?.check(checkString, label);
 }
 
 /** The keys of an entry, which may be just its path. */
 function entryOf(tag: string, at: SourcePosition, keys: readonly string[]): Fields {
-  const fields = isPlainObject(at.value) ? at.fields(quote(tag), keys) : new Map([["path", at]]);
+  const fields = isPlainObject(at.value) && !at.tagged ? at.fields(quote(tag), keys) : new Map([["path", at]]);
   if (!fields.has("path")) throw at.key.error(`The selection ${quote(tag)} needs a "path"`);
   return fields;
 }
@@ -48,26 +49,36 @@ export function readingStep({ tree, callees }: DataManager, path: string, at: So
   });
 }
 
-/** The steps of an entry, of which `reading` makes the first. */
-function stepsOf(entry: Fields, sequence: ReadSequence, reading: (path: string, at: SourcePosition) => Step): Step[] {
-  const at = entry.get("path")!;
+/** The steps of an entry, of which `reading` makes the first. As in dantro, its fallback stands in for what is read. */
+function stepsOf(entry: Fields, sequence: ReadSequence, reading: (path: SourcePosition) => Step[]): Step[] {
+  const read = reading(entry.get("path")!);
   const chained = entry.get("with_previous_result")?.check(checkBoolean, '"with_previous_result"');
   return [
-    { ...reading(pathAt(at, "A path")!, at), salt: entry.get("salt")?.value },
+    ...read.with(-1, { ...read.at(-1)!, salt: entry.get("salt")?.value, fallback: readFallback(entry) }),
     ...sequence(entry.get("transform"), '"transform"', chained),
   ];
 }
 
-function readSelect(fields: Fields, { data, sequence, universe }: SelectionSetup): Step[] {
-  const written = fields.get("select_base");
-  const baseAt = written?.tagged?.content ?? written;
-  const base = baseAt?.check(checkString, '"select_base"') ?? (universe === undefined ? "dm" : "uni");
-  const prefix = pathAt(fields.get("select_path_prefix"), '"select_path_prefix"');
-  const reading = (path: string, at: SourcePosition) =>
-    base === "dm" || (base === "uni" && universe !== undefined)
-      ? readingStep(data, joined(base === "uni" ? universe : "", prefix, path), at)
-      : stepOf(data.callees.builtIn("getitem"), at, [new TagReference(base, baseAt!), joined(prefix, path)]);
-  return [...fields.get("select")?.entries('"select"') ?? []].flatMap(([tag, at]) => {
+/** Reads a `select`. `base` is the tag that its paths start from, and `root` that tag's path in the tree, if it has one. */
+function readSelect(
+  select: SourcePosition | undefined,
+  { base, root, prefix }: { base: TagReference; root: string | undefined; prefix: string | undefined },
+  { data, sequence }: SelectionSetup,
+): Step[] {
+  const getitem = data.callees.builtIn("getitem");
+  const fixed = (path: string, at: SourcePosition) =>
+    root === undefined
+      ? stepOf(getitem, at, [base, joined(prefix, path)])
+      : readingStep(data, joined(root, prefix, path), at);
+  const reading = (at: SourcePosition) => {
+    if (!at.tagged) return [fixed(pathAt(at, "A path")!, at)];
+    // The path is an argument or a result, so all that it could lead to is handed on.
+    const more = { args: [at], fileCache: { read: false } };
+    return prefix
+      ? [fixed("", at), stepOf(getitem, at, [], { ...more, withPrevious: true })]
+      : [stepOf(getitem, at, [base], more)];
+  };
+  return [...select?.entries('"select"') ?? []].flatMap(([tag, at]) => {
     const entry = entryOf(tag, at, [...ENTRY_KEYS, "omit_tag"]);
     const steps = stepsOf(entry, sequence, reading);
     return entry.get("omit_tag")?.check(checkBoolean, '"omit_tag"') ? steps : withTag(steps, tag, at.key);
@@ -97,7 +108,7 @@ async function readCombining(at: SourcePosition, setup: SelectionSetup, internal
 
     const points = runs.map(({ id, coords, path: run }) => {
       if (run === undefined) return { coords, value: null };
-      const own = stepsOf(entry, sequence, (path, at) => readingStep(data, joined(run, base, path), at));
+      const own = stepsOf(entry, sequence, (at) => [readingStep(data, joined(run, base, pathAt(at, "A path")), at)]);
       const { fallback = mayFail ? { at: undefined } : undefined } = own.at(-1)!;
       steps.push(...withTag(own.with(-1, { ...own.at(-1)!, fallback }), `${tag}/${id}`, position.key));
       internal.add(`${tag}/${id}`);
@@ -112,14 +123,26 @@ async function readCombining(at: SourcePosition, setup: SelectionSetup, internal
   return steps;
 }
 
-/** The steps of the selections among `fields`, and the tags that join them to each other. */
-export async function readSelections(
-  fields: Fields,
-  setup: SelectionSetup,
-): Promise<{ steps: Step[]; internal: Set<string> }> {
+/** Reads the selections among `fields`, which are those of the section at `at`. */
+export async function readSelections(fields: Fields, at: SourcePosition, setup: SelectionSetup): Promise<Selections> {
+  const { data, universe } = setup;
+  const written = fields.get("select_base");
+  const baseAt = written?.tagged?.content ?? written;
+  const name = baseAt?.check(checkString, '"select_base"') ?? (universe === undefined ? "dm" : "uni");
+  const start = {
+    base: new TagReference(name, baseAt ?? at),
+    root: name === "dm" ? "" : name === "uni" ? universe : undefined,
+    prefix: pathAt(fields.get("select_path_prefix"), '"select_path_prefix"'),
+  };
   const [combining, internal] = [fields.get("select_and_combine"), new Set<string>()];
+  const combined = combining ? await readCombining(combining, setup, internal) : [];
   return {
-    steps: [...combining ? await readCombining(combining, setup, internal) : [], ...readSelect(fields, setup)],
+    steps: [...combined, ...readSelect(fields.get("select"), start, setup)],
     internal,
+    base: stepOf(data.callees.builtIn("pass"), at, [start.base], {
+      tags: [[SELECT_BASE, at]],
+      fileCache: { read: false },
+    }),
+    inMetaOperation: (select) => readSelect(select, { ...start, base: new TagReference(SELECT_BASE, select) }, setup),
   };
 }

@@ -142,7 +142,8 @@ export const checkAllowance: Check<boolean | string> = (value, label) =>
     ? oneOf(["log", "warn", "silent"])(value, `${label}, if it is not true,`)
     : checkBoolean(value, label);
 
-function readFallback(entries: Map<string, SourcePosition>): Step["fallback"] {
+/** Reads the `allow_failure` and the `fallback` among `entries`. */
+export function readFallback(entries: ReadonlyMap<string, SourcePosition>): Step["fallback"] {
   const [allow, at] = [entries.get("allow_failure"), entries.get("fallback")];
   if (allow?.given?.check(checkAllowance, '"allow_failure"')) return { at };
   if (at && at.value !== null) throw at.key.error('"fallback" needs "allow_failure: true" beside it');

@@ -26,7 +26,7 @@ export async function findSweep(
   );
 }
 
-/** The names of the members that `universes` chooses: `all`, `first`, states, or a subspace. */
+/** The names of the members that `universes` chooses: `all`, `first`, `last`, states, or a subspace. */
 export async function chooseUniverses(
   sweep: Sweep,
   at: SourcePosition,
@@ -37,6 +37,7 @@ export async function chooseUniverses(
   if (states.length === 0) throw at.error(`The sweep ${quote(path)} has no members`);
   const { value } = at;
   if (value === "first" || value === "single" || value === "any") return [members.get(states[0])!];
+  if (value === "last") return [members.get(states.at(-1)!)!];
   // A run of the defaults alone has the state 0, which is no point of the space.
   if (value === "all" && (!space || states.at(-1) === 0)) return states.map((state) => members.get(state)!);
   if (value === "all" || isPlainObject(value)) {
@@ -49,7 +50,7 @@ export async function chooseUniverses(
   const chosen = at.oneOrMore().map((position) => {
     if (!/^\d+$/.test(String(position.value))) {
       throw position.error(
-        badValue('"universes"', '"all", "first", a list of states or a subspace', position.value).message,
+        badValue('"universes"', '"all", "first", "last", a list of states or a subspace', position.value).message,
       );
     }
     if (members.has(Number(position.value))) return members.get(Number(position.value))!;

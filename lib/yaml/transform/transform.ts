@@ -1,8 +1,10 @@
 import type { SourcePosition } from "../../base/files/source_position.ts";
+import { isPlainObject } from "../../base/objects.ts";
 import { coreCount } from "../../base/runtime/platform.ts";
 import type { Callees } from "../callees.ts";
 import { availableOperations } from "../operations/registry.ts";
 import type { ReadOptions, WrittenPipeline } from "../written_tasks.ts";
+import { fillFormats } from "./format_tag.ts";
 import { expand } from "./node_reader.ts";
 import { readSection } from "./section.ts";
 import { toTasks } from "./tasks.ts";
@@ -11,12 +13,15 @@ import { DATA_KEYS, SELECTION_KEYS } from "./top_level_keys.ts";
 /** Reads a file in dantro's language, given its top-level keys. */
 export async function readTransform(
   root: SourcePosition,
-  fields: ReadonlyMap<string, SourcePosition>,
+  written: ReadonlyMap<string, SourcePosition>,
   callees: Callees,
   options: ReadOptions,
 ): Promise<WrittenPipeline> {
+  fillFormats(root);
+  const fields = new Map([...root.entries("")].filter(([key]) => written.has(key)));
+  const bodies = Object.values(fields.get("meta_operations")?.value ?? {});
   const usesData = [...DATA_KEYS, ...SELECTION_KEYS].some((key) => fields.has(key)) ||
-    /\bdm\b/.test(root.document.text);
+    bodies.some((body) => isPlainObject(body) && "select" in body) || /\b(dm|select_base)\b/.test(root.document.text);
   const data = usesData
     ? await (await import("./data_manager.ts")).readDataManager(
       fields.get("data_manager") ?? root.with({}),
@@ -30,7 +35,7 @@ export async function readTransform(
     prefix: "",
     implicit: data?.steps ?? [],
     select: (sequence) =>
-      data && import("./select.ts").then(({ readSelections }) => readSelections(fields, { data, sequence })),
+      data && import("./select.ts").then(({ readSelections }) => readSelections(fields, root, { data, sequence })),
   });
   const plots = data && fields.has("plots")
     ? await (await import("./plots.ts")).readPlots(fields, data, { ...setup, outer: section })

@@ -85,7 +85,9 @@ export function describeImportFailure(thrown: unknown): { message: string; posit
   if (referrer && specifier) {
     return {
       message: `Cannot find module "${specifier}"`,
-      position: shown(referrer) + lineOfImport(referrer, specifier),
+      position: isOwnModule(pathToFileURL(referrer).href)
+        ? undefined
+        : shown(referrer) + lineOfImport(referrer, specifier),
     };
   }
 
