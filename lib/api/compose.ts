@@ -1,12 +1,24 @@
 import { badValue, checkBoolean, checkOptions, checkStrings, oneOf } from "../base/checks.ts";
+import { isPlainObject } from "../base/objects.ts";
 import type { Callable } from "../base/runtime/realm.ts";
 import { UsageError } from "../base/usage_error.ts";
 import { directCall, type Shape } from "../engine/compose/direct_call.ts";
+import { inputBinder } from "../engine/compose/own_inputs.ts";
 import { argumentsFor, signed } from "../engine/compose/signature.ts";
 import { checkInputs, inputOf, wire, type Wiring } from "../engine/compose/wiring.ts";
 import { declare } from "../engine/define/declaration.ts";
 import { define } from "../engine/define/definition.ts";
-import type { Eventually, Functions, InputsOf, NamesOf, Returned } from "../engine/define/inference.ts";
+import type {
+  Eventually,
+  Functions,
+  InputsOf,
+  NamesIn,
+  NamesOf,
+  OwnInputsOf,
+  ResultTree,
+  Returned,
+  TargetTree,
+} from "../engine/define/inference.ts";
 import { asStage } from "../engine/define/stage.ts";
 import type { RunOptions } from "./options.ts";
 import { Pipeline } from "./pipeline.ts";
@@ -31,15 +43,16 @@ export interface Composed<Inputs, Result> {
 }
 
 const CHECKS = {
-  targets: checkStrings,
-  returns: oneOf(["record", "tuple"]),
+  targets: (value: unknown, label: string) => isPlainObject(value) ? value : checkStrings(value, label),
+  returns: oneOf(["record", "tuple", "tree"]),
   aggregate(value: unknown, label: string): Shape {
     if (typeof value === "function") return value as Shape;
     throw badValue(label, "a function of two values", value);
   },
 };
 
-function toPipeline(wiring: Wiring, inputs: unknown = {}, options?: RunOptions): Pipeline {
+function toPipeline(shared: Wiring, given: unknown = {}, options?: RunOptions): Pipeline {
+  const { wiring, inputs } = inputBinder(shared)(given) ?? { wiring: shared, inputs: given };
   checkInputs(wiring, inputs);
   const tasks = wiring.steps.map(({ name, signature: { body, stage } }) => {
     const options = stage &&
@@ -66,7 +79,7 @@ export function compose<T extends Functions, const Targets extends readonly Name
   functions: T,
   options: { readonly targets: Targets; readonly returns: "tuple" },
 ): Composed<
-  InputsOf<T, Targets[number]>,
+  InputsOf<T, Targets[number]> | OwnInputsOf<T, Targets[number]>,
   Eventually<T, Targets[number], { -readonly [Place in keyof Targets]: Awaited<Returned<T, Targets[Place]>> }>
 >;
 /** Composes functions into one that folds its targets' values into one, from the left. */
@@ -79,7 +92,20 @@ export function compose<T extends Functions, const Target extends NamesOf<T> = N
       next: Awaited<Returned<T, Target>>,
     ) => Awaited<Returned<T, Target>>;
   },
-): Composed<InputsOf<T, Target>, Eventually<T, Target, Awaited<Returned<T, Target>>>>;
+): Composed<InputsOf<T, Target> | OwnInputsOf<T, Target>, Eventually<T, Target, Awaited<Returned<T, Target>>>>;
+/** Composes functions into one that returns its targets' values in records that are nested as the functions are. */
+export function compose<T extends Functions, const Target extends NamesOf<T> = NamesOf<T>>(
+  functions: T,
+  options: { readonly targets?: Target | readonly Target[]; readonly returns: "tree" },
+): Composed<InputsOf<T, Target> | OwnInputsOf<T, Target>, Eventually<T, Target, ResultTree<T, Target>>>;
+/** The same, for targets that are nested too. */
+export function compose<T extends Functions, const Tree extends TargetTree<T> & Readonly<Record<string, unknown>>>(
+  functions: T,
+  options: { readonly targets: Tree; readonly returns?: "tree" },
+): Composed<
+  InputsOf<T, NamesIn<T, Tree>> | OwnInputsOf<T, NamesIn<T, Tree>>,
+  Eventually<T, NamesIn<T, Tree>, ResultTree<T, NamesIn<T, Tree>>>
+>;
 /**
  * Wires functions by the names of their parameters, and gives one function of the inputs that are left. That returns
  * a record by target. It is synchronous if all functions are; else it runs those concurrently that can.
@@ -97,17 +123,20 @@ export function compose<T extends Functions, const Target extends NamesOf<T> = N
 export function compose<T extends Functions, const Target extends NamesOf<T> = NamesOf<T>>(
   functions: T,
   options?: { readonly targets?: Target | readonly Target[]; readonly returns?: "record" },
-): Composed<InputsOf<T, Target>, Eventually<T, Target, { [Name in Target]: Awaited<Returned<T, Name>> }>>;
+): Composed<
+  InputsOf<T, Target> | OwnInputsOf<T, Target>,
+  Eventually<T, Target, { [Name in Target]: Awaited<Returned<T, Name>> }>
+>;
 export function compose(functions: Functions, options: object = {}): unknown {
   const { targets, returns, aggregate } = checkOptions<
-    { targets: readonly string[]; returns: Shape; aggregate: Shape }
+    { targets: readonly string[] | object; returns: Shape; aggregate: Shape }
   >(options, CHECKS);
   if (returns && aggregate) throw new UsageError('Give either "returns" or "aggregate": each says what is returned');
   const wiring = wire(functions, targets);
   // Here and not in pipeline(), which a script may call where a Worker does not come.
   for (const { name, signature } of wiring.steps) define(signature.body, name);
 
-  const body = directCall(wiring, aggregate ?? returns ?? "record") as Callable;
+  const body = directCall(wiring, aggregate ?? returns ?? (isPlainObject(targets) ? "tree" : "record")) as Callable;
   const parameters = [...wiring.inputs].map(([name, taker]) => ({ key: name, name, optional: taker === undefined }));
   const pipeline = (inputs: unknown, options?: RunOptions) => toPipeline(wiring, inputs, options);
   return Object.assign(signed(body, { body, stage: undefined, destructured: true, parameters }), { pipeline });

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { ancestors, compose, freeArguments, nameArguments, renameArguments, stage } from "../../mod.ts";
-import { runScript } from "../harness/project.ts";
+import { runScript, runTasks } from "../harness/project.ts";
 
 const only = (functions, target, inputs) => compose(functions, { targets: [target] })(inputs)[target];
 
@@ -299,4 +299,80 @@ test("names a missing or unknown input, an unknown target and a cycle", () => {
   assert.throws(() => compose({ ...functions, income: (net) => net }), /cycle: (\w+ -> )+\w+/);
   assert.throws(() => compose({ a: { b: () => 1 }, a__b: () => 2 }), /Two functions are named "a__b"/);
   assert.throws(() => renameArguments(functions.tax, { incom: "x" }), /Did you mean "income"/);
+});
+
+const toll = (km, rate = 2) => km * rate;
+const ROADS = { north: { toll, coast: { toll } }, south: { toll } };
+
+test("gives a namespace inputs of its own, by full name or nested, and the innermost counts", async () => {
+  const tolls = (...values) => ({ north__toll: values[0], north__coast__toll: values[1], south__toll: values[2] });
+  const calls = [
+    [{ km: 1 }, tolls(2, 2, 2)],
+    [{ north__km: 1, south__km: 5 }, tolls(2, 2, 10)],
+    [{ km: 5, north: { km: 1, coast: { rate: 3 } } }, tolls(2, 3, 10)],
+    [{ km: 9, north__km: 1, north: { coast__km: 4 }, south: { km: 5, rate: 1 } }, tolls(2, 8, 5)],
+    [{ km: 3, south__rate: 1 }, tolls(6, 6, 3)],
+  ];
+  const [direct, waiting] = [compose(ROADS), compose({ ...ROADS, wait: async () => {} })];
+  for (const [inputs, expected] of [...calls, ...calls]) {
+    assert.deepEqual(direct(inputs), expected);
+    assert.deepEqual(await waiting(inputs), { ...expected, wait: undefined });
+    assert.deepEqual({ ...(await direct.pipeline(inputs, { on: "main" }).start()).results }, expected);
+  }
+});
+
+test("names an input of a namespace that is missing, unknown or given twice", () => {
+  const model = compose(ROADS);
+  assert.throws(() => model({ north__km: 1 }), /"km" is missing, which "south__toll" takes/);
+  assert.throws(() => model({ km: 1, north: { kms: 1 } }), /takes the input "north__kms"/);
+  assert.throws(() => model({ km: 1, east: { km: 1 } }), /takes the input "east"/);
+  assert.throws(() => model({ km: 1, north: { toll: 1 } }), /"north__toll" is a function/);
+  assert.throws(() => model({ km: 1, north__km: 1, north: { km: 1 } }), /"north__km" is given twice/);
+});
+
+test("leaves an input to the function that takes it by that very name", () => {
+  const model = compose({ north: { toll }, sign: (north__km) => north__km });
+  assert.deepEqual(model({ km: 1, north__km: 7 }), { north__toll: 2, sign: 7 });
+  assert.deepEqual(model({ north__km: 7 }), { north__toll: 14, sign: 7 });
+  assert.deepEqual(model({ km: 1, north: { km: 7 } }), { north__toll: 14, sign: 7 });
+  const whole = compose({ north: { toll }, keys: (north) => Object.keys(north) });
+  assert.deepEqual(whole({ km: 1, north: { km: 7 } }), { north__toll: 2, keys: ["km"] });
+});
+
+test("takes nested targets, and gives nested results", async () => {
+  const targets = { north: { coast: true }, south: { toll: true } };
+  const expected = { north: { coast: { toll: 2 } }, south: { toll: 2 } };
+  assert.deepEqual(compose(ROADS, { targets })({ km: 1 }), expected);
+  assert.deepEqual(await compose({ ...ROADS, km: () => Promise.resolve(1) }, { targets })(), expected);
+  assert.deepEqual(compose(ROADS, { targets: "south__toll", returns: "tree" })({ km: 1 }), { south: { toll: 2 } });
+  assert.throws(
+    () => compose(ROADS, { targets: { north: { tol: true } } }),
+    /"north__tol" is no function.*"north__toll"/,
+  );
+  assert.throws(() => compose(ROADS, { targets: { north: 1 } }), /"north" must be true or a record/);
+});
+
+test("notes on an error which function threw it and the way through it, and changes nothing else", async () => {
+  const failedIn = '"tax", on the way gross -> tax -> net';
+  const model = (tax) => compose({ gross: (pay) => pay, tax, net: (gross, tax) => gross - tax }, { targets: "net" });
+  const fail = () => {
+    throw new RangeError("too much");
+  };
+  const expected = { name: "RangeError", message: "too much", failedIn, stack: new RegExp(`failed in ${failedIn}$`) };
+  assert.throws(() => model((gross) => fail(gross))({ pay: 1 }), expected);
+  await assert.rejects(model(async (gross) => fail(await gross))({ pay: 1 }), expected);
+  await assert.rejects(model((gross) => Promise.resolve(gross).then(fail))({ pay: 1 }), expected);
+  assert.throws(() => compose({ outer: model((gross) => fail(gross)) })({ pay: 1 }), {
+    failedIn: `${failedIn}, inside "outer"`,
+  });
+  const frozen = Object.freeze(new Error("cold"));
+  await assert.rejects(model((gross) => Promise.reject(gross && frozen))({ pay: 1 }), (thrown) => thrown === frozen);
+});
+
+test("shows that note for a composed function that fails inside a task", async () => {
+  const { stderr, tasks } = await runTasks(`import { compose } from "tdrun";
+    const model = compose({ gross: () => 1, tax: (gross) => { throw new Error("too much"); } });
+    export const task = mark(() => model());`);
+  assert.match(stderr, /Error: too much\n( +at .*\n)+ +failed in "tax", on the way gross -> tax\n/);
+  assert.equal(tasks.task.error.failedIn, '"tax", on the way gross -> tax');
 });

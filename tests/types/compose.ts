@@ -35,6 +35,23 @@ tree({ hours: 1 }).total satisfies string;
 // @ts-expect-error: what a namespace needs is needed
 tree({});
 
+const toll = ({ km, rate }: { km: number; rate: number }) => km * rate;
+const roads = { north: { toll, coast: { toll } }, south: { toll }, name: () => "roads" };
+const tolls = compose(roads);
+tolls({ km: 1, rate: 2 }).north__coast__toll satisfies number;
+tolls({ north__km: 1, south__km: 5, rate: 2 });
+tolls({ north: { km: 1, coast: { rate: 3 } }, km: 5, rate: 2 });
+tolls.pipeline({ north__coast__km: 1, km: 5, rate: 2 });
+// @ts-expect-error: a namespace's input has its type too
+tolls({ north__km: "1", km: 1, rate: 2 });
+// @ts-expect-error: there is no such namespace
+tolls({ east__km: 1, km: 1, rate: 2 });
+const nested = compose(roads, { targets: { north: true, name: true } })({ km: 1, rate: 2 });
+nested satisfies { north: { toll: number; coast: { toll: number } }; name: string };
+// @ts-expect-error: it is no target
+nested.south;
+compose(roads, { targets: "south__toll", returns: "tree" })({ south: { km: 1, rate: 2 } }).south.toll satisfies number;
+
 const renamed = compose({
   tax: renameArguments(tax, { income: "gross" }),
   most: nameArguments(Math.max, ["tax", "least"]),

@@ -13,6 +13,7 @@ export function errorLines(error: TaskError): string[] {
   return [
     ...heading(error).split("\n"),
     ...userStackLines(error.stack.slice(heading(error).length)).map((line) => line.slice(2)),
+    ...error.failedIn ? [`  failed in ${printable(error.failedIn)}`] : [],
     ...(error.errors ?? []).flatMap((member) => inner("including", member)),
     ...error.cause ? inner("caused by", error.cause) : [],
   ];

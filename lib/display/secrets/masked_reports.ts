@@ -6,7 +6,7 @@ type Rename = (name: string) => string;
 
 /** An error without secrets. Its stack still starts with its heading. */
 export function maskedError(error: TaskError, rename: Rename = mask): TaskError {
-  const { name, stack, code, cause, chain, inputs, errors } = error;
+  const { name, stack, code, cause, failedIn, chain, inputs, errors } = error;
   const message = mask(error.message);
   return {
     ...error,
@@ -15,6 +15,7 @@ export function maskedError(error: TaskError, rename: Rename = mask): TaskError 
       ? heading({ name, message }) + mask(stack.slice(heading(error).length))
       : mask(stack),
     ...typeof code === "string" && { code: mask(code) },
+    ...failedIn && { failedIn: mask(failedIn) },
     ...cause && { cause: maskedError(cause, rename) },
     ...chain && { chain: chain.map(rename) },
     ...inputs && { inputs: inputs.map(mask) },

@@ -11,6 +11,8 @@ import { type Signature, signatureOf } from "./signature.ts";
 export interface Step {
   /** With its namespaces: `taxes__income_tax`. */
   readonly name: string;
+  /** The keys of its namespaces, and its own. */
+  readonly path: readonly string[];
   readonly signature: Signature;
   /** For each parameter: the index of the step whose result it gets, or the name of an input. */
   readonly sources: readonly (number | string)[];
@@ -29,20 +31,47 @@ export interface Wiring {
   readonly names: ReadonlySet<string>;
 }
 
-type Members = Map<string, { readonly prefix: string; readonly fn: unknown }>;
+type Members = Map<string, { readonly path: readonly string[]; readonly fn: unknown }>;
 
 function isNamespace(value: unknown): value is object {
   return isPlainObject(value) || Object.prototype.toString.call(value) === "[object Module]";
 }
 
-function flatten(namespace: object, members: Members = new Map(), prefix = "", outer: object[] = []): Members {
-  if (outer.includes(namespace)) throw callError(`The namespace ${quote(prefix.slice(0, -2))} holds itself`);
+function flatten(namespace: object, members: Members = new Map(), above: string[] = [], outer: object[] = []): Members {
+  if (outer.includes(namespace)) throw callError(`The namespace ${quote(above.join("__"))} holds itself`);
   for (const [key, fn] of Object.entries(namespace)) {
-    if (isNamespace(fn)) flatten(fn, members, `${prefix}${key}__`, [...outer, namespace]);
-    else if (members.has(prefix + key)) throw callError(`Two functions are named ${quote(prefix + key)}`);
-    else members.set(prefix + key, { prefix, fn });
+    const path = [...above, key];
+    if (isNamespace(fn)) flatten(fn, members, path, [...outer, namespace]);
+    else if (members.has(path.join("__"))) throw callError(`Two functions are named ${quote(path.join("__"))}`);
+    else members.set(path.join("__"), { path, fn });
   }
   return members;
+}
+
+/** The names that a tree of targets picks. `true` picks a function, or all those of a namespace. */
+function targetsIn(tree: object, members: Members, prefix = ""): string[] {
+  return Object.entries(tree).flatMap(([key, value]) => {
+    const name = prefix + key;
+    if (isPlainObject(value)) return targetsIn(value, members, `${name}__`);
+    if (value !== true) {
+      throw callError(badValue(`The target ${quote(name)}`, "true or a record of targets", value).message);
+    }
+    const inside = [...members.keys()].filter((other) => other.startsWith(`${name}__`));
+    return members.has(name) || inside.length === 0 ? name : inside;
+  });
+}
+
+/** The inputs that some steps take, each with the first that cannot do without it. */
+export function inputsOf(steps: readonly Step[]): Wiring["inputs"] {
+  const inputs = new Map<string, string | undefined>();
+  for (const { name, signature: { parameters }, sources } of steps) {
+    sources.forEach((source, place) => {
+      if (typeof source === "string") {
+        inputs.set(source, inputs.get(source) ?? (parameters[place].optional ? undefined : name));
+      }
+    });
+  }
+  return inputs;
 }
 
 /**
@@ -51,12 +80,16 @@ function flatten(namespace: object, members: Members = new Map(), prefix = "", o
  *
  * @throws {UsageError} for an unknown target, a cycle, or parameters that cannot be read.
  */
-export function wire(functions: unknown, targets: readonly string[] | undefined): Wiring {
+export function wire(functions: unknown, targets: readonly string[] | object | undefined): Wiring {
   if (!isNamespace(functions)) {
     throw callError(badValue("The functions", "a record of them by name", functions).message);
   }
   const members = flatten(functions);
-  const wanted = targets ?? [...members.keys()];
+  const wanted: readonly string[] = Array.isArray(targets)
+    ? targets
+    : targets
+    ? targetsIn(targets, members)
+    : [...members.keys()];
   if (wanted.length === 0) throw callError("There is no function to compose");
   const unknown = wanted.find((name) => !members.has(name));
   if (unknown !== undefined) {
@@ -66,10 +99,10 @@ export function wire(functions: unknown, targets: readonly string[] | undefined)
   const found = new Map<string, { signature: Signature; takes: string[] }>();
   const needed = new Set(wanted);
   for (const name of needed) {
-    const { prefix, fn } = members.get(name)!;
+    const { path, fn } = members.get(name)!;
     const signature = signatureOf(fn, `The function ${quote(name)}`);
     const takes = signature.parameters.map((parameter) => {
-      const sibling = prefix + parameter.name;
+      const sibling = [...path.slice(0, -1), parameter.name].join("__");
       return sibling !== name && members.has(sibling) ? sibling : parameter.name;
     });
     for (const other of takes) if (members.has(other)) needed.add(other);
@@ -83,21 +116,15 @@ export function wire(functions: unknown, targets: readonly string[] | undefined)
     settings: DEFAULT_SETTINGS,
   }));
   const dag = new Dag(specs, () => userPosition(captureTrace()));
-  const inputs = new Map<string, string | undefined>();
   const steps = names.map((name): Step => {
     const { signature, takes } = found.get(name)!;
-    takes.forEach((input, place) => {
-      if (!members.has(input)) {
-        inputs.set(input, inputs.get(input) ?? (signature.parameters[place].optional ? undefined : name));
-      }
-    });
-    return { name, signature, sources: takes.map((other) => dag.find(other) ?? other) };
+    return { name, path: members.get(name)!.path, signature, sources: takes.map((other) => dag.find(other) ?? other) };
   });
   return {
     steps,
     order: [...dag.order],
     targets: wanted.map((name) => dag.indexOf(name)),
-    inputs,
+    inputs: inputsOf(steps),
     names: new Set(members.keys()),
   };
 }
@@ -116,8 +143,7 @@ export function checkInputs({ inputs, names }: Wiring, given: unknown): void {
       ? `${quote(name)} is a function, so it cannot be an input`
       : `No function that is needed takes the input ${quote(name)}${didYouMean(name, inputs.keys())}`
   );
-  const has = (name: string) => name in Object.prototype ? Object.hasOwn(given, name) : name in given;
-  const missing = [...inputs].filter(([name, taker]) => taker !== undefined && !has(name))
+  const missing = [...inputs].filter(([name, taker]) => taker !== undefined && !hasInput(given, name))
     .map(([name, taker]) =>
       `The input ${quote(name)} is missing, which ${quote(taker!)} takes${
         didYouMean(name, [...names].filter((other) => other !== taker))
@@ -126,7 +152,12 @@ export function checkInputs({ inputs, names }: Wiring, given: unknown): void {
   if (unknown.length + missing.length > 0) throw callError([...unknown, ...missing].join("\n"));
 }
 
-/** An input's value. What every object inherits, such as `valueOf`, does not count as given. */
+/** Whether an input is given. What every object inherits, such as `valueOf`, does not count. */
+export function hasInput(given: object, name: string): boolean {
+  return name in Object.prototype ? Object.hasOwn(given, name) : name in given;
+}
+
+/** An input's value, if it is given. */
 export function inputOf(given: object, name: string): unknown {
-  return name in Object.prototype && !Object.hasOwn(given, name) ? undefined : Reflect.get(given, name);
+  return hasInput(given, name) ? Reflect.get(given, name) : undefined;
 }

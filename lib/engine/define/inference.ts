@@ -81,6 +81,57 @@ export type InputsOf<T, Targets> = string extends NamesOf<T> ? Untyped : Merged<
   Wanted<T, Needed<T, Targets>> extends infer Each ? Each extends unknown ? Omit<Each, NamesOf<T>> : never : never
 >;
 
+/** The inputs that the functions called `Names` inside the namespace `Prefix` take, by their short names. */
+export type InputsInside<T, Names, Prefix extends string> = Partial<
+  Merged<
+    Wanted<T, Names & `${Prefix}${string}`> extends infer Each ? Each extends unknown ? Omit<Each, NamesOf<T>> : never
+      : never
+  >
+>;
+
+/** A union with one member for each way to give a namespace of `Part` inputs of its own: nested, or by full names. */
+export type OwnInputs<T, Names, Part = T, Prefix extends string = ""> = string extends keyof Part ? never : {
+  [Key in keyof Part & string]: Part[Key] extends (...args: never[]) => unknown ? never
+    : [Names & `${Prefix}${Key}__${string}`] extends [never] ? never
+    : InputsInside<T, Names, `${Prefix}${Key}__`> & AnyOf<OwnInputs<T, Names, Part[Key], `${Prefix}${Key}__`>> extends
+      infer Inside ?
+        | { [Own in Key]: Inside }
+        | {
+          [Name in keyof Inside & string]-?: { [Own in `${Key}__${Name}`]: Required<Inside>[Name] };
+        }[keyof Inside & string]
+    : never;
+}[keyof Part & string];
+
+/** An object with any of the keys of a union's members. */
+export type AnyOf<U> = [U] extends [never] ? unknown : Partial<Merged<U>>;
+
+/** The inputs for `Targets`, if a namespace has some of its own. The call checks that none is missing. */
+export type OwnInputsOf<T, Targets> = string extends keyof InputsOf<T, Targets> ? never
+  : OwnInputs<T, Needed<T, Targets>> extends infer Own ? Own & AnyOf<Own> & Partial<InputsOf<T, Targets>>
+  : never;
+
+/** Targets that are nested as the functions are. `true` picks a function, or all those of a namespace. */
+export type TargetTree<T> = {
+  readonly [Key in keyof T]?: T[Key] extends (...args: never[]) => unknown ? true : true | TargetTree<T[Key]>;
+};
+
+/** The full names that a {@link TargetTree} picks. */
+export type NamesIn<T, Tree, Prefix extends string = ""> = string extends keyof Tree ? NamesOf<T> : {
+  [Key in keyof Tree & string]: Tree[Key] extends true
+    ? Extract<NamesOf<T>, `${Prefix}${Key}` | `${Prefix}${Key}__${string}`>
+    : NamesIn<T, Tree[Key], `${Prefix}${Key}__`>;
+}[keyof Tree & string];
+
+/** What the functions called `Names` return, nested as they are. */
+export type ResultTree<T, Names, Prefix extends string = ""> = {
+  -readonly [
+    Key in keyof T & string as [Extract<Names, `${Prefix}${Key}` | `${Prefix}${Key}__${string}`>] extends [never]
+      ? never
+      : Key
+  ]: T[Key] extends (...args: never[]) => unknown ? Awaited<ResultOf<T[Key]>>
+    : ResultTree<T[Key], Names, `${Prefix}${Key}__`>;
+};
+
 /** What the functions called `Names` return. */
 export type Returned<T, Names, M = Members<T>> = M extends { name: infer Own; fn: infer F }
   ? string extends Own ? [ResultOf<F>] extends [never] ? unknown : ResultOf<F> : Own extends Names ? ResultOf<F> : never

@@ -14,6 +14,8 @@ export interface TaskError {
   readonly code?: string | number;
   /** The error's `cause`. */
   readonly cause?: TaskError;
+  /** If it came out of a composed function: the part of that which threw it. */
+  readonly failedIn?: string;
   /** The tasks that led to this one, each a parent of the next, ending with it. At most the last ten. */
   readonly chain?: readonly string[];
   /** A short view of each of the task's arguments. */
@@ -64,7 +66,7 @@ function describe(thrown: unknown, depth: number): TaskError {
       typeof thrown === "string" && thrown ? thrown : inspect(thrown, { breakLength: Infinity }),
     );
   }
-  const { code, cause, errors } = thrown as Error & { code?: unknown; errors?: unknown };
+  const { code, cause, errors, failedIn } = thrown as Error & { code?: unknown; errors?: unknown; failedIn?: unknown };
   // A subclass that does not set `name` is still known to its author by the class's name.
   const name = thrown.name === "Error" ? thrown.constructor?.name || "Error" : String(thrown.name);
   const message = String(thrown.message);
@@ -75,6 +77,7 @@ function describe(thrown: unknown, depth: number): TaskError {
     name,
     message,
     stack: [heading({ name, message }), ...frames].join("\n"),
+    ...typeof failedIn === "string" && { failedIn },
     ...(typeof code === "string" || typeof code === "number") && { code },
     ...nested && cause !== undefined && { cause: describe(cause, depth + 1) },
     ...nested && thrown instanceof AggregateError && Array.isArray(errors) &&
