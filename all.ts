@@ -15,6 +15,7 @@ export const PARTS = (): unknown[] => [
   import("./lib/display/notify/mail.ts"),
   import("./lib/display/page/drawing.ts"),
   import("./lib/display/page/html_document.ts"),
+  import("./lib/display/tui/tui.ts"),
   import("./lib/engine/execute/queue/coordinator.ts"),
   import("./lib/yaml/operations/bodies.ts"),
   import("./lib/yaml/operations/built_ins.ts"),

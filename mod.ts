@@ -15,7 +15,7 @@
  */
 export { ancestors, compose, type Composed, type InputArguments } from "./lib/api/compose.ts";
 export { loadPipeline } from "./lib/api/load_pipeline.ts";
-export type { LoggingOptions, RunOptions } from "./lib/api/options.ts";
+export type { LoggingOptions, RunOptions, TuiOptions } from "./lib/api/options.ts";
 export type { LogMode } from "./lib/display/console/log_mode.ts";
 export { Pipeline, type TaskSource } from "./lib/api/pipeline.ts";
 export type { Run } from "./lib/api/run.ts";

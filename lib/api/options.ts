@@ -29,12 +29,26 @@ import {
 } from "../engine/graph/task_options.ts";
 import type { Summary } from "../engine/schedule/summary.ts";
 
+/** The options of the terminal UI. */
+export interface TuiOptions {
+  /** By default the script's name. */
+  readonly title?: string;
+  /** Leave without a key if the run is ok. */
+  readonly exitOnSuccess?: boolean;
+}
+
 /** What a run logs beyond its tasks' own output. */
 export interface LoggingOptions {
   /** Also show `log.debug`. */
   readonly verbose?: boolean;
   /** A folder in which to append to a log file for each worker. */
   readonly files?: string;
+  /** A folder in which to append to a log file for each task. It is made if need be. */
+  readonly taskFiles?: string;
+  /** Show a progress bar in place of each task's start and end. */
+  readonly progress?: boolean;
+  /** Show the run on the whole screen, if there is a terminal. The run's promise waits until the user has left it. */
+  readonly tui?: boolean | TuiOptions;
   /** How the output of tasks is shown: `"live"` (the default), `"grouped"`, `"errors"` or `"none"`. */
   readonly logs?: LogMode;
 }
@@ -126,6 +140,12 @@ const checkTasks: Check<readonly Dependency[]> = (value, label) => {
 const LOGGING_CHECKS: Checks<LoggingOptions> = {
   verbose: checkBoolean,
   files: checkString,
+  taskFiles: checkString,
+  progress: checkBoolean,
+  tui: (value, label) =>
+    typeof value === "object"
+      ? checkOptions<TuiOptions>(value, { title: checkString, exitOnSuccess: checkBoolean })
+      : checkBoolean(value, label),
   logs: checkLogMode,
 };
 

@@ -8,6 +8,7 @@ import { keptEntries, keptRecord } from "../engine/values/lazy_record.ts";
 import { fillState } from "./initial_state.ts";
 import { checkRunOptions, type RunOptions } from "./options.ts";
 import { type Run, startRun } from "./run.ts";
+import type { RunInput } from "./run_input.ts";
 import { visualize } from "./visualize.ts";
 
 /** A task; a class or an instance with marked methods; a list or a record of those; or a module. */
@@ -17,33 +18,42 @@ export type TaskSource = Task | object;
 export interface PipelineParts {
   readonly collection: Collection;
   readonly options: RunOptions;
+  readonly isScheduler?: boolean;
+  /** For the tasks of a Scheduler: adds `state` to its own, and gives what lets its callbacks hear a run of that. */
+  attach?(state: object | undefined): Pick<RunInput, "state" | "isStateOpen" | "watchesStarts" | "listeners">;
 }
 
-const PARTS = Symbol.for("tdrun.pipeline");
+/** The key of {@link PipelineParts}. */
+export const PARTS: unique symbol = Symbol.for("tdrun.pipeline");
 
-/** The parts of a Pipeline of any copy of tdrun. */
+/** The parts of a Pipeline or a Scheduler of any copy of tdrun. */
 export function partsOf(value: unknown): PipelineParts | undefined {
   return (value as { [PARTS]?: PipelineParts } | undefined)?.[PARTS];
 }
 
 /** A Pipeline of tasks that have been collected already. */
-export function pipelineOf({ collection, options }: PipelineParts): Pipeline {
+export function pipelineOf({ collection, options, attach }: PipelineParts): Pipeline {
   const pipeline = new Pipeline([], options);
   merge(partsOf(pipeline)!.collection, collection);
+  partsOf(pipeline)!.attach = attach;
   return pipeline;
 }
 
-/** What a module asks to run: its default export if that is a Pipeline, else its exported tasks, and its hooks. */
+/**
+ * What a module asks to run, with its hooks: a Pipeline that is its default export, else its exported tasks, else a
+ * Scheduler that is its default export.
+ */
 export function partsOfModule(exports: object): PipelineParts {
   const collection = emptyCollection();
-  const pipeline = partsOf((exports as { default?: unknown }).default);
+  const given = partsOf((exports as { default?: unknown }).default);
   addExports(collection, exports);
+  const pipeline = given?.isScheduler && collection.tasks.size > 0 ? undefined : given;
   if (pipeline) {
     // Beside a Pipeline, the other exports only lend their names, classes and hooks.
     collection.tasks.clear();
     merge(collection, pipeline.collection);
   }
-  return { collection, options: pipeline?.options ?? {} };
+  return { collection, options: pipeline?.options ?? {}, attach: pipeline?.attach };
 }
 
 /**
@@ -122,7 +132,7 @@ export class Pipeline {
         state.results = keptRecord([...keptEntries(this.#lastState?.results), ...keptEntries(state.results)]);
       }
       this.#lastState = state;
-      return { plan: this.#plan(), options: merged, state };
+      return { plan: this.#plan(), options: merged, state, ...partsOf(this)!.attach?.(state) };
     });
   }
 }

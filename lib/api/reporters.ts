@@ -1,6 +1,7 @@
 import type { Listener } from "../engine/schedule/events.ts";
 import type { EventBus } from "./event_bus.ts";
-import { loggingListeners } from "./logging.ts";
+import type { RunControl } from "./full_screen.ts";
+import { openLogging } from "./logging.ts";
 import type { RunOptions } from "./options.ts";
 import type { RunInput } from "./run_input.ts";
 import { htmlDocument } from "./visualize.ts";
@@ -37,21 +38,26 @@ async function openFiles(options: RunOptions, { title, onLostOutput }: ReporterS
 }
 
 /**
- * Lets the log, the caller's listeners and the reporters that the options ask for hear a run. Returns those reporters.
+ * Lets the log, the caller's listeners and the reporters that the options ask for hear a run. Returns those that
+ * may have to finish.
  * Only their code is loaded.
  *
  * @throws {UsageError} if one cannot work.
  */
-export async function openListeners(input: RunInput, bus: EventBus, title: string): Promise<Reporter[]> {
+export async function openListeners(
+  input: RunInput,
+  bus: EventBus,
+  control: RunControl,
+): Promise<Pick<Reporter, "finish">[]> {
   const { options, listeners, onLostOutput = bus.warn } = input;
   // The command has displays of its own.
-  const log = input.target === undefined ? loggingListeners(options, bus.warn) : [];
-  for (const listener of [...log, ...listeners?.(bus.warn) ?? []]) bus.listen(listener);
-  const setup = { title, warn: bus.warn, onLostOutput };
+  const log = input.target === undefined ? await openLogging(options, control, bus.warn) : undefined;
+  for (const listener of [...log?.listeners ?? [], ...listeners?.(bus.warn) ?? []]) bus.listen(listener);
+  const setup = { title: control.title, warn: bus.warn, onLostOutput };
   const reporters = await openFiles(options, setup);
   if (options.notify) {
     reporters.push(...await (await import("../display/notify/notifiers.ts")).openNotifiers(options.notify, setup));
   }
   for (const { listener } of reporters) bus.listen(listener);
-  return reporters;
+  return [...reporters, ...log ? [log] : []];
 }

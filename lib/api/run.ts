@@ -40,7 +40,7 @@ export function startRun(prepare: () => RunInput): Run {
       input = prepare();
       // Only now, since each Worker loads the library too, and few start a run.
       const { runGraph } = await import("./run_graph.ts");
-      summary = await runGraph(input, bus, { own: controller.signal, started }, opened);
+      summary = await runGraph(input, bus, { own: controller, started }, opened);
     } catch (error) {
       bus.fail(error);
       throw error;

@@ -31,7 +31,7 @@ import { openStorage, type RunScope } from "./storage.ts";
 
 /** What a run has opened. It is ended after the run, also if that is refused. */
 export interface Opened {
-  reporters: Reporter[];
+  reporters: Pick<Reporter, "finish">[];
   coordinator?: Coordinator;
   /** Takes back the names of its secrets. */
   forgetNames?: () => void;
@@ -40,7 +40,7 @@ export interface Opened {
 /** What a run has from the call that started it. */
 interface Caller {
   /** Aborted by the Run's own `abort`. */
-  readonly own: AbortSignal;
+  readonly own: AbortController;
   readonly started: Trace;
 }
 
@@ -148,10 +148,10 @@ export async function runGraph(
   const selection = selectTasks(plan, options);
   const [graph, held] = [new GrowingPlan(plan), round?.held ?? heldServices(plan, options)];
   const title = input.target ?? displayPath(entryScript() ?? "tdrun");
-  opened.reporters = await openListeners(input, bus, title);
+  const signal = options.signal ? AbortSignal.any([own.signal, options.signal]) : own.signal;
+  opened.reporters = await openListeners(input, bus, { title, signal, abort: (reason) => own.abort(reason) });
   const coordinator = opened.coordinator = await openQueue(input, graph, title);
 
-  const signal = options.signal ? AbortSignal.any([own, options.signal]) : own;
   const script = input.target === undefined ? entryScript() : undefined;
   const topLevel = await watchTopLevel({ plan, selection, on: options.on, script, started }, bus.warn);
   const runStore = await prepare(input, { graph, selection, held, topLevel }, bus, signal, coordinator !== undefined);

@@ -10,7 +10,7 @@ import type { State, Untyped } from "../engine/state/state.ts";
 import { callGuarded } from "./event_bus.ts";
 import { fillState } from "./initial_state.ts";
 import { checkRunOptions, type RunOptions } from "./options.ts";
-import type { TaskSource } from "./pipeline.ts";
+import { PARTS, type PipelineParts, type TaskSource } from "./pipeline.ts";
 import { type Run, startRun } from "./run.ts";
 
 interface Callback {
@@ -49,7 +49,26 @@ export class Scheduler<Keys extends object = Untyped> {
   constructor(options: RunOptions = {}) {
     this.#options = checkRunOptions(options);
     this.state = fillState(this.#options.state) as State<Keys>;
+    // Its state holds those keys already, and may have changed since.
+    const { state: _, ...rest } = this.#options;
+    const parts: PipelineParts = {
+      collection: this.#collection,
+      options: rest,
+      isScheduler: true,
+      attach: this.#attach,
+    };
+    Object.defineProperty(this, PARTS, { value: parts });
   }
+
+  readonly #attach: NonNullable<PipelineParts["attach"]> = (state) => ({
+    state: fillState(state, this.state as State),
+    isStateOpen: true,
+    watchesStarts: this.#callbacks.some(({ type }) => type === "taskStart"),
+    listeners: (warn) =>
+      this.#callbacks.map(({ type, label, call }) => (event) => {
+        if (event.type === type) callGuarded(label, () => call(event), warn);
+      }),
+  });
 
   /** Adds a task that calls `fn` with the state. Without a name it gets the function's. */
   register<S extends object = State<Keys>>(fn: (state: S) => unknown, name?: string, options?: TaskOptions): this {
@@ -120,13 +139,7 @@ export class Scheduler<Keys extends object = Untyped> {
       return {
         plan: makePlan(this.#collection),
         options: { ...this.#options, ...given },
-        state: fillState(given.state, this.state as State),
-        isStateOpen: true,
-        watchesStarts: this.#callbacks.some(({ type }) => type === "taskStart"),
-        listeners: (warn) =>
-          this.#callbacks.map(({ type, label, call }) => (event) => {
-            if (event.type === type) callGuarded(label, () => call(event), warn);
-          }),
+        ...this.#attach(given.state),
       };
     });
   }

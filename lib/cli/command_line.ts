@@ -62,7 +62,7 @@ function takeAsKeyAndFlag(line: CommandLine, name: string, value: string): void 
   setFlag(line.flags, "set", [[name, value]], "A key of the state");
   if (flagNamed(name)!.implied !== undefined) return;
   try {
-    if (flagNamed(name)!.isPath && !statSync(value, { throwIfNoEntry: false })?.isFile()) {
+    if (flagNamed(name)!.value === "FILE" && !statSync(value, { throwIfNoEntry: false })?.isFile()) {
       throw new UsageError(`There is no file ${quote(value)}`);
     }
     setFlag(line.flags, name, value, `--${name}`);

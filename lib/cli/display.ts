@@ -8,8 +8,8 @@ import { closingReport } from "../display/console/closing.ts";
 import { describeFailures } from "../display/console/failures.ts";
 import { jsonWithoutCommands, usesWorkflowCommands, withoutCommands } from "../display/console/github_actions.ts";
 import { highlighter, type HighlightRule } from "../display/console/highlight.ts";
-import { LiveArea } from "../display/console/live_area.ts";
-import { logFiles } from "../display/console/log_files.ts";
+import { LiveArea, showViews } from "../display/console/live_area.ts";
+import { logFiles, taskLogFiles } from "../display/console/log_files.ts";
 import { logLines } from "../display/console/log_lines.ts";
 import { progressBar, workerView } from "../display/console/progress.ts";
 import { betweenPrompts, showInteractive } from "../display/console/prompts.ts";
@@ -107,12 +107,16 @@ export class Display {
 
   /** The listeners that show a run as `flags` ask. */
   listeners(
-    { progress, viewer, log, json, logs, verbose = false }: FlagValues,
+    { progress, viewer, log, "task-logs": taskLogs, json, logs, verbose = false }: FlagValues,
     highlights: HighlightRule[],
   ): Listener[] {
     terminal.stdout = "stderr";
     this.#hasCommands = !this.#tui && usesWorkflowCommands(logs);
-    const quiet = [...log ? [logFiles(".", this.lost)] : [], ...json ? [] : [this.#log.listener]];
+    const quiet = [
+      ...log ? [logFiles(".", this.lost)] : [],
+      ...taskLogs ? [taskLogFiles(taskLogs, this.lost)] : [],
+      ...json ? [] : [this.#log.listener],
+    ];
     if (this.#tui) return [showInteractive, this.#tui.listener, ...quiet];
     const views = [...viewer ? [workerView()] : [], ...progress ? [progressBar()] : []];
     const listeners = [
@@ -133,12 +137,7 @@ export class Display {
 
     if (isTerminal("stderr")) this.#area = new LiveArea(() => views.flatMap((view) => view.render(this.#paint)));
     const highlight = highlighter(highlights, this.#paint);
-    return [...listeners, (event) => {
-      const lines = views.map((view) => view.update(event));
-      if (!this.#area) lines.forEach((line) => line && this.print(highlight(line)));
-      else if (event.type === "runStart") this.#area.open();
-      else if (event.type === "runDone") this.#area.close();
-    }];
+    return [...listeners, showViews(views, this.#area, (line) => this.print(highlight(line)))];
   }
 
   /** Shows what the services of a run still do after it has been summed up. */

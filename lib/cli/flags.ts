@@ -187,6 +187,13 @@ export const FLAGS = {
   "tui-title": { value: "TEXT", help: "the title of that screen (default: the file)", check: checkText },
   "exit-on-success": toggle("leave that screen without a key if the run is ok"),
   "log": toggle("append to a log file for each worker, in the working folder"),
+  "task-logs": {
+    value: "DIR",
+    isPath: true,
+    wasStateKey: true,
+    help: "append to a log file for each task, in DIR",
+    check: checkText,
+  },
   "verbose": toggle("show debug lines and the final state"),
   "highlight": { value: "REGEX=STYLE", repeats: true, help: "colour what matches; repeatable", check: highlights },
   "notify": {

@@ -43,7 +43,7 @@ export async function loadVariables(
 }
 
 /** A run as the command line, the config and the target ask for it together. */
-export interface Invocation extends Pick<RunInput, "plan" | "options" | "state" | "round"> {
+export interface Invocation extends Pick<RunInput, "plan" | "options" | "state" | "round" | "listeners"> {
   /** The file, as it was given. */
   readonly target: string;
   /** Those of the command line over those of the config. */
@@ -141,7 +141,7 @@ export async function loadInvocation(
   const state = fillState({ ...options.state, ...Object.fromEntries(given) });
   nameSecrets(target.options.secrets ?? []);
   noteSecretVariables();
-  return { plan, options, state, target: path, flags, highlights, outputs: target.outputs };
+  return { plan, options, state, ...target.attach?.(state), target: path, flags, highlights, outputs: target.outputs };
 }
 
 /** Starts the run of an invocation, which only `listeners` show. */
@@ -156,7 +156,7 @@ export function startInvocation(
   return startRun(() => ({
     ...invocation,
     options: { ...invocation.options, ...options, logging: "silent" },
-    listeners,
+    listeners: (warn) => [...listeners(), ...invocation.listeners?.(warn) ?? []],
     onLostOutput,
   }));
 }

@@ -93,7 +93,8 @@ function explainNoTasks(url: string, exports: Record<string, unknown>, { keys }:
   const pipeline = Object.keys(exports).find((key) => key !== "default" && partsOf(exports[key]));
   const uncalled = [...keys].find(([task]) => waitsForArguments(task))?.[1];
   let way = "Export a mark() or a stage(), or a Pipeline as the default";
-  if (pipeline) way = `To run the Pipeline ${quote(pipeline)}, make it the default export`;
+  const kind = pipeline && partsOf(exports[pipeline])!.isScheduler ? "Scheduler" : "Pipeline";
+  if (pipeline) way = `To run the ${kind} ${quote(pipeline)}, make it the default export`;
   else if (uncalled) way = `The stage ${quote(uncalled)} takes arguments: export a call of it`;
   return `${displayPath(url)} has no tasks. ${way}`;
 }
@@ -121,8 +122,15 @@ export async function loadTarget(
       const { message, position } = describeImportFailure(cause);
       throw new UsageError(`Cannot load ${displayPath(url)}: ${message}`, position, { cause });
     });
-  warnOfUnusedMarks(url, parts.collection, partsOf(exports.default) ? "part of the pipeline" : "exported", warn);
-  for (const [task, key] of partsOf(exports.default) ? [] : parts.collection.keys) {
+  const isPassedOver = partsOf(exports.default)?.isScheduler && !parts.attach;
+  const runsDefault = partsOf(exports.default) && !isPassedOver;
+  if (isPassedOver) {
+    warn(
+      `${displayPath(url)} exports tasks, so those run and not its Scheduler. To run that, export no task beside it`,
+    );
+  }
+  warnOfUnusedMarks(url, parts.collection, runsDefault ? "part of the pipeline" : "exported", warn);
+  for (const [task, key] of runsDefault ? [] : parts.collection.keys) {
     if (!waitsForArguments(task) || task.isTemplate || task.after.length === 0) continue;
     warn(
       `The stage ${

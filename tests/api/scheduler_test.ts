@@ -204,3 +204,32 @@ test("keeps the order and the skipping through a task that a filter leaves out",
   );
   assert.deepEqual([passed, failed, skipped], [[], ["a"], ["c"]]);
 });
+
+const AS_DEFAULT = `import { context, mark, Pipeline, Scheduler } from "tdrun";
+  const scheduler = new Scheduler({ state: { base: 20, unit: "m" }, retry: 1 });
+  scheduler.state.base++;
+  scheduler.register((state) => { state.seen = context().worker; return state.base + state.unit; }, "first");
+  scheduler.register((state) => { if (context().attempt === 1) throw new Error("again"); return state.results.first; }, "second", { after: ["first"] });
+  scheduler.onTaskDone((name, status) => console.error("heard", name, status, scheduler.state.seen));
+  export default scheduler;`;
+
+test("the command runs a Scheduler that is the default export, with its options, state and callbacks", async () => {
+  using folder = project({ "tasks.ts": AS_DEFAULT });
+  const { results, stderr } = await folder.json("tasks.ts", "--set=unit=km");
+  assert.deepEqual(results, { first: "21km", second: "21km" });
+  assert.match(stderr, /heard first passed thread_\d[^]*heard second passed/);
+  assert.doesNotMatch(stderr, /warning/);
+  folder.write({
+    "main.ts": `import { Pipeline } from "tdrun"; import * as tasks from "./tasks.ts";
+      console.log((await Pipeline.from(tasks).start()).results.second);`,
+  });
+  const fromCode = await folder.script("main.ts");
+  assert.deepEqual([fromCode.stdout, /heard second/.test(fromCode.stderr)], ["21m\n", true]);
+});
+
+test("exported tasks come before a Scheduler, with a warning", async () => {
+  using folder = project({ "tasks.ts": `${AS_DEFAULT}\nexport const other = mark(() => 1);` });
+  const { results, stderr } = await folder.json("tasks.ts");
+  assert.deepEqual(results, { other: 1 });
+  assert.match(stderr, /exports tasks, so those run and not its Scheduler/);
+});

@@ -1,5 +1,7 @@
 import { terminalSize, writeFully } from "../../base/runtime/stdio.ts";
 import { shareTerminal, terminal } from "../../base/runtime/terminal_loan.ts";
+import type { Listener } from "../../engine/schedule/events.ts";
+import type { LiveView } from "./progress.ts";
 
 const REDRAW_MS = 80;
 
@@ -55,4 +57,14 @@ export class LiveArea {
     // With wrapping off the terminal cuts long lines itself, whatever the width of their characters.
     writeFully("stderr", `${erase}${above}\x1b[?7l${lines.map((line) => `${line}\n`).join("")}\x1b[?7h`);
   }
+}
+
+/** Feeds views with a run's events. They are drawn in `area`, or without one their lines go to `print`. */
+export function showViews(views: LiveView[], area: LiveArea | undefined, print: (line: string) => void): Listener {
+  return (event) => {
+    const lines = views.map((view) => view.update(event));
+    if (!area) lines.forEach((line) => line && print(line));
+    else if (event.type === "runStart") area.open();
+    else if (event.type === "runDone") area.close();
+  };
 }
