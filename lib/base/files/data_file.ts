@@ -35,10 +35,18 @@ export async function readDataFile(
   throw document.error(`The file must hold keys and values, but it holds ${preview(data)}`, document.text.search(/\S/));
 }
 
+const included = new Set<string>();
+
+/** The files that others have asked for so far, whether or not they could be read. */
+export function includedFiles(): string[] {
+  return [...included];
+}
+
 /** What stands at `at`, or, if that is a string, what the file of that name beside its own holds. */
 export async function includedFile(at: SourcePosition): Promise<SourcePosition> {
   if (typeof at.value !== "string") return at;
   const { path, tags } = at.document;
   const file = isAbsolute(at.value) ? at.value : join(dirname(path), at.value);
+  included.add(file);
   return (await at.locate(() => readDataFile(file, { tags }))).root;
 }

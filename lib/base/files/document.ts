@@ -20,6 +20,7 @@ export class Document {
   /** Whether a program may have written it. Then a long integer is a BigInt, and JSON may hold NaN and Infinity. */
   readonly isOutput: boolean;
   readonly #offsets = new WeakMap<object, Map<string | number, Offsets>>();
+  readonly #spellings = new WeakMap<object, Map<string | number, string>>();
 
   constructor(path: string, text: string, tags: readonly string[] = [], isOutput: boolean = false) {
     this.isOutput = isOutput;
@@ -46,6 +47,18 @@ export class Document {
 
   #offsetsIn(container: object): Map<string | number, Offsets> {
     return this.#offsets.get(container) ?? this.#offsets.set(container, new Map()).get(container)!;
+  }
+
+  /** How a number in a mapping or a list is written, if that is lost in its value, as the zero of `3.10` is. */
+  spellingOf(container: object, key: string | number): string | undefined {
+    return this.#spellings.get(container)?.get(key);
+  }
+
+  /** Notes the {@link spellingOf} an entry, or that it has none. */
+  setSpelling(container: object, key: string | number, spelling: string | undefined): void {
+    const known = this.#spellings.get(container);
+    if (spelling === undefined) known?.delete(key);
+    else this.#spellings.set(container, (known ?? new Map()).set(key, spelling));
   }
 
   /** Adds an item to a list. */

@@ -1,5 +1,5 @@
 import { Buffer, isUtf8 } from "node:buffer";
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { UsageError } from "../usage_error.ts";
 import { quote } from "../wording.ts";
 import { causeOf } from "./path_names.ts";
@@ -18,17 +18,18 @@ export interface Decoding {
   readonly advice?: string;
 }
 
-/** Reads in pieces, because a pipe or a device does not know its size. */
+/** Reads in pieces where it must, because a pipe or a device does not know its size. */
 function readBytes(path: string, maxBytes: number): Buffer {
   const chunks: Buffer[] = [];
   let size = 0;
   let file: number | undefined;
   try {
     file = openSync(path, "r");
+    const known = Math.min(fstatSync(file).size, maxBytes + 1);
     for (let count = 1; count > 0 && size <= maxBytes; size += count) {
-      const chunk = Buffer.allocUnsafe(1 << 16);
+      const chunk = Buffer.allocUnsafe(Math.max(known - size, 1 << 16));
       count = readSync(file, chunk);
-      chunks.push(chunk.subarray(0, count));
+      if (count > 0) chunks.push(chunk.subarray(0, count));
     }
   } catch (cause) {
     throw new UsageError(`Cannot read ${quote(path)}: ${causeOf(cause)}`, undefined, { cause });
@@ -36,7 +37,27 @@ function readBytes(path: string, maxBytes: number): Buffer {
     if (file !== undefined) closeSync(file);
   }
   if (size > maxBytes) throw new UsageError(`${quote(path)} is larger than the limit of ${maxBytes / 2 ** 20} MiB`);
-  return Buffer.concat(chunks);
+  return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+}
+
+/** How files begin that get the name of a text by mistake, and what to do with each. */
+const NOT_TEXT: readonly (readonly [start: RegExp, what: string])[] = [
+  [/^504b(0304|0506)/, "a zip archive or a workbook (.xlsx, .ods), not text. Unpack it, or export it as CSV"],
+  [/^d0cf11e0a1b11ae1/, "an Office file such as a workbook (.xls), not text. Export it as CSV"],
+  [/^(1f8b08|425a683.314159|fd377a585a00|28b52ffd)/, "compressed (gzip, bzip2, xz or zstd). Unpack it first"],
+  [/^(894844460d0a|4344460[125])/, "an HDF5 or NetCDF file, not text. Give it the extension or the loader of that"],
+];
+
+/** Spares a large file a second copy of its text. In UTF-8 these bytes are never part of another character. */
+function withoutCarriageReturns(bytes: Buffer): Buffer {
+  let size = bytes.indexOf(13);
+  if (size < 0) return bytes;
+  for (let at = size; at < bytes.length; at++) {
+    const byte = bytes[at];
+    if (byte !== 13) bytes[size++] = byte;
+    else if (bytes[at + 1] !== 10 && !(bytes[at + 1] === 13 && bytes[at + 2] === 10)) bytes[size++] = 10;
+  }
+  return bytes.subarray(0, size);
 }
 
 /** By the byte-order mark, or else by the zero bytes that ASCII characters have in UTF-16. */
@@ -73,6 +94,8 @@ function checkWindows1252(bytes: Buffer, path: string, advice: string): void {
 }
 
 function decode(bytes: Buffer, path: string, { encoding, advice = "Save it as UTF-8" }: Decoding): string {
+  const [, what] = NOT_TEXT.find(([start]) => start.test(bytes.toString("hex", 0, 8))) ?? [];
+  if (what) throw new UsageError(`${quote(path)} is ${what}`);
   const order = utf16Order(bytes);
   if (encoding && !/^(efbbbf|fffe|feff)/.test(bytes.toString("hex", 0, 3))) {
     try {
@@ -88,7 +111,7 @@ function decode(bytes: Buffer, path: string, { encoding, advice = "Save it as UT
       throw new UsageError(`${quote(path)} starts as UTF-16 but is cut off or damaged. Save it again as UTF-8`);
     }
   }
-  if (isUtf8(bytes)) return new TextDecoder().decode(bytes);
+  if (isUtf8(bytes)) return new TextDecoder().decode(withoutCarriageReturns(bytes));
 
   // A file with a zero byte is refused for that.
   if (!bytes.includes(0)) checkWindows1252(bytes, path, advice);
@@ -110,7 +133,8 @@ export function positionIn(path: string, text: string, offset: number): string {
 export function readTextFile(path: string, maxBytes: number = MAX_BYTES, decoding: Decoding = {}): string {
   const bytes = readBytes(path, Math.min(maxBytes, CEILING));
   // Old Windows tools end a file with Ctrl-Z, and some add a byte-order mark to a file that has one.
-  const text = decode(bytes, path, decoding).replace(/^\ufeff+/, "").replace(/\r\r?\n|\r/g, "\n");
+  const decoded = decode(bytes, path, decoding).replace(/^\ufeff+/, "");
+  const text = decoded.includes("\r") ? decoded.replace(/\r\r?\n|\r/g, "\n") : decoded;
   const zero = text.indexOf("\0");
   if (zero >= 0) {
     throw new UsageError(

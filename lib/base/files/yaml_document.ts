@@ -1,4 +1,4 @@
-import { Composer, type CST, isAlias, isScalar, isSeq, Lexer, type ParsedNode, Parser } from "yaml";
+import { Composer, CST, isAlias, isScalar, isSeq, Lexer, type ParsedNode, Parser } from "yaml";
 import { isPlainObject, setOwn } from "../objects.ts";
 import { didYouMean, quote } from "../wording.ts";
 import type { Document } from "./document.ts";
@@ -9,10 +9,40 @@ export const MAX_ALIASED = 10_000_000;
 /** A tag such as `!name`, as against those of YAML itself. */
 const OWN_TAG = /^!./;
 
+/** Spaces that look like any other, but to YAML are letters. Web pages and word processors put them in. */
+const ODD = "[\\xa0\\u2000-\\u200a\\u202f\\u205f\\u3000]";
+const ODD_SPACE = new RegExp(ODD);
+
+/** In a text without quotes: where an ordinary space would have been no part of it. */
+const AS_SYNTAX = new RegExp(`(?<=^|^-|\\n *)${ODD}|${ODD}(?= *(?:$|\\n)|#)`);
+const AFTER_KEY = new RegExp(`(?<=:)${ODD}`);
+
+function checkSpaces(document: Document, scalar: string, offset: number): void {
+  if (!ODD_SPACE.test(scalar)) return;
+  const { text } = document;
+  // After a key, a colon is just text.
+  const isValue = /:\s+$/.test(text.slice(text.lastIndexOf("\n", offset) + 1, offset));
+  const found = AS_SYNTAX.exec(scalar) ?? (isValue ? null : AFTER_KEY.exec(scalar));
+  if (!found) return;
+  const code = `U+${found[0].charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`;
+  throw document.error(
+    `Here is a ${/[\xa0\u2007\u202f]/.test(found[0]) ? "no-break" : "special"} space (${code}), which YAML takes for ` +
+      "a letter. Replace each with an ordinary space, or put quotes around a text that is meant to have one",
+    offset + found.index,
+  );
+}
+
 /** The library builds its tree recursively, so depth is checked while the tokens stream by. */
 function* tokens(document: Document): Generator<CST.Token> {
   const parser = new Parser();
+  const hasOddSpaces = ODD_SPACE.test(document.text);
+  let [previous, isBlock] = ["", false];
   for (const lexeme of new Lexer().lex(document.text)) {
+    if (hasOddSpaces && previous === CST.SCALAR) {
+      if (!isBlock) checkSpaces(document, lexeme, parser.offset);
+      isBlock = false;
+    } else if (hasOddSpaces) isBlock ||= CST.tokenType(lexeme) === "block-scalar-header";
+    previous = lexeme;
     yield* parser.next(lexeme);
     document.checkDepth(parser.stack.length - 2, parser.offset);
   }
@@ -24,6 +54,8 @@ interface Built {
   readonly value: unknown;
   readonly size: number;
   readonly height: number;
+  /** How a decimal number is written, if it would be printed otherwise. */
+  readonly spelling?: string;
 }
 
 function build(document: Document, root: ParsedNode | null): unknown {
@@ -41,20 +73,25 @@ function build(document: Document, root: ParsedNode | null): unknown {
       throw document.error(`The aliases expand past the limit of ${MAX_ALIASED.toLocaleString("en")} values`, offset);
     }
     let [size, height] = [1, 0];
-    const child = (item: ParsedNode | null) => {
+    const child = (item: ParsedNode | null, key?: string | number) => {
       const built = node(item, depth + 1);
+      if (key !== undefined) document.setSpelling(value as object, key, built.spelling);
       size += built.size;
       height = Math.max(height, built.height + 1);
       return built.value;
     };
     let value: unknown;
+    let spelling: string | undefined;
     if (isScalar(source)) {
       value = source.value;
       size += source.source.length;
       if (typeof value === "number") value = document.number(value, source.source, offset);
+      if (typeof value === "number" && /^-?\d+\.\d+$/.test(source.source) && String(value) !== source.source) {
+        spelling = source.source;
+      }
     } else if (isSeq(source)) {
-      const list = value = [];
-      for (const item of source.items as ParsedNode[]) document.addItem(list, child(item), item.range[0]);
+      const list: unknown[] = value = [];
+      for (const item of source.items as ParsedNode[]) document.addItem(list, child(item, list.length), item.range[0]);
     } else {
       const mapping = value = {};
       for (const pair of source.items) {
@@ -64,12 +101,13 @@ function build(document: Document, root: ParsedNode | null): unknown {
         // A key is kept as it is written: `010` and `1.10` are names here, not numbers.
         const key = pair.key.source;
         if (key === "<<" && pair.key.type === "PLAIN") mergeInto(mapping, child(pair.value), at);
-        else document.addEntry(mapping, key, child(pair.value), at, pair.value?.range[0]);
+        else document.addEntry(mapping, key, child(pair.value, key), at, pair.value?.range[0]);
       }
     }
     if (source.tag && OWN_TAG.test(source.tag)) value = tagged(source.tag, value, offset);
-    if (source.anchor) anchors.set(source.anchor, { value, size, height });
-    return { value, size, height };
+    const built = { value, size, height, spelling };
+    if (source.anchor) anchors.set(source.anchor, built);
+    return built;
   }
 
   function tagged(tag: string, value: unknown, offset: number): object {
@@ -86,7 +124,11 @@ function build(document: Document, root: ParsedNode | null): unknown {
   function mergeInto(mapping: Record<string, unknown>, sources: unknown, offset: number): void {
     for (const source of [sources].flat()) {
       if (!isPlainObject(source)) throw document.error(`${quote("<<")} merges mappings only`, offset);
-      for (const [key, item] of Object.entries(source)) if (!Object.hasOwn(mapping, key)) setOwn(mapping, key, item);
+      for (const [key, item] of Object.entries(source)) {
+        if (Object.hasOwn(mapping, key)) continue;
+        setOwn(mapping, key, item);
+        document.setSpelling(mapping, key, document.spellingOf(source, key));
+      }
     }
   }
 

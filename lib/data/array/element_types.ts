@@ -96,9 +96,15 @@ export function contentOf({ data, calendar }: Variable): string {
   return `${calendar === "proleptic_gregorian" ? "standard" : calendar} dates`;
 }
 
+/** Refuses a column that is text only because one of its cells could not be read, and names that cell. */
+export function checkComputable({ data, encoding }: Variable): void {
+  if (isText(data) && typeof encoding?.fault === "string") throw new DataError(encoding.fault);
+}
+
 /** Refuses variables that hold different kinds of things. `what` begins the message. */
 export function checkSameContent(variables: readonly Variable[], what: string): void {
   const contents = new Set(variables.map(contentOf));
+  if (contents.size > 1) variables.forEach(checkComputable);
   if (contents.size > 1) throw new DataError(`${what} cannot mix ${[...contents].join(" and ")}`);
 }
 

@@ -2,6 +2,7 @@
 import { preview } from "../../base/wording.ts";
 import { DataError, type Labelled, type Numbers, type Variable } from "./array.ts";
 import {
+  checkComputable,
   commonType,
   contentOf,
   convert,
@@ -34,12 +35,14 @@ const TYPE_NAMES: Readonly<Record<string, ElementType | "whole">> = {
 };
 
 function checkNumbers(parts: readonly Variable[], what: string): void {
+  parts.forEach(checkComputable);
   const other = parts.map(contentOf).find((content) => content !== "numbers");
   if (other) throw new DataError(`${what} needs numbers, but it got ${other}`);
 }
 
 function operate(symbol: Operator, given: readonly Variable[]): Variable {
   const kernel = OPERATORS[symbol];
+  if (symbol !== "==" && symbol !== "!=") given.forEach(checkComputable);
   if (COMPARISONS.includes(symbol)) return runKernel(kernel, unify(given).parts, "bool");
   checkNumbers(given, `The operator ${symbol}`);
   const { parts, type } = unify(given);
@@ -186,6 +189,7 @@ export function astype<T extends Labelled>(from: T, name: string): T {
         data: Array.from({ length: data.length }, (_, at) => python(elementAt(variable, at))),
       };
     }
+    checkComputable(variable);
     if (variable.calendar) checkNumbers([variable], `astype(${name})`);
     const numbers: Numbers = isText(data) ? Float64Array.from(data, parseNumber) : data;
     return {

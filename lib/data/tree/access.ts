@@ -2,9 +2,10 @@
 import { basename } from "node:path";
 import { isPlainObject } from "../../base/objects.ts";
 import { didYouMean, printable, quote } from "../../base/wording.ts";
-import { DataError, get, isLabelled } from "../array/array.ts";
-import { LOADERS, loading } from "./loaders.ts";
-import { type Group, group, isTree, type Leaf, leaf, type Tree } from "./nodes.ts";
+import { DataError, isLabelled, labelled } from "../array/array.ts";
+import type { Parts } from "../formats/format_module.ts";
+import { LOADERS, loading, TABLE_LOADERS } from "./loaders.ts";
+import { type Group, group, isTree, type Leaf, leaf, type Source, type Tree } from "./nodes.ts";
 
 /** What a loader gave for `node`, as a node with the attributes of both. */
 function settled(given: unknown, { attrs }: Tree): Tree {
@@ -50,8 +51,9 @@ function keyIn(parent: Group, name: string): string | undefined {
 /** The parts of a value that a path can lead to: the variables of a dataset, and the items of a mapping or a list. */
 export function partsOf(value: unknown): Map<string, unknown> | undefined {
   if (isLabelled(value)) {
-    const names = Object.keys({ ...value.kind === "Dataset" && value.variables, ...value.coords });
-    return new Map(names.map((name) => [name, get(value, name)]));
+    const variables = value.kind === "Dataset" ? value.variables : {};
+    const all = Object.entries({ ...variables, ...value.coords, ...variables });
+    return new Map(all.map(([name, variable]) => [name, labelled(variable, value.coords, name)]));
   }
   if (isPlainObject(value) && Object.keys(value).join() === "!pspace") return partsOf(value["!pspace"]);
   if (value instanceof Map) return new Map([...value].map(([key, item]) => [String(key), item]));
@@ -72,15 +74,26 @@ function namesIn(path: string): string[] {
   return path.split("/").filter((name) => name !== "" && name !== ".");
 }
 
+/** How many of `names` make the name of a part. That of a column may have slashes, as "speed (m/s)" does. */
+function lengthIn(parts: Parts | undefined, names: readonly string[]): number {
+  return names.findIndex((_, last) => parts?.has(names.slice(0, last + 1).join("/"))) + 1;
+}
+
 /** The member or the attribute that `names` begin with, and how many of them that takes. */
 async function step(node: Tree, names: readonly string[], trail: readonly string[]): Promise<[Tree, number]> {
   const [name] = names;
+  const format = node.kind === "Unread" && name[0] !== "@" ? await LOADERS.get(node.source.loader)!() : undefined;
+  if (node.kind === "Unread" && format?.parts) {
+    const parts = await loading(node.source, () => format.parts!(node.source));
+    const count = lengthIn(parts, names);
+    if (count === 0) throw missing("member", name, trail, [...parts.keys()]);
+    return [leaf(await loading(node.source, () => parts.get(names.slice(0, count).join("/")))), count];
+  }
   const seen = await peek(node);
   const key = seen.kind === "Group" ? keyIn(seen, name) : undefined;
   if (key !== undefined) return [(seen as Group).members[key], 1];
   const parts = seen.kind === "Group" || name[0] === "@" ? undefined : partsOf((await open(seen) as Leaf).value);
-  // The name of a column may have slashes, as "speed (m/s)" does.
-  const count = names.findIndex((_, last) => parts?.has(names.slice(0, last + 1).join("/"))) + 1;
+  const count = lengthIn(parts, names);
   if (count > 0) return [leaf(parts!.get(names.slice(0, count).join("/"))), count];
   if (name[0] !== "@") {
     throw missing("member", name, trail, seen.kind === "Group" ? Object.keys(seen.members) : [...parts?.keys() ?? []]);
@@ -139,6 +152,32 @@ export function pruned(tree: Tree, path: string): Tree {
     return group({ [key]: cut((node as Group).members[key], rest) }, {}, (node as Group).type);
   };
   return cut(tree, namesIn(path));
+}
+
+/**
+ * The table that `path` leads to or into, its own path, and a tree of nothing else. It reads no file, and lists a folder only if it is
+ * not in `folders` yet.
+ */
+export async function tableOn(
+  tree: Tree,
+  path: string,
+  folders: Map<string, Tree>,
+): Promise<{ source: Source; path: string; tree: Tree } | undefined> {
+  const trail: string[] = [];
+  let node = tree;
+  for (const name of namesIn(path)) {
+    if (node.kind === "Unread" && node.source.loader === "folder") {
+      const { file } = node.source;
+      node = folders.get(file) ?? folders.set(file, await peek(node).catch(() => group())).get(file)!;
+    }
+    const key = node.kind === "Group" ? keyIn(node, name) : undefined;
+    if (key === undefined) break;
+    node = (node as Group).members[key];
+    trail.push(name);
+  }
+  if (node.kind !== "Unread" || !TABLE_LOADERS.includes(node.source.loader)) return undefined;
+  const alone = trail.reduceRight<Tree>((inner, name) => group({ [name]: inner }), node);
+  return { source: node.source, path: trail.join("/"), tree: alone };
 }
 
 /**

@@ -5,10 +5,13 @@ import { DataError } from "../array/array.ts";
 import type { Format } from "../formats/format_module.ts";
 import type { Source } from "./nodes.ts";
 
+/** The loaders that go through a whole file to give any column of it. */
+export const TABLE_LOADERS: readonly string[] = ["csv", "tsv", "pandas_csv"];
+
 const FORMATS: readonly (readonly [names: readonly string[], load: () => Promise<Format>])[] = [
   [["yaml", "yaml_to_object", "json"], () => import("../formats/keyed_text.ts")],
   [["text", "plain_text"], () => import("../formats/plain_text.ts")],
-  [["csv", "tsv", "pandas_csv"], () => import("../formats/table/loader.ts")],
+  [TABLE_LOADERS, () => import("../formats/table/loader.ts")],
   [["numpy", "numpy_binary"], () => import("../formats/numpy/loader.ts")],
   [["numpy_txt"], () => import("../formats/table/numeric_text.ts")],
   [["pickle", "pkl"], () => import("../formats/numpy/pickle/loader.ts")],

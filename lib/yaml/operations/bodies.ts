@@ -7,12 +7,12 @@ import { RUN, runCommand } from "./shell_command.ts";
 export const BODIES: Record<string, Callable> = Object.fromEntries([
   ...[...BUILT_INS].map(([name, { run }]) => [name, run]),
   [RUN, runCommand],
-  ...(["open", "compute", "write"] as const).map((name) => [
+  ...(["open", "compute", "write", "writeTogether"] as const).map((name) => [
     CLIMATE_BODIES[name],
     async (...args: never[]) =>
       await (await import("./climate/steps.ts")).TASKS[name](...args as [never, never, never]),
   ]),
-  ...(["check", "combine", "plot"] as const).map((name) => [
+  ...(["check", "readPaths", "takeRead", "combine", "plot"] as const).map((name) => [
     `(${name})`,
     async (...args: never[]) => await (await import("./tree/steps.ts"))[name](...args as [never, never, never]),
   ]),

@@ -104,12 +104,17 @@ async function readTask(
     return task === undefined || text.normalize() === name.normalize() ? undefined : new ResultOf(task);
   };
   const read = (position: SourcePosition) => valueWithNames(position, resultOf, indexes);
-  const list = fields.get("each");
+  // A command takes text, and "3.10" is not the same text as "3.1".
+  const readIn = (container: SourcePosition, key: string | number, position: SourcePosition) =>
+    (fields.has("run") ? at.document.spellingOf(container.value as object, key) : undefined) ?? read(position);
+  const itemsOf = (list: SourcePosition, label: string) =>
+    list.items(label).map((item, key) => readIn(list, key, item));
+  const [list, positional, named] = [fields.get("each"), fields.get("args"), fields.get("kwargs")];
   const each = list &&
-    (Array.isArray(list.value) ? read(list) as unknown[] : taskAt(list, indexes, '"each", unless it is a list,'));
-  const args = [...each ? [SLOT] : [], ...fields.get("args")?.items('"args"').map(read) ?? []];
+    (Array.isArray(list.value) ? itemsOf(list, '"each"') : taskAt(list, indexes, '"each", unless it is a list,'));
+  const args = [...each ? [SLOT] : [], ...positional ? itemsOf(positional, '"args"') : []];
   const kwargs = Object.fromEntries(
-    [...fields.get("kwargs")?.entries('"kwargs"') ?? []].map(([key, position]) => [key, read(position)]),
+    [...named?.entries('"kwargs"') ?? []].map(([key, position]) => [key, readIn(named!, key, position)]),
   );
 
   let settings: TaskSettings = DEFAULT_SETTINGS;

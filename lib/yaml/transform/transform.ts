@@ -53,5 +53,6 @@ export async function readTransform(
     );
   }
   // Each thread loads the libraries for itself, so more of them than cores only cost time.
-  return { tasks, targets: [...outputs, ...forced], outputs, ...data && { workers: coreCount() } };
+  const all = data ? await (await import("./table_reads.ts")).withTablesReadOnce(tasks, callees) : tasks;
+  return { tasks: all, targets: [...outputs, ...forced], outputs, ...data && { workers: coreCount() } };
 }

@@ -10,6 +10,7 @@ import {
   type Variable,
   variableOf,
 } from "../array.ts";
+import { checkComputable } from "../element_types.ts";
 import { changeVariables, coordsAcross, type Dims, dimsNamed } from "../variable_map.ts";
 import { extremes, positions } from "./folds.ts";
 import { type Grouped, groupRoute, isGrouped } from "./grouping.ts";
@@ -215,6 +216,7 @@ export function quantile<R extends Reducible>(
 function locate<T extends Labelled>(source: T, over: readonly string[], sign: 1 | -1, options: ReduceOptions): T {
   const what = sign > 0 ? "greatest" : "least";
   return changeVariables(source, coordsAcross(source.coords, over), options.keepAttrs ?? false, (variable) => {
+    checkComputable(variable);
     if (Array.isArray(variable.data)) throw new DataError(`Cannot find the ${what} value of text`);
     const lanes = lanesOf(routesOf(variable, over));
     const { values, counts } = extremes(variable.data as Numbers, lanes, sign);

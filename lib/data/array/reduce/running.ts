@@ -1,5 +1,6 @@
 import { preview } from "../../../base/wording.ts";
 import { checkDim, DataError, type Labelled, type Numbers, sizeOf, sizesOf, type Variable } from "../array.ts";
+import { checkComputable } from "../element_types.ts";
 import { isel } from "../indexing.ts";
 import { changeVariables, type Dims, dimsNamed } from "../variable_map.ts";
 import { type Grouped, isGrouped } from "./grouping.ts";
@@ -55,6 +56,7 @@ function accumulate(from: Labelled | Grouped, dims: Dims | undefined, how: Accum
     const along = over.filter((dim) => dims.includes(dim));
     if (!isNumeric(variable)) {
       if (source.kind === "Dataset") return along.length === 0 ? variable : undefined;
+      checkComputable(variable);
       throw new DataError(`Cannot take a running ${how.multiply ? "product" : "sum"} of text or dates`);
     }
     const data = along.reduce(
@@ -76,6 +78,7 @@ export function cumprod<R extends Labelled | Grouped>(from: R, dims?: Dims, opti
 }
 
 function differences(variable: Variable, axis: number): Variable {
+  checkComputable(variable);
   if (Array.isArray(variable.data)) throw new DataError("Cannot take the differences of text");
   const source = variable.data as Numbers;
   const shape = variable.shape.with(axis, Math.max(0, variable.shape[axis] - 1));

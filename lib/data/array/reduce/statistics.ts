@@ -1,5 +1,6 @@
 // What each statistic makes of the lanes of one variable: its values, where they are missing, and their type.
 import { DataError, type Numbers, sizeOf, type Variable } from "../array.ts";
+import { checkComputable } from "../element_types.ts";
 import { ends, extremes, type Folded, means, products, sums, truths, variances } from "./folds.ts";
 import type { Lanes } from "./lanes.ts";
 import { type QuantileMethod, quantiles } from "./quantiles.ts";
@@ -119,6 +120,7 @@ export interface Layout {
 export function summarize(variable: Variable, lanes: Lanes, request: Request, layout: Layout = {}): Variable {
   const { statistic, skipna = true, minCount = 0, q } = request;
   const { calendar } = variable;
+  if (isArithmetic(statistic) || statistic === "min" || statistic === "max") checkComputable(variable);
   if (!isNumeric(variable) && isArithmetic(statistic) && !(calendar && ["mean", "median"].includes(statistic))) {
     throw new DataError(`Cannot take the ${statistic} of ${calendar ? "dates" : "text"}`);
   }

@@ -11,6 +11,7 @@ import {
   stridesOf,
   type Variable,
 } from "../array.ts";
+import { checkComputable } from "../element_types.ts";
 import { changeVariables, coordsAcross, type Dims, dimsNamed } from "../variable_map.ts";
 import { isNumeric, type Request } from "./statistics.ts";
 
@@ -98,6 +99,7 @@ function addUp(
 
 function weigh(variable: Variable, weights: Variable, over: readonly string[], request: WeightedRequest): Variable {
   const { statistic, skipna = true } = request;
+  checkComputable(variable);
   if (!isNumeric(variable)) throw new DataError(`Cannot take the weighted ${statistic} of text or dates`);
   const sizes = new Map([variable, weights].flatMap(({ dims, shape }) => dims.map((dim, at) => [dim, shape[at]])));
   const dims = [...sizes.keys()].filter((dim) => !over.includes(dim));

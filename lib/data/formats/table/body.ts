@@ -1,31 +1,12 @@
-// Gathering the rows below the header into columns, without the totals and notes at their end.
+// Gathering the rows below the header, without the totals and notes at their end.
 import { plural, preview } from "../../../base/wording.ts";
+import { CellGrid } from "./cell_grid.ts";
 import { kindOf } from "./cells.ts";
+import { RowCutter, type Sheet } from "./cutting.ts";
 import { lineAt } from "./file.ts";
 import { isTyped, type Layout, reachOf } from "./header.ts";
 import type { TableOptions } from "./options.ts";
-import {
-  commonest,
-  eachRow,
-  firstCell,
-  hasTotalLabel,
-  isComment,
-  NONE,
-  type Row,
-  rowError,
-  type Sheet,
-} from "./rows.ts";
-
-/** The cells of a table. */
-export interface Body {
-  /** Where each row starts in the text. */
-  readonly offsets: readonly number[];
-  /** The cells of the column at a position. */
-  cellsAt(position: number): string[];
-}
-
-/** Cells are joined in batches, since millions of small strings take many times the memory of their text. */
-const BATCH = 1024;
+import { commonest, firstCell, hasTotalLabel, isComment, isTotalLabel, type Row, rowError, rowOf } from "./rows.ts";
 
 const NOTE = /^[#*(©]|^`{3}|^-{3}|: |:$|^(?:notes?|source|end)\b/i;
 const SENTENCE = /\S \S+ \S/;
@@ -87,18 +68,23 @@ function raggedError(sheet: Sheet, row: Row, width: number): Error {
   return rowError(sheet, row, `${counts}${cut}. Set \`on_bad_lines: pad\` if the last cells are empty, or ${skip}`);
 }
 
+/** Whether the row that was cut last is too full for a note, and begins like neither a total nor the header. */
+function isOrdinary(cutter: RowCutter, width: number, firstName: string | undefined): boolean {
+  let first = -1;
+  let filled = 0;
+  for (let at = 0; at < width && filled < 3; at++) if (cutter.isFilled(at) && filled++ === 0) first = at;
+  if (filled === 0 || filled < Math.min(3, width)) return false;
+  for (let at = width; at < cutter.count; at++) if (cutter.isFilled(at)) return false;
+  const cell = cutter.cell(first);
+  return cell !== firstName && (cell.charCodeAt(0) <= 57 || !isTotalLabel(cell));
+}
+
 /**
- * Reads the columns at `positions` of a table whose columns have `names`.
+ * Finds the rows of a table whose columns have `names`.
  *
  * @throws {DataError} at a row that does not fit, or that may be no data.
  */
-export function readBody(
-  sheet: Sheet,
-  layout: Layout,
-  names: readonly string[],
-  positions: readonly number[],
-  options: TableOptions,
-): Body {
+export function readBody(sheet: Sheet, layout: Layout, names: readonly string[], options: TableOptions): CellGrid {
   const { nrows = Infinity, on_bad_lines: onBadLines = "error", skip_blank_lines: skipsBlanks = true } = options;
   const { header, sample, kinds } = layout;
   // Rows need not have the empty columns that a trailing separator makes.
@@ -106,62 +92,63 @@ export function readBody(
   const lengths = sample.map(({ cells }) => cells.length).filter((length) => length >= names.length);
   const usual = lengths.length > 0 ? Math.min(...lengths) : names.length;
   const notes = new Set(layout.above.map(({ cells }) => cells.join()));
-  const offsets: number[] = [];
-  const open = positions.map((): string[] => []);
-  const batches = positions.map((): string[] => []);
+  const grid = new CellGrid(sheet, names.length);
+  const [cutter, recutter] = [new RowCutter(sheet), new RowCutter(sheet)];
   let overlong: Row | undefined;
   let endsEmpty = false;
 
-  const close = () => open.forEach((cells, at) => batches[at].push(cells.splice(0).join(NONE)));
   const add = (row: Row) => {
     const { cells } = row;
+    if (grid.rows >= nrows) return;
     const isShort = cells.length < width && row.filled > 0 && onBadLines !== "pad";
     if (isShort || (cells.length > names.length && reachOf(row) > (cells.length > usual ? width : names.length))) {
       if (onBadLines === "skip") return;
       throw raggedError(sheet, row, isShort ? width : names.length);
     }
-    if (offsets.length >= nrows) return;
-    if (cells.length > usual) overlong ??= row;
-    else endsEmpty ||= row.filled > 0 && cells[width - 1] === "";
-    for (let at = 0; at < positions.length; at++) open[at].push(cells[positions[at]] ?? "");
-    if (offsets.push(row.offset) % BATCH === 0) close();
+    if (cells.length <= usual) endsEmpty ||= row.filled > 0 && cells[width - 1] === "";
+    else if (row.filled > 0) overlong ??= row;
+    recutter.cut(row.offset);
+    grid.add(recutter);
   };
   const repeatsHeader = ({ cells, filled }: Row) =>
     filled === header?.filled && (filled > 1 || isTyped(kinds[0])) &&
     header.cells.every((name, at) => name === (cells[at] ?? ""));
 
-  // Rows wait here until a full one shows that they are not the footer.
+  // Rows wait here until a full one shows that they are not the footer, or the padding below the table.
   const waiting: Row[] = [];
-  eachRow(sheet, layout.start, (row) => {
+  const release = () => waiting.splice(0).forEach(add);
+  const dropPadding = () => void (waiting.length = waiting.findLastIndex(({ filled }) => filled > 0) + 1);
+  const take = (row: Row) => {
+    if (row.offset === header?.offset) return;
+    const isSparse = row.filled <= 2 && row.filled < width;
     if (row.filled === 0) {
       // This is how pandas writes a missing value that is alone in its row.
       const isValue = names.length === 1 && sheet.text[row.offset] === sheet.quote;
-      if (row.offset === header?.offset || (skipsBlanks && !isValue)) return true;
-    } else if (row.offset === header?.offset || repeatsHeader(row)) return true;
-    else if (row.cells.length !== names.length && isComment(row)) return true;
-    const isSparse = row.filled <= 2 && row.filled < width;
-    if (isSparse && notes.size > 0 && notes.has(row.cells.join())) return true;
-    if (options.skipfooter === undefined && row.filled > 0 && (isSparse || hasTotalLabel(row))) {
-      waiting.push(row);
+      if (skipsBlanks && !isValue) return void (row.cells.length > 1 && waiting.push(row));
+    } else if (repeatsHeader(row) || (isSparse && notes.has(row.cells.join()))) return dropPadding();
+    else if (row.cells.length !== names.length && isComment(row)) return;
+    waiting.push(row);
+    if (options.skipfooter !== undefined || row.filled === 0 || !(isSparse || hasTotalLabel(row))) release();
+  };
+
+  const firstName = header && firstCell(header);
+  for (let offset = layout.start, afterGap = false; offset < sheet.text.length && grid.rows < nrows;) {
+    offset = cutter.cut(offset);
+    if (cutter.count === usual && isOrdinary(cutter, width, firstName)) {
+      if (waiting.length > 0) release();
+      if (grid.rows < nrows) grid.add(cutter);
+      endsEmpty ||= !cutter.isFilled(width - 1);
+      afterGap = false;
     } else {
-      if (waiting.length > 0) waiting.splice(0).forEach((held) => offsets.length < nrows && add(held));
-      if (offsets.length < nrows) add(row);
+      const row = rowOf(cutter, afterGap);
+      take(row);
+      if (grid.rows + waiting.length >= nrows) release();
+      afterGap = row.filled === 0;
     }
-    if (offsets.length + waiting.length < nrows) return true;
-    waiting.splice(0).forEach((held) => offsets.length < nrows && add(held));
-    return offsets.length < nrows;
-  });
-  withoutFooter(sheet, waiting, layout, width).forEach(add);
+  }
+  const last = withoutFooter(sheet, waiting.filter(({ filled }) => filled > 0), layout, width).at(-1);
+  for (const row of waiting) if (last && row.offset <= last.offset) add(row);
   // Where the last column can be empty, one empty cell too many may be a row that has slipped to the right.
   if (overlong && endsEmpty && onBadLines === "error") throw raggedError(sheet, overlong, names.length);
-  if (offsets.length % BATCH > 0) close();
-
-  const places = new Map(positions.map((position, at) => [position, at]));
-  const cellsAt = (position: number) => {
-    const cells = new Array<string>(offsets.length);
-    let row = 0;
-    for (const batch of batches[places.get(position)!]) for (const cell of batch.split(NONE)) cells[row++] = cell;
-    return cells;
-  };
-  return { offsets, cellsAt };
+  return grid;
 }

@@ -1,6 +1,7 @@
 // What the readers of a column are given, and what they give back.
 import { preview, quote } from "../../../base/wording.ts";
 import type { Variable } from "../../array/array.ts";
+import type { Cells } from "./cell_grid.ts";
 import type { Dtype } from "./column_type.ts";
 import type { DateFormat } from "./date_format.ts";
 import { lineError } from "./file.ts";
@@ -10,7 +11,7 @@ import type { Mark } from "./numbers.ts";
 export interface Column {
   readonly name: string;
   /** Those of `na_values` are empty. */
-  readonly cells: readonly string[];
+  readonly cells: Cells;
   readonly dtype?: Dtype;
   /** Whether it must hold dates, or must not. */
   readonly hasDates?: boolean;
@@ -26,7 +27,7 @@ export interface Style {
 }
 
 /** A column's values. */
-export interface Reading extends Pick<Variable, "data" | "attrs" | "calendar"> {
+export interface Reading extends Pick<Variable, "data" | "attrs" | "calendar" | "encoding"> {
   /** The style that its cells prove. */
   readonly shows?: Style;
 }
@@ -49,7 +50,7 @@ export function agreed<K extends keyof Style>(shown: readonly Style[], key: K): 
 
 /** The error for a cell. `fault` goes on from the cell and its column. */
 export function cellError({ name, cells, lineOf }: Column, row: number, fault: string): Error {
-  return lineError(lineOf(row), `has ${preview(cells[row])} in the column ${quote(name)}, ${fault}`);
+  return lineError(lineOf(row), `has ${preview(cells.at(row))} in the column ${quote(name)}, ${fault}`);
 }
 
 /** The way out that suits any column. */
@@ -62,7 +63,7 @@ export function strayError(column: Column, row: number, expected: string): Error
   const line = column.lineOf(row);
   const heading = row > 0 ? "" : `. If the line has units, set \`skiprows: [${line - 1}]\`; if it has the names, ` +
     `\`skiprows: ${line - 1}\` and \`header: 0\``;
-  const missing = `\`na_values: [${preview(column.cells[row])}]\``;
+  const missing = `\`na_values: [${preview(column.cells.at(row))}]\``;
   return cellError(
     column,
     row,

@@ -3,23 +3,34 @@ import { commonKind, type Kind, kindOf, truthOf } from "./cells.ts";
 import { cellError, type Column, type Doubt, type Reading, strayError } from "./column.ts";
 import { asDtype, holds } from "./column_type.ts";
 import { impliedFormat, readDates } from "./date_column.ts";
-import { readNumbers } from "./number_column.ts";
+import { type Marks, readNumbers } from "./number_column.ts";
 import { amountOf } from "./numbers.ts";
 import type { TableOptions } from "./options.ts";
 
 const SAMPLE = 200;
+const MOST_LABELS = 10_000;
 
 /** One spelling for an accent, which macOS stores apart from its letter. */
 export function composed(text: string): string {
   return /[\u0300-\u036f\u1100-\u11ff\u3099\u309a]/.test(text) ? text.normalize() : text;
 }
 
-function readText({ cells }: Column): Reading {
-  // Exports write ="007" so that a spreadsheet keeps the zeros.
-  return {
-    data: cells.map((cell) => composed(cell[0] === "=" ? cell.replace(/^="([^"]*)"$/, "$1") : cell)),
-    attrs: {},
-  };
+/** The cells as they are written. */
+export function readText({ cells }: Column): Reading {
+  const data = new Array<string>(cells.length);
+  // Labels repeat, and then share one string.
+  const known = new Map<string, string>();
+  for (let row = 0; row < data.length; row++) {
+    const cell = cells.at(row);
+    let text = known.size < MOST_LABELS ? known.get(cell) : undefined;
+    if (text === undefined) {
+      // Exports write ="007" so that a spreadsheet keeps the zeros.
+      text = composed(cell[0] === "=" ? cell.replace(/^="([^"]*)"$/, "$1") : cell);
+      if (known.size < MOST_LABELS) known.set(cell, text);
+    }
+    data[row] = text;
+  }
+  return { data, attrs: {} };
 }
 
 function truthIn({ true_values, false_values }: TableOptions, cell: string): number | undefined {
@@ -28,7 +39,8 @@ function truthIn({ true_values, false_values }: TableOptions, cell: string): num
 
 /** With a missing value they are numbers, since only those have NaN. */
 function readBooleans(column: Column, options: TableOptions): Reading {
-  const data = Float64Array.from(column.cells, (cell, row) => {
+  const data = new Float64Array(column.cells.length).map((_, row) => {
+    const cell = column.cells.at(row);
     const truth = truthIn(options, cell) ?? (column.dtype && /^[01]$/.test(cell) ? +cell : undefined);
     if (truth !== undefined || column.isMissing(cell)) return truth ?? NaN;
     throw strayError(column, row, "true or false, nor in `true_values` or `false_values`");
@@ -38,11 +50,18 @@ function readBooleans(column: Column, options: TableOptions): Reading {
 
 /** By cells from all over the column, so that its start does not decide. */
 function kindOfColumn({ cells, isMissing, dateFormat }: Column, options: TableOptions): Kind {
-  const filled = cells.filter(Boolean);
-  const step = Math.max(1, filled.length / SAMPLE);
-  const spread = Array.from({ length: Math.min(SAMPLE, filled.length) }, (_, at) => filled[Math.floor(at * step)]);
-  let sample = spread.filter((cell) => !isMissing(cell));
-  if (sample.length === 0) sample = filled.filter((cell) => !isMissing(cell)).slice(0, SAMPLE);
+  const step = Math.max(1, Math.floor(cells.length / SAMPLE));
+  const mayBeOther = dateFormat || options.true_values || options.false_values;
+  const rows: number[] = [];
+  let plain = 0;
+  for (let row = 0; row < cells.length; row++) {
+    if (!mayBeOther && !Number.isNaN(cells.numberAt(row, "."))) plain++;
+    else if (isMissing(cells.at(row))) continue;
+    rows.push(row);
+    row += step - 1;
+  }
+  if (plain > 0 && 2 * plain >= rows.length) return "number";
+  const sample = rows.map((row) => cells.at(row));
   const kindIn = (cell: string): Kind => {
     if (dateFormat?.(cell)) return "date";
     if (truthIn(options, cell) !== undefined) return "boolean";
@@ -60,8 +79,8 @@ function finished(column: Column, reading: Reading, missing: readonly number[]):
   const { dtype, cells } = column;
   let data = reading.data as Float64Array;
   if (missing.length > 0) data = data.map((value) => missing.includes(value) ? NaN : value);
-  if (!dtype || dtype === "str") return { ...reading, data };
-  const row = data.findIndex((value, at) => !holds(dtype, value, cells[at]));
+  if (!dtype || dtype === "str" || dtype === "float64") return { ...reading, data };
+  const row = data.findIndex((value, at) => !holds(dtype, value, cells.at(at)));
   if (row < 0) return { ...reading, data: asDtype(data, dtype) };
   throw cellError(column, row, `which cannot be held exactly as ${dtype}. Set its \`dtype\` to float or str`);
 }
@@ -75,7 +94,7 @@ export function readColumn(
   column: Column,
   options: TableOptions,
   missing: readonly number[],
-  favoursPoint: boolean,
+  marks: Marks,
 ): Reading | Doubt {
   const { dtype, hasDates, dateFormat } = column;
   if (dtype === "str" && !hasDates) return readText(column);
@@ -83,13 +102,13 @@ export function readColumn(
   if (hasDates ?? !dtype) {
     const format = dateFormat ? undefined : impliedFormat(column);
     if (hasDates || format || kind === "date") {
-      const fits = hasDates || column.cells.some((cell) => dateFormat?.(cell));
+      const fits = hasDates || (dateFormat && column.cells.find(dateFormat) >= 0);
       return readDates(column, format ?? (fits ? dateFormat : undefined), options.dayfirst);
     }
   }
   if (kind === "text" || kind === "date") return readText(column);
   if (kind === "boolean") return finished(column, readBooleans(column, options), []);
-  const numbers = readNumbers(column, options, favoursPoint);
+  const numbers = readNumbers(column, options, marks);
   if (!numbers) return readText(column);
   if (!("settle" in numbers)) return finished(column, numbers, missing);
   return { settle: (shown) => finished(column, numbers.settle(shown), missing) };

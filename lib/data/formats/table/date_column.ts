@@ -3,7 +3,7 @@ import { quote } from "../../../base/wording.ts";
 import { formatDate } from "../../array/time/calendar.ts";
 import { agreed, asText, cellError, type Column, type Doubt, type Reading, strayError } from "./column.ts";
 import { type DateFormat, dateFormat, serialDate } from "./date_format.ts";
-import { instantOf, writtenDate } from "./dates.ts";
+import { instantOf, monthNamed, writtenDate } from "./dates.ts";
 
 const NAMED_DATE = /(?:^|[^a-z])(?:date|datum|fecha)(?:$|[^a-z])/i;
 const [COMPACT, MONTH, YEAR] = ["%Y%m%d", "%Y-%m", "%Y"].map(dateFormat);
@@ -15,7 +15,7 @@ const [COMPACT, MONTH, YEAR] = ["%Y%m%d", "%Y-%m", "%Y"].map(dateFormat);
  */
 export function impliedFormat(column: Column): DateFormat | undefined {
   const { cells, name, hasDates, isMissing } = column;
-  const first = cells.findIndex((cell) => !isMissing(cell));
+  const first = cells.find((cell) => !isMissing(cell));
   const all = (pattern: RegExp, format: DateFormat) =>
     first >= 0 && cells.every((cell) => (pattern.test(cell) && format(cell)) || isMissing(cell));
   // "2011-12" is also a season.
@@ -25,7 +25,7 @@ export function impliedFormat(column: Column): DateFormat | undefined {
   if (!hasDates && !NAMED_DATE.test(name)) return undefined;
   if (all(/^[12]\d{7}$/, COMPACT)) return COMPACT;
   if (!all(/^[2-5]\d{4}([.,]\d+)?$/, serialDate)) return undefined;
-  const date = formatDate(instantOf(serialDate(cells[first])!), "standard").slice(0, 10);
+  const date = formatDate(instantOf(serialDate(cells.at(first))!), "standard").slice(0, 10);
   throw cellError(
     column,
     first,
@@ -34,20 +34,37 @@ export function impliedFormat(column: Column): DateFormat | undefined {
   );
 }
 
-/** The format that a date with a short year most likely has, as an example. */
-function likelyFormat(cell: string): string {
-  const named = /^[\d\W]*\p{L}{3}/u.test(cell);
-  const order = named
-    ? [...cell.length > 7 ? ["%d"] : [], "%y"]
-    : +cell.split(/\D+/)[1] > 12
-    ? ["%m", "%d", "%y"]
-    : ["%d", "%m", "%y"];
-  const half = /[ap]m$/i.test(cell);
-  const parts = [...order, half ? "%I" : "%H", "%M", "%S", "%f"];
-  return cell.replace(
-    /\d+|\p{L}{3,}|[ap]m$/giu,
-    (part) => /\d/.test(part) ? parts.shift() ?? part : part.length > 2 ? "%b" : "%p",
-  );
+/** The formats that a date with a short year may have. */
+function formatsOf(cell: string): string[] {
+  const hasName = cell.match(/\p{L}{3,}/gu)?.some(monthNamed);
+  const orders = hasName ? ["dy", "yd", "y"] : ["dmy", "mdy", "ymd"];
+  return orders.map((order) => {
+    const parts = [...order, /\d ?[ap]m\b/i.test(cell) ? "I" : "H", ..."MSf"];
+    return cell.replace(/(?<=:\d\d.*)(?:[+-][\d:]+|Z|\b[A-Z]{3,4})$|\d+|\p{L}{3,}|[ap]m\b/giu, (part, at) => {
+      if (/^\d/.test(part)) return `%${parts.shift() ?? "f"}`;
+      if (/^[ap]m$/i.test(part)) return "%p";
+      return at + part.length === cell.length ? "%z" : monthNamed(part) ? "%b" : at === 0 ? "%a" : part;
+    });
+  }).filter((format) => format.includes("%y") && !/(%\w).*\1/.test(format));
+}
+
+/** The error for a year of two digits. It offers each format that fits the whole column, and no other. */
+function centuryError(column: Column, row: number): Error {
+  const { cells, name, isMissing } = column;
+  const dateBy = (format: DateFormat, cell: string) => {
+    const date = format(cell);
+    return date ? instantOf(date) : NaN;
+  };
+  const offers = formatsOf(cells.at(row)).flatMap((written) => {
+    const format = dateFormat(written);
+    if (!cells.every((cell) => isMissing(cell) || !Number.isNaN(dateBy(format, cell)))) return [];
+    const date = formatDate(dateBy(format, cells.at(row)), "standard").slice(0, 10);
+    return [`\`date_format: {${quote(name)}: ${quote(written)}}\` if it is ${date}`];
+  });
+  const advice = offers.length > 0
+    ? `. For the years 1969 to 2068, set ${offers.join(", or ")}. Or set`
+    : ", and no `date_format` fits all of the column. Write the dates alike, list other cells in `na_values`, or set";
+  return cellError(column, row, `whose year has two digits${advice} ${asText(column)}`);
 }
 
 /**
@@ -56,13 +73,17 @@ function likelyFormat(cell: string): string {
  * @throws {DataError} at a cell that is no date like the others, or whose century or zone is not known.
  */
 export function readDates(column: Column, format: DateFormat | undefined, dayfirst?: boolean): Reading | Doubt {
-  const { cells, name } = column;
+  const { cells } = column;
   const [dayFirst, monthFirst] = [new Float64Array(cells.length), new Float64Array(cells.length)];
   // The first row of each sort.
   const first: Partial<Record<"zoned" | "local" | "dayFirst" | "monthFirst" | "either", number>> = {};
-  cells.forEach((cell, row) => {
+  for (let row = 0; row < cells.length; row++) {
+    const cell = cells.at(row);
     const date = (format ?? writtenDate)(cell);
-    if (!date && column.isMissing(cell)) return void (dayFirst[row] = monthFirst[row] = NaN);
+    if (!date && column.isMissing(cell)) {
+      dayFirst[row] = monthFirst[row] = NaN;
+      continue;
+    }
     if (!date) {
       throw strayError(
         column,
@@ -70,14 +91,7 @@ export function readDates(column: Column, format: DateFormat | undefined, dayfir
         format ? "a date in the format of `date_format`" : "a date in a known format (see `date_format`)",
       );
     }
-    if (date.open === "century") {
-      const example = `\`date_format: {${quote(name)}: ${quote(likelyFormat(cell))}}\``;
-      throw cellError(
-        column,
-        row,
-        `whose year has two digits. Set a format such as ${example} for the years 1969 to 2068, or ${asText(column)}`,
-      );
-    }
+    if (date.open === "century") throw centuryError(column, row);
     if (Number.isNaN(date.zone)) {
       throw cellError(
         column,
@@ -93,14 +107,14 @@ export function readDates(column: Column, format: DateFormat | undefined, dayfir
     if (byDay !== byMonth) {
       first[Number.isNaN(byMonth) ? "dayFirst" : Number.isNaN(byDay) ? "monthFirst" : "either"] ??= row;
     }
-  });
+  }
 
   const clash = (a: number, b: number, what: string) =>
     cellError(
       column,
       Math.max(a, b),
       `but line ${column.lineOf(Math.min(a, b))} has ${
-        quote(cells[Math.min(a, b)])
+        quote(cells.at(Math.min(a, b)))
       }: ${what}. Write them all alike, or set ${asText(column)}`,
     );
   if (first.zoned !== undefined && first.local !== undefined) {
@@ -124,7 +138,7 @@ export function readDates(column: Column, format: DateFormat | undefined, dayfir
   if (proven !== undefined || either === undefined) return { ...reading(proven ?? true), shows: { dayfirst: proven } };
   const settle: Doubt["settle"] = (shown) => {
     // Where dates are written with points, the day comes first.
-    const byDay = /^\d+\./.test(cells[either]) || agreed(shown, "dayfirst");
+    const byDay = /^\d+\./.test(cells.at(either)) || agreed(shown, "dayfirst");
     if (byDay !== undefined) return reading(byDay);
     const [one, other] = [dayFirst, monthFirst].map((data) => formatDate(data[either], "standard").slice(0, 10));
     throw cellError(

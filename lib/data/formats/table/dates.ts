@@ -86,9 +86,33 @@ function writtenDay(text: string, time: number, zone?: number): WrittenDate | un
   }
 }
 
+const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?$/;
+
+function twoDigits(text: string, at: number): number {
+  return 10 * text.charCodeAt(at) + text.charCodeAt(at + 1) - 11 * 48;
+}
+
+/** Programs write long tables this way, and each part has its place. */
+function isoDate(cell: string): WrittenDate {
+  const { length } = cell;
+  const sign = length > 16 ? cell[length - 6] : "";
+  let end = length;
+  let zone: number | undefined;
+  if (cell[length - 1] === "Z") end--, zone = 0;
+  else if (sign === "+" || sign === "-") {
+    end -= 6;
+    zone = (sign === "-" ? -1 : 1) * (60 * twoDigits(cell, end + 1) + twoDigits(cell, end + 4));
+  }
+  const second = end > 19 ? +cell.slice(17, end) : end > 16 ? twoDigits(cell, 17) : 0;
+  const time = end > 10 ? clockTime(twoDigits(cell, 11), twoDigits(cell, 14), second) : 0;
+  const year = 100 * twoDigits(cell, 0) + twoDigits(cell, 2);
+  return { year, month: twoDigits(cell, 5), day: twoDigits(cell, 8), time, zone };
+}
+
 /** The parts of a cell that looks like a date. Where the order is open, the day is taken to come first. */
 export function writtenDate(cell: string): WrittenDate | undefined {
   if (cell.length < 6 || cell.length > 64) return undefined;
+  if (ISO.test(cell)) return isoDate(cell);
   let text = /[^ -~]| {2}/.test(cell) ? cell.replace(/\s+/g, " ") : cell;
   // C and the `date` command put the year after the time.
   if (text[0] > "9") text = text.replace(/( \d\d:\d\d:\d\d(?: \S+)?)( \d{4})$/, "$2$1");
@@ -102,7 +126,8 @@ export function writtenDate(cell: string): WrittenDate | undefined {
 /** Milliseconds since 1970 in UTC, or NaN if there is no such date. */
 export function instantOf(date: WrittenDate, swapped = false): number {
   const { year, time, zone = 0 } = date;
-  const [month, day] = swapped ? [date.day, date.month] : [date.month, date.day];
+  const month = swapped ? date.day : date.month;
+  const day = swapped ? date.month : date.day;
   if (month < 1 || month > 12 || day < 1) return NaN;
   // The built-in calendar is much faster, and the same since the reform.
   const start = year > 1582 ? Date.UTC(year, month - 1, day) : dayNumber([year, month, day], "standard") * DAY_MS;

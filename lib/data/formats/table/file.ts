@@ -56,6 +56,19 @@ export function lineAt(text: string, offset: number): number {
   return line;
 }
 
+/** {@link lineAt} for many offsets of one text, which it goes through only once. */
+export function lineFinder(text: string): (offset: number) => number {
+  const step = 1 << 14;
+  const before = [0];
+  return (offset) => {
+    const block = Math.floor(offset / step);
+    for (let at = before.length; at <= block; at++) {
+      before.push(before[at - 1] + lineAt(text.slice((at - 1) * step, at * step), step) - 1);
+    }
+    return before[block] + lineAt(text.slice(block * step, offset), step);
+  };
+}
+
 /** The error for a line of a table. `fault` goes on from "Line 3". */
 export function lineError(line: number, fault: string): DataError {
   return new DataError(`Line ${line} ${fault}`);

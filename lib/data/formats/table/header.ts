@@ -2,9 +2,10 @@
 import { preview } from "../../../base/wording.ts";
 import { DataError } from "../../array/array.ts";
 import { commonKind, type Kind, kindOf } from "./cells.ts";
+import type { Sheet } from "./cutting.ts";
 import { lineAt, lineError } from "./file.ts";
 import type { TableOptions } from "./options.ts";
-import { commonest, eachRow, firstRows, hasTotalLabel, isComment, type Row, type Sheet } from "./rows.ts";
+import { commonest, eachRow, firstRows, hasTotalLabel, isComment, type Row } from "./rows.ts";
 
 /** How a table begins. */
 export interface Layout {
@@ -182,7 +183,7 @@ function findHeader(sheet: Sheet, rows: readonly Row[], options: TableOptions): 
 /** Counts rows as pandas does, without the lines that have nothing at all. */
 function rowNumbered(sheet: Sheet, number: number): Row {
   const rows: Row[] = [];
-  eachRow(sheet, 0, (row) => (row.filled === 0 && row.cells.length === 1) || rows.push(row) <= number);
+  eachRow(sheet, (row) => (row.filled === 0 && row.cells.length === 1) || rows.push(row) <= number);
   if (rows.length > number) return rows[number];
   throw new DataError(`The option "header" is ${number}, but the file has no such row. Rows count from 0`);
 }
@@ -196,7 +197,7 @@ export function layoutOf(sheet: Sheet, options: TableOptions): Layout {
   const rows = firstRows(sheet);
   // A bad quote among the first rows would make nonsense of all that follows.
   let count = 0;
-  eachRow(sheet, 0, ({ filled }) => (count += Math.sign(filled)) < Math.min(20, (options.nrows ?? 20) + 1));
+  eachRow(sheet, ({ filled }) => (count += Math.sign(filled)) < Math.min(20, (options.nrows ?? 20) + 1));
   if (rows.length === 0 && !options.names) {
     throw new DataError("There is no table in the file: it is empty, or all of it is skipped");
   }

@@ -1,18 +1,28 @@
 // The loaders `csv`, `tsv` and `pandas_csv`: a table as a dataset with one array a column.
+import { shownPath } from "../../../base/files/path_names.ts";
 import { setOwn } from "../../../base/objects.ts";
-import { didYouMean, preview, quote } from "../../../base/wording.ts";
-import { DataError, type Dataset, type Variable } from "../../array/array.ts";
+import { plural, quote } from "../../../base/wording.ts";
+import { DataError, type Dataset, labelled, type Variable } from "../../array/array.ts";
 import type { Source } from "../../tree/nodes.ts";
-import { type Body, footerError, readBody } from "./body.ts";
+import { stampOf } from "../../tree/sources.ts";
+import type { Parts } from "../format_module.ts";
+import { footerError, readBody } from "./body.ts";
+import { type CellGrid, Cells } from "./cell_grid.ts";
 import { isMissing } from "./cells.ts";
-import type { Column, Reading } from "./column.ts";
-import { composed, readColumn } from "./column_values.ts";
-import { lineAt, readTableText } from "./file.ts";
+import type { Reading } from "./column.ts";
+import { columnReader, orFault, positionOf } from "./column_reader.ts";
+import { composed } from "./column_values.ts";
+import { readTableText } from "./file.ts";
 import { type Layout, layoutOf } from "./header.ts";
-import { plainNumber } from "./numbers.ts";
-import { type ByColumn, type ColumnKey, type TableOptions, tableOptions } from "./options.ts";
-import { NONE, type Sheet } from "./rows.ts";
+import { type TableOptions, tableOptions } from "./options.ts";
 import { openSheet } from "./separator.ts";
+
+/** A table whose rows are found. A column is read when it is asked for. */
+interface Table extends Parts {
+  whole(): Dataset;
+}
+
+const MOST_WARNINGS = 5;
 
 /** The names that the file or the options give, with an empty one for each column that has none. */
 function givenNames({ names: written }: Layout, { names, usecols }: TableOptions): readonly string[] {
@@ -39,96 +49,51 @@ function distinctNames(given: readonly string[], hasHeader: boolean): string[] {
   });
 }
 
-function positionOf(key: ColumnKey, names: readonly string[], option: string): number {
-  const named = names.indexOf(composed(String(key).trim()));
-  if (typeof key === "number" && key < names.length) return key;
-  if (named >= 0) return named;
-  const hint = didYouMean(String(key), names) || `, only ${preview(names.join(", "))}`;
-  throw new DataError(
-    `The option ${quote(option)} names the column ${preview(key)}, but there is no such column${hint}`,
-  );
-}
-
-/** What an option sets for the column at each position. */
-function settingsOf<T>(setting: ByColumn<T> | undefined, names: readonly string[], option: string) {
-  if (!setting || "all" in setting) return (): T | undefined => setting?.all;
-  // YAML and JSON make text of a position that is a key.
-  const keyOf = (key: string) => /^\d+$/.test(key) && !names.includes(key) ? +key : key;
-  const each = new Map([...setting.each].map(([key, value]) => [positionOf(keyOf(key), names, option), value]));
-  return (position: number): T | undefined => each.get(position);
-}
-
-/** Reads the columns at `used`. One whose style is open follows the others. */
-function readColumns(
-  sheet: Sheet,
-  body: Body,
-  names: readonly string[],
-  used: readonly number[],
-  index: number | undefined,
-  options: TableOptions,
-): Reading[] {
-  const { parse_dates: dates, date_format: formats } = options;
-  const dtypeAt = settingsOf(options.dtype, names, "dtype");
-  const missingAt = settingsOf(options.na_values, names, "na_values");
-  const formatAt = settingsOf(formats, names, "date_format");
-  const dated = typeof dates === "object"
-    ? dates.map((key) => positionOf(key, used.map((at) => names[at]), "parse_dates")).map((at) => used[at])
-    : undefined;
-  const results = used.map((position) => {
-    const missing = missingAt(position) ?? [];
-    const cells = body.cellsAt(position);
-    const hasOwnFormat = formats && "each" in formats && formatAt(position) !== undefined;
-    const isDated = hasOwnFormat || dated?.includes(position) ||
-      (dates === true && position === index && options.index_col !== undefined);
-    const column: Column = {
-      name: names[position],
-      cells: missing.length > 0 ? cells.map((cell) => missing.includes(cell) ? "" : cell) : cells,
-      dtype: dtypeAt(position),
-      hasDates: isDated || (dates === false ? false : undefined),
-      dateFormat: isDated || !dated ? formatAt(position) : undefined,
-      isMissing: options.keep_default_na === false ? (cell) => cell === "" : isMissing,
-      lineOf: (row) => lineAt(sheet.text, body.offsets[row]),
-    };
-    const numbers = missing.map((cell) => plainNumber(cell, ".")).filter((value) => value !== undefined);
-    return readColumn(column, options, numbers, [",", " ", NONE].includes(sheet.sep));
-  });
-  const shown = results.flatMap((result) => "shows" in result && result.shows ? [result.shows] : []);
-  return results.map((result) => "settle" in result ? result.settle(shown) : result);
-}
-
 /** A last row that has no label, and whose numbers are the sums of those above, is hardly a measurement. */
-function checkNoSums(sheet: Sheet, { offsets }: Body, readings: readonly Reading[]): void {
-  const last = offsets.length - 1;
-  const isEmpty = ({ data }: Reading, row: number) => data[row] === "" || Number.isNaN(data[row]);
-  if (last < 2 || readings.length < 2 || !isEmpty(readings[0], last) || isEmpty(readings[0], last - 1)) return;
-  const isSum = ({ data, calendar }: Reading) => {
+function checkNoSums(grid: CellGrid, used: readonly number[], readingAt: (position: number) => Reading): void {
+  const last = grid.rows - 1;
+  if (last < 2 || used.length < 2) return;
+  const labels = new Cells(grid, used[0]);
+  if (!isMissing(labels.at(last)) || isMissing(labels.at(last - 1))) return;
+  const isSum = (position: number) => {
+    const reading = orFault(() => readingAt(position));
+    if (reading instanceof DataError) return false;
+    const { data, calendar } = reading;
     if (calendar || !(data instanceof Float64Array) || data[last] === 0) return false;
     const sum = data.subarray(0, last).reduce((total, value) => total + (value || 0), 0);
     return Math.abs(sum - data[last]) <= 1e-6 * Math.abs(sum);
   };
-  if (readings.some(isSum)) throw footerError(sheet, { offset: offsets[last] }, "has the sums of the rows above it");
+  if (used.some(isSum)) {
+    throw footerError(grid.sheet, { offset: grid.offsetOf(last) }, "has the sums of the rows above it");
+  }
 }
 
-/**
- * Reads a table, however it was saved.
- *
- * @throws {DataError} with the line and the option that settles it, where the file can be read in several ways.
- */
-export function read({ file, loader, options: written }: Source): Dataset {
-  const options = tableOptions(written);
-  const sheet = openSheet(readTableText(file, options.encoding), loader, options);
+/** The columns of each source that have had their warning. */
+const warned = new WeakMap<Source, Set<string>>();
+
+function warnOfText(source: Source, variables: readonly Variable[]): void {
+  const said = warned.get(source) ?? warned.set(source, new Set()).get(source)!;
+  const faults = variables.flatMap(({ encoding }) => encoding?.fault as string ?? [])
+    .filter((fault) => said.size < said.add(fault).size);
+  for (const fault of faults.slice(0, MOST_WARNINGS)) console.warn(`warning: ${fault}`);
+  if (faults.length <= MOST_WARNINGS) return;
+  const rest = plural(faults.length - MOST_WARNINGS, "more column");
+  console.warn(`warning: The same goes for ${rest} of ${quote(shownPath(source.file))}`);
+}
+
+function openTable(source: Source): Table {
+  const options = tableOptions(source.options);
+  const sheet = openSheet(readTableText(source.file, options.encoding), source.loader, options);
   const layout = layoutOf(sheet, options);
   const given = givenNames(layout, options);
   const names = distinctNames(given, layout.header !== undefined);
   const chosen = options.usecols && new Set(options.usecols.map((key) => positionOf(key, names, "usecols")));
-  const wanted = [...names.keys()].filter((position) => chosen?.has(position) ?? true);
-  const body = readBody(sheet, layout, given, wanted, options);
+  const grid = readBody(sheet, layout, given, options);
 
   // Separators around a table make columns that have neither a name nor a value.
   const isPadding = (position: number) =>
-    !chosen && !given[position] && (layout.header || position === names.length - 1) &&
-    !body.cellsAt(position).some(Boolean);
-  const used = wanted.filter((position) => !isPadding(position));
+    !given[position] && (layout.header || position === names.length - 1) && new Cells(grid, position).find(Boolean) < 0;
+  const used = [...names.keys()].filter((position) => chosen?.has(position) ?? !isPadding(position));
   const { index_col: key } = options;
   // Pandas and R write their index first, without a name.
   const implied = used.find((position) => names[position] === "index") ??
@@ -136,19 +101,62 @@ export function read({ file, loader, options: written }: Source): Dataset {
   const index = key === undefined || key === false
     ? implied
     : used[positionOf(key, used.map((at) => names[at]), "index_col")];
-  const readings = readColumns(sheet, body, names, used, index, options);
-  if (options.skipfooter === undefined && options.nrows === undefined) checkNoSums(sheet, body, readings);
+  const readingAt = columnReader(grid, names, used, index, options);
+  if (options.skipfooter === undefined && options.nrows === undefined) checkNoSums(grid, used, readingAt);
 
   const isNamed = index !== undefined && (given[index] || !layout.header || index !== implied);
   const dim = isNamed ? names[index] : "index";
-  const along = { dims: [dim], shape: [body.offsets.length] };
-  const variables: Record<string, Variable> = {};
-  let labels: Variable | undefined;
-  readings.forEach(({ data, attrs, calendar }, at) => {
-    const variable = { ...along, data, attrs, ...calendar && { calendar } };
-    if (used[at] === index) labels = variable;
-    else setOwn(variables, names[used[at]], variable);
-  });
-  labels ??= { ...along, data: new Float64Array(body.offsets.length).map((_, row) => row), attrs: {} };
-  return { kind: "Dataset", variables, coords: { [dim]: labels }, attrs: {} };
+  const along = { dims: [dim], shape: [grid.rows] };
+  const variableAt = (position: number): Variable => {
+    const { data, attrs, calendar, encoding } = readingAt(position);
+    const fault = encoding && `A column of ${quote(shownPath(source.file))} is read as text. ${encoding.fault}`;
+    return { ...along, data, attrs, ...calendar && { calendar }, ...fault && { encoding: { fault } } };
+  };
+  const labels = index === undefined ? { ...along, data: countTo(grid.rows), attrs: {} } : variableAt(index);
+  const positions = new Map(used.filter((at) => at !== index).map((at) => [names[at], at]));
+  return {
+    keys: () => [...positions.keys(), dim],
+    has: (name) => name === dim || positions.has(name),
+    get(name) {
+      const variable = name === dim ? labels : variableAt(positions.get(name)!);
+      warnOfText(source, [labels, variable]);
+      return labelled(variable, { [dim]: labels }, name);
+    },
+    whole() {
+      const variables: Record<string, Variable> = {};
+      for (const [name, position] of positions) setOwn(variables, name, variableAt(position));
+      warnOfText(source, [labels, ...Object.values(variables)]);
+      return { kind: "Dataset", variables, coords: { [dim]: labels }, attrs: {} };
+    },
+  };
+}
+
+function countTo(length: number): Float64Array {
+  const counts = new Float64Array(length);
+  for (let row = 0; row < length; row++) counts[row] = row;
+  return counts;
+}
+
+/** The table that was opened last, for as long as its source is in use. */
+let latest = new WeakMap<Source, { readonly stamp: string; readonly table: Table | DataError }>();
+
+/**
+ * Opens a table, however it was saved.
+ *
+ * @throws {DataError} with the line and the option that settles it, where its rows can be read in several ways.
+ */
+export function parts(source: Source): Table {
+  const stamp = stampOf(source.file);
+  if (latest.get(source)?.stamp !== stamp) {
+    latest = new WeakMap();
+    latest.set(source, { stamp, table: orFault(() => openTable(source)) });
+  }
+  const { table } = latest.get(source)!;
+  if (table instanceof DataError) throw table;
+  return table;
+}
+
+/** All columns of a table. */
+export function read(source: Source): Dataset {
+  return parts(source).whole();
 }

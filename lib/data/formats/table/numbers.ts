@@ -42,6 +42,36 @@ export function plainNumber(cell: string, mark: Mark): number | undefined {
   return PLAIN[mark].test(cell) ? Number(mark === "." ? cell : cell.replace(",", ".")) : undefined;
 }
 
+/** Those that a double holds exactly. */
+const POWERS = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
+
+/**
+ * {@link plainNumber} for a part of a text, and much faster. It gives NaN for anything else, and for digits that may be a
+ * code: with a leading zero, or too many for a double.
+ */
+export function numberBetween(text: string, start: number, end: number, mark: Mark): number {
+  const markCode = mark.charCodeAt(0);
+  const isNegative = text.charCodeAt(start) === 45;
+  const first = isNegative ? start + 1 : start;
+  let digits = 0;
+  let markAt = -1;
+  for (let at = first; at < end; at++) {
+    const code = text.charCodeAt(at);
+    if (code >= 48 && code <= 57) digits = digits * 10 + (code - 48);
+    else if (code === markCode && markAt < 0) markAt = at;
+    else return (code | 32) === 101 ? plainNumber(text.slice(start, end), mark) ?? NaN : NaN;
+  }
+  if (end - first <= (markAt < 0 ? 0 : 1)) return NaN;
+  const isExact = digits <= Number.MAX_SAFE_INTEGER;
+  if (markAt < 0) {
+    if (!isExact || (end - first > 1 && text.charCodeAt(first) === 48)) return NaN;
+    return isNegative ? -digits : digits;
+  }
+  // One division of two exact numbers rounds rightly.
+  if (isExact && end - markAt <= POWERS.length) return (isNegative ? -digits : digits) / POWERS[end - markAt - 1];
+  return Number(mark === "." ? text.slice(start, end) : text.slice(start, end).replace(",", "."));
+}
+
 /** The infinity that a cell spells. */
 export function infinity(cell: string): number | undefined {
   if (/^[+\-−]?(?:inf|infinity|∞)$/i.test(cell)) return /^[-−]/.test(cell) ? -Infinity : Infinity;

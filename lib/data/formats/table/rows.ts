@@ -1,14 +1,7 @@
 // Splitting a text into rows of cells.
-import Papa from "papaparse";
+import { RowCutter, type Sheet } from "./cutting.ts";
 import { lineAt, lineError, literal } from "./file.ts";
 import { BLANKS, type TableOptions } from "./options.ts";
-
-/** A text that is ready to be split. Its lines have the numbers that they have in the file. */
-export interface Sheet {
-  readonly text: string;
-  readonly sep: string;
-  readonly quote: string;
-}
 
 /** A line, or several if a cell has line breaks. */
 export interface Row {
@@ -20,13 +13,6 @@ export interface Row {
   readonly offset: number;
   /** Whether an empty row comes before it. */
   readonly afterGap: boolean;
-}
-
-/** What is used of a step of papaparse, which has no types. */
-interface Step {
-  readonly data: string[];
-  readonly errors: readonly { readonly code: string; readonly index: number }[];
-  readonly meta: { readonly cursor: number };
 }
 
 /** No text file holds it, so as a separator it leaves lines whole, and as a quote it quotes nothing. */
@@ -47,7 +33,7 @@ export function withoutSkipped(text: string, { skiprows = 0, skipfooter = 0 }: T
   return (head + text.slice(start)).slice(0, Math.max(0, head.length + end - start));
 }
 
-/** Takes out what papaparse does not know: blanks before a quote, runs of blanks, and comments after cells. */
+/** Takes out runs of blanks, and comments after cells. */
 export function sheetOf(text: string, sep: string, options: TableOptions): Sheet {
   const quote = options.quoting === 3 ? NONE : options.quotechar ?? '"';
   const q = literal(quote);
@@ -66,9 +52,7 @@ export function sheetOf(text: string, sep: string, options: TableOptions): Sheet
   }
   const start = `(?<=^|\\n|${literal(sep)})`;
   const blank = sep === " " ? "\\t" : sep === "\t" ? "[ \\xa0]" : "[ \\t\\xa0]";
-  if (comment || (text.includes(quote) && new RegExp(`(?:^|\\n|${literal(sep)})${blank}+${q}`).test(text))) {
-    text = text.replace(new RegExp(`${start}${blank}*(${quoted})${comment}`, "g"), "$1");
-  }
+  if (comment) text = text.replace(new RegExp(`${start}${blank}*(${quoted})${comment}`, "g"), "$1");
   return { text, sep, quote };
 }
 
@@ -77,36 +61,27 @@ export function rowError({ text }: Sheet, { offset }: Pick<Row, "offset">, fault
   return lineError(lineAt(text, offset), fault);
 }
 
+/** The row that was cut last. */
+export function rowOf(cutter: RowCutter, afterGap: boolean): Row {
+  const cells: string[] = [];
+  let filled = 0;
+  for (let at = 0; at < cutter.count; at++) if ((cells[at] = cutter.cell(at)) !== "") filled++;
+  return { cells, filled, offset: cutter.starts[0], afterGap };
+}
+
 /**
- * Gives each row from `from` on to `visit`, until that returns false.
+ * Gives each row to `visit`, until that returns false.
  *
  * @throws {DataError} at a quote that is out of place.
  */
-export function eachRow(sheet: Sheet, from: number, visit: (row: Row) => boolean): void {
-  // Papaparse drops a leading byte-order mark without counting it, and refuses blanks after a file's last quote.
-  while (sheet.text[from] === "\ufeff") from++;
-  const text = sheet.text.slice(from);
-  let [offset, afterGap] = [from, false];
-  const step = ({ data: cells, errors: [error], meta }: Step, parser: { abort(): void }) => {
-    if (offset >= sheet.text.length) return;
-    if (error) {
-      const fault = error.code === "MissingQuotes"
-        ? "opens a quote that is never closed, so the file may be cut off"
-        : "has a quoted cell that goes on after its closing quote";
-      throw rowError(
-        sheet,
-        { offset: from + error.index },
-        `${fault}. If quotes are part of the text, set \`quoting: 3\``,
-      );
-    }
-    let filled = 0;
-    for (let at = 0; at < cells.length; at++) if ((cells[at] = cells[at].trim()) !== "") filled++;
-    if (!visit({ cells, filled, offset, afterGap })) parser.abort();
-    [offset, afterGap] = [from + meta.cursor, filled === 0];
-  };
-  const input = /[^\S\n]/.test(text.slice(-1)) ? `${text}\n` : text;
-  // Its fast mode would split the whole text into lines at once.
-  Papa.parse(input, { delimiter: sheet.sep, newline: "\n", quoteChar: sheet.quote, fastMode: false, step });
+export function eachRow(sheet: Sheet, visit: (row: Row) => boolean): void {
+  const cutter = new RowCutter(sheet);
+  for (let offset = 0, afterGap = false; offset < sheet.text.length;) {
+    offset = cutter.cut(offset);
+    const row = rowOf(cutter, afterGap);
+    if (!visit(row)) return;
+    afterGap = row.filled === 0;
+  }
 }
 
 const SAMPLE_ROWS = 400;
@@ -117,7 +92,7 @@ export function firstRows(sheet: Sheet): Row[] {
   const rows: Row[] = [];
   let [count, cells] = [0, 0];
   try {
-    eachRow(sheet, 0, (row) => {
+    eachRow(sheet, (row) => {
       if (row.filled > 0) rows.push(row);
       // There may be any number of comments above a table.
       if (row.filled > 0 && !isComment(row)) [count, cells] = [count + 1, cells + row.cells.length];
@@ -142,9 +117,14 @@ export function firstCell({ cells }: Row): string {
 const TOTAL =
   /^(?:(?:grand |sub-?)?totals?(?: .*)?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|totale|totaal|somme|suma|average|mean|mittelwert|合计|合計|итого)(?: ?\(.*\))? ?:?$/i;
 
+/** Whether a cell says "total" or "mean". */
+export function isTotalLabel(cell: string): boolean {
+  return TOTAL.test(cell);
+}
+
 /** Whether a row is called a total or a mean. */
 export function hasTotalLabel(row: Row): boolean {
-  return TOTAL.test(firstCell(row));
+  return isTotalLabel(firstCell(row));
 }
 
 /** The most frequent of some numbers, and the largest if several are. */

@@ -1,18 +1,9 @@
 // Finding what stands between the cells.
 import { kindOf } from "./cells.ts";
+import type { Sheet } from "./cutting.ts";
 import { isNumber } from "./numbers.ts";
 import { BLANKS, type TableOptions } from "./options.ts";
-import {
-  commonest,
-  firstRows,
-  isComment,
-  NONE,
-  type Row,
-  rowError,
-  type Sheet,
-  sheetOf,
-  withoutSkipped,
-} from "./rows.ts";
+import { commonest, firstRows, isComment, NONE, type Row, rowError, sheetOf, withoutSkipped } from "./rows.ts";
 
 /** Those that are rarer in text come first, and win a tie. */
 const SEPARATORS = ["\t", ";", "|", ","];

@@ -1,5 +1,6 @@
-// The bodies of the tasks that `data_manager`, `select_and_combine` and `plots` stand for.
-import { readFiles } from "../../../data/tree/access.ts";
+// The bodies of the tasks that `data_manager`, `select`, `select_and_combine` and `plots` stand for.
+import { DataError } from "../../../data/array/array.ts";
+import { read, readFiles } from "../../../data/tree/access.ts";
 import type { Tree } from "../../../data/tree/nodes.ts";
 import type { Figure } from "../../../display/figure.ts";
 import { importTasks } from "../../../engine/define/importing.ts";
@@ -9,6 +10,24 @@ import type { Callable, Keywords } from "../python/keywords.ts";
 export async function check(tree: Tree): Promise<Tree> {
   await readFiles(tree);
   return tree;
+}
+
+type Outcome = { readonly value: unknown } | { readonly fault: string };
+
+/** What is at each path of one table. A fault is kept for the task that selects that path. */
+export async function readPaths(tree: Tree, paths: readonly string[]): Promise<Outcome[]> {
+  const outcomes: Outcome[] = [];
+  for (const path of paths) {
+    outcomes.push(await read(tree, path).then((value) => ({ value }), ({ message }) => ({ fault: message })));
+  }
+  return outcomes;
+}
+
+/** One of the values of {@link readPaths}. */
+export function takeRead(outcomes: readonly Outcome[], place: number): unknown {
+  const outcome = outcomes[place];
+  if ("fault" in outcome) throw new DataError(outcome.fault);
+  return outcome.value;
 }
 
 /** The values at the points of a sweep as one array. */
