@@ -1,4 +1,5 @@
-# Turns daily model output into monthly means, an annual cycle and yearly global means, under model/diags.
+# Turns daily model output into monthly means, an annual cycle, zonal means and yearly global means,
+# under model/diags. With --output=DIR they go to DIR/diags, and model is only read.
 #
 #   tdrun examples/climate_data.ts --input=model
 #   tdrun examples/climate.yaml --input=model
@@ -7,6 +8,8 @@ setup:
     monthly: diags/monthly
     annual_cycle: diags/cycle
     rtd: diags/global
+  output_filenames:
+    zonal: diags/zonal.nc
   encoding: { dtype: float32, _FillValue: 1.0e+20 }
 
 monthly:
@@ -24,6 +27,10 @@ annual_cycle:
     - tas:
         area_mean: { region: { lat: [35, 70], lon: [-10, 40] } }
         metadata: { long_name: Air temperature over Europe, units: degC }
+
+zonal:
+  reuse: monthly
+  variables: [tas, net]
 
 rtd:
   reuse: monthly

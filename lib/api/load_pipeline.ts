@@ -23,6 +23,7 @@ export async function loadPipeline(file: string | URL, options: RunOptions = {})
   const given = checkRunOptions(options);
   const { readPipelineFile }: typeof PipelineFile = await import("../yaml/pipeline_file.ts" as string);
   const warn = (message: string) => given.logging === "silent" || console.warn(`warning: ${message}`);
-  const read = await readPipelineFile(path, { input: Object(given.state).input, warn });
+  const { input, output } = Object(given.state);
+  const read = await readPipelineFile(path, { input, output, warn });
   return pipelineOf({ collection: read.collection, options: { ...read.options, ...given } });
 }

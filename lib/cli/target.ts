@@ -107,7 +107,7 @@ function explainNoTasks(url: string, exports: Record<string, unknown>, { keys }:
 export async function loadTarget(
   path: string,
   warn: (message: string) => void,
-  reading: { input: unknown; drawsOnly?: boolean },
+  reading: { input: unknown; output?: unknown; drawsOnly?: boolean },
 ): Promise<Target> {
   const url = targetUrl(path);
   if (DATA_EXTENSIONS.includes(extname(path).toLowerCase())) {

@@ -29,7 +29,8 @@ export const workerCommand: Command = async (line, display, exit) => {
   await loadVariables(config, line.flags, display.warn);
   nameSecrets([...config.secret ?? [], ...line.flags.secret ?? []]);
   noteKeySecrets(flags.set ?? []);
-  const target = await loadTarget(file, display.warn, { input: Object.fromEntries(flags.set ?? []).input });
+  const { input, output } = Object.fromEntries(flags.set ?? []);
+  const target = await loadTarget(file, display.warn, { input, output });
   const url = redisOf(flags.redis ?? target.options.redis);
   if (url === undefined) {
     throw new UsageError(`A worker needs a Redis. Name one with --redis URL, or in ${URL_VARIABLE}`);

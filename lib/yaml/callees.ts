@@ -12,6 +12,7 @@ import { type Collection, emptyCollection } from "../engine/define/collection.ts
 import { declarationOf } from "../engine/define/declaration.ts";
 import { BUILT_IN_MODULE, defineExport, type Definition } from "../engine/define/definition.ts";
 import { importTasks } from "../engine/define/importing.ts";
+import { builtInMeant } from "./operations/climate/names.ts";
 import { availableOperations, registeredOperation } from "./operations/registry.ts";
 import { RUN, runCommand } from "./operations/shell_command.ts";
 
@@ -135,8 +136,8 @@ export class Callees {
    */
   async find(name: string, at: SourcePosition, others: Iterable<string> = []): Promise<Definition> {
     await this.loadOperations();
-    const known = this.#imported.get(name) ?? registeredOperation(name) ??
-      (this.#operations!.BUILT_INS.has(name) && this.builtIn(name));
+    const builtIn = [name, builtInMeant(name)].find((each) => this.#operations!.BUILT_INS.has(each));
+    const known = this.#imported.get(name) ?? registeredOperation(name) ?? (builtIn && this.builtIn(builtIn));
     if (known) return known;
     if (!REFERENCE.test(name)) {
       const hint = didYouMean(name, [...others, ...this.#imported.keys(), ...await availableOperations()]);

@@ -7,6 +7,7 @@ import type { Collection } from "../engine/define/collection.ts";
 import { Callees } from "./callees.ts";
 import { checkImports, withDirectCalls } from "./import_calls.ts";
 import { LITERAL, OPTIONAL, readTaskList, TASK_LIST_KEYS } from "./task_list/task_list.ts";
+import { topLevelOf } from "./top_level.ts";
 import { TRANSFORM_KEYS, TRANSFORM_TAGS } from "./transform/top_level_keys.ts";
 import { declareTasks, type ReadOptions, type WrittenPipeline } from "./written_tasks.ts";
 
@@ -42,15 +43,12 @@ export const FILE_TAGS: readonly string[] = [...TRANSFORM_TAGS, LITERAL, OPTIONA
 
 const KNOWN_KEYS = ["imports", "setup", ...KINDS.flatMap(({ keys }) => keys)];
 
-/** Such a top-level key is the user's own, as a place for anchors, or an editor's. */
-const PASSED_OVER = /^(x-|[._]|\$schema$)/;
-
 /** The reader of a file, and those of its top-level keys that it has a use for. */
 async function readerOf(root: SourcePosition): Promise<[Reader, Map<string, SourcePosition>]> {
-  const entries = new Map([...root.entries("The file")].filter(([key]) => !PASSED_OVER.test(key)));
+  const entries = topLevelOf(root);
   const isStage = ([key, { value }]: [string, SourcePosition]) =>
     !KNOWN_KEYS.includes(key) && isPlainObject(value) && "variables" in value;
-  if (entries.has("setup") || [...entries].some(isStage)) {
+  if (entries.has("setup") || entries.has("pipelines") || [...entries].some(isStage)) {
     return [(await import("./climate/climate.ts")).readClimate, entries];
   }
 
@@ -73,7 +71,9 @@ async function readerOf(root: SourcePosition): Promise<[Reader, Map<string, Sour
  */
 export async function readPipelineFile(
   path: string,
-  { text, input = dirname(path), drawsOnly = false, warn = () => {} }: { text?: string } & Partial<ReadOptions> = {},
+  { text, input = dirname(path), output, drawsOnly = false, warn = () => {} }:
+    & { text?: string }
+    & Partial<ReadOptions> = {},
 ): Promise<PipelineFile> {
   const { root } = await readDataFile(path, { text, tags: FILE_TAGS });
   const [read, top] = await readerOf(root);
@@ -81,7 +81,7 @@ export async function readPipelineFile(
   // A task list loads them when it comes to a task that is no command.
   if (read !== readTaskList) await callees.loadOperations();
   await callees.importAll(top.get("imports")?.given);
-  const { tasks, outputs, ...options } = await read(root, top, callees, { input, drawsOnly, warn });
+  const { tasks, outputs, ...options } = await read(root, top, callees, { input, output, drawsOnly, warn });
   await checkImports(tasks, options.targets);
   declareTasks(await withDirectCalls(tasks, callees), callees);
   return { collection: callees.collection, outputs, options };

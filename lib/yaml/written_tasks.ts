@@ -70,6 +70,8 @@ export interface WrittenPipeline {
 export interface ReadOptions {
   /** The folder of its data, as the user gave it. */
   readonly input: unknown;
+  /** The folder for the files that its stages write, as the user gave it. */
+  readonly output?: unknown;
   /** Whether the graph is only drawn, for which the data need not be there. */
   readonly drawsOnly: boolean;
   readonly warn: (message: string) => void;

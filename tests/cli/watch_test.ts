@@ -65,6 +65,19 @@ test("runs again only what a change to inputs touches, however the file was save
   assert.match(stderr, /^a\/1.txt changed$[^]*^b\/deep\/2.txt changed$[^]*^tasks.yaml changed$/m);
 });
 
+test("a change to an included file starts a round", async () => {
+  const part = (word) => `s: { variables: [x: { loader: { function: ./load.ts#load, args: [${word}] } }] }`;
+  await using w = watching({
+    "tasks.yaml": "pipelines: [part.yaml]",
+    "part.yaml": part("one"),
+    "load.ts": `import { appendFileSync } from "node:fs";
+      import { dataArray } from "tdrun/data";
+      export const load = (word) => (appendFileSync("ran", word + "\\n"), dataArray([1]));`,
+  }, "*");
+  assert.deepEqual(await w.round(), ["one"]);
+  assert.deepEqual(await w.round({ "part.yaml": part("two") }), ["two"]);
+});
+
 test("shows an error in the code, and loads it afresh when it is mended", async () => {
   await using w = watching({
     "tasks.ts": `${TASKS}import { word } from "./word.ts"; export const say = stage(() => note(word));`,

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import { includedFiles } from "../../base/files/data_file.ts";
 import { sha256 } from "../../base/runtime/sha256.ts";
 import { isOwnModule } from "../../base/runtime/stack.ts";
 import { preview } from "../../base/wording.ts";
@@ -36,7 +37,7 @@ export function hashesOf(paths: readonly string[]): Hashes {
 
 /** What a load that has failed has read, and patterns for the files that it names and may be waiting for. */
 export function sourcesAfterFailure(target: string): { sources: string[]; missing: string[] } {
-  const paths = [target, ...localModules(importedModules()).values().map(({ path }) => path)];
+  const paths = [target, ...includedFiles(), ...localModules(importedModules()).values().map(({ path }) => path)];
   const missing = paths.flatMap((path) =>
     textOf(path).match(RELATIVE_PATH)?.map((name) => resolve(dirname(path), name)).filter((to) => !statsOf(to)) ?? []
   ).map((path) => literalPattern(portable(path)));
@@ -74,7 +75,8 @@ export class TaskSources {
         url.startsWith("file:") && (hasHooks || !used.has(portable(fileURLToPath(url))))
       ),
     );
-    this.paths = new Set([portable(target), ...used, ...this.#hooks.keys(), ...settings.keys()]);
+    const dataFiles = [target, ...includedFiles()].map(portable);
+    this.paths = new Set([...dataFiles, ...used, ...this.#hooks.keys(), ...settings.keys()]);
   }
 
   #codeFrom(modules: readonly string[]): Hashes {

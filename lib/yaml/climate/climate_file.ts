@@ -1,16 +1,21 @@
-import { checkBoolean, checkString } from "../../base/checks.ts";
+// The parts of a file of stages, and how the smaller ones are written.
+import { checkString } from "../../base/checks.ts";
 import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
-import { closest, didYouMean, quote } from "../../base/wording.ts";
+import { quote } from "../../base/wording.ts";
+import type { Keys } from "./includes.ts";
 
 /** The keys that `setup` gives to every stage, and a stage to each of its variables. The nearest one holds. */
-const INHERITED = ["source", "loader", "encoding", "chunks", "metadata"];
+export const INHERITED = ["source", "loader", "encoding", "chunks", "metadata"];
 
-const SETUP_KEYS = ["stages", "output_directories", "cache", ...INHERITED];
-const STAGE_KEYS = ["variables", "reuse", "resample", "cycle", "area_mean", ...INHERITED];
+/** The keys of `setup` that are no constants. */
+export const SETUP_KEYS = ["stages", "output_directories", "output_filenames", "cache", ...INHERITED];
+
+/** The keys of a stage. */
+export const STAGE_KEYS = ["variables", "reuse", "resample", "cycle", "area_mean", "zonal_mean", ...INHERITED];
 
 /** The keys of a variable that are no operations. */
-export const VARIABLE_KEYS: readonly string[] = ["compute", "branch", "destination", ...INHERITED];
+export const VARIABLE_KEYS: readonly string[] = ["compute", "branch", "reuse", "destination", "persist", ...INHERITED];
 
 /** How a stage reduces time: into bins of a length, or into the groups of a cycle. */
 export interface TimeRule {
@@ -22,7 +27,7 @@ export interface TimeRule {
 const mean = (by: TimeRule["by"], rule: string): TimeRule => ({ by, rule, method: "mean" });
 
 /** What a stage does because of its name. `rtd` also takes the global mean. */
-const NAMED_STAGES = new Map([
+export const NAMED_STAGES = new Map([
   ["3hourly", mean("resample", "3h")],
   ["6hourly", mean("resample", "6h")],
   ["daily", mean("resample", "1D")],
@@ -32,24 +37,38 @@ const NAMED_STAGES = new Map([
   ["rtd", mean("resample", "YS")],
 ]);
 
+/** What a stage does to a variable. Each file that has a part of the stage says so for its own variables. */
+export interface StageRules {
+  /** The stage's keys, and those that `setup` hands down. */
+  readonly keys: Keys;
+  readonly reuse: readonly string[];
+  readonly time: TimeRule | undefined;
+  /** The mean over space that it takes. */
+  readonly space: "area_mean" | "zonal_mean" | undefined;
+}
+
 /** One entry of a stage's `variables`. */
 export interface ClimateVariable {
   readonly name: string;
   readonly at: SourcePosition;
   /** In the order in which they are written. */
-  readonly keys: ReadonlyMap<string, SourcePosition>;
+  readonly keys: Keys;
+  readonly rules: StageRules;
 }
 
 /** A top-level key of a file of stages, other than `setup`. */
 export interface ClimateStage {
   readonly name: string;
-  /** Its own keys, and those that `setup` hands down. */
-  readonly keys: ReadonlyMap<string, SourcePosition>;
+  readonly at: SourcePosition;
   readonly variables: ReadonlyMap<string, ClimateVariable>;
-  readonly reuse: readonly (readonly [name: string, at: SourcePosition])[];
-  readonly time: TimeRule | undefined;
-  /** Where its files go, from the input folder. */
+  /** The stages that any part of it reuses. */
+  readonly reuse: readonly string[];
+  /** Where its files go, from the output folder. */
   readonly directory: string | undefined;
+  /** The file that holds all its variables. */
+  readonly sharedFile: SourcePosition | undefined;
+  /** Whether `setup.stages` names it, or there is no such list. */
+  readonly isListed: boolean;
 }
 
 /** A file of stages, taken apart. */
@@ -57,22 +76,42 @@ export interface ClimateFile {
   /** In the order of `setup.stages`, and then as they are written. */
   readonly stages: ReadonlyMap<string, ClimateStage>;
   readonly cache: boolean;
+  /** Whether it has `canesm_version`, which only canesm-processor asks for. */
+  readonly isPorted: boolean;
+}
+
+/** A variable as one file lists it. */
+export type Entry = Omit<ClimateVariable, "rules">;
+
+/** Whether a variable's `destination` says to write none. `None` is how a user of Python spells null. */
+export function writesNoFile({ keys }: Entry): boolean {
+  return [null, false, "None"].some((none) => keys.get("destination")?.value === none);
+}
+
+/** `resample: MS` is a stage's key on one variable, where `resample: { time: MS }` is the method. */
+export function isTimeRule(key: string, { value }: SourcePosition): boolean {
+  return key === "cycle" || (key === "resample" && (!isPlainObject(value) || "resolution" in value));
 }
 
 /** Reads `resample` or `cycle`: a rule, or a mapping with that and a method. */
 export function readTimeRule(by: TimeRule["by"], at: SourcePosition): TimeRule {
-  if (!isPlainObject(at.value)) return mean(by, at.check(checkString, quote(by)));
+  const ruleAt = (at: SourcePosition, key: string) => {
+    const text = at.check(checkString, quote(key));
+    return by === "resample" && text.endsWith("ly") ? NAMED_STAGES.get(text)?.rule ?? text : text;
+  };
+  if (!isPlainObject(at.value)) return mean(by, ruleAt(at, by));
   const key = by === "resample" ? "resolution" : "group";
   const fields = at.fields(quote(by), [key, "method"]);
   if (!fields.has(key)) throw at.error(`${quote(by)} needs a ${quote(key)}`);
   return {
     by,
-    rule: fields.get(key)!.check(checkString, quote(key)),
+    rule: ruleAt(fields.get(key)!, key),
     method: fields.get("method")?.check(checkString, '"method"') ?? "mean",
   };
 }
 
-function readVariables(at: SourcePosition): Map<string, ClimateVariable> {
+/** Reads a stage's `variables`. */
+export function readVariables(at: SourcePosition): Map<string, Entry> {
   const entries = isPlainObject(at.value) ? [...at.entries("")] : at.items('"variables"').flatMap((item) => {
     if (!isPlainObject(item.value)) return [[item.check(checkString, "A variable"), item] as const];
     const [first, second] = item.entries("A variable");
@@ -84,7 +123,7 @@ function readVariables(at: SourcePosition): Map<string, ClimateVariable> {
     if (!first) throw item.error("A variable needs a name");
     return [first];
   });
-  const variables = new Map<string, ClimateVariable>();
+  const variables = new Map<string, Entry>();
   for (const [name, position] of entries) {
     const isBare = position.value === null ||
       (Array.isArray(at.value) && at.value.includes(position.value) && position.value === name);
@@ -99,67 +138,4 @@ function readVariables(at: SourcePosition): Map<string, ClimateVariable> {
     variables.set(name, { name, at: position.key, keys });
   }
   return variables;
-}
-
-/** The keys of `setup`, which may be empty or left out. */
-export function setupOf(top: ReadonlyMap<string, SourcePosition>): Map<string, SourcePosition> {
-  const setup = top.get("setup");
-  return setup === undefined || setup.value === null ? new Map() : setup.entries('"setup"');
-}
-
-/** Reads the stages of a file, given its top-level keys. */
-export function readClimateFile(
-  top: ReadonlyMap<string, SourcePosition>,
-  warn: (message: string) => void,
-): ClimateFile {
-  const setup = setupOf(top);
-  for (const [key, at] of setup) {
-    // Any other key is a constant, so only one that is nearly a known key can be told for a slip.
-    const meant = !SETUP_KEYS.includes(key) && closest(key, SETUP_KEYS, key.length > 12 ? 3 : 1);
-    if (meant) throw at.key.error(`Unknown key ${quote(key)}. Did you mean ${quote(meant)}?`);
-    if (at.value === null) setup.delete(key);
-  }
-  const written = [...top.keys()].filter((key) => key !== "setup" && key !== "imports");
-  /** A stage that has a meaning by its name may be left out, and then has no variables. */
-  const stageNamed = (name: string, at: SourcePosition) => {
-    if (written.includes(name) || NAMED_STAGES.has(name)) return name;
-    throw at.error(`There is no stage ${quote(name)}${didYouMean(name, written)}`);
-  };
-  const namesIn = (list: SourcePosition | undefined, label: string) =>
-    list?.oneOrMore().map((at) => [stageNamed(at.check(checkString, label), at), at] as const) ?? [];
-
-  const directories = setup.get("output_directories")?.entries('"output_directories"') ??
-    new Map<string, SourcePosition>();
-  for (const [name, at] of directories) {
-    if (
-      !written.includes(name) && !NAMED_STAGES.has(name) &&
-      closest(name, written.filter((other) => !directories.has(other)))
-    ) stageNamed(name, at.key);
-  }
-  const ordered = new Set([...namesIn(setup.get("stages"), 'Each of "stages"').map(([name]) => name), ...written]);
-  const stages = [...ordered].filter((name) => written.includes(name)).map((name): [string, ClimateStage] => {
-    const own = top.get(name)!.fields(`The stage ${quote(name)}`, STAGE_KEYS);
-    if (!own.has("variables")) throw top.get(name)!.key.error(`The stage ${quote(name)} has no "variables"`);
-    if (own.has("resample") && own.has("cycle")) {
-      throw own.get("cycle")!.key.error('A stage has "resample" or "cycle". For both, reuse one in another');
-    }
-    const by = (["resample", "cycle"] as const).find((key) => own.has(key));
-    const meant = !by && !NAMED_STAGES.has(name) && name.length > 4 && closest(name, NAMED_STAGES.keys(), 1);
-    if (meant) {
-      warn(
-        top.get(name)!.key.error(`The stage ${quote(name)} leaves time as it is. Did you mean ${quote(meant)}?`)
-          .message,
-      );
-    }
-    const directory = directories.get(name);
-    return [name, {
-      name,
-      keys: new Map([...[...setup].filter(([key]) => INHERITED.includes(key) && key !== "chunks"), ...own]),
-      variables: readVariables(own.get("variables")!),
-      reuse: namesIn(own.get("reuse"), 'Each of "reuse"').filter(([other]) => written.includes(other)),
-      time: by ? readTimeRule(by, own.get(by)!) : NAMED_STAGES.get(name),
-      directory: directory?.given?.check(checkString, "A directory"),
-    }];
-  });
-  return { stages: new Map(stages), cache: setup.get("cache")?.check(checkBoolean, '"cache"') ?? false };
 }

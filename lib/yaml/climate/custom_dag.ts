@@ -7,6 +7,7 @@ import { didYouMean, quote } from "../../base/wording.ts";
 import type { Definition } from "../../engine/define/definition.ts";
 import type { Callees } from "../callees.ts";
 import { valueWithNames } from "../task_list/task_list.ts";
+import { besideItsFile } from "./includes.ts";
 import { type ClimateTasks, type Place, Term } from "./terms.ts";
 
 /** The function that a stage names. `module.name`, as Python writes it, means a module beside the file. */
@@ -14,10 +15,12 @@ export function findFunction(at: SourcePosition, callees: Callees): Promise<Defi
   const name = at.check(checkString, '"function"');
   const [, path, member] = /^([\w.]+)\.(\w+)$/.exec(name) ?? [];
   const candidates = path
-    ? ["ts", "js", "mts", "mjs"].map((extension) => `./${path.replaceAll(".", "/")}.${extension}`)
+    ? ["ts", "js", "mts", "mjs"].map((extension) =>
+      besideItsFile(`./${path.replaceAll(".", "/")}.${extension}`, at, callees)
+    )
     : [];
   const module = candidates.find((candidate) => existsSync(fileURLToPath(callees.urlOf(candidate))));
-  return callees.find(module ? `${module}#${member}` : name, at);
+  return callees.find(module ? `${module}#${member}` : besideItsFile(name, at, callees), at);
 }
 
 /** The `args` and `kwargs` of a call, in which a string is whatever `resolve` makes of it. */
@@ -60,7 +63,7 @@ export async function applyDag(
     // Keywords are left as they are: `rename` has the names of variables there.
     const [args] = argumentsOf(fields, (text) => named.get(text) ?? known.get(text));
     const [, keywords] = argumentsOf(fields, (text) => named.get(text));
-    const isMethod = /^(xr\.self)?\./.test(callee.value as string) && !/^\.\.?\//.test(callee.value as string);
+    const isMethod = /^((xr|xarray)\.self)?\./.test(callee.value as string) && !/^\.\.?\//.test(callee.value as string);
     const hasArray = args.flat().some((value) => value instanceof Term);
     if (
       isMethod && name !== undefined && typeof args[0] === "string" &&

@@ -9,25 +9,30 @@ import { quote } from "../../base/wording.ts";
 export const DEFAULT_SOURCE = "{input}/{variable}.nc";
 
 /** A path without symbolic links, also if it does not exist yet. */
-function realPath(path: string): string {
+export function realPath(path: string): string {
   return existsSync(path) || dirname(path) === path
     ? realpathSync(path)
     : join(realPath(dirname(path)), basename(path));
 }
 
-/** The files that a pipeline reads and writes, all of which count from its input folder. */
+/** The files that a pipeline reads from its input folder and writes to its output folder. */
 export class ClimatePaths {
   readonly #input: string;
+  readonly #output: string;
   readonly #read = new Set<string>();
   readonly #written = new Map<string, { readonly variable: string; readonly at: SourcePosition }>();
 
-  constructor(input: string) {
+  constructor(input: string, output: string = input) {
     this.#input = resolve(input);
+    this.#output = resolve(output);
   }
 
-  #fill(pattern: string, variable: string, quoting = (text: string) => text): string {
-    const whole = isAbsolute(pattern) || pattern.startsWith("{input}") ? pattern : `{input}/${pattern}`;
-    return whole.replace(/\{(input|variable)\}/g, (_, key) => quoting(key === "input" ? this.#input : variable));
+  #fill(pattern: string, variable: string, quoting = (text: string) => text, folder = this.#input): string {
+    const filled = pattern.replace(
+      /\{(input|variable)\}/g,
+      (_, key) => quoting(key === "input" ? this.#input : variable),
+    );
+    return isAbsolute(pattern) || pattern.startsWith("{input}") ? filled : `${quoting(folder)}/${filled}`;
   }
 
   /** A variable's `source` with its names filled in, the files that it matches, and their sizes and times. */
@@ -54,7 +59,9 @@ export class ClimatePaths {
   /** The path of a variable's file: `destination`, in the stage's directory. */
   destination(directory: string, destination: string, variable: string, label: string, at: SourcePosition): string {
     const isWhole = isAbsolute(destination) || destination.startsWith("{input}");
-    const path = resolve(this.#fill(isWhole ? destination : join(directory, destination), variable));
+    const path = resolve(
+      this.#fill(isWhole ? destination : join(directory, destination), variable, undefined, this.#output),
+    );
     const other = this.#written.get(realPath(path));
     if (other) throw at.error(`${label} and ${other.variable} would both be written to ${quote(shownPath(path))}`);
     this.#written.set(realPath(path), { variable: label, at });

@@ -1,4 +1,4 @@
-import { badValue, checkRecord, numberFrom, oneOf } from "../../base/checks.ts";
+import { badValue, checkRecord, oneOf } from "../../base/checks.ts";
 import type { SourcePosition } from "../../base/files/source_position.ts";
 import { isPlainObject } from "../../base/objects.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
@@ -8,13 +8,29 @@ import { resample } from "../../data/array/reduce/grouping.ts";
 import { datePart } from "../../data/array/time/date_parts.ts";
 import { BUILT_INS } from "../operations/built_ins.ts";
 import { CLIMATE_BODIES } from "../operations/climate/names.ts";
+import { AREA_METHODS } from "../operations/climate/processors.ts";
+import { parseExpression } from "../operations/expression/expression.ts";
 import { type TimeRule, VARIABLE_KEYS } from "./climate_file.ts";
 import type { Term } from "./terms.ts";
 
 const METHOD = "xr.self.";
 
 /** The keys of a variable that have a meaning of their own as operations. */
-const SHORTCUTS = ["dag", "mask", "scale", "shift", "area_mean", "cycle"];
+const SHORTCUTS = ["dag", "mask", "scale", "shift", "divide", "area_mean", "zonal_mean", "cycle"];
+
+const ARITHMETIC = new Map([["scale", "mul"], ["shift", "add"], ["divide", "div"]]);
+
+/** A number, or text that comes to one, such as `1 / 86400`. */
+function checkNumber(value: unknown, label: string): number {
+  let number = value;
+  try {
+    if (typeof value === "string") number = parseExpression(value).evaluate({});
+  } catch {
+    // It is refused below, as it is written.
+  }
+  if (typeof number === "number" && Number.isFinite(number)) return number;
+  throw badValue(label, "a number, or arithmetic such as 1 / 86400", value);
+}
 
 function checkRange(value: unknown, label: string): unknown {
   if (Array.isArray(value) && value.length === 2 && value.every(Number.isFinite)) return value;
@@ -49,16 +65,18 @@ export async function areaMean(
     [key, position],
   ) => [key, position.check(checkRange, quote(key))]);
   return input.apply(CLIMATE_BODIES.areaMean, {
-    method: fields.get("method")?.check(oneOf(["mean", "sum", "std", "var"]), '"method"') ?? "mean",
+    method: fields.get("method")?.check(oneOf(AREA_METHODS), '"method"') ?? "mean",
     region: Object.fromEntries(region),
     ...fields.has("weights") && { weights: await weightsOf(fields.get("weights")!) },
   });
 }
 
-/** Applies a key that needs no other variable: `scale`, `shift`, or a method of arrays. */
+/** Applies a key that needs no other variable: arithmetic, or a method of arrays. */
 export function applyShortcut(input: Term, key: string, at: SourcePosition): Term {
-  if (key === "scale" || key === "shift") {
-    return input.apply(key === "scale" ? "mul" : "add", at.check(numberFrom(-Infinity), quote(key)));
+  if (ARITHMETIC.has(key)) {
+    const number = at.check(checkNumber, quote(key));
+    if (key === "divide" && number === 0) throw at.error('"divide" cannot be 0');
+    return input.apply(ARITHMETIC.get(key)!, number);
   }
   if (!BUILT_INS.has(METHOD + key)) {
     const methods = [...BUILT_INS.keys()].filter((name) => name.startsWith(METHOD)).map((name) =>

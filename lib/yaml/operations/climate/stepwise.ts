@@ -1,4 +1,5 @@
 import { isPlainObject } from "../../../base/objects.ts";
+import { PROCESSORS } from "./processors.ts";
 
 const FUNCTIONS =
   "abs sqrt exp log log2 log10 log1p sin cos tan arcsin arccos arctan arctan2 sinh cosh tanh deg2rad rad2deg " +
@@ -41,6 +42,7 @@ function isElementwiseFormula(text: unknown): boolean {
 /** Whether an operation gives the same for an array as for each of its slices along `dim`. In doubt it does not. */
 export function isStepwise(operation: string, args: readonly unknown[], dim: string): boolean {
   if (operation === "expression") return isElementwiseFormula(args[0]);
+  if (PROCESSORS.has(operation)) return true;
   const method = methodOf(operation) ?? "";
   const options = args.slice(1).flatMap((value) =>
     isPlainObject(value) && !("kind" in value) ? Object.entries(value).flat(2) : value
