@@ -29,7 +29,7 @@ test("takes decode_times, passes over the engine, and refuses other options", as
   const time = (options) => peek({ ...source(fixture("time_last.nc"), "xr_dataset", options), inside: "time" });
   assert.match((await time({ engine: "scipy", decode_times: null })).summary, /^dates \(time: \d+\)$/);
   assert.match((await time({ decode_times: false })).attrs.units, /since/);
-  await assert.rejects(time({ group: "a" }), /Unknown option "group"/);
+  await assert.rejects(time({ lock: true }), /Unknown option "lock"/);
 });
 
 testInFolder("reads the only variable of a file, and no other than is asked for", async (at) => {

@@ -201,7 +201,7 @@ testInFolder("packs and compresses as asked, and not as the values were read", a
   assert.deepEqual([...packed.variables.v.data], [1, 2, NaN]);
   assert.deepEqual(packed.variables.v.encoding, { ...asked, chunksizes: [2] });
   await writeNetcdf(at("b.nc"), packed, { encoding: { v: { _FillValue: null } } });
-  assert.deepEqual((await readNetcdf(at("b.nc"))).variables.v.encoding, { dtype: "float32" });
+  assert.deepEqual((await readNetcdf(at("b.nc"))).variables.v.encoding, { dtype: "float64" });
 });
 
 testInFolder("keeps booleans, single values, empty arrays and the units of time", async (at) => {

@@ -22,6 +22,14 @@ export type Values = Numbers | readonly string[];
 /** What describes an array, such as its `units`. */
 export type Attrs = Readonly<Record<string, unknown>>;
 
+/** The stretches of an axis that labels stand for. They are found by label, so a selection leaves them as they are. */
+export interface Cells {
+  /** The label of each. */
+  readonly labels: Float64Array;
+  /** The two ends of each, in the units of the labels. */
+  readonly ends: Float64Array;
+}
+
 /** Values along named dimensions. No function changes one, so they may share their parts. */
 export interface Variable {
   /** The name of each dimension. */
@@ -36,6 +44,8 @@ export interface Variable {
   readonly calendar?: Calendar;
   /** How a file held it, under xarray's names: `dtype`, `units`, `_FillValue` and so on. */
   readonly encoding?: Attrs;
+  /** The cells of a coordinate, as the bounds in its file give them. */
+  readonly cells?: Cells;
 }
 
 /** Variables by name. One that is named like its only dimension labels that dimension. */
@@ -127,8 +137,8 @@ export function coordsAlong(coords: Coords, dims: readonly string[]): Coords {
 }
 
 /** An array without its name and labels. */
-export function variableOf({ dims, shape, data, attrs, calendar, encoding }: Variable): Variable {
-  return { dims, shape, data, attrs, ...calendar && { calendar }, ...encoding && { encoding } };
+export function variableOf({ dims, shape, data, attrs, calendar, encoding, cells }: Variable): Variable {
+  return { dims, shape, data, attrs, ...calendar && { calendar }, ...encoding && { encoding }, ...cells && { cells } };
 }
 
 /** A variable with a name, and with those of `coords` that fit it. */

@@ -38,3 +38,20 @@ export function findAxis(array: Labelled, axis: Axis): string | undefined {
   }
   return best;
 }
+
+/** How many degrees one unit of a latitude or a longitude is. */
+export function degreesPerUnit({ attrs }: Variable): number {
+  return /^\s*rad(ians?)?(?![a-z])/i.test(String(attrs.units)) ? 180 / Math.PI : 1;
+}
+
+const LENGTH = "(?:[kc]?m|(?:kilo|centi)?met(?:er|re)s?|rad(?:ian)?s?|deg(?:ree)?s?)";
+const AREA_UNITS = new RegExp(
+  `^(?:[\\d.e+^-]+ +)?(?:${LENGTH} ?(?:\\^|\\*\\*)?[23²³]|sq(?:uare|\\.)?[ _]?${LENGTH}|${LENGTH}[ _]squared|` +
+    "m[ *.]m|sr|steradians?|ha|hectares?)$",
+  "i",
+);
+
+/** Whether a variable holds the sizes of cells, as areas or as volumes, by its `units` or `standard_name`. */
+export function isArea({ attrs }: Variable): boolean {
+  return attrs.standard_name === "cell_area" || AREA_UNITS.test(String(attrs.units).trim());
+}

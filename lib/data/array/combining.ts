@@ -13,6 +13,7 @@ import {
   type Variable,
   variableOf,
 } from "./array.ts";
+import { joinedCells } from "./cells.ts";
 import { readCoords } from "./create.ts";
 import { allocate, checkSameContent, commonType, isText, type NumberType, typeOf } from "./element_types.ts";
 import { KERNELS, runKernel } from "./kernels.ts";
@@ -74,7 +75,7 @@ function joinAlong(name: string, parts: readonly Variable[], dim: string, length
     }
     offset += run;
   });
-  return { ...variableOf(parts[0]), dims, shape, data };
+  return { ...variableOf(parts[0]), dims, shape, data, ...joinedCells(parts) };
 }
 
 /**

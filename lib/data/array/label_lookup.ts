@@ -1,6 +1,7 @@
 // Finds the places of labels along a dimension, by the rules of pandas.
 import { preview, quote } from "../../base/wording.ts";
 import { DataError, type Variable } from "./array.ts";
+import { datesWithinCells } from "./cells.ts";
 import { contentOf, elementAt, isText, type Scalar, spanOf } from "./element_types.ts";
 import { DAY_MS } from "./time/calendar.ts";
 
@@ -43,6 +44,10 @@ function keysOf(index: Variable, label: unknown): readonly [Key, Key] {
   }
   const key = typeof label === "string" ? label : index.data instanceof Float32Array ? Math.fround(+label!) : +label!;
   return [key, key];
+}
+
+function withinCells(index: Variable): Variable {
+  return { ...index, data: datesWithinCells(index) };
 }
 
 function notFound(index: Variable, label: unknown, hint: string): never {
@@ -148,13 +153,15 @@ function isStretch(index: Variable, [first, last]: readonly [Key, Key]): boolean
 export function placeOfLabel(index: Variable, label: Scalar, matching: Matching): number | number[] {
   if (matching.method !== undefined) return placesOfLabels(index, [label], matching)[0];
   const keys = keysOf(index, label);
-  const places = placesBetween(index, keys);
+  const within = placesBetween(withinCells(index), keys);
+  const places = within.length > 0 ? within : placesBetween(index, keys);
   if (places.length === 0) notFound(index, label, hintFor(index, matching));
   return places.length > 1 || isStretch(index, keys) ? places : places[0];
 }
 
 /** The first place of a range of labels and the first after it, in the order of the index. */
-export function boundsOfLabels(index: Variable, start: unknown, stop: unknown): [number, number] {
+export function boundsOfLabels(labels: Variable, start: unknown, stop: unknown): [number, number] {
+  const index = withinCells(labels);
   const direction = directionOf(index);
   const bound = (label: unknown, end: boolean) => {
     const [first, last] = keysOf(index, label);

@@ -1,6 +1,6 @@
 // Each thread keeps a few files open between reads, for as long as they do not change.
 import { statSync } from "node:fs";
-import { stampOf } from "../../base/runtime/file_stamp.ts";
+import { isSettled, stampOf } from "../../base/runtime/file_stamp.ts";
 
 /** An open file. */
 interface Closable {
@@ -16,20 +16,12 @@ interface Entry {
 
 const MOST_KEPT = 8;
 
-/** Two changes within one tick of the system's clock get the same time. */
-const TICK_MS = 20;
-
 /** The one that was used last comes last. */
 const kept = new Map<string, Entry>();
 
-function stateOf(path: string): { stamp: string; isSettled: boolean } {
-  const stats = statSync(path);
-  return { stamp: stampOf(stats), isSettled: Math.abs(Date.now() - stats.ctimeMs) > TICK_MS };
-}
-
 function isCurrent({ path, stamp }: Entry): boolean {
   try {
-    return stateOf(path).stamp === stamp;
+    return stampOf(statSync(path)) === stamp;
   } catch {
     return false;
   }
@@ -65,9 +57,10 @@ export function keptFile<T extends Closable>(format: string, path: string): T | 
 export function keepFile<T extends Closable>(format: string, path: string, open: () => T): T {
   releaseChangedFiles();
   if (kept.size >= MOST_KEPT) release(kept.keys().next().value!);
-  const { stamp, isSettled } = stateOf(path);
+  const stats = statSync(path);
+  const stamp = isSettled(stats, Date.now()) ? stampOf(stats) : undefined;
   const file = open();
   release(`${format} ${path}`);
-  kept.set(`${format} ${path}`, { path, file, stamp: isSettled ? stamp : undefined });
+  kept.set(`${format} ${path}`, { path, file, stamp });
   return file;
 }

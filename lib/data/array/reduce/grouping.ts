@@ -12,6 +12,7 @@ import {
   sizesOf,
   type Variable,
 } from "../array.ts";
+import { datesWithinCells } from "../cells.ts";
 import { datePart } from "../time/date_parts.ts";
 import { binDates, type ResampleOptions } from "../time/frequency.ts";
 import type { Route, Run } from "./lanes.ts";
@@ -98,9 +99,10 @@ export function resample<T extends Labelled>(
     );
   }
   const [[dim, frequency]] = entries;
-  const { data, calendar } = source.coords[checkDim(source, dim)] ?? {};
+  const time = source.coords[checkDim(source, dim)];
+  const calendar = time?.calendar;
   if (!calendar) throw new DataError(`Cannot resample along ${quote(dim)}, which is not labelled with dates`);
-  const bins = binDates(new Float64Array(data as Numbers), calendar, frequency, options);
+  const bins = binDates(new Float64Array(datesWithinCells(time)), calendar, frequency, options);
   const labels = { dims: [dim], shape: [bins.labels.length], data: bins.labels, attrs: {}, calendar };
   return { kind: "Grouped", source, dim, groupOf: bins.binOf, labels };
 }

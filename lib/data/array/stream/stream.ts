@@ -76,7 +76,7 @@ export function arraysIn(args: unknown): (DataArray | Stream)[] {
 export function narrowed(template: DataArray, dim: string, start: number, stop: number): DataArray {
   const { coords } = isel(
     { kind: "Dataset", variables: {}, coords: template.coords, attrs: {} },
-    dim in template.coords ? { [dim]: { start, stop } } : {},
+    Object.values(template.coords).some(({ dims }) => dims.includes(dim)) ? { [dim]: { start, stop } } : {},
   );
   return { ...template, coords, shape: template.shape.with(template.dims.indexOf(dim), stop - start) };
 }

@@ -74,7 +74,7 @@ export function dayOf(ms: number, calendar: Calendar): Day {
 }
 
 const DATE =
-  /^([+-]?\d{1,6})(?:-(\d\d?)(?:-(\d\d?)(?:[T ]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?)?)? *(?:Z|UTC|GMT|([+-])(\d\d?)(?::?(\d\d))?)?$/i;
+  /^([+-]?\d{1,6})(?:-(\d\d?)(?:-(\d\d?)(?:[T ]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?)?)? *(?:Z|UTC|GMT|(?<=[T :].*)([+-])(\d\d?)(?::?(\d\d))?)?$/i;
 
 /**
  * The time that a text such as `2000-02` or `2000-02-30 12:00` covers: its first millisecond, and the first after it.

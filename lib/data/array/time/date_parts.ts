@@ -1,5 +1,6 @@
 import { didYouMean, quote } from "../../../base/wording.ts";
-import { type DataArray, DataError, labelled, type Numbers } from "../array.ts";
+import { type DataArray, DataError, labelled } from "../array.ts";
+import { datesWithinCells } from "../cells.ts";
 import { type Calendar, DAY_MS, dayNumber, dayOf } from "./calendar.ts";
 
 const SEASONS = ["DJF", "MAM", "JJA", "SON"];
@@ -54,7 +55,10 @@ export function datePart(dates: DataArray, part: string): DataArray {
     throw new DataError(`A date has no part ${quote(part)}${hint}`);
   }
   if (!calendar) throw new DataError(`${quote(dates.name ?? "The array")} holds no dates, so it has no ${part}`);
-  const numbers = Float64Array.from(dates.data as Numbers, (ms) => Number.isNaN(ms) ? NaN : PARTS[part](ms, calendar));
+  const numbers = Float64Array.from(
+    datesWithinCells(dates),
+    (ms) => Number.isNaN(ms) ? NaN : PARTS[part](ms, calendar),
+  );
   const data = part === "season"
     ? Array.from(numbers, (season) => SEASONS[season] ?? "nan")
     : numbers.includes(NaN)

@@ -3,8 +3,9 @@ import { badValue, type Check, checkBoolean, checkCount, checkRecord, numberFrom
 import { UsageError } from "../../../base/usage_error.ts";
 import { didYouMean, quote } from "../../../base/wording.ts";
 import { type Attrs, DataError, type Numbers, type Variable } from "../../array/array.ts";
+import { LIMITS } from "./cf_numbers.ts";
 import { chooseTimeScale, encodeTimes } from "./cf_time.ts";
-import { ARRAYS, type Dtype, dtypeOf } from "./raw_file.ts";
+import { ARRAYS, DEFAULT_FILLS, type Dtype, dtypeOf, holds, rangeOf } from "./raw_file.ts";
 
 /** How a variable is to be stored, under xarray's names. */
 export type Encoding = {
@@ -78,19 +79,6 @@ export const checkEncoding: Check<Encoding> = (value, label) => {
   }));
 };
 
-/** The least integer of a type, and the first that is too large. */
-function rangeOf(dtype: Dtype): readonly [low: number, end: number] {
-  const count = 2 ** (8 * ARRAYS[dtype].BYTES_PER_ELEMENT);
-  return dtype.startsWith("u") ? [0, count] : [-count / 2, count / 2];
-}
-
-/** Whether `dtype` holds `value` as it is. */
-export function holds(dtype: Dtype, value: number): boolean {
-  if (dtype.startsWith("float")) return dtype === "float64" || Object.is(Math.fround(value), value);
-  const [low, end] = rangeOf(dtype);
-  return Number.isInteger(value) && low <= value && value < end;
-}
-
 /** `values`, which must fit, in the array of `dtype`. */
 export function asType(values: Numbers | readonly number[], dtype: Dtype): FileNumbers {
   if (dtype === "int64" || dtype === "uint64") return new ARRAYS[dtype](Array.from(values, (value) => BigInt(value)));
@@ -134,12 +122,23 @@ function pack(values: Numbers, dtype: Dtype, fill: number, { scale_factor, add_o
   return asType(packed, dtype);
 }
 
+/** The limits among `attrs` as CF wants them of packed integers. Those that cannot be unpacked ones are left out. */
+function packedLimits(attrs: Attrs, dtype: Dtype, { scale_factor = 1, add_offset = 0 }: Encoding): Attrs {
+  if (dtype.startsWith("float") || scale_factor < 0) return {};
+  return Object.fromEntries(LIMITS.flatMap((key) => {
+    const limits = [attrs[key]].flat().map((limit) => roundToEven((Number(limit) - add_offset) / scale_factor));
+    return limits.every((limit) => holds(dtype, limit)) ? [[key, limits]] : [];
+  }));
+}
+
 /** How the numbers of a variable are written. */
 export interface Encoder {
   readonly dtype: Dtype;
   /** Its attributes, with those that say how to decode it. One in a typed array has to keep that type. */
   readonly attrs: Attrs;
   encode(values: Numbers): FileNumbers;
+  /** The attributes to add once all values are encoded. */
+  lateAttrs(): Attrs;
 }
 
 /**
@@ -181,16 +180,26 @@ export function encoderOf(variable: Variable, asked: Encoding, isCoordinate: boo
     throw new DataError(`the ${key} ${value} does not fit the dtype ${dtype}`);
   }
   const fill = encoding._FillValue ?? encoding.missing_value ?? NaN;
+  const hasDefaultFill = /int(16|32)$/.test(dtype) && typeof encoding._FillValue !== "number" &&
+    fill !== DEFAULT_FILLS[dtype] && !LIMITS.some((key) => key in described);
+  let usesDefaultFill = false;
   return {
     dtype,
     attrs: {
       ...Object.fromEntries(fills.map(([key, value]) => [key, asType([value], dtype)])),
       ...described,
+      ...packedLimits(described, dtype, encoding),
       ...time?.attrs,
       ...add_offset !== undefined && { add_offset: Float64Array.of(add_offset) },
       ...scale_factor !== undefined && { scale_factor: Float64Array.of(scale_factor) },
       ...data instanceof Uint8ClampedArray && encoding.dtype === undefined && dtype === "int8" && { dtype: "bool" },
     },
-    encode: (values) => pack(counted(values), dtype, fill, encoding),
+    encode(values) {
+      const packed = pack(counted(values), dtype, fill, encoding);
+      usesDefaultFill ||= hasDefaultFill && (packed as Numbers).includes(DEFAULT_FILLS[dtype]);
+      return packed;
+    },
+    // Else a value such as 65535 would be read as one that was never written.
+    lateAttrs: () => usesDefaultFill ? { valid_range: [rangeOf(dtype)[0], rangeOf(dtype)[1] - 1] } : {},
   };
 }

@@ -116,6 +116,10 @@ function variablesOf(header: Header, descriptor: number, size: number): RawVaria
       shape,
       dtype: type === "char" ? "char" : DTYPES[type],
       attrs: attrsOf(attributes),
+      floatAttrs: Object.fromEntries(
+        (attributes as { name: string; type: string }[]).filter(({ type }) => type === "float" || type === "double")
+          .map(({ name, type }) => [utf8(name), type === "float" ? "float32" : "float64"]),
+      ),
       storage: {},
       read(slab) {
         const { axis, start, stop } = slab ?? { axis: 0, start: 0, stop: shape[0] ?? 1 };
@@ -146,6 +150,7 @@ export async function classicOpener(): Promise<(path: string, size: number) => R
       return {
         attrs: attrsOf(header.globalAttributes),
         variables: new Map(variablesOf(header, descriptor, size).map((variable) => [variable.name, variable])),
+        groups: new Map(),
         close: () => closeSync(descriptor),
       };
     } catch (error) {

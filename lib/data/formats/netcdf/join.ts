@@ -1,6 +1,7 @@
 // Joins what several files hold along time.
 import { preview, quote } from "../../../base/wording.ts";
 import { DataError, type Dataset, type Numbers, type Variable } from "../../array/array.ts";
+import { joinedCells } from "../../array/cells.ts";
 import { findAxis } from "../../array/cf_axes.ts";
 import { place, zerosLike } from "../../array/stream/slab.ts";
 import { DAY_MS, dayNumber, formatDate } from "../../array/time/calendar.ts";
@@ -80,7 +81,7 @@ function concatenated(pieces: readonly Variable[], dim: string): Variable {
     place(data, shape, { axis, start, stop: start + piece.shape[axis] }, piece.data);
     start += piece.shape[axis];
   }
-  return { ...first, shape, data };
+  return { ...first, shape, data, ...joinedCells(pieces) };
 }
 
 /**

@@ -20,6 +20,20 @@ export const ARRAYS = {
 /** A type of number in a file. */
 export type Dtype = `${"" | "u"}int${8 | 16 | 32 | 64}` | "float32" | "float64";
 
+/** What the NetCDF library leaves where nothing was written, in a variable without a `_FillValue`. */
+export const DEFAULT_FILLS: Readonly<Record<Dtype, number>> = {
+  int8: -127,
+  uint8: 255,
+  int16: -32767,
+  uint16: 65535,
+  int32: -2147483647,
+  uint32: 4294967295,
+  int64: -(2 ** 63),
+  uint64: 2 ** 64,
+  float32: 15 * 2 ** 119,
+  float64: 15 * 2 ** 119,
+};
+
 /** What xarray calls an array without a name of its own. */
 export const UNNAMED = "__xarray_dataarray_variable__";
 
@@ -34,17 +48,39 @@ export interface RawVariable {
   /** `char` is read as bytes, and `other` cannot be read. */
   readonly dtype: Dtype | "char" | "string" | "other";
   readonly attrs: Attrs;
+  /** The types of those attributes that are floats. */
+  readonly floatAttrs: Readonly<Record<string, "float32" | "float64">>;
   /** How it is chunked and compressed, under xarray's names. */
   readonly storage: Attrs;
   /** Its values, in an array that the caller may change. */
   read(slab?: Slab): Numbers | string[];
 }
 
-/** An open file. */
-export interface RawFile {
+/** The root of a file, or a group in it. */
+export interface RawGroup {
   readonly attrs: Attrs;
+  /** Its own, and the coordinates that they share with the groups around it. */
   readonly variables: ReadonlyMap<string, RawVariable>;
+  /** What reads each group in it. */
+  readonly groups: ReadonlyMap<string, () => RawGroup>;
+}
+
+/** An open file. */
+export interface RawFile extends RawGroup {
   close(): void;
+}
+
+/** The least integer of a type, and the first that is too large. */
+export function rangeOf(dtype: Dtype): readonly [low: number, end: number] {
+  const count = 2 ** (8 * ARRAYS[dtype].BYTES_PER_ELEMENT);
+  return dtype.startsWith("u") ? [0, count] : [-count / 2, count / 2];
+}
+
+/** Whether `dtype` holds `value` as it is. */
+export function holds(dtype: Dtype, value: number): boolean {
+  if (dtype.startsWith("float")) return dtype === "float64" || Object.is(Math.fround(value), value);
+  const [low, end] = rangeOf(dtype);
+  return Number.isInteger(value) && low <= value && value < end;
 }
 
 /** The numbers in `buffer`. Integers of 64 bits become floats. */

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { didYouMean, quote } from "../../../base/wording.ts";
+import { printable, quote } from "../../../base/wording.ts";
 import {
   type DataArray,
   DataError,
@@ -9,16 +9,20 @@ import {
   sizeOf,
   type Variable,
 } from "../../array/array.ts";
-import { place, slabShape, zerosLike } from "../../array/stream/slab.ts";
-import { coordinateNames, decodedDims, decoderOf } from "./cf_decode.ts";
+import { discard, place, slabShape, zerosLike } from "../../array/stream/slab.ts";
+import { withCells } from "./cf_bounds.ts";
+import { coordinateNames, decodedDims, type Decoder, decoderOf } from "./cf_decode.ts";
+import { groupAt, variableIn } from "./group_paths.ts";
 import { joinParts, type Part, timeOf } from "./join.ts";
 import { useFile } from "./open.ts";
-import type { RawFile, RawVariable } from "./raw_file.ts";
+import type { RawGroup, RawVariable } from "./raw_file.ts";
 
 /** How to read NetCDF files. */
 export interface ReadNetcdfOptions {
   /** With `false`, times stay the numbers that the file holds. */
   readonly decodeTimes?: boolean;
+  /** The group to read, such as `forecast/day1`. By default it is the root of the file. */
+  readonly group?: string;
 }
 
 /** A variable that stays in its files until slices of it are read. It is plain data. */
@@ -33,24 +37,35 @@ export interface StoredArray {
   readonly decodeTimes: boolean;
 }
 
-/** The variable `name` of a file. */
-export function variableIn({ variables }: RawFile, name: string): RawVariable {
-  const names = [...variables.keys()];
-  const found = variables.get(name);
-  if (found) return found;
-  throw new DataError(
-    `there is no such variable${didYouMean(name, names) || (names.length > 0 ? `, only ${names.join(", ")}` : "")}`,
-  );
-}
+const SCAN_SIZE = 1 << 20;
 
-function load(file: RawFile, raw: RawVariable, decodeTimes: boolean): Variable {
+function load(file: RawGroup, raw: RawVariable, decodeTimes: boolean): Variable {
   const { empty, read } = decoderOf(file, raw, decodeTimes);
   return { ...empty, data: read() };
 }
 
-/** A dataset of the variables `chosen` of `file`, each as `make` gives it. */
-function datasetOf(file: RawFile, chosen: readonly RawVariable[], make: (raw: RawVariable) => Variable): Dataset {
-  // In NetCDF-4, a writer that was stopped can leave one variable longer than another.
+/** The variable without its values. Integers are looked through, since one that is missing makes floats of all. */
+function withoutValues({ empty, mayWiden, read }: Decoder): Variable {
+  const [length = 1, ...rest] = empty.shape;
+  const steps = Math.ceil(SCAN_SIZE / Math.max(1, sizeOf(rest)));
+  for (let start = 0; mayWiden && start < length; start += steps) {
+    const slab = { axis: 0, start, stop: Math.min(length, start + steps) };
+    const values = read(empty.shape.length > 0 ? slab : undefined) as Numbers;
+    if (values.constructor !== empty.data.constructor) return { ...empty, data: zerosLike(values, 0) };
+    discard(values);
+  }
+  return empty;
+}
+
+/** A dataset of the variables `chosen` of `file`. The one that is `described` is taken as it is given. */
+function datasetOf(
+  file: RawGroup,
+  chosen: readonly RawVariable[],
+  decodeTimes: boolean,
+  described?: { readonly raw: RawVariable; readonly variable: Variable },
+): Dataset {
+  const make = (raw: RawVariable) => raw === described?.raw ? described.variable : load(file, raw, decodeTimes);
+  // HDF5 does not hold the variables along one dimension to one length.
   const seen = new Map<string, { name: string; length: number }>();
   for (const { name, dims, shape } of chosen) {
     dims.forEach((dim, axis) => {
@@ -68,11 +83,15 @@ function datasetOf(file: RawFile, chosen: readonly RawVariable[], make: (raw: Ra
       chosen.filter(({ name }) => coordinates.has(name) === isCoordinate).map((raw) => [raw.name, make(raw)]),
     );
   const { coordinates: _, ...attrs } = file.attrs;
-  return { kind: "Dataset", variables: record(false), coords: record(true), attrs };
+  const [variables, coords] = [record(false), record(true)];
+  return withCells({ kind: "Dataset", variables, coords, attrs }, (name) => {
+    const raw = file.variables.get(name);
+    return raw && raw.dtype !== "other" ? load(file, raw, decodeTimes) : undefined;
+  });
 }
 
 /** `wanted`, and the coordinates that lie along its dimensions. */
-function withCoordinates(file: RawFile, wanted: RawVariable): RawVariable[] {
+function withCoordinates(file: RawGroup, wanted: RawVariable): RawVariable[] {
   const coordinates = coordinateNames(file);
   return [...file.variables.values()].filter((raw) =>
     raw === wanted || coordinates.has(raw.name) && decodedDims(file, raw).every((dim) => wanted.dims.includes(dim))
@@ -80,15 +99,15 @@ function withCoordinates(file: RawFile, wanted: RawVariable): RawVariable[] {
 }
 
 /** Reads one variable of an open file, with its coordinates. */
-export function readVariable(file: RawFile, name: string, decodeTimes: boolean): DataArray {
-  const chosen = withCoordinates(file, variableIn(file, name));
-  return get(datasetOf(file, chosen, (raw) => load(file, raw, decodeTimes)), name);
+export function readVariable(file: RawGroup, path: string, decodeTimes: boolean): DataArray {
+  const { group, raw } = variableIn(file, path);
+  return get(datasetOf(group, withCoordinates(group, raw), decodeTimes), raw.name);
 }
 
 async function readParts(
   paths: string | readonly string[],
   variable: string | undefined,
-  read: (file: RawFile) => Dataset,
+  read: (file: RawGroup) => Dataset,
 ): Promise<Part[]> {
   const parts: Part[] = [];
   for (const path of [paths].flat()) parts.push({ path, dataset: await useFile(path, { variable }, read) });
@@ -97,17 +116,21 @@ async function readParts(
 }
 
 /**
- * Reads all of a NetCDF file, or of several joined along time, and decodes it as xarray does.
+ * Reads all of a NetCDF file, or of several joined along time, and decodes it by the CF conventions.
  *
  * @throws {DataError} if a file is missing or damaged, or the files do not match.
  */
 export async function readNetcdf(
   paths: string | readonly string[],
-  { decodeTimes = true }: ReadNetcdfOptions = {},
+  { decodeTimes = true, group: path }: ReadNetcdfOptions = {},
 ): Promise<Dataset> {
   const parts = await readParts(paths, undefined, (file) => {
-    const readable = [...file.variables.values()].filter(({ dtype }) => dtype !== "other");
-    return datasetOf(file, readable, (raw) => load(file, raw, decodeTimes));
+    const group = groupAt(file, path);
+    if (group.variables.size === 0 && group.groups.size > 0) {
+      const names = [...group.groups.keys()].map((name) => printable(path ? `${path}/${name}` : name));
+      throw new DataError(`its variables are all in groups. Choose one with the option "group": ${names.join(", ")}`);
+    }
+    return datasetOf(group, [...group.variables.values()].filter(({ dtype }) => dtype !== "other"), decodeTimes);
   });
   return joinParts(parts).dataset;
 }
@@ -120,18 +143,18 @@ export async function readNetcdf(
 export async function describeVariable(
   paths: string | readonly string[],
   name: string,
-  { decodeTimes = true }: ReadNetcdfOptions = {},
+  { decodeTimes = true }: Pick<ReadNetcdfOptions, "decodeTimes"> = {},
 ): Promise<StoredArray> {
   const isSeveral = [paths].flat().length > 1;
   const parts = await readParts(paths, name, (file) => {
-    const wanted = variableIn(file, name);
-    const { empty } = decoderOf(file, wanted, decodeTimes);
-    if (Array.isArray(empty.data)) throw new DataError("it does not hold numbers");
-    const coordinates = coordinateNames(file);
-    const chosen = withCoordinates(file, wanted);
-    const dataset = datasetOf(file, chosen, (raw) => coordinates.has(raw.name) ? load(file, raw, decodeTimes) : empty);
+    const { group, raw } = variableIn(file, name);
+    const decoder = decoderOf(group, raw, decodeTimes);
+    if (Array.isArray(decoder.empty.data)) throw new DataError("it does not hold numbers");
+    const chosen = withCoordinates(group, raw);
+    const described = coordinateNames(group).has(name) ? undefined : { raw, variable: withoutValues(decoder) };
+    const dataset = datasetOf(group, chosen, decodeTimes, described);
     // Without a time, the first file stands for all, so their values have to be compared.
-    return isSeveral && !timeOf(dataset) ? datasetOf(file, chosen, (raw) => load(file, raw, decodeTimes)) : dataset;
+    return isSeveral && !timeOf(dataset) ? datasetOf(group, chosen, decodeTimes) : dataset;
   });
   const { dataset, ordered } = joinParts(parts, name);
   const array = get(dataset, name);
@@ -159,11 +182,11 @@ export async function readSlice(stored: StoredArray, start: number, stop: number
   const axis = timeDim === undefined ? -1 : template.dims.indexOf(timeDim);
   const read = ({ path, steps }: StoredArray["files"][number], start: number, stop: number) =>
     useFile(path, { variable, keep: true }, (file) => {
-      const raw = variableIn(file, variable);
+      const { group, raw } = variableIn(file, variable);
       if (raw.shape.join() !== slabShape(template.shape, { axis, start: 0, stop: steps }).join()) {
         throw new DataError("the file has changed while it was being read");
       }
-      return decoderOf(file, raw, decodeTimes).read(axis < 0 ? undefined : { axis, start, stop }) as Numbers;
+      return decoderOf(group, raw, decodeTimes).read(axis < 0 ? undefined : { axis, start, stop }) as Numbers;
     });
   if (axis < 0) return read(files[0], 0, 1);
   const length = template.shape[axis];

@@ -1,11 +1,12 @@
 // Reads NetCDF-4, which is HDF5 with a scale for each dimension.
-import type { Dataset, File, Group, Metadata } from "h5wasm/node";
+import type { Dataset, Group, Metadata } from "h5wasm/node";
 import { quote } from "../../../base/wording.ts";
 import { type Attrs, DataError, type Numbers, sizeOf } from "../../array/array.ts";
 import { readingAhead, type Slab, slabShape } from "../../array/stream/slab.ts";
 import { attributeBytes, datasetBytes, explainReading } from "../hdf5/bytes.ts";
 import { BARE_DIMENSION, CLASS, explainOpening, type Hdf5, loadHdf5, NOT_A_COORDINATE } from "../hdf5/library.ts";
-import { ARRAYS, numbersIn, type RawFile, type RawVariable } from "./raw_file.ts";
+import { padded } from "./padding.ts";
+import { ARRAYS, numbersIn, type RawFile, type RawGroup, type RawVariable } from "./raw_file.ts";
 
 const NUMBERS: readonly number[] = [CLASS.integer, CLASS.float, CLASS.enum];
 const FILTER = { deflate: 1, shuffle: 2 };
@@ -41,6 +42,13 @@ function attrsOf(hdf5: Hdf5, owner: Dataset | Group): Attrs {
   );
 }
 
+function floatAttrsOf(dataset: Dataset): RawVariable["floatAttrs"] {
+  return Object.fromEntries(
+    Object.entries(dataset.attrs).filter(([, { metadata }]) => metadata.type === CLASS.float)
+      .map(([name, { metadata }]) => [name, metadata.size === 4 ? "float32" : "float64"]),
+  );
+}
+
 function storageOf({ filters, metadata: { chunks } }: Dataset): Attrs {
   const deflate = filters.find(({ id }) => id === FILTER.deflate);
   return {
@@ -63,8 +71,9 @@ function readValues(hdf5: Hdf5, dataset: Dataset, slab?: Slab): ReturnType<RawVa
   return datasetBytes(hdf5, dataset, slab, ({ buffer }) => numbersIn(buffer, dtype === "char" ? "uint8" : dtype));
 }
 
-function variablesOf(hdf5: Hdf5, file: File): RawVariable[] {
-  const datasets = file.keys().map((name) => file.get(name)).filter((item) => item instanceof hdf5.api.Dataset);
+const lastName = (path: string) => path.slice(path.lastIndexOf("/") + 1);
+
+function variablesOf(hdf5: Hdf5, datasets: readonly Dataset[], outer: readonly RawVariable[]): RawVariable[] {
   const numbers = (dataset: Dataset, name: string) =>
     name in dataset.attrs ? [dataset.get_attribute(name, true)].flat() : [];
   const scaleNames = new Map(datasets.map((dataset) => [dataset, dataset.get_scale_name()]));
@@ -81,15 +90,16 @@ function variablesOf(hdf5: Hdf5, file: File): RawVariable[] {
         ? dataset.path
         : scales.find((scale) => numbers(scale, "_Netcdf4Dimid")[0] === numbers(dataset, "_Netcdf4Coordinates")[axis])
           ?.path;
-      if (path) return path.slice(path.lastIndexOf("/") + 1);
+      if (path) return lastName(path);
       const key = `${length} ${shape.slice(0, axis).filter((other) => other === length).length}`;
       if (!unnamed.includes(key)) unnamed.push(key);
       return `phony_dim_${unnamed.indexOf(key)}`;
     });
   }
 
-  return datasets.filter((dataset) => !scaleNames.get(dataset)?.startsWith(BARE_DIMENSION)).map((dataset) => {
-    const name = dataset.path.slice(1).replace(NOT_A_COORDINATE, "");
+  const stored = datasets.filter((dataset) => !scaleNames.get(dataset)?.startsWith(BARE_DIMENSION));
+  const own = stored.map((dataset): RawVariable => {
+    const name = lastName(dataset.path).replace(NOT_A_COORDINATE, "");
     const read = (slab?: Slab) => hdf5.checked(explainReading(name), () => readValues(hdf5, dataset, slab));
     const { shape, chunks, size, type } = dataset.metadata;
     return {
@@ -98,10 +108,55 @@ function variablesOf(hdf5: Hdf5, file: File): RawVariable[] {
       shape: shape ?? [],
       dtype: typeOf(dataset.metadata),
       attrs: attrsOf(hdf5, dataset),
+      floatAttrs: floatAttrsOf(dataset),
       storage: storageOf(dataset),
       read: shape && chunks && type !== CLASS.string && dataset.filters.length > 0
         ? readingAhead(read as (slab?: Slab) => Numbers, { shape, chunks, most: AHEAD_BYTES / size })
         : read,
+    };
+  });
+
+  const all = [...inherited(own, outer, scales.map(({ path }) => lastName(path))), ...own];
+  const lengths = new Map<string, number>();
+  for (const { dims, shape } of all) {
+    dims.forEach((dim, axis) => lengths.set(dim, Math.max(lengths.get(dim) ?? 0, shape[axis])));
+  }
+  return all.map((variable) => {
+    const most = stored[own.indexOf(variable)]?.metadata.maxshape;
+    const mayGrow = (axis: number) => most === undefined || most?.[axis] !== variable.shape[axis];
+    return padded(variable, variable.dims.map((dim, axis) => mayGrow(axis) ? lengths.get(dim)! : variable.shape[axis]));
+  });
+}
+
+/** Those of `outer` that the variables of a group need: the labels of dimensions, and what an attribute names. */
+function inherited(own: readonly RawVariable[], outer: readonly RawVariable[], ownDims: string[]): RawVariable[] {
+  const found = [...own];
+  for (const { dims, attrs } of found) {
+    const names = [...dims, ...`${attrs.coordinates ?? ""} ${attrs.bounds ?? ""}`.split(/\s+/).map(lastName)];
+    found.push(
+      ...outer.filter(({ name, dims }) =>
+        names.includes(name) && !found.some((other) => other.name === name) &&
+        !dims.some((dim) => ownDims.includes(dim))
+      ),
+    );
+  }
+  return found.slice(own.length);
+}
+
+/** `outer` has the variables of the groups around it, the nearest first. */
+function groupOf(hdf5: Hdf5, group: Group, outer: readonly RawVariable[]): RawGroup {
+  return hdf5.checked(explainOpening, () => {
+    const members = group.keys().map((name) => group.get(name));
+    const variables = variablesOf(hdf5, members.filter((item) => item instanceof hdf5.api.Dataset), outer);
+    const around = [...variables, ...outer.filter(({ name }) => !variables.some((own) => own.name === name))];
+    const groups = members.filter((item) => item instanceof hdf5.api.Group).map((inner) => {
+      let read: RawGroup | undefined;
+      return [lastName(inner.path), () => read ??= groupOf(hdf5, inner, around)] as const;
+    });
+    return {
+      attrs: attrsOf(hdf5, group),
+      variables: new Map(variables.map((variable) => [variable.name, variable])),
+      groups: new Map(groups),
     };
   });
 }
@@ -113,11 +168,7 @@ export async function hdf5Opener(): Promise<(path: string) => RawFile> {
     const file = hdf5.checked(explainOpening, () => new hdf5.api.File(path, "r"));
     const close = () => hdf5.close(file.file_id);
     try {
-      return hdf5.checked(explainOpening, () => ({
-        attrs: attrsOf(hdf5, file),
-        variables: new Map(variablesOf(hdf5, file).map((variable) => [variable.name, variable])),
-        close,
-      }));
+      return { ...groupOf(hdf5, file, []), close };
     } catch (error) {
       close();
       throw error;

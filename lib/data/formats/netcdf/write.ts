@@ -16,8 +16,9 @@ import {
 import { type Slab, slabShape } from "../../array/stream/slab.ts";
 import { BARE_DIMENSION, loadHdf5, NOT_A_COORDINATE } from "../hdf5/library.ts";
 import { BLOCK_BYTES, createEmpty, defaultChunks, writeBlocks, writeWhole } from "../hdf5/output.ts";
-import { asType, checkEncoding, encoderOf, type Encoding, holds } from "./cf_encode.ts";
-import { ARRAYS, type Dtype, explaining, TRUE_NAME, UNNAMED } from "./raw_file.ts";
+import { withBounds } from "./cf_bounds.ts";
+import { asType, checkEncoding, encoderOf, type Encoding } from "./cf_encode.ts";
+import { ARRAYS, type Dtype, explaining, holds, TRUE_NAME, UNNAMED } from "./raw_file.ts";
 
 /** How to write a NetCDF file. */
 export interface WriteNetcdfOptions {
@@ -83,7 +84,7 @@ function createVariable(
     return () => {};
   }
   const data = variable.data as Numbers;
-  const { dtype, attrs, encode } = encoderOf(variable, encoding, isCoordinate);
+  const { dtype, attrs, encode, lateAttrs } = encoderOf(variable, encoding, isCoordinate);
   const { zlib, complevel = 4, chunksizes } = encoding;
   const width = ARRAYS[dtype].BYTES_PER_ELEMENT;
   const isSimple = shape.length === 0 ||
@@ -96,10 +97,16 @@ function createVariable(
     ? file.create_dataset({ name, data: encode(data) as Float64Array, shape, track_order: true })
     : createEmpty(file, name, dtype, shape, chunks, zlib ? complevel : 0);
   writeAttrs(stored, attrs, dtype);
+  const addLateAttrs = () => {
+    const late = Object.entries(lateAttrs()).filter(([key]) => !(key in stored.attrs));
+    writeAttrs(stored, Object.fromEntries(late), dtype);
+  };
+  addLateAttrs();
 
   const write = ({ axis, start, stop }: Slab, values: Numbers) => {
     if (values.length === 0) return;
     stored.write_slice(shape.map((length, index) => index === axis ? [start, stop] : [0, length]), encode(values));
+    addLateAttrs();
   };
   if (!isSimple && slicedAlong === undefined) {
     writeBlocks(shape, chunks, width, (slab, from, to) => write(slab, data.subarray(from, to)));
@@ -130,13 +137,14 @@ function withCoordinatesListed(dataset: Dataset): Dataset {
   return { ...dataset, variables: Object.fromEntries(variables), attrs: listing(dataset.attrs, [...unlisted]) };
 }
 
-async function writeDataset(
+/** As {@link writeNetcdf}, for a dataset in which the values of some variables come from `streams`. */
+export async function writeDataset(
   path: string,
   given: Dataset,
   encodings: Readonly<Record<string, Attrs>>,
-  stream?: Stream,
+  streams: readonly Stream[] = [],
 ): Promise<void> {
-  const dataset = withCoordinatesListed(given);
+  const dataset = withCoordinatesListed(withBounds(given));
   const all = new Map(Object.entries({ ...dataset.coords, ...dataset.variables }));
   const sizes = sizesOf(dataset);
   const names = Object.keys(dataset.variables);
@@ -165,7 +173,7 @@ async function writeDataset(
     attempt(undefined, () => writeAttrs(file, dataset.attrs));
     const create = (name: string, variable: Variable) =>
       attempt(name, () => {
-        const slicedAlong = name === stream?.name ? stream.axis : undefined;
+        const slicedAlong = streams.find((stream) => stream.name === name)?.axis;
         const storedName = sizes.has(name) && !isIndex(name, variable) ? NOT_A_COORDINATE + name : name;
         const encoding = checked.get(name) ?? {};
         const write = createVariable(file, storedName, variable, {
@@ -189,7 +197,7 @@ async function writeDataset(
       }
     }
     for (const [name, variable] of all) if (!writers.has(name)) writers.set(name, create(name, variable));
-    if (stream) {
+    for (const stream of streams) {
       await drain(stream, all.get(stream.name)!, writers.get(stream.name)!, (action) => attempt(stream.name, action));
     }
   });
@@ -251,5 +259,5 @@ export async function writeNetcdfSlices(
   const { dataset, name } = alone(template);
   const axis = template.dims.indexOf(dim);
   if (axis < 0) throw new DataError(`Cannot write ${quote(name)} to ${quote(path)}: it has no dimension ${quote(dim)}`);
-  await writeDataset(path, dataset, { [name]: encoding }, { name, axis, slices });
+  await writeDataset(path, dataset, { [name]: encoding }, [{ name, axis, slices }]);
 }
