@@ -82,11 +82,11 @@ const checkScale = mappingOf<Scale>({
 }, "scale");
 
 const ruleKeys = mappingOf<Rule>({ pos: checkPlace, label: checkText, ...STROKE_CHECKS }, "pos");
-const checkRules = listOf((value, label) => {
+const checkRules = listOf(Object.assign((value: unknown, label: string) => {
   const rule = ruleKeys(value, label);
   if (rule.pos === undefined) throw new UsageError(`${label} has a line without "pos", which says where it lies`);
   return rule;
-});
+}, ruleKeys));
 
 function helper<K extends keyof Helpers>(
   checks: Omit<Checks<NonNullable<Helpers[K]>>, "enabled">,

@@ -3,11 +3,20 @@ import { badValue, type Check, checkRecord, type Checks, oneOf } from "../../bas
 import { UsageError } from "../../base/usage_error.ts";
 import { didYouMean, quote } from "../../base/wording.ts";
 
+/** A check that shows what it is made of: the checks of a mapping's keys, or that of a list's items. */
+export type Composite<T = unknown> = Check<T> & {
+  readonly keys?: Readonly<Record<string, Composite>>;
+  readonly item?: Composite;
+};
+
 /** `checks`, each of which takes `~` for a key that is not set, so that a plot can undo what it is based on. */
 export function unsettable<T>(checks: Checks<T>): Checks<T> {
   const entries = Object.entries<Check<unknown>>(checks).map(([key, check]) => [
     key,
-    (value: unknown, label: string) => value === null || value === undefined ? undefined : check(value, label),
+    Object.assign(
+      (value: unknown, label: string) => value === null || value === undefined ? undefined : check(value, label),
+      check,
+    ),
   ]);
   return Object.fromEntries(entries);
 }
@@ -15,7 +24,7 @@ export function unsettable<T>(checks: Checks<T>): Checks<T> {
 /** Accepts a mapping with the keys of `checks`. A value that is no mapping stands for the key `main`. */
 export function mappingOf<T>(checks: Checks<T>, main?: keyof T): Check<T> {
   const known = unsettable(checks) as Record<string, Check<unknown>>;
-  return (value, label) => {
+  const check: Check<T> = (value, label) => {
     if (main && typeof value !== "object") return { [main]: checks[main](value, label) } as T;
     const inside = label.replace(/^The /, "the ");
     const entries = Object.entries(checkRecord(value, label)).map(([key, item]) => {
@@ -27,11 +36,13 @@ export function mappingOf<T>(checks: Checks<T>, main?: keyof T): Check<T> {
     });
     return Object.fromEntries(entries.filter(([, item]) => item !== undefined));
   };
+  return Object.assign(check, { keys: known });
 }
 
 /** Accepts a list of what `check` accepts, or one of them. */
 export function listOf<T>(check: Check<T>): Check<readonly T[]> {
-  return (value, label) => [value].flat().map((item) => check(item, label));
+  const each: Check<readonly T[]> = (value, label) => [value].flat().map((item) => check(item, label));
+  return Object.assign(each, { item: check });
 }
 
 /** Accepts a list of two. */

@@ -1,4 +1,5 @@
 import { REDUCING } from "./numpy/aggregates.ts";
+import { COUNTING } from "./numpy/counts.ts";
 import { CREATION } from "./numpy/creation.ts";
 import { NUMPY, NUMPY_METHODS } from "./numpy/numpy.ts";
 import { RESHAPING } from "./numpy/shapes.ts";
@@ -20,6 +21,7 @@ const TOPICS = [
   [CREATION, "makes an array"],
   [ELEMENTWISE, "works element by element"],
   [REDUCING, "works along an axis"],
+  [COUNTING, "counts values"],
   [RESHAPING, "rearranges elements"],
 ] as const;
 

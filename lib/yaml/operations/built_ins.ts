@@ -1,7 +1,9 @@
 import { skip } from "../../engine/execute/scope.ts";
 import { ARRAY_OPERATIONS } from "./array_operations.ts";
+import { PROCESSORS } from "./climate/processors.ts";
 import { expression, parseLambda } from "./expression/expression.ts";
 import { elementwise } from "./numpy/broadcast.ts";
+import { countUnique } from "./numpy/counts.ts";
 import { cumulateFromEnd, normalize, NUMPY } from "./numpy/numpy.ts";
 import { OPERATORS } from "./python/arithmetic.ts";
 import { withAttribute } from "./python/attributes.ts";
@@ -131,6 +133,7 @@ define("normalize_to_sum(a)", (value) => normalize(value, "sum"), "The elements 
 define("normalize_to_max(a)", (value) => normalize(value, "max"), "The elements divided by the largest");
 add("cumulate", NUMPY.cumsum, "The running sums");
 define("cumulate_complementary(a)", cumulateFromEnd, "The running sums from the end");
+define("count_unique(data, /, dims=None)", countUnique, "How often each value occurs, as a labelled array");
 
 add("add", OPERATOR.add, "a + b");
 add("sub", OPERATOR.sub, "a - b");
@@ -166,6 +169,7 @@ define(
 add(".create_graph", createGraphOperation, "A graphology graph from a graph group of the data tree", CODE);
 
 for (const [name, run, summary, aliasOf] of ARRAY_OPERATIONS) add(name, run, summary, aliasOf ? { aliasOf } : {});
+for (const [name, [run, summary]] of PROCESSORS) add(name, run, summary);
 for (const [prefix, module] of [["np", "numpy"], ["xr", "xarray"]]) {
   define(
     `${prefix}.(name, *args)`,

@@ -8,7 +8,7 @@ import { stampOf } from "../../data/tree/sources.ts";
 import type { Definition } from "../../engine/define/definition.ts";
 import type { Callees } from "../callees.ts";
 import type { ReadOptions } from "../written_tasks.ts";
-import { includedConfig } from "./format_tag.ts";
+import { includedConfig } from "./computed_tags.ts";
 import { type Step, stepOf, TagReference } from "./step.ts";
 
 /** The last three tune dantro's own printout, cache and folders, and are passed over. */

@@ -24,6 +24,6 @@ export const TRANSFORM_KEYS: readonly string[] = [...SECTION_KEYS, ...DATA_KEYS]
 
 /** Its YAML tags. */
 export const TRANSFORM_TAGS: readonly string[] = [
-  ...["!dag_tag", "!dag_result", "!dag_prev", "!dag_node", "!arg", "!kwarg", "!format"],
+  ...["!dag_tag", "!dag_result", "!dag_prev", "!dag_node", "!arg", "!kwarg", "!format", "!add"],
   ...SPACE_TAGS,
 ];

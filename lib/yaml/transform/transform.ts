@@ -4,7 +4,7 @@ import { coreCount } from "../../base/runtime/platform.ts";
 import type { Callees } from "../callees.ts";
 import { availableOperations } from "../operations/registry.ts";
 import type { ReadOptions, WrittenPipeline } from "../written_tasks.ts";
-import { fillFormats } from "./format_tag.ts";
+import { fillComputedTags } from "./computed_tags.ts";
 import { expand } from "./node_reader.ts";
 import { readSection } from "./section.ts";
 import { toTasks } from "./tasks.ts";
@@ -17,7 +17,7 @@ export async function readTransform(
   callees: Callees,
   options: ReadOptions,
 ): Promise<WrittenPipeline> {
-  fillFormats(root);
+  fillComputedTags(root);
   const fields = new Map([...root.entries("")].filter(([key]) => written.has(key)));
   const bodies = Object.values(fields.get("meta_operations")?.value ?? {});
   const usesData = [...DATA_KEYS, ...SELECTION_KEYS].some((key) => fields.has(key)) ||

@@ -1,6 +1,6 @@
 // What each kind of figure hands to the grid of panels, and the colours that several kinds share.
 import type * as Plot from "@observablehq/plot";
-import { DataError } from "../../array/array.ts";
+import { warnOfLook } from "../looks.ts";
 import type { Settings } from "../options.ts";
 import type { Axis, AxisRequest } from "../parts/axis.ts";
 import { CYCLE } from "../parts/colour_names.ts";
@@ -44,17 +44,13 @@ export interface Hues {
 const MOST_LISTED = 30;
 const MISSING = "#bbbbbb";
 
-/**
- * The colours of `hue`, or the one colour without it.
- *
- * @throws {DataError} for options that contradict each other.
- */
+/** The colours of `hue`, or the one colour without it. */
 export function huesOf(encoding: Encoding, settings: Settings): Hues {
   const { hue } = encoding;
   const levels = levelsOf(hue, encoding);
   const count = levels.values.length;
   const scaled = (["vmin", "vmax", "norm", "robust"] as const).find((key) => (settings[key] ?? false) !== false);
-  if (scaled && levels.names) throw new DataError(`${scaled} needs a heat map, or a hue that is numbers`);
+  if (scaled && levels.names) warnOfLook(scaled, "it needs a heat map, or a hue that is numbers");
   if (!hue || settings.color) {
     const colour = settings.color ?? CYCLE[0];
     // Lines of one colour cannot be told apart, so they share an entry.
@@ -65,7 +61,7 @@ export function huesOf(encoding: Encoding, settings: Settings): Hues {
       key: (look) => ({ legend: { title: "", entries: label ? [{ label, ...look(colour) }] : [] } }),
     };
   }
-  if (settings.label) throw new DataError("label names a single colour. With a hue, use custom_labels of set_legend");
+  if (settings.label) warnOfLook("label", "it names a single colour. With a hue, use custom_labels of set_legend");
   const isMeasure = hue.dims[0] !== hue.name && encoding.kind === "scatter";
   if (!levels.names && (scaled || count > (isMeasure ? CYCLE.length : MOST_LISTED))) {
     const gradient = gradientFor(levels, [levels.values], settings, false);

@@ -2,6 +2,7 @@
 import { plural, quote } from "../../../base/wording.ts";
 import { DataError } from "../../array/array.ts";
 import { isText } from "../../array/element_types.ts";
+import { isLook, warnOfLook } from "../looks.ts";
 import type { Kind, Settings } from "../options.ts";
 import { type Axis, axisFor, placeOn } from "../parts/axis.ts";
 import { framed } from "../parts/frame.ts";
@@ -30,7 +31,8 @@ const ONLY_FOR: Partial<Record<keyof Settings, readonly Kind[]>> = {
 function checkFit({ kind, value, sizes }: Encoding, settings: Settings): void {
   for (const [key, kinds] of Object.entries(ONLY_FOR)) {
     if ((settings[key as keyof Settings] ?? false) === false || kinds.includes(kind)) continue;
-    throw new DataError(`The kind ${quote(kind)} takes no ${key}, which is for ${kinds.join(", ")}`);
+    if (isLook(key)) warnOfLook(key, `it is for the kinds ${kinds.join(", ")}`);
+    else throw new DataError(`The kind ${quote(kind)} takes no ${key}, which is for ${kinds.join(", ")}`);
   }
   const empty = [...sizes].find(([, length]) => length === 0);
   if (empty) throw new DataError(`There is nothing to draw: the dimension ${quote(empty[0])} has the length 0`);
@@ -72,7 +74,8 @@ function axesOf(side: Side, chart: Chart, { helpers, sharex, sharey }: Settings)
 function columnsOf(across: number, down: number, wrap: Settings["col_wrap"]): number {
   if (typeof wrap !== "number") return down > 1 || across <= 3 ? across : Math.ceil(Math.sqrt(across));
   if (down === 1) return Math.min(wrap, across);
-  throw new DataError("col_wrap needs a figure without rows. Leave it out, or reduce the dimension of the rows");
+  warnOfLook("col_wrap", "it needs a figure without rows");
+  return across;
 }
 
 /** See `facetGrid`. */

@@ -108,7 +108,7 @@ export function seriesChart(encoding: Encoding, facets: Facets, settings: Settin
   const total = x.values.length;
   const scatter = kind === "scatter";
   const length = scatter ? total : [...encoding.sizes.values()].at(-1) ?? 1;
-  const bands = settings.use_bands ?? false;
+  const bands = kind === "errorbar" && (settings.use_bands ?? false);
   const { linestyle = x.names && kind === "errorbar" && !bands ? "none" : "solid" } = settings;
   const hasDots = scatter || linestyle === "none" || (kind === "errorbar" && !bands && length <= 60);
   const perPanel = total / facets.count;

@@ -1,8 +1,9 @@
 import { sizeOf } from "../../../data/array/array.ts";
+import { quote } from "../../../base/wording.ts";
 import { valueOf } from "../../../data/array/ndarray.ts";
 import { raise } from "../python/exceptions.ts";
 import { byName, type Native, native } from "../python/keywords.ts";
-import { asNumber, asWhole, isMask, isNone, truth } from "../python/values.ts";
+import { asNumber, asString, asWhole, isMask, isNone, truth } from "../python/values.ts";
 import { pickedAlong, Slice } from "./array_items.ts";
 import { axesOf, axisOf, combined, doublesOf, flat, type Grid, gridOf, permuted } from "./grid.ts";
 import { dot } from "./products.ts";
@@ -61,6 +62,17 @@ const REDUCTIONS: Readonly<Record<string, Reduction>> = {
   count_nonzero: (line) => line.reduce((count, x) => count + Number(x !== 0), 0),
 };
 
+const isPresent = (x: number) => !Number.isNaN(x);
+
+/** For each method, the rank that a quantile is read at, given the one where it lies. */
+const RANKS: Readonly<Record<string, (rank: number) => number>> = {
+  linear: (rank) => rank,
+  lower: Math.floor,
+  higher: Math.ceil,
+  midpoint: (rank) => (Math.floor(rank) + Math.ceil(rank)) / 2,
+  nearest: (rank) => rank % 1 === 0.5 ? 2 * Math.round(rank / 2) : Math.round(rank),
+};
+
 /** Reduces the whole of a grid, or each line along one axis or several. */
 function reduced(grid: Grid, axis: unknown, keepdims: unknown, reduction: Reduction): Grid {
   const axes = axesOf(axis, grid.shape.length);
@@ -92,6 +104,33 @@ function running(name: string, next: (before: number, x: number) => number): Nat
     }));
 }
 
+/** `percentile` and its kin, whose `q` goes up to `whole`. The dimensions of `q` come first in the result. */
+function quantile(name: string, whole: number): Native {
+  const signature = `${name}(/, a, q, axis=None, *, method='linear', keepdims=False)`;
+  return native(signature, (value, q, axis, method = "linear", keepdims) => {
+    const [grid, shares, way] = [gridOf(value), gridOf(q), asString(method, "The method")];
+    if (!Object.hasOwn(RANKS, way)) {
+      raise("ValueError", `The method must be one of ${Object.keys(RANKS).join(", ")}, but it is ${quote(way)}`);
+    }
+    if (!shares.data.every((share) => share >= 0 && share <= whole)) {
+      raise("ValueError", `q must be from 0 to ${whole}`);
+    }
+    const found: number[][] = Array.from(shares.data, () => []);
+    const { shape } = reduced(grid, axis, keepdims, (line) => {
+      const sorted = (name.startsWith("nan") ? line.filter(isPresent) : line).toSorted();
+      shares.data.forEach((share, at) => {
+        const rank = RANKS[way](share / whole * (sorted.length - 1));
+        const [low, high, part] = [sorted[Math.floor(rank)], sorted[Math.ceil(rank)], rank % 1];
+        // From the nearer end, as numpy does.
+        const between = low === high ? low : part < 0.5 ? low + (high - low) * part : high - (high - low) * (1 - part);
+        found[at].push(isPresent(sorted.at(-1) ?? NaN) ? between : NaN);
+      });
+      return 0;
+    });
+    return valueOf({ data: Float64Array.from(found.flat()), shape: [...shares.shape, ...shape] });
+  });
+}
+
 function argsort(line: Float64Array): void {
   const last = (at: number) => Number(Number.isNaN(line[at]));
   line.set([...line.keys()].sort((a, b) => last(a) - last(b) || line[a] - line[b] || 0));
@@ -110,7 +149,7 @@ function diff(value: unknown, times: unknown = 1, axis: unknown = -1): unknown {
   return valueOf(grid);
 }
 
-/** numpy's functions that work along an axis. None of them skips NaN. */
+/** numpy's functions that work along an axis. Only those with `nan` in their name skip NaN. */
 export const REDUCING: Readonly<Record<string, Native>> = byName([
   ...Object.entries(REDUCTIONS).map(([name, reduction]) =>
     native(`${name}(/, a, axis=None, *, keepdims=False)`, (value, axis, keepdims) => {
@@ -120,12 +159,27 @@ export const REDUCING: Readonly<Record<string, Native>> = byName([
       return valueOf({ data: logical ? new Uint8ClampedArray(data) : data, shape });
     })
   ),
-  ...Object.entries({ var: (x: number) => x, std: Math.sqrt }).map(([name, finish]) =>
+  ...["sum", "mean", "median", "min", "max"].map((name) =>
+    native(
+      `nan${name}(/, a, axis=None, *, keepdims=False)`,
+      (value, axis, keepdims) =>
+        valueOf(reduced(gridOf(value), axis, keepdims, (line) => {
+          const present = line.filter(isPresent);
+          return REDUCTIONS[name](present.length > 0 || name === "sum" ? present : line);
+        })),
+    )
+  ),
+  ...["var", "std", "nanvar", "nanstd"].map((name) =>
     native(`${name}(/, a, axis=None, *, ddof=0, keepdims=False)`, (value, axis, ddof = 0, keepdims) => {
-      const lost = asNumber(ddof, "ddof");
-      return valueOf(reduced(gridOf(value), axis, keepdims, (line) => finish(variance(line, lost))));
+      const [lost, skips] = [asNumber(ddof, "ddof"), name.startsWith("nan")];
+      return valueOf(reduced(gridOf(value), axis, keepdims, (all) => {
+        const line = skips ? all.filter(isPresent) : all;
+        const spread = skips && line.length <= lost ? NaN : variance(line, lost);
+        return name.endsWith("std") ? Math.sqrt(spread) : spread;
+      }));
     })
   ),
+  ...["", "nan"].flatMap((prefix) => [quantile(`${prefix}percentile`, 100), quantile(`${prefix}quantile`, 1)]),
   running("cumsum", (sum, x) => sum + x),
   running("cumprod", (product, x) => product * x + 0),
   native("sort(a, /, axis=-1)", (value, axis = -1) => alongLines(value, axis, (line) => line.sort())),

@@ -9,6 +9,7 @@ import { XARRAY_METHODS } from "../xarray/xarray.ts";
 import { REDUCING } from "./aggregates.ts";
 import { Slice } from "./array_items.ts";
 import { elementwise } from "./broadcast.ts";
+import { COUNTING } from "./counts.ts";
 import { CREATION } from "./creation.ts";
 import { converted } from "./dtypes.ts";
 import { axesOf, gridOf } from "./grid.ts";
@@ -38,6 +39,7 @@ const DEFERRING = "sum prod mean std var min max any all cumsum cumprod transpos
 
 /** The functions that stand in for numpy's. */
 export const NUMPY: Readonly<Record<string, Native>> = {
+  ...COUNTING,
   ...CREATION,
   ...ELEMENTWISE,
   ...REDUCING,

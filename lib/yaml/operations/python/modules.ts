@@ -88,7 +88,9 @@ async function load(specifier: string): Promise<unknown> {
     return await importModule(isPath ? pathToFileURL(resolve(specifier)).href : specifier);
   } catch (cause) {
     const { message, position } = describeImportFailure(cause);
-    const text = `Cannot import ${quote(specifier)}: ${message}${position ? ` (${position})` : ""}`;
+    // Deno names the file that has called `import()`, which is one of ours.
+    const reason = message.replace(/^TypeError: Import (".*?") not a dependency.*/s, "Cannot find module $1");
+    const text = `Cannot import ${quote(specifier)}: ${reason}${position ? ` (${position})` : ""}`;
     throw Object.assign(new Error(text, { cause }), { name: "ImportError" });
   }
 }
