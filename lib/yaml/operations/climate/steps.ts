@@ -3,29 +3,22 @@ import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { isPlainObject } from "../../../base/objects.ts";
 import { preview, quote } from "../../../base/wording.ts";
-import {
-  type Attrs,
-  type DataArray,
-  DataError,
-  get,
-  isDataArray,
-  isDataset,
-  type Numbers,
-} from "../../../data/array/array.ts";
+import { type Attrs, type DataArray, DataError, get, isDataArray, isDataset } from "../../../data/array/array.ts";
 import { findAxis } from "../../../data/array/cf_axes.ts";
 import { areaMean, type AreaMeanOptions } from "../../../data/array/reduce/area_mean.ts";
 import { onGridOf } from "../../../data/array/same_grid.ts";
 import { discard } from "../../../data/array/stream/slab.ts";
 import { arraysIn, isStream, mapArrays, rangesOf, type Stream, valuesOf } from "../../../data/array/stream/stream.ts";
 import { applyStreaming, loaded, type Operations, settled } from "../../../data/array/stream/streaming.ts";
-import { decodeTimes, timeScaleOf } from "../../../data/formats/netcdf/cf_time.ts";
 import { describeVariable, readNetcdf, readSlice } from "../../../data/formats/netcdf/read.ts";
-import { writeNetcdf, writeNetcdfSlices } from "../../../data/formats/netcdf/write.ts";
+import { writeDataset, writeNetcdf, writeNetcdfSlices } from "../../../data/formats/netcdf/write.ts";
 import { releaseFiles } from "../../../data/formats/open_files.ts";
-import { log } from "../../../engine/execute/scope.ts";
+import { currentScope, log } from "../../../engine/execute/scope.ts";
 import { BUILT_INS } from "../built_ins.ts";
 import { CLIMATE_BODIES } from "./names.ts";
+import { sharedDataset } from "./shared_file.ts";
 import { isStepwise, methodOf } from "./stepwise.ts";
+import { timeAxisOf } from "./time_axis.ts";
 
 /** How to compute a variable from others. */
 export interface Program {
@@ -42,6 +35,8 @@ const templateOf = (array: DataArray | Stream) => isStream(array) ? array.templa
 const withTemplate = (array: DataArray | Stream, template: DataArray) =>
   isStream(array) ? { ...array, template } : template;
 
+const warn = (message: string) => currentScope()?.warn(message);
+
 function checkArray(value: unknown): DataArray | Stream {
   if (isDataArray(value) || isStream(value)) return value;
   throw new DataError(`A labelled array is needed here, but the step before gave ${preview(value)}`);
@@ -50,7 +45,7 @@ function checkArray(value: unknown): DataArray | Stream {
 function call(operation: string, args: unknown[]): unknown {
   const [first, options] = args;
   const result = operation === CLIMATE_BODIES.areaMean
-    ? areaMean(checkArray(first) as DataArray, options as AreaMeanOptions)
+    ? areaMean(checkArray(first) as DataArray, { ...options as AreaMeanOptions, onWarning: warn })
     : BUILT_INS.get(operation)!.run(...args);
   // A variable keeps its name, as it would inside a dataset.
   return isDataArray(result) && result.name === undefined && isDataArray(first) && first.name
@@ -74,32 +69,34 @@ function pick(value: unknown, name: string): DataArray {
 
 /** Reduces over time, whatever that axis is called. A variable without one is the same at all times. */
 async function overTime(value: unknown, by: string, rule: string, method: string): Promise<unknown> {
-  let array = checkArray(value);
-  const template = templateOf(array);
-  const time = findAxis(template, "time");
-  if (time === undefined || template.coords[time].dims.length === 0) return array;
-  const coord = template.coords[time];
-  if (!coord.calendar) {
-    // A loader has been told to leave the times as numbers.
-    const scale = timeScaleOf(time, coord.attrs);
-    if (!scale) {
-      throw new DataError(`Its axis ${quote(time)} holds no dates. It needs units such as "days since 2000-01-01"`);
-    }
-    const { units, calendar, ...attrs } = coord.attrs;
-    const dated = {
-      ...coord,
-      attrs,
-      data: decodeTimes(coord.data as Numbers, scale),
-      calendar: scale.calendar,
-      encoding: { units, calendar },
-    };
-    array = withTemplate(array, { ...template, coords: { ...template.coords, [time]: dated } });
-  }
+  const given = checkArray(value);
+  const found = timeAxisOf(templateOf(given), warn);
+  if (!found) return given;
+  const [time, array] = [found.dim, withTemplate(given, found.array)];
   const [operation, argument] = by === "cycle"
     ? ["groupby", `${time}.${rule.replace(/^time\./, "")}`]
     : ["resample", { [time]: rule }];
   const groups = await applyStreaming(`xr.self.${operation}`, [array, argument], OPERATIONS);
   return await applyStreaming(`xr.self.${method}`, [groups], OPERATIONS);
+}
+
+/** The mean over longitude. A variable without one is the same all around. */
+async function zonalMean(value: unknown): Promise<unknown> {
+  const template = templateOf(checkArray(value));
+  const longitude = template.coords[findAxis(template, "longitude") ?? ""];
+  if (longitude?.dims.length) return await applyStreaming("zonal_mean", [value], OPERATIONS);
+  warn(`${quote(template.name ?? "An array")} has no longitude, so no mean is taken over that`);
+  return value;
+}
+
+/** The result of a formula, if it is an array. A mask may also be one without labels. */
+function checkFormula(value: unknown, text: string, key: "compute" | "mask"): unknown {
+  const isOne = typeof value !== "object" || value === null;
+  if (isDataArray(value) || isStream(value) || isDataset(value) || (key === "mask" && !isOne)) return value;
+  const hint = /\bis\b/.test(text) ? '. To compare element by element, write "==" for "is"' : "";
+  throw new DataError(
+    `The formula ${quote(text)} gives ${isOne ? `one value, ${preview(value)}, and ` : ""}no labelled array${hint}`,
+  );
 }
 
 /** Runs a program. It keeps track of where each array comes from, for messages. */
@@ -125,6 +122,10 @@ class Evaluation {
     const origin = this.#origins.get(arraysIn(args)[0] ?? args[0]);
     const result = operation === CLIMATE_BODIES.pick
       ? pick(args[0], args[1] as string)
+      : operation === CLIMATE_BODIES.checkFormula
+      ? checkFormula(...args as Parameters<typeof checkFormula>)
+      : operation === CLIMATE_BODIES.zonalMean
+      ? await zonalMean(args[0])
       : operation === CLIMATE_BODIES.overTime
       ? await overTime(...args as Parameters<typeof overTime>)
       : await applyStreaming(
@@ -213,25 +214,50 @@ async function attrsOf(array: DataArray | Stream, metadata: Attrs = {}): Promise
   };
 }
 
-function write(
-  value: unknown,
-  path: string,
-  options: { name: string; origin: string; encoding?: Attrs; metadata?: Attrs },
-): Promise<string> {
+/** How a variable is to be written. */
+interface WriteOptions {
+  readonly name: string;
+  readonly origin: string;
+  readonly encoding?: Attrs;
+  readonly metadata?: Attrs;
+}
+
+/** A variable as it goes into a file. Its `template` has the values too, unless it is a stream. */
+async function toWrite(value: unknown, options: WriteOptions) {
+  const array = checkArray(isDataset(value) ? pick(value, options.name) : value);
+  const name = templateOf(array).name ?? options.name;
+  return { array, name, template: { ...templateOf(array), name, attrs: await attrsOf(array, options.metadata) } };
+}
+
+async function* slicesOf(stream: Stream) {
+  for (const [start, stop] of rangesOf(stream)) {
+    const data = await valuesOf(stream, start, stop, call);
+    yield { start, stop, data };
+    discard(data);
+  }
+}
+
+function writeTogether(values: readonly unknown[], path: string, options: readonly WriteOptions[]): Promise<string> {
+  return about(quote(path), async () => {
+    const parts = [];
+    for (const [at, value] of values.entries()) parts.push({ ...options[at], ...await toWrite(value, options[at]) });
+    const { dataset, dropped } = sharedDataset(parts.map(({ template, origin }) => ({ array: template, origin })));
+    for (const name of dropped) log.warn(`the variables differ in their ${quote(name)}, so it is left out`);
+    const streams = parts.flatMap(({ name, array }) =>
+      isStream(array) ? { name, axis: array.template.dims.indexOf(array.dim), slices: slicesOf(array) } : []
+    );
+    const encodings = Object.fromEntries(parts.map(({ name, encoding = {} }) => [name, encoding]));
+    await writeDataset(path, dataset, encodings, streams);
+    log.info(`wrote ${path}`);
+    return path;
+  });
+}
+
+function write(value: unknown, path: string, options: WriteOptions): Promise<string> {
   return about(options.origin, async () => {
-    const array = checkArray(isDataset(value) ? pick(value, options.name) : value);
-    const name = templateOf(array).name ?? options.name;
-    const template = { ...templateOf(array), name, attrs: await attrsOf(array, options.metadata) };
-    if (isStream(array)) {
-      const slices = async function* () {
-        for (const [start, stop] of rangesOf(array)) {
-          const data = await valuesOf(array, start, stop, call);
-          yield { start, stop, data };
-          discard(data);
-        }
-      };
-      await writeNetcdfSlices(path, template, array.dim, slices(), options.encoding);
-    } else await writeNetcdf(path, template, { encoding: { [name]: options.encoding ?? {} } });
+    const { array, name, template } = await toWrite(value, options);
+    if (isStream(array)) await writeNetcdfSlices(path, template, array.dim, slicesOf(array), options.encoding);
+    else await writeNetcdf(path, template, { encoding: { [name]: options.encoding ?? {} } });
     const empty = template.dims[template.shape.indexOf(0)];
     if (empty) log.warn(`nothing is left along ${quote(empty)}. A range must run as its labels do`);
     log.info(`wrote ${path}`);
@@ -240,4 +266,4 @@ function write(
 }
 
 /** The bodies of the tasks, by their keys in {@link CLIMATE_BODIES}. */
-export const TASKS = { open, compute, write };
+export const TASKS = { open, compute, write, writeTogether };
