@@ -17,6 +17,8 @@ async function bundle(folder) {
   await createBundle({ project, output, modules, include: Object.values(modules) });
   return readFileSync(output, "utf8")
     .replace(/^\/\/# sourceMappingURL=.*/m, "")
+    // Of a module that is imported only to run. It would make this file a module, whose blocks declare nothing.
+    .replace(/^export \{\};$/gm, "")
     // Deno refuses the import of a package that the user has not installed. Without it, its types are `any`.
     .replace(/^\timport /gm, "\t// @ts-ignore: an optional package\n$&");
 }

@@ -25,7 +25,7 @@ import type { EventBus } from "./event_bus.ts";
 import { checkInputs, prepareState } from "./initial_state.ts";
 import { describeOmissions } from "./omissions.ts";
 import { heldServices, nameIn, selectTasks } from "./options.ts";
-import { openListeners, type Reporter } from "./reporters.ts";
+import { openListeners, type Reporter } from "./listeners/reporters.ts";
 import type { RunInput } from "./run_input.ts";
 import { openStorage, type RunScope } from "./storage.ts";
 

@@ -1,10 +1,10 @@
-import type { Listener } from "../engine/schedule/events.ts";
-import type { EventBus } from "./event_bus.ts";
+import type { Listener } from "../../engine/schedule/events.ts";
+import type { EventBus } from "../event_bus.ts";
 import type { RunControl } from "./full_screen.ts";
 import { openLogging } from "./logging.ts";
-import type { RunOptions } from "./options.ts";
-import type { RunInput } from "./run_input.ts";
-import { htmlDocument } from "./visualize.ts";
+import type { RunOptions } from "../options.ts";
+import type { RunInput } from "../run_input.ts";
+import { htmlDocument } from "../visualize.ts";
 
 /** A listener that may have work left when the run has ended. */
 export interface Reporter {
@@ -24,8 +24,8 @@ export interface ReporterSetup {
 
 const RENDERERS = {
   html: async () => (await htmlDocument()).htmlReport,
-  junit: async () => (await import("../display/reports/junit.ts")).junitReport,
-  trace: async () => (await import("../display/reports/trace.ts")).traceReport,
+  junit: async () => (await import("../../display/reports/junit.ts")).junitReport,
+  trace: async () => (await import("../../display/reports/trace.ts")).traceReport,
 };
 
 async function openFiles(options: RunOptions, { title, onLostOutput }: ReporterSetup): Promise<Reporter[]> {
@@ -34,7 +34,9 @@ async function openFiles(options: RunOptions, { title, onLostOutput }: ReporterS
   const files = await Promise.all(
     asked.map(async (kind) => ({ path: options[kind]!, render: await RENDERERS[kind]() })),
   );
-  return [{ listener: (await import("../display/reports/report_files.ts")).reportFiles(files, title, onLostOutput) }];
+  return [{
+    listener: (await import("../../display/reports/report_files.ts")).reportFiles(files, title, onLostOutput),
+  }];
 }
 
 /**
@@ -56,7 +58,7 @@ export async function openListeners(
   const setup = { title: control.title, warn: bus.warn, onLostOutput };
   const reporters = await openFiles(options, setup);
   if (options.notify) {
-    reporters.push(...await (await import("../display/notify/notifiers.ts")).openNotifiers(options.notify, setup));
+    reporters.push(...await (await import("../../display/notify/notifiers.ts")).openNotifiers(options.notify, setup));
   }
   for (const { listener } of reporters) bus.listen(listener);
   return [...reporters, ...log ? [log] : []];

@@ -1,21 +1,21 @@
-import { isTerminal, type Stream, wantsColor } from "../base/runtime/stdio.ts";
-import { closingReport } from "../display/console/closing.ts";
-import { describeFailures } from "../display/console/failures.ts";
-import { usesWorkflowCommands, withoutCommands } from "../display/console/github_actions.ts";
-import { checkHighlights } from "../display/console/highlight.ts";
-import { inWholeLines, LONGEST_PAUSE_MS } from "../display/console/line_pieces.ts";
-import { LiveArea, showViews } from "../display/console/live_area.ts";
-import { logFiles, taskLogFiles } from "../display/console/log_files.ts";
-import { logLines } from "../display/console/log_lines.ts";
-import { progressBar } from "../display/console/progress.ts";
-import { betweenPrompts, showInteractive } from "../display/console/prompts.ts";
-import { type Paint, painter } from "../display/console/style.ts";
-import { harmlessOutput } from "../display/console/terminal_text.ts";
-import { RunLog } from "../display/run_log.ts";
-import { currentScope } from "../engine/execute/scope.ts";
-import type { Listener } from "../engine/schedule/events.ts";
+import { isTerminal, type Stream, wantsColor } from "../../base/runtime/stdio.ts";
+import { closingReport } from "../../display/console/closing.ts";
+import { describeFailures } from "../../display/console/failures.ts";
+import { usesWorkflowCommands, withoutCommands } from "../../display/console/github_actions.ts";
+import { checkHighlights } from "../../display/console/highlight.ts";
+import { inWholeLines, LONGEST_PAUSE_MS } from "../../display/console/line_pieces.ts";
+import { LiveArea, showViews } from "../../display/console/live_area.ts";
+import { logFiles, taskLogFiles } from "../../display/console/log_files.ts";
+import { logLines } from "../../display/console/log_lines.ts";
+import { progressBar } from "../../display/console/progress.ts";
+import { betweenPrompts, showInteractive } from "../../display/console/prompts.ts";
+import { type Paint, painter } from "../../display/console/style.ts";
+import { harmlessOutput } from "../../display/console/terminal_text.ts";
+import { RunLog } from "../../display/run_log.ts";
+import { currentScope } from "../../engine/execute/scope.ts";
+import type { Listener } from "../../engine/schedule/events.ts";
 import { openScreen, type RunControl } from "./full_screen.ts";
-import type { RunOptions } from "./options.ts";
+import type { RunOptions } from "../options.ts";
 
 /** Prints one stream of the tasks without a prefix. In a file or a pipe it is the program's own data, and stays as it is. */
 function bareOutput(stream: Stream, print: (text: string) => void): Listener {

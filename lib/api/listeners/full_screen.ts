@@ -1,9 +1,9 @@
 // The terminal UI for a run that is started from code.
 import process from "node:process";
-import { wantsColor } from "../base/runtime/stdio.ts";
-import { checkHighlights } from "../display/console/highlight.ts";
-import type * as TuiModule from "../display/tui/tui.ts";
-import type { RunOptions } from "./options.ts";
+import { wantsColor } from "../../base/runtime/stdio.ts";
+import { checkHighlights } from "../../display/console/highlight.ts";
+import type * as TuiModule from "../../display/tui/tui.ts";
+import type { RunOptions } from "../options.ts";
 
 /** The exit status that goes with SIGINT. */
 const INTERRUPTED = 130;
@@ -25,7 +25,7 @@ export async function openScreen(
   const { tui, verbose = false } = typeof logging === "object" ? logging : {};
   if (!tui) return undefined;
   const own = tui === true ? {} : tui;
-  const { openTui }: typeof TuiModule = await import("../display/tui/tui.ts" as string);
+  const { openTui }: typeof TuiModule = await import("../../display/tui/tui.ts" as string);
   return openTui({
     title: own.title ?? title,
     exitOnSuccess: own.exitOnSuccess ?? false,
