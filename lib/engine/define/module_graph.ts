@@ -5,6 +5,7 @@ import { changedAt, isSettled, stampOf } from "../../base/runtime/file_stamp.ts"
 import type { ExpectedImport } from "../../base/runtime/modules/import_hooks.ts";
 import { isProjectModule } from "../../base/runtime/modules/import_meaning.ts";
 import { plainJsonImports } from "../../base/runtime/modules/json_imports.ts";
+import { DATA_REVISION } from "../../base/runtime/modules/own_code.ts";
 import { possibleMeaningOf, resolveImport } from "../../base/runtime/modules/resolution.ts";
 import { mayReadEverything, missingReadPermission } from "../../base/runtime/platform.ts";
 import { sha256 } from "../../base/runtime/sha256.ts";
@@ -146,7 +147,7 @@ export function importsBelow(root: string): ExpectedImport[] {
 export interface Alias {
   readonly importer: string;
   readonly specifier: string;
-  /** The paths of local files, or else the name of a package or a URL. */
+  /** The paths of local files, or else the name of a package, a URL, or the revision of `tdrun/data`. */
   readonly to: { readonly paths: string[] } | string;
 }
 
@@ -159,7 +160,10 @@ export function aliasesBelow(roots: readonly string[]): Alias[] {
       if (files.length > 0 && (meaning || !specifier.startsWith("."))) {
         return { importer, specifier, to: { paths: files.map((file) => fileURLToPath(file)) } };
       }
-      const isRenamed = meaning && meaning.kind !== "library" && !meaning.specifier.startsWith("file:");
+      if (meaning?.kind === "library") {
+        return meaning.entry === "data" ? { importer, specifier, to: `${DATA_REVISION}` } : [];
+      }
+      const isRenamed = meaning && !meaning.specifier.startsWith("file:");
       return isRenamed ? { importer, specifier, to: meaning.specifier } : [];
     })
   );

@@ -8,6 +8,9 @@ declare const __filename: string;
 /** The version of tdrun. A test holds it equal to the packages'. */
 export const VERSION = "0.1.0";
 
+/** Goes up when a correction changes what the built-in operations or `tdrun/data` give, so that the cache misses. */
+export const DATA_REVISION = 2;
+
 // A bundle in the format CommonJS has no `import.meta`.
 const here: string = import.meta.url ?? pathToFileURL(__filename).href;
 const [, sourceEnding] = /\/base\/runtime\/modules\/own_code(\.[jt]s)(?:\?|$)/.exec(here) ?? [];

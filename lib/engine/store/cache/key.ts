@@ -2,7 +2,7 @@ import { readlinkSync, type Stats, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { VERSION } from "../../../base/runtime/modules/own_code.ts";
+import { DATA_REVISION, VERSION } from "../../../base/runtime/modules/own_code.ts";
 import { RUNTIME } from "../../../base/runtime/platform.ts";
 import { sha256 } from "../../../base/runtime/sha256.ts";
 import { fillArguments } from "../../define/arguments.ts";
@@ -237,6 +237,7 @@ export class KeyMaker {
       ? {}
       : { [FUNCTION_PART + RUNTIME]: sha256(fingerprint(definition.body) + (owner ? fingerprint(owner) : "")) };
     if (recipe) parts["the operation or its salt"] = sha256(`${recipe} ${VERSION}`);
+    if (recipe && !isCommand) parts["tdrun's operations"] = String(DATA_REVISION);
     const once = this.#once?.get(definition);
     if (once) parts["a value of once()"] = once;
     parts["the option cache"] = sha256(JSON.stringify(settings));
