@@ -17,6 +17,7 @@ export { align, type AlignOptions, broadcast, type Join } from "./lib/data/array
 export { areaMean, type AreaMeanOptions } from "./lib/data/array/reduce/area_mean.ts";
 export {
   type Attrs,
+  type Cells,
   type Coords,
   type DataArray,
   DataError,

@@ -11,7 +11,7 @@ const NOT_IN_CONFIG = ["config", "help", "version"];
 const KEYS = ["file", ...Object.keys(FLAGS).filter((name) => !NOT_IN_CONFIG.includes(name))];
 
 /** Defaults for the flags, and the file that has the tasks. */
-export type Config = FlagValues & { file?: string };
+export type Config = FlagValues & { file?: string; respelled?: [key: string, warning: string][] };
 
 /** `skipDeps`, `skip_deps` and `--skip-deps` all name one flag. */
 function flagOfKey(key: string): string {
@@ -37,6 +37,7 @@ async function readConfig(path: string): Promise<Config> {
         values.notify = checkNotify(value, quote(key), source);
         continue;
       }
+      if (name === "set") values.respelled = document.respelledIn(value as object);
       if (name === "file") values.file = beside(checkString(value, quote(key))) as string;
       else if (!flagNamed(name)!.isPath) setFlag(values, name, value, quote(key));
       else setFlag(values, name, Array.isArray(value) ? value.map(beside) : beside(value), quote(key));

@@ -7,6 +7,7 @@ import { nameSecrets } from "../base/secrets/known_secrets.ts";
 import { noteSecretVariables } from "../base/secrets/secret.ts";
 import { UsageError } from "../base/usage_error.ts";
 import { didYouMean, quote } from "../base/wording.ts";
+import { hasCommand } from "../engine/define/declaration.ts";
 import { checkHighlights, type HighlightRule } from "../display/console/highlight.ts";
 import { mergeNotify } from "../display/notify/options.ts";
 import { makePlan } from "../engine/define/plan.ts";
@@ -86,9 +87,17 @@ export async function loadInvocation(
 
   const target = await loadTarget(path, warn, {
     input: Object.fromEntries(given).input,
+    output: Object.fromEntries(given).output,
     drawsOnly: flags.graph !== undefined || flags.list,
   });
   let plan = makePlan(target.collection);
+  if ([...target.collection.tasks].some(hasCommand)) {
+    const respelled = new Map(config.respelled);
+    stateFile?.state.forEach(([key]) => respelled.delete(key));
+    stateFile?.respelled.forEach(([key, warning]) => respelled.set(key, warning));
+    line.flags.set?.forEach(([key]) => respelled.delete(key));
+    for (const warning of respelled.values()) warn(warning);
+  }
   const named = tasksNamed(plan.dag, line, path);
   const asked = [...named, ...line.flags.target ?? [], ...task === undefined ? [] : [task]];
   if (line.taskArgs.length > 0 && giveArguments(plan, asked, line.taskArgs)) plan = makePlan(target.collection);

@@ -6,6 +6,8 @@ import type { Dag } from "../engine/graph/dag.ts";
 /** What a state file holds. */
 export interface StateFile {
   readonly state: [string, unknown][];
+  /** What to say of its keys if the tasks are commands. */
+  readonly respelled: [key: string, warning: string][];
   /** The results that stand in for tasks of `dag`. Others get a warning, because one file may serve several modules. */
   resultsFor(dag: Dag, warn: (message: string) => void): [string, unknown][];
 }
@@ -28,6 +30,7 @@ export async function readStateFile(path: string, text?: string): Promise<StateF
   }
   return {
     state: Object.entries(data).filter(([key]) => key !== "results"),
+    respelled: document.respelledIn(data),
     resultsFor: (dag, warn) =>
       Object.entries(results).filter(([name]) => {
         if (dag.find(name) !== undefined) return true;

@@ -57,6 +57,14 @@ test("keeps keys as they are written, and follows aliases and merges", async () 
   });
 });
 
+test("keeps a no-break space that is part of a text", async () => {
+  assert.deepEqual(await read("a.yaml", 'a: 5\u00a0km\nb: "\u00a0x"\nc: |\n  \u00a0y\n'), {
+    a: "5\u00a0km",
+    b: "\u00a0x",
+    c: "\u00a0y\n",
+  });
+});
+
 test("refuses what is wrong or ambiguous with its line and cause", async () => {
   const cases = [
     ["a.json", '{"a": 1,\n"a": 2}', /"a" is given twice.*\n.*a\.json:2:1$/],
@@ -67,6 +75,9 @@ test("refuses what is wrong or ambiguous with its line and cause", async () => {
     ["a.json", '{"id": 12345678901234567890}', /too large.*Quote it/],
     ["a.yaml", "zip: 01234", /octal.*\n.*:1:6$/],
     ["a.yaml", "a:\n\tb: 1", /not valid YAML.*\n.*:2:1$/],
+    ["a.yaml", "db:\n\u00a0\u00a0host: x", /no-break space \(U\+00A0\).*\n.*:2:1$/],
+    ["a.yaml", "a: 1\nport:\u00a080", /no-break space.*\n.*:2:6$/],
+    ["a.yaml", "a: 1\u00a0# one", /no-break space.*\n.*:1:5$/],
     ["a.yaml", "a: !secret x", /!secret/],
     ["a.yaml", "a: &x [*x]", /alias \*x/],
     ["a.yaml", "a: 1\n---\nb: 2", /more than one YAML document/],

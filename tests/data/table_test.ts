@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, test } from "node:test";
+import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { MAX_BYTES, readTextFile } from "../../lib/base/files/text_file.ts";
 import { elementAt } from "../../lib/data/array/element_types.ts";
@@ -24,6 +25,16 @@ const columns = (content, options, loader) =>
   Object.fromEntries(
     Object.entries(load(content, options, loader).variables).map(([name, one]) => [name, listOf(one)]),
   );
+/** Why a table is refused, or else why the first of its columns that has a reason is read as text. */
+function faultOf(content, options) {
+  try {
+    const faults = Object.values(load(content, options).variables).flatMap(({ encoding }) => encoding?.fault ?? []);
+    return faults[0]?.replace(/^A column of .* is read as text\. /, "") ?? "";
+  } catch (error) {
+    return error.message;
+  }
+}
+
 const latin1 = (text) => Buffer.from(text, "latin1");
 const days = (...dates) => dates.map((date) => `${date} 00:00:00`);
 
@@ -124,10 +135,11 @@ test("a sign or unit that all numbers have becomes the column's units", () => {
   ]);
 });
 
-test("what is ambiguous is refused with its line, and the option in the message settles it", () => {
+test("what is ambiguous is named with its line, and the option in the message settles it", () => {
   for (
     const [text, message, options, expected] of [
       ['v,w\n5,1\n"1,234",2\n', /^Line 3 .*1234 or 1\.234/, { decimal: "," }, { v: [5, 1.234], w: [1, 2] }],
+      ['n,v\nx,"1,2"\ny,"3,14"\n', /^Line 2 .*1\.2 or a list/, { decimal: "," }, { n: ["x", "y"], v: [1.2, 3.14] }],
       ["v;w\n1.234;1\n", /^Line 2 .*1\.234 or 1234/, { decimal: "," }, { v: [1234], w: [1] }],
       ["d\n03/04/2020\n", /^Line 2 .*2020-04-03 or 2020-03-04/, { dayfirst: false }, { d: days("2020-03-04") }],
       ["d\n1/31/24\n", /^Line 2 .*%m\/%d\/%y/, { date_format: { d: "%m/%d/%y" } }, { d: days("2024-01-31") }],
@@ -163,11 +175,41 @@ test("what is ambiguous is refused with its line, and the option in the message 
       [latin1("n\nZ\x9frich\n"), /code page.*\n.*:2$/, { encoding: "mac_roman" }, { n: ["Zürich"] }],
     ]
   ) {
-    assert.throws(() => load(text), { message }, String(text));
-    for (const option of Object.keys(options)) assert.throws(() => load(text), { message: new RegExp(`\`${option}`) });
+    assert.match(faultOf(text), message);
+    for (const option of Object.keys(options)) assert.match(faultOf(text), new RegExp(`\`${option}`));
     if (expected instanceof RegExp) assert.throws(() => load(text, options), { message: expected });
     else assert.deepEqual(columns(text, options), expected, String(text));
   }
+});
+
+test("a column of numbers and words is text, and the other columns are read", () => {
+  const text = "ticket,fare\n101,7.5\nB 17,8.5\n103,9.5\n";
+  assert.deepEqual(columns(text), { ticket: ["101", "B 17", "103"], fare: [7.5, 8.5, 9.5] });
+  assert.match(faultOf(text), /^Line 3 has "B 17" in the column "ticket"/);
+  assert.throws(() => load(text, { dtype: { ticket: "float" } }), { message: /^Line 3 has "B 17"/ });
+});
+
+test("a row of separators between rows of data is a row of missing values", () => {
+  assert.deepEqual(columns("a,b\n1,2\n,\n3,4\n,\n,\n"), { a: [1, NaN, 3], b: [2, NaN, 4] });
+  assert.deepEqual(columns("a,b\n1,2\n\n3,4\n"), AB);
+});
+
+test("a year of two digits is offered each format that fits the whole column, and no other", () => {
+  const offered = (...cells) => [...faultOf(`d\n${cells.join("\n")}\n`).matchAll(/"(%[^"]*)"/g)].map(([, one]) => one);
+  assert.deepEqual(offered("3/1/45", "6/28/45"), ["%m/%d/%y"]);
+  assert.deepEqual(offered("3/1/45", "28/6/45"), ["%d/%m/%y"]);
+  assert.deepEqual(offered("11/6/45", "11/7/45"), ["%d/%m/%y", "%m/%d/%y"]);
+  assert.deepEqual(offered("13/6/45", "6/13/45"), []);
+});
+
+test("an archive or a workbook with the name of a table is called what it is", () => {
+  assert.match(faultOf(latin1("PK\x03\x04\x14\0\0\0\x08\0\0\0")), /is a zip archive or a workbook/);
+  assert.match(faultOf(gzipSync("a,b\n1,2\n")), /is compressed/);
+});
+
+test("cells that repeat, and those that only share a place in the table of repeats, keep their own values", () => {
+  const labels = Array.from({ length: 30_000 }, (_, row) => `k${(row * 7919) % (row % 3 ? 9000 : 5)}`);
+  assert.deepEqual(columns(`s,n\n${labels.map((label) => `${label},1\n`).join("")}`).s, labels);
 });
 
 test("the options mean what they mean in pandas", () => {
@@ -213,7 +255,7 @@ test("options that cannot be followed are refused by name", () => {
       [{ dtype: { b: "uint8" } }, /^Line 2 has "300".*uint8/],
       [{ dtype: "int64" }, /^Line 2 .*exactly/, "a\n9007199254740993\n"],
       [{ parse_dates: ["b"] }, /^Line 2 has "300".*not a date/],
-      [{ dayfirst: true }, /^Line 2 .*dayfirst/, "d\n01/31/2024\n"],
+      [{ dayfirst: true, parse_dates: ["d"] }, /^Line 2 .*dayfirst/, "d\n01/31/2024\n"],
       [{}, /empty/, "\n\n"],
     ]
   ) assert.throws(() => load(text, options), { message });
@@ -223,7 +265,7 @@ test("a long table keeps its rows in order, and its last line is checked like it
   const rows = Array.from({ length: 2048 }, (_, row) => row);
   const text = `n,s\n${rows.map((row) => `${row},r${row}\n`).join("")}`;
   assert.deepEqual(columns(text), { n: rows, s: rows.map((row) => `r${row}`) });
-  assert.throws(() => load(`${text}oops,r\n`), { message: /^Line 2050 has "oops"/ });
+  assert.match(faultOf(`${text}oops,r\n`), /^Line 2050 has "oops"/);
 });
 
 test("a table may be larger than other text files", () => {
@@ -309,7 +351,9 @@ function saved({ kinds, rows }, way) {
   const note = (cells) => way.padsNotes ? line(kinds.map((_, at) => cells[at] ?? "")) : cells.map(quoted).join(sep);
   const header = line(kinds.map((kind, at) => `${kind}é${at}`));
   const [first, ...rest] = rows.map((row) => line(row.map(spell)));
-  const between = rest.length === 0 ? [] : [...way.hasGap ? [note([])] : [], ...way.repeats ? [header] : []];
+  // Only before a header are bare separators padding. Between two rows they are missing values.
+  const gap = way.repeats ? note([]) : "";
+  const between = rest.length === 0 ? [] : [...way.hasGap ? [gap] : [], ...way.repeats ? [header] : []];
   const lines = [...way.above.map(note), header, first, ...between, ...rest, ...way.below.map(note)];
   const text = [...way.declares ? [`sep=${sep}`] : [], ...lines, ...way.endsLine ? [""] : []].join(way.newline);
   return ENCODINGS[way.encoding](text);
@@ -337,16 +381,12 @@ test("a table saved in any way reads as the clean one, or asks for its decimal m
     const known = { decimal: way.marks[0], dayfirst: way.dates !== "monthFirst" };
     const options = {};
     runs++;
-    while (true) {
-      try {
-        return void assert.deepEqual(columns(content, options), clean(table));
-      } catch (error) {
-        const [, option] = /^Line \d+ .* could be .*`(decimal|dayfirst):/.exec(error.message) ?? [];
-        if (!option || option in options) throw error;
-        options[option] = known[option];
-        asked++;
-      }
+    for (let fault; (fault = faultOf(content, options)); asked++) {
+      const [, option] = /^Line \d+ .* could be .*`(decimal|dayfirst):/.exec(fault) ?? [];
+      assert.ok(option && !(option in options), fault);
+      options[option] = known[option];
     }
+    assert.deepEqual(columns(content, options), clean(table));
   });
   fc.assert(property, { seed: 1, numRuns: 250 });
   assert.ok(asked > 0 && asked < runs / 5, `${asked} of ${runs} asked`);

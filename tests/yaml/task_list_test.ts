@@ -108,6 +108,29 @@ const OPTIONS = `dag:
   - { name: tidy, function: define, args: [1], after: [checked], always: true }
 `;
 
+test("gives a command 3.10 as it is written, or warns that it gets 3.1", async () => {
+  using folder = project({
+    "direct.yaml": `dag:
+  - { name: one, run: 'echo "$1 $v"', args: [3.10], kwargs: { v: 1.0 } }
+  - { name: all, run: 'echo "$1"', each: [3.9, 3.10] }`,
+    "passed.yaml": `dag:
+  - { name: version, function: define, args: [3.10] }
+  - { name: one, run: 'echo "$1"', args: [version] }`,
+    "keyed.yaml": `dag: [{ name: one, run: 'echo "$python"' }]`,
+    "state.yaml": "python: 3.10",
+    "config.yaml": "set: { python: 3.10 }",
+  });
+  const { results, stderr } = await folder.json("direct.yaml");
+  assert.deepEqual([results.one, results.all], ["3.10 1.0", ["3.9", "3.10"]]);
+  assert.doesNotMatch(stderr, /warning/);
+  const warnedAt = async (...args) =>
+    /warning: A command gets the number 3\.10 as 3\.1\..*\n *at (\S+)/.exec((await folder.json(...args)).stderr)?.[1];
+  assert.match(await warnedAt("passed.yaml"), /^passed\.yaml:2:/);
+  assert.match(await warnedAt("keyed.yaml", "--state-file", "state.yaml"), /^state\.yaml:1:/);
+  assert.match(await warnedAt("keyed.yaml", "--config", "config.yaml"), /^config\.yaml:1:/);
+  assert.equal(await warnedAt("keyed.yaml", "--state-file", "state.yaml", "--set", "python=3.10"), undefined);
+});
+
 test("runs commands side by side without a Worker, unless a place is asked for", async () => {
   const meet = (me, other) => `{ name: ${me}, run: ": > ${me}; until [ -e ${other} ]; do :; done" }`;
   using folder = project({ "a.yaml": `dag: [${meet("a", "b")}, ${meet("b", "a")}]` });

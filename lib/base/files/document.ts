@@ -54,6 +54,17 @@ export class Document {
     return this.#spellings.get(container)?.get(key);
   }
 
+  /** For each key of a mapping whose number a command would get otherwise than it is written, the warning of that. */
+  respelledIn(mapping: object): [key: string, warning: string][] {
+    return [...this.#spellings.get(mapping) ?? []].map(([key, spelling]) => [
+      String(key),
+      `A command gets the number ${spelling} as ${
+        Number(spelling)
+      }. Put it in quotes if it is text, such as a version` +
+      `\n  at ${this.positionOf(mapping, key as string)}`,
+    ]);
+  }
+
   /** Notes the {@link spellingOf} an entry, or that it has none. */
   setSpelling(container: object, key: string | number, spelling: string | undefined): void {
     const known = this.#spellings.get(container);

@@ -134,6 +134,8 @@ export function readTextFile(path: string, maxBytes: number = MAX_BYTES, decodin
   const bytes = readBytes(path, Math.min(maxBytes, CEILING));
   // Old Windows tools end a file with Ctrl-Z, and some add a byte-order mark to a file that has one.
   const decoded = decode(bytes, path, decoding).replace(/^\ufeff+/, "");
+  // Large bytes are given back at once, and not when garbage is next collected.
+  if (bytes.length > MAX_BYTES) (bytes.buffer as ArrayBuffer).transfer(0);
   const text = decoded.includes("\r") ? decoded.replace(/\r\r?\n|\r/g, "\n") : decoded;
   const zero = text.indexOf("\0");
   if (zero >= 0) {

@@ -196,6 +196,23 @@ function warnOfMisspeltNames(
   }
 }
 
+/** The operations that hand a number on, or make a text of it. */
+const HANDING_ON = ["define", "pass", "list", "tuple", "str", ".format"];
+
+/** What a function gets is a number, so `3.10` has lost its zero when that hands it to a command. */
+function warnOfRespelledNumbers(tasks: readonly WrittenTask[], warn: ReadOptions["warn"]): void {
+  const commands = tasks.filter(({ recipe }) => recipe === RUN);
+  for (const task of new Set(takenBy(commands.map(({ args, each }) => [args, each])))) {
+    const { recipe, at } = tasks[task];
+    const visit = (value: unknown): void => {
+      if (typeof value !== "object" || value === null) return;
+      for (const [, warning] of at.document.respelledIn(value)) warn(warning);
+      Object.values(value).forEach(visit);
+    };
+    if (HANDING_ON.includes(recipe)) ["args", "kwargs"].forEach((key) => visit(at.entries("").get(key)?.value));
+  }
+}
+
 /** An interactive command writes straight to the terminal, unless the file has a use for its result. */
 function withReadPrompts(tasks: WrittenTask[], outputs: readonly number[]): WrittenTask[] {
   if (!tasks.some(({ settings }) => settings?.interactive)) return tasks;
@@ -239,5 +256,6 @@ export async function readTaskList(
   }
   const outputs = top.get("output")?.oneOrMore().map((at) => indexOf(at, indexes, 'Each of "output"')) ?? [];
   warnOfMisspeltNames(tasks, outputs, texts, warn);
+  warnOfRespelledNumbers(tasks, warn);
   return { tasks: withReadPrompts(tasks, outputs), outputs: outputs.map((task) => tasks[task].name) };
 }

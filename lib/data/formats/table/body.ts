@@ -72,11 +72,12 @@ function raggedError(sheet: Sheet, row: Row, width: number): Error {
 function isOrdinary(cutter: RowCutter, width: number, firstName: string | undefined): boolean {
   let first = -1;
   let filled = 0;
-  for (let at = 0; at < width && filled < 3; at++) if (cutter.isFilled(at) && filled++ === 0) first = at;
+  for (let at = 0; at < width && filled < 3; at++) if (cutter.initial(at) > 0 && filled++ === 0) first = at;
   if (filled === 0 || filled < Math.min(3, width)) return false;
-  for (let at = width; at < cutter.count; at++) if (cutter.isFilled(at)) return false;
-  const cell = cutter.cell(first);
-  return cell !== firstName && (cell.charCodeAt(0) <= 57 || !isTotalLabel(cell));
+  for (let at = width; at < cutter.count; at++) if (cutter.initial(at) > 0) return false;
+  const initial = cutter.initial(first);
+  if (initial === firstName?.charCodeAt(0) && cutter.cell(first) === firstName) return false;
+  return initial <= "9".charCodeAt(0) || !isTotalLabel(cutter.cell(first));
 }
 
 /**
@@ -137,7 +138,7 @@ export function readBody(sheet: Sheet, layout: Layout, names: readonly string[],
     if (cutter.count === usual && isOrdinary(cutter, width, firstName)) {
       if (waiting.length > 0) release();
       if (grid.rows < nrows) grid.add(cutter);
-      endsEmpty ||= !cutter.isFilled(width - 1);
+      endsEmpty ||= cutter.initial(width - 1) === 0;
       afterGap = false;
     } else {
       const row = rowOf(cutter, afterGap);

@@ -68,6 +68,32 @@ export class Cells {
     return this.#emptied.length > 0 && this.#emptied.includes(cell) ? "" : cell;
   }
 
+  /** What `read` makes of each cell. Labels and dates repeat, so it is mostly called once for each that differs. */
+  each<T>(read: (cell: string) => T, take: (value: T, row: number) => void): void {
+    const { text, sep } = this.#sheet;
+    const starts = this.#starts;
+    const slots = 2 ** Math.min(12, Math.ceil(Math.log2(this.length + 1)));
+    // Where a cell with each hash was seen last, and its value.
+    const seen = new Int32Array(2 * slots).fill(-1);
+    const values = new Array<T>(slots);
+    for (let row = 0, place = this.#position; row < this.length; row++, place += this.#stride) {
+      const start = starts[place];
+      const size = Math.max(0, starts[place + 1] - sep.length - start);
+      let hash = 0;
+      for (let at = 0; at < size; at++) hash = (Math.imul(hash, 31) + text.charCodeAt(start + at)) | 0;
+      const slot = Math.imul(hash, 0x9e3779b1) >>> 20 & (slots - 1);
+      const other = seen[2 * slot];
+      let same = seen[2 * slot + 1] === size ? 0 : -1;
+      while (same >= 0 && same < size && text.charCodeAt(start + same) === text.charCodeAt(other + same)) same++;
+      if (same !== size) {
+        values[slot] = read(this.at(row));
+        seen[2 * slot] = start;
+        seen[2 * slot + 1] = size;
+      }
+      take(values[slot], row);
+    }
+  }
+
   /** The number in a row, if it is plain at a glance. NaN says that the cell needs a closer look. */
   numberAt(row: number, mark: Mark): number {
     const { text, sep, quote } = this.#sheet;

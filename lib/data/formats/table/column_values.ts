@@ -8,7 +8,6 @@ import { amountOf } from "./numbers.ts";
 import type { TableOptions } from "./options.ts";
 
 const SAMPLE = 200;
-const MOST_LABELS = 10_000;
 
 /** One spelling for an accent, which macOS stores apart from its letter. */
 export function composed(text: string): string {
@@ -18,18 +17,9 @@ export function composed(text: string): string {
 /** The cells as they are written. */
 export function readText({ cells }: Column): Reading {
   const data = new Array<string>(cells.length);
-  // Labels repeat, and then share one string.
-  const known = new Map<string, string>();
-  for (let row = 0; row < data.length; row++) {
-    const cell = cells.at(row);
-    let text = known.size < MOST_LABELS ? known.get(cell) : undefined;
-    if (text === undefined) {
-      // Exports write ="007" so that a spreadsheet keeps the zeros.
-      text = composed(cell[0] === "=" ? cell.replace(/^="([^"]*)"$/, "$1") : cell);
-      if (known.size < MOST_LABELS) known.set(cell, text);
-    }
-    data[row] = text;
-  }
+  // Exports write ="007" so that a spreadsheet keeps the zeros.
+  const textOf = (cell: string) => composed(cell[0] === "=" ? cell.replace(/^="([^"]*)"$/, "$1") : cell);
+  cells.each(textOf, (text, row) => data[row] = text);
   return { data, attrs: {} };
 }
 

@@ -14,6 +14,10 @@ function isBlank(code: number): boolean {
   return code === 32 || code === 9 || code === 0xa0 || code === 0xfeff;
 }
 
+function isVisible(code: number): boolean {
+  return code > 32 && code < 127;
+}
+
 function quoteError({ text }: Sheet, offset: number, fault: string): Error {
   return lineError(lineAt(text, offset), `${fault}. If quotes are part of the text, set \`quoting: 3\``);
 }
@@ -21,10 +25,9 @@ function quoteError({ text }: Sheet, offset: number, fault: string): Error {
 /** The cell between two offsets, without its quotes and the blanks around it. */
 export function cellBetween({ text, quote }: Sheet, start: number, end: number): string {
   if (end <= start) return "";
-  const first = text.charCodeAt(start);
-  const last = text.charCodeAt(end - 1);
-  const isTrim = first > 32 && first < 127 && last > 32 && last < 127;
-  if (isTrim && first !== quote.charCodeAt(0)) return text.slice(start, end);
+  if (isVisible(text.charCodeAt(start)) && text.charCodeAt(start) !== quote.charCodeAt(0)) {
+    return isVisible(text.charCodeAt(end - 1)) ? text.slice(start, end) : text.slice(start, end).trimEnd();
+  }
   const cell = text.slice(start, end).trim();
   if (cell.length < 2 || cell[0] !== quote || cell[cell.length - 1] !== quote) return cell;
   const inner = cell.slice(1, -1).trim();
@@ -46,11 +49,21 @@ export class RowCutter {
   /** Where the cell ends whose opening quote is at `open`. */
   #quotedEnd(open: number): number {
     const { text, sep, quote } = this.sheet;
-    let close = text.indexOf(quote, open + 1);
-    while (close >= 0 && text[close + 1] === quote) close = text.indexOf(quote, close + 2);
-    if (close < 0) throw quoteError(this.sheet, open, "opens a quote that is never closed, so the file may be cut off");
+    const quoteCode = quote.charCodeAt(0);
+    let close = open + 1;
+    for (; close < text.length; close++) {
+      if (text.charCodeAt(close) !== quoteCode) continue;
+      if (close + 1 === text.length || text.charCodeAt(close + 1) !== quoteCode) break;
+      close++;
+    }
+    if (close >= text.length) {
+      throw quoteError(this.sheet, open, "opens a quote that is never closed, so the file may be cut off");
+    }
     for (let end = close + 1;; end++) {
-      if (end >= text.length || text.charCodeAt(end) === NEWLINE || text.startsWith(sep, end)) return end;
+      const code = end < text.length ? text.charCodeAt(end) : NEWLINE;
+      if (code === NEWLINE || (code === sep.charCodeAt(0) && (sep.length === 1 || text.startsWith(sep, end)))) {
+        return end;
+      }
       if (text[end].trim()) {
         throw quoteError(this.sheet, open, "has a quoted cell that goes on after its closing quote");
       }
@@ -77,14 +90,13 @@ export class RowCutter {
         starts = this.starts;
       }
       starts[count++] = at;
-      let code = NEWLINE;
-      while (at < length && (code = text.charCodeAt(at)) !== sepCode && isBlank(code)) at++;
-      if (code === quoteCode) at = this.#quotedEnd(at);
-      for (; at < length; at++) {
-        code = text.charCodeAt(at);
-        if (code === NEWLINE || (code === sepCode && (sepLength === 1 || text.startsWith(sep, at)))) break;
+      let code = at < length ? text.charCodeAt(at) : NEWLINE;
+      while (code !== sepCode && isBlank(code)) code = ++at < length ? text.charCodeAt(at) : NEWLINE;
+      if (code === quoteCode) code = (at = this.#quotedEnd(at)) < length ? text.charCodeAt(at) : NEWLINE;
+      while (code !== NEWLINE && (code !== sepCode || (sepLength > 1 && !text.startsWith(sep, at)))) {
+        code = ++at < length ? text.charCodeAt(at) : NEWLINE;
       }
-      if (at < length && code !== NEWLINE) continue;
+      if (code !== NEWLINE) continue;
       starts[count] = at + sepLength;
       this.count = count;
       return at + 1;
@@ -96,12 +108,13 @@ export class RowCutter {
     return cellBetween(this.sheet, this.starts[position], this.starts[position + 1] - this.sheet.sep.length);
   }
 
-  /** Whether that cell is not empty. */
-  isFilled(position: number): boolean {
+  /** The code of the first character of that cell, or 0 if it is empty. */
+  initial(position: number): number {
     const { text, sep, quote } = this.sheet;
     const start = this.starts[position];
-    if (this.starts[position + 1] - sep.length <= start) return false;
-    const code = text.charCodeAt(start);
-    return (code > 32 && code < 127 && code !== quote.charCodeAt(0)) || this.cell(position) !== "";
+    if (this.starts[position + 1] - sep.length <= start) return 0;
+    const quoteCode = quote.charCodeAt(0);
+    const code = text.charCodeAt(text.charCodeAt(start) === quoteCode ? start + 1 : start);
+    return isVisible(code) && code !== quoteCode ? code : this.cell(position).charCodeAt(0) || 0;
   }
 }

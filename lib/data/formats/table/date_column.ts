@@ -77,13 +77,20 @@ export function readDates(column: Column, format: DateFormat | undefined, dayfir
   const [dayFirst, monthFirst] = [new Float64Array(cells.length), new Float64Array(cells.length)];
   // The first row of each sort.
   const first: Partial<Record<"zoned" | "local" | "dayFirst" | "monthFirst" | "either", number>> = {};
-  for (let row = 0; row < cells.length; row++) {
-    const cell = cells.at(row);
+  const read = (cell: string) => {
     const date = (format ?? writtenDate)(cell);
-    if (!date && column.isMissing(cell)) {
-      dayFirst[row] = monthFirst[row] = NaN;
-      continue;
-    }
+    const byDay = date ? instantOf(date) : NaN;
+    return {
+      date,
+      byDay,
+      byMonth: date?.open ? instantOf(date, true) : byDay,
+      isMissing: !date && column.isMissing(cell),
+    };
+  };
+  cells.each(read, ({ date, byDay, byMonth, isMissing }, row) => {
+    dayFirst[row] = byDay;
+    monthFirst[row] = byMonth;
+    if (isMissing) return;
     if (!date) {
       throw strayError(
         column,
@@ -100,14 +107,13 @@ export function readDates(column: Column, format: DateFormat | undefined, dayfir
           `spell the zone out in \`date_format\` to ignore it, or set ${asText(column)}`,
       );
     }
-    first[date.zone === undefined ? "local" : "zoned"] ??= row;
-    const byDay = dayFirst[row] = instantOf(date);
-    const byMonth = monthFirst[row] = date.open ? instantOf(date, true) : byDay;
+    if (date.zone === undefined) first.local ??= row;
+    else first.zoned ??= row;
     if (Number.isNaN(byDay) && Number.isNaN(byMonth)) throw strayError(column, row, "a date that exists");
     if (byDay !== byMonth) {
       first[Number.isNaN(byMonth) ? "dayFirst" : Number.isNaN(byDay) ? "monthFirst" : "either"] ??= row;
     }
-  }
+  });
 
   const clash = (a: number, b: number, what: string) =>
     cellError(

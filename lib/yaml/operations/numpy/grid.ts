@@ -1,7 +1,16 @@
 import { isDataArray, type Numbers, sizeOf, stridesOf } from "../../../data/array/array.ts";
 import { shapeText } from "../../../data/array/ndarray.ts";
 import { checkSize, deeper, raise } from "../python/exceptions.ts";
-import { asWhole, isMask, isNdArray, isNumberArray, isScalar, toList, wrongType } from "../python/values.ts";
+import {
+  asWhole,
+  computable,
+  isMask,
+  isNdArray,
+  isNumberArray,
+  isScalar,
+  toList,
+  wrongType,
+} from "../python/values.ts";
 
 /** What an operator does to one element, or to a pair of them. */
 export type Kernel = (a: number, b: number) => number | boolean;
@@ -64,7 +73,7 @@ export function gridOf(value: unknown, depth: number = 0): Grid {
   }
   if (isNumberArray(value)) return { data: value as Numbers, shape: [value.length] };
   if (isNdArray(value)) return value;
-  if (isDataArray(value)) return { data: gridOf(value.data).data, shape: value.shape };
+  if (isDataArray(value)) return { data: gridOf(computable(value).data).data, shape: value.shape };
   return Array.isArray(value) ? gridOfList(value, depth) : wrongType("Each element of an array", "a number", value);
 }
 

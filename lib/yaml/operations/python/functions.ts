@@ -15,6 +15,7 @@ import {
   asNumber,
   asString,
   asWhole,
+  computable,
   isNone,
   isScalar,
   iterate,
@@ -73,7 +74,7 @@ function extreme(name: string, direction: number): Native {
     if (more.length > 0 && otherwise !== undefined) raise("TypeError", `${name}() takes a default only with one list`);
     const keyOf = keyFunction(key);
     let best: { item: unknown; rank: unknown } | undefined;
-    for (const item of more.length > 0 ? [first, ...more] : iterate(first)) {
+    for (const item of more.length > 0 ? [first, ...more] : iterate(computable(first))) {
       const rank = keyOf(item);
       if (!best || order(rank, best.rank) * direction > 0) best = { item, rank };
     }
@@ -85,14 +86,14 @@ function extreme(name: string, direction: number): Native {
 function sorted(items: unknown, key: unknown, reverse: unknown = false): unknown[] {
   const keyOf = keyFunction(key);
   const direction = asWhole(reverse, "reverse") ? -1 : 1;
-  return toList(items).map((item) => ({ item, rank: keyOf(item) }))
+  return toList(computable(items)).map((item) => ({ item, rank: keyOf(item) }))
     .sort((a, b) => direction * order(a.rank, b.rank) || 0).map(({ item }) => item);
 }
 
 function sum(items: unknown, start: unknown = 0): unknown {
   if (typeof start === "string") raise("TypeError", 'sum() does not add strings. Use ".join"');
   let total = start;
-  for (const item of iterate(items)) total = OPERATORS["+"](total, item);
+  for (const item of iterate(computable(items))) total = OPERATORS["+"](total, item);
   return total;
 }
 

@@ -1,6 +1,7 @@
 import { isPlainObject } from "../../../base/objects.ts";
 import { preview } from "../../../base/wording.ts";
 import { type DataArray, isDataArray, isDataset, isLabelled } from "../../../data/array/array.ts";
+import { checkComputable } from "../../../data/array/element_types.ts";
 import type { NdArray } from "../../../data/array/ndarray.ts";
 import { isTree } from "../../../data/tree/nodes.ts";
 import { checkSize, raise } from "./exceptions.ts";
@@ -137,6 +138,12 @@ export function iterate(value: unknown): Iterable<unknown> {
     return value as Iterable<unknown>;
   }
   return isPlainObject(value) ? Object.keys(value) : wrongType("The value", "iterable", value);
+}
+
+/** Gives `value` back, unless it is a column that is text only for a cell that could not be read. */
+export function computable<T>(value: T): T {
+  if (isDataArray(value)) checkComputable(value);
+  return value;
 }
 
 /** `list(value)`, always a new array. */
