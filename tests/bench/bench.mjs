@@ -9,12 +9,14 @@ import { install, root } from "../../scripts/toolchain.mjs";
 import { packages } from "./packages.mjs";
 import { binary, caseFile, execute, flags, ms, positionals, race, RUNTIMES, scratch, timed, times } from "./race.mjs";
 import { REAL_WORK } from "./real_work.mjs";
+import { tables } from "./tables.mjs";
 
 const SHAPES = ["chain", "independent", "layers"];
 
 const PARTS = {
   ...REAL_WORK,
   packages,
+  tables,
   *workers(runtime) {
     for (const shape of SHAPES) {
       const peers = ["piscina", "tinypool"].map((peer) => timed(runtime, "tiny_peer.ts", shape, 100_000, peer));
