@@ -1,7 +1,7 @@
 // Gathering the rows below the header, without the totals and notes at their end.
 import { plural, preview } from "../../../base/wording.ts";
 import { CellGrid } from "./cell_grid.ts";
-import { kindOf } from "./cells.ts";
+import { kindOf } from "./cell_kinds.ts";
 import { RowCutter, type Sheet } from "./cutting.ts";
 import { lineAt } from "./file.ts";
 import { isTyped, type Layout, reachOf } from "./header.ts";

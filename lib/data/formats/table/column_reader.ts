@@ -2,7 +2,7 @@
 import { didYouMean, preview, quote } from "../../../base/wording.ts";
 import { DataError } from "../../array/array.ts";
 import { type CellGrid, Cells } from "./cell_grid.ts";
-import { isMissing } from "./cells.ts";
+import { isMissing } from "./cell_kinds.ts";
 import type { Column, Doubt, Reading, Style } from "./column.ts";
 import { composed, readColumn, readText } from "./column_values.ts";
 import { lineFinder } from "./file.ts";

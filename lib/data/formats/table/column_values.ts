@@ -1,5 +1,5 @@
 // Choosing what a column holds, and reading it as that.
-import { commonKind, type Kind, kindOf, truthOf } from "./cells.ts";
+import { commonKind, type Kind, kindOf, truthOf } from "./cell_kinds.ts";
 import { cellError, type Column, type Doubt, type Reading, strayError } from "./column.ts";
 import { asDtype, holds } from "./column_type.ts";
 import { impliedFormat, readDates } from "./date_column.ts";

@@ -1,7 +1,7 @@
 // Finding the row that names the columns, below any title and notes.
 import { preview } from "../../../base/wording.ts";
 import { DataError } from "../../array/array.ts";
-import { commonKind, type Kind, kindOf } from "./cells.ts";
+import { commonKind, type Kind, kindOf } from "./cell_kinds.ts";
 import type { Sheet } from "./cutting.ts";
 import { lineAt, lineError } from "./file.ts";
 import type { TableOptions } from "./options.ts";

@@ -8,7 +8,7 @@ import { stampOf } from "../../tree/sources.ts";
 import type { Parts } from "../format_module.ts";
 import { footerError, readBody } from "./body.ts";
 import { type CellGrid, Cells } from "./cell_grid.ts";
-import { isMissing } from "./cells.ts";
+import { isMissing } from "./cell_kinds.ts";
 import type { Reading } from "./column.ts";
 import { columnReader, orFault, positionOf } from "./column_reader.ts";
 import { composed } from "./column_values.ts";

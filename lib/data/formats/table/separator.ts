@@ -1,5 +1,5 @@
 // Finding what stands between the cells.
-import { kindOf } from "./cells.ts";
+import { kindOf } from "./cell_kinds.ts";
 import type { Sheet } from "./cutting.ts";
 import { isNumber } from "./numbers.ts";
 import { BLANKS, type TableOptions } from "./options.ts";
