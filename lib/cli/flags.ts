@@ -88,7 +88,7 @@ const assignments: Check<[string, unknown][]> = (value, label) =>
 const resources: Check<[string, number][]> = (value, label) =>
   pairs(value, label, "NAME=N", (text) => text.lastIndexOf("=")).map(([name, limit]) => [name, count(limit, label)]);
 
-/** Every flag, in the order of the help. */
+/** Every flag. */
 export const FLAGS = {
   "workers": { value: "N", help: "run N tasks at a time (default: the cores, at least 4)", check: count },
   "on": {
@@ -181,7 +181,7 @@ export const FLAGS = {
     help: "how to show the output of tasks: live (default), grouped, errors, none",
     check: checkLogMode,
   },
-  "progress": toggle("show a progress bar"),
+  "progress": toggle("show a progress bar, with the time left"),
   "viewer": toggle("show what each worker is doing"),
   "tui": toggle("show the tasks beside their output, on the whole screen"),
   "tui-title": { value: "TEXT", help: "the title of that screen (default: the file)", check: checkText },

@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
+import { FLAGS, UI_FLAGS, WORKER_FLAGS } from "../../lib/cli/flags.ts";
 import {
   assertRefused,
   cli,
@@ -271,7 +272,10 @@ test("refuses a bad module with its position, and runs no task", async () => {
 
 test("prints its help and the packages' version", async () => {
   using folder = project();
-  assert.match((await folder.tdrun("-h")).stdout, /Usage: tdrun[^]*--state-file FILE/);
+  const help = (await folder.tdrun("-h")).stdout;
+  assert.match(help, /Usage: tdrun.*\n\nExamples:\n( {2}tdrun.*\n){3}\nEvery day:\n {2}--list[^]*--state-file FILE/);
+  const listed = help.match(/(?<=^ {2}(-\w, )?--)[a-z-]+(?=[ [])/gm);
+  assert.deepEqual(listed.sort(), Object.keys({ ...FLAGS, ...UI_FLAGS, ...WORKER_FLAGS }).sort());
   const { stdout } = await folder.tdrun("--version");
   for (const file of ["package.json", "deno.json"]) {
     assert.equal(stdout, `tdrun ${JSON.parse(readFileSync(join(root, file), "utf8")).version}\n`);
