@@ -74,7 +74,7 @@ export type { GraphFormat, TextFormat } from "./lib/display/console/graph_format
 export type { MailOptions, NotifierOptions, NotifyOptions, WebhookOptions } from "./lib/display/notify/options.ts";
 export type { Highlight } from "./lib/display/console/highlight.ts";
 export type { Stream } from "./lib/base/runtime/stdio.ts";
-export type { RunEvent, RunMeta } from "./lib/engine/schedule/events.ts";
+export type { PastDuration, RunEvent, RunMeta } from "./lib/engine/schedule/events.ts";
 export type { Summary, TaskReport, TaskStatus } from "./lib/engine/schedule/summary.ts";
 export type { State, Untyped } from "./lib/engine/state/state.ts";
 export { registerType, type TypeOptions } from "./lib/engine/values/registered_types.ts";

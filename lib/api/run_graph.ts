@@ -11,9 +11,8 @@ import type { Coordinator, openCoordinator } from "../engine/execute/queue/coord
 import { redisOf } from "../engine/execute/queue/redis_url.ts";
 import { scopes } from "../engine/execute/scope.ts";
 import { watchTopLevel } from "../engine/execute/top_level_check.ts";
-import type { Dag } from "../engine/graph/dag.ts";
 import { selectedGraph } from "../engine/graph/selection.ts";
-import type { RunMeta } from "../engine/schedule/events.ts";
+import { runMeta } from "../engine/schedule/events.ts";
 import type { RunStore } from "../engine/schedule/run_store.ts";
 import { Schedule } from "../engine/schedule/schedule.ts";
 import type { ScheduleSetup } from "../engine/schedule/schedule_setup.ts";
@@ -47,12 +46,6 @@ interface Caller {
 function describeAbort({ reason }: AbortSignal): string {
   if (typeof reason === "string") return reason;
   return reason instanceof Error && reason.name !== "AbortError" ? reason.message : "the run was aborted";
-}
-
-/** The graph is made only if a listener reads it, and stays out of what `console.log` and JSON show. */
-function withGraph(meta: Omit<RunMeta, "dag">, make: () => Dag): RunMeta {
-  let dag: Dag | undefined;
-  return Object.defineProperty(meta, "dag", { get: () => dag ??= make() }) as RunMeta;
 }
 
 /** The run's connection to Redis, if it has one. Only then is that code loaded. */
@@ -105,7 +98,11 @@ async function runSchedule(
   const schedule = new Schedule(setup);
   if (round) await round.begin(schedule, graph, setup.runStore.resumed);
   const [startedAt, clock] = [Date.now(), performance.now()];
-  const meta = withGraph({ tasks, total: tasks.length, workers, startedAt }, () => selectedGraph(plan.dag, selection));
+  const meta = runMeta(
+    { tasks, total: tasks.length, workers, startedAt },
+    () => selectedGraph(plan.dag, selection),
+    setup.runStore.pastDurations,
+  );
   setup.emit({ type: "runStart", meta });
   for (const message of describeOmissions(setup, options)) setup.emit({ type: "notice", message, detail: false });
   const caller = scopes.getStore();

@@ -8,10 +8,10 @@ import { closingReport } from "../display/console/closing.ts";
 import { describeFailures } from "../display/console/failures.ts";
 import { jsonWithoutCommands, usesWorkflowCommands, withoutCommands } from "../display/console/github_actions.ts";
 import { highlighter, type HighlightRule } from "../display/console/highlight.ts";
-import { LiveArea, showViews } from "../display/console/live_area.ts";
+import { LiveArea, type LiveView, showViews } from "../display/console/live/live_area.ts";
 import { logFiles, taskLogFiles } from "../display/console/log_files.ts";
 import { logLines } from "../display/console/log_lines.ts";
-import { progressBar, workerView } from "../display/console/progress.ts";
+import { progressBar } from "../display/console/live/progress.ts";
 import { betweenPrompts, showInteractive } from "../display/console/prompts.ts";
 import { painter } from "../display/console/style.ts";
 import { harmless, harmlessOutput } from "../display/console/terminal_text.ts";
@@ -39,6 +39,7 @@ export class Display {
   readonly #log = new RunLog("", { output: false });
   #area: LiveArea | undefined;
   #tui: Tui | undefined;
+  #viewer: LiveView | undefined;
   #unwritten = "";
   /** Whether the log has commands for GitHub Actions, for which no other text may pass. */
   #hasCommands = false;
@@ -105,9 +106,14 @@ export class Display {
     });
   }
 
+  /** Loads the view of the workers, which {@link listeners} then shows. */
+  async useViewer(): Promise<void> {
+    this.#viewer = (await import("../display/console/live/worker_view.ts")).workerView();
+  }
+
   /** The listeners that show a run as `flags` ask. */
   listeners(
-    { progress, viewer, log, "task-logs": taskLogs, json, logs, verbose = false }: FlagValues,
+    { progress, log, "task-logs": taskLogs, json, logs, verbose = false }: FlagValues,
     highlights: HighlightRule[],
   ): Listener[] {
     terminal.stdout = "stderr";
@@ -118,7 +124,7 @@ export class Display {
       ...json ? [] : [this.#log.listener],
     ];
     if (this.#tui) return [showInteractive, this.#tui.listener, ...quiet];
-    const views = [...viewer ? [workerView()] : [], ...progress ? [progressBar()] : []];
+    const views = [...this.#viewer ? [this.#viewer] : [], ...progress ? [progressBar()] : []];
     const listeners = [
       ...this.#hasCommands ? [] : [showInteractive],
       logLines({

@@ -39,6 +39,7 @@ export const runCommand: Command = async (line, display, exit) => {
 
   const interrupts = watchInterrupts(display.print, exit);
   if (flags.tui) await display.useTui(flags, target, highlights, interrupts);
+  if (flags.viewer) await display.useViewer();
   const summary = await startInvocation(
     invocation,
     interrupts.signal,

@@ -19,8 +19,14 @@ function send(message: FromRun): Promise<void> {
   return new Promise((resolve) => process.connected ? process.send!(message, () => resolve()) : resolve());
 }
 
-function sendGraph({ names, parents, traits }: Dag): Promise<void> {
-  return send({ type: "graph", names, parents: names.map((_, task) => parents.of(task)), traits: [...traits] });
+function sendGraph({ names, parents, traits }: Dag, allTasks: readonly string[]): Promise<void> {
+  return send({
+    type: "graph",
+    names,
+    allTasks,
+    parents: names.map((_, task) => parents.of(task)),
+    traits: [...traits],
+  });
 }
 
 function sendUpdate({ tasks, ...head }: RunView, changed: Iterable<number>): Promise<void> {
@@ -33,11 +39,13 @@ function withForm(line: CommandLine, form: Form, resume: boolean): CommandLine {
   const flags: FlagValues = {
     ...kept,
     ...form.onFailure && { "skip-deps": form.onFailure !== "continue", "fail-fast": form.onFailure === "stop" },
+    ...form.force !== undefined && { force: form.force },
     resume,
   };
   const fields = { "workers": form.workers, "tags": form.tags, "skip-tags": form.skipTags };
   for (const [name, text] of Object.entries(fields)) if (text.trim()) setFlag(flags, name, text, `"${name}"`);
-  return { ...line, target: form.file, flags };
+  if (form.targets) delete flags.target;
+  return { ...line, target: form.file, words: form.targets ?? line.words, flags };
 }
 
 /** One run of `tdrun ui`, in a process of its own: so it loads its file afresh, and a crash leaves the server be. */
@@ -53,10 +61,11 @@ export const uiChild: Command = async (line) => {
   const log = new RunLog(form.file);
   const warn = (message: string) => log.listener({ type: "warning", message: mask(message) });
   const invocation = await loadInvocation(withForm(line, form, action === "resume"), warn, form.state);
+  const allTasks = maskedGraph(invocation.plan.dag).names;
 
   if (action === "open") {
     const dag = graphOf(invocation);
-    await sendGraph(maskedGraph(dag));
+    await sendGraph(maskedGraph(dag), allTasks);
     await sendUpdate({ ...blankView(form.file, []), warnings: log.view.warnings }, []);
     for (const view of recordedRuns(invocation.options.dir ?? DEFAULT_DIR, form.file, dag)) {
       await send({ type: "recorded", view });
@@ -73,7 +82,7 @@ export const uiChild: Command = async (line) => {
     return sent;
   };
   await startInvocation(invocation, stop.signal, () => [log.listener, (event) => {
-    if (event.type === "runStart") sendGraph(event.meta.dag).then(flush);
+    if (event.type === "runStart") sendGraph(event.meta.dag, allTasks).then(flush);
     timer ??= setTimeout(flush, UPDATE_MS);
   }]);
   await flush();

@@ -19,6 +19,8 @@ export const uiCommand: Command = async (line, display, exit) => {
   nameSecrets([...config.secret ?? [], ...line.flags.secret ?? []]);
   const form = {
     file: line.target === undefined ? "" : taskFile(line.target),
+    targets: [...line.words, ...line.flags.target ?? []],
+    force: flags.force ?? false,
     state: flags["state-file"] === undefined ? "" : readTextFile(flags["state-file"]),
     workers: String(flags.workers ?? ""),
     tags: flags.tags?.join() ?? "",

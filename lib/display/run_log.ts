@@ -134,7 +134,7 @@ export class RunLog {
     const { status, attempts, reused, fallback, reason, error } = report;
     this.#endAttempt(task, error && !this.#replaced.has(task) ? "failed" : status, report);
     const note = [reused && REUSED[reused], fallback && "by its fallback", reason].filter(Boolean).join(": ");
-    Object.assign(task, { status, attempts }, note && { note });
+    Object.assign(task, { status, attempts }, note && { note }, reused && { reused: true });
     if (task.items && report.items !== undefined && report.startedAt !== undefined) {
       task.items.start = Math.max(0, report.startedAt - this.view.startedAt!);
       task.items.durationMs = report.durationMs;
@@ -142,7 +142,7 @@ export class RunLog {
     if (!error) return;
     const [name, message, text] = [error.name, error.message, failureLines(error).join("\n")]
       .map((text) => plain(text.slice(0, KEPT_OF_A_TASK)));
-    task.error = { name, message, text };
+    task.error = { name, message, text, chain: error.chain };
   }
 
   #show(task: TaskView, { svg, files }: Figure): void {

@@ -36,6 +36,16 @@ export interface ItemsView {
   durationMs?: number;
 }
 
+/** Why a task failed. */
+export interface ErrorView {
+  readonly name: string;
+  readonly message: string;
+  /** With the frames, the causes and the arguments. */
+  readonly text: string;
+  /** The last tasks that led to it, and its own. */
+  readonly chain: readonly string[] | undefined;
+}
+
 /** What is known of one task. */
 export interface TaskView {
   readonly name: string;
@@ -44,8 +54,9 @@ export interface TaskView {
   readonly tries: AttemptView[];
   /** Why it did not run, or where its result came from. */
   note?: string;
-  /** `text` has the frames, the causes and the arguments. */
-  error?: { readonly name: string; readonly message: string; readonly text: string };
+  /** Whether its result is from the cache or from an earlier run. */
+  reused?: true;
+  error?: ErrorView;
   /** What it has drawn, as SVG. */
   figure?: string;
   /** Its latest output, in pieces of whole lines. */

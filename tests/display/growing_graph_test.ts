@@ -76,7 +76,7 @@ tmux.test("shows a map as one row of the TUI, which opens by a key or for a fail
   using terminal = inTerminal(MAPS, { columns: 100, args: ["--workers=3"] });
   assert.doesNotMatch(await terminal.shows(/\+ parse 2\/3 ✗1/, /\+ clean 2\/3/), /\[slow\]/);
   terminal.press("n");
-  await terminal.shows(/− parse/, /✓ +\[<\/script><img/, /› ✗ +\[bad\]/, /Error: bad file/);
+  await terminal.shows(/− parse/, /✓ +….*漢\]/, /› ✗ +\[bad\]/, /Error: bad file/);
   terminal.press("Enter");
   terminal.touch("go");
   await terminal.shows(/11\/11/, /› ✗ \+ parse 3 ✗1/, /✓ +teardown/);
@@ -131,8 +131,8 @@ browserTest("follows a map on the live page, and shows a resumed one from its re
   await serve(async () => {
     await page.locator("#runs .row").nth(1).waitFor();
     await page.locator("#runs .row").first().click();
-    await page.getByRole("button", { name: "11 passed" }).waitFor();
-    assert.deepEqual(await page.locator("#counters button").allTextContents(), ["11 passed"]);
+    await page.getByRole("button", { name: /reused/ }).waitFor();
+    assert.deepEqual(await page.locator("#counters button").allTextContents(), ["7 passed", "4 reused"]);
     await node(page, "parse").click();
     await page.locator("#items .row", { hasText: "parse[slow]" }).click();
     assert.match(await page.innerText("#side"), /from an earlier run/);

@@ -96,8 +96,9 @@ tmux.test("lays out wide characters anew at each size, and needs no colour", asy
     );
     const body = text.split("\n").slice(2, rows - 2).map((row) => row.split("│"));
     assert.deepEqual([...new Set(body.map(([left]) => stringWidth(left)))], [Math.floor(columns * 0.4)]);
-    assert.equal(body.slice(1).map(([, right]) => right.trim()).join(""), `x${"漢字".repeat(30)}end`);
-    assert.match(text, /› ✓ 数据处理.*… .*\n +✓ 🚀 cafe\u0301/);
+    const output = body.slice(body.findIndex(([, right]) => right.includes("passed")) + 1);
+    assert.equal(output.map(([, right]) => right.trim()).join(""), `x${"漢字".repeat(30)}end`);
+    assert.match(text, /› ✓ 数据.*….*处理 .*\n +✓ 🚀 cafe\u0301/);
   }
   assert.equal(terminal.screen("-e"), terminal.screen());
 });
@@ -275,7 +276,7 @@ test("keeps all output within one budget, at the cost of the longest", () => {
 test("reads keys that arrive in pieces, and ignores pasted text and unknown keys", () => {
   const chunks = ["j\x1b", "[", "Ak", "\x1b[200~quit", "\x1b[201~", "\x1b[1;5H", "\x1bOB", "\x1b", "t"];
   assert.deepEqual(
-    chunks.flatMap(keyReader()).filter((action) => action !== "back"),
+    chunks.flatMap(keyReader()).flatMap(({ action }) => action ?? []).filter((action) => action !== "back"),
     ["nextTask", "lineUp", "previousTask", "lineDown", "follow"],
   );
 });

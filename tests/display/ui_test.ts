@@ -183,7 +183,7 @@ browserTest("picks a file, sets state and options, runs, cancels, resumes and sh
   await shows("#counters", /^1 passed1 cancelled$/);
   folder.write({ go: "" });
   await press("Resume");
-  await shows("#counters", /^2 passed$/);
+  await shows("#counters", /^1 passed1 reused$/);
   await select("greet");
   await shows("#side", "from an earlier run");
 
@@ -220,4 +220,42 @@ test("keeps secrets out of the form, a live run and a recorded one", async () =>
   assert.match(live, /\*\*\* 11/);
   assert.match(recorded, /use\[\*\*\*\]/);
   assert.doesNotMatch(live + recorded, /Zq7/);
+});
+
+browserTest("picks targets by name, by pattern and in the graph, and forces a cached task to run", async (page) => {
+  using folder = project({
+    "tasks.ts": `${IMPORTS}
+      const build = stage("build", () => {}).cache();
+      export const all = ["test:a, b", "test:c", "lint"].map((name) => stage(name, () => {}).after(build));`,
+  });
+  await using server = await ui(folder, "tasks.ts", "--target=lint");
+  await page.goto(server.url.href);
+  const press = (name) => page.getByRole("button", { name, exact: true }).click();
+  const shows = (selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+  const draws = (...names) =>
+    page.waitForFunction(
+      (names) =>
+        [...document.querySelectorAll("#graph .task title")].map((one) => one.textContent).sort().join() === names,
+      names.join(),
+    );
+
+  await draws("build", "lint");
+  const offered = await page.locator("#task-names option").evaluateAll((options) => options.map(({ value }) => value));
+  assert.deepEqual(offered.sort(), ["build", "lint", "test:a, b", "test:c"]);
+  await page.getByLabel("Targets").pressSequentially("tset\n");
+  await shows("[role=alert]", /There is no task named "tset"/);
+  await press("Remove tset");
+  await press("Remove lint");
+  await page.getByLabel("Targets").pressSequentially("test:*\n");
+  await draws("build", "test:a, b", "test:c");
+  await press("Run");
+  await shows("#counters", /^3 passed$/);
+
+  await page.locator("#graph .task", { hasText: "test:a, b" }).click();
+  await page.locator("button.primary:enabled").waitFor();
+  await press("Run up to here");
+  await shows("#counters", /^1 passed1 reused$/);
+  await page.getByLabel("Force").check();
+  await press("Run");
+  await shows("#counters", /^2 passed$/);
 });

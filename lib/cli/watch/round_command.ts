@@ -66,6 +66,7 @@ async function runRound(
   }
   link.onChanges = (changes) => round.stop(changes);
   const options = { ...invocation.options, record: true, resume: round.record !== undefined, redis: false as const };
+  if (flags.viewer) await display.useViewer();
   const listeners = () => display.listeners(flags, highlights);
   const summary = await startInvocation({ ...invocation, options, round }, link.signal, listeners, display.lost);
   link.onChanges = () => {};

@@ -19,18 +19,28 @@ export function errorLines(error: TaskError): string[] {
   ];
 }
 
-/** Why a task failed, with what it was called and by which way it was reached, as lines. */
+/** Why a task failed and with what it was called, as lines. */
 export function failureLines(error: TaskError): string[] {
-  const { chain = [], inputs } = error;
+  const { inputs } = error;
   return [
     ...errorLines(error),
     ...isOutOfDescriptors(error) && error.name !== "ShellError"
       ? [`The process has run out of file descriptors. ${MORE_DESCRIPTORS}`]
       : [],
     ...inputs ? [`called with: ${inputs.join(", ")}`] : [],
-    ...chain.length > 1 ? [`reached by: ${chain.map(printable).join(" -> ")}`] : [],
   ];
 }
+
+/** The line of the tasks that led to a failure, if any did. Past `longest` characters, it loses the first of them. */
+export function chainLines(chain: readonly string[] = [], longest = Infinity): string[] {
+  const names = chain.map(printable);
+  let first = 0;
+  while (first < names.length - 2 && names.slice(first).join(" -> ").length > longest) first++;
+  const shown = [...first > 0 ? [`(${first} more)`] : [], ...names.slice(first)];
+  return chain.length > 1 ? [`reached by: ${shown.join(" -> ")}`] : [];
+}
+
+const LONGEST_CHAIN = 240;
 
 /** Of failures that differ only in numbers, as those of a sweep do, this many are told in full. */
 const MOST_ALIKE = 3;
@@ -47,7 +57,8 @@ export function describeFailures({ failed, tasks }: Summary, paint: Paint): stri
     const listed = rest.slice(0, 10).join(", ") + (rest.length > 10 ? ", …" : "");
     return [
       ...names.map((name) => {
-        const lines = failureLines(tasks[name].error!).map((line) => `  ${line}`);
+        const error = tasks[name].error!;
+        const lines = [...failureLines(error), ...chainLines(error.chain, LONGEST_CHAIN)].map((line) => `  ${line}`);
         return `\n${label} ${paint(["bold"], printable(name))}\n${harmless(lines.join("\n"))}\n`;
       }),
       ...rest.length > 0 ? [`\n${label} ${rest.length} more in the same way: ${listed}\n`] : [],

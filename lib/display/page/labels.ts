@@ -1,6 +1,7 @@
 import stringWidth from "string-width";
 import { printable } from "../../base/wording.ts";
 import { commonStart } from "../run_view.ts";
+import { fitting, shorten, shortener } from "../short_names.ts";
 
 /** A label may always be this many columns of a monospaced font wide. */
 const MOST_COLUMNS = 28;
@@ -9,24 +10,6 @@ const MOST_COLUMNS = 28;
 export interface Label {
   readonly text: string;
   readonly columns: number;
-}
-
-/** As many of `graphemes` as fit into `columns`. */
-function fitting(graphemes: string[], columns: number): string[] {
-  let used = 0;
-  return graphemes.filter((grapheme) => (used += stringWidth(grapheme)) <= columns);
-}
-
-/** A long name loses its namespaces, and then its middle. */
-function shorten(text: string, columns: number): string {
-  if (text.length < 400 && stringWidth(text) <= columns) return text;
-  const own = /[./:\\]([^./:\\]{8,})$/.exec(text.slice(-400))?.[1];
-  if (own && stringWidth(own) < columns) return `…${own}`;
-  const split = (part: string) => [...new Intl.Segmenter().segment(part)].map(({ segment }) => segment);
-  const head = fitting(split((own ?? text).slice(0, 200)), Math.floor(0.4 * columns));
-  return `${head.join("")}…${
-    fitting(split(text.slice(-200)).reverse(), Math.ceil(0.6 * columns) - 1).reverse().join("")
-  }`;
 }
 
 /** What the names of a block begin with, in whole words and without a number that they count in. */
@@ -44,10 +27,15 @@ export function captionOf(text: string): Label {
   return { text: shown, columns: stringWidth(shown) };
 }
 
+const labelWith = (text: string): Label => ({ text, columns: stringWidth(text) });
+
+/** Makes a function that gives the label of each task of a graph with these names. */
+export function taskLabels(names: readonly string[]): (name: string) => Label {
+  const short = shortener(names.map(printable));
+  return (name) => labelWith(short(printable(name), MOST_COLUMNS));
+}
+
 /** The label of a block with the tasks of these names, which has `room` columns without growing. */
-export function labelOf(names: readonly string[], room: number): Label {
-  const text = names.length === 1
-    ? shorten(printable(names[0]), MOST_COLUMNS)
-    : `${shorten(printable(stemOf(names)), Math.max(room - 6, MOST_COLUMNS))} ×${names.length}`;
-  return { text, columns: stringWidth(text) };
+export function blockLabel(names: readonly string[], room: number): Label {
+  return labelWith(`${shorten(printable(stemOf(names)), Math.max(room - 6, MOST_COLUMNS))} ×${names.length}`);
 }

@@ -2,7 +2,7 @@ import { Graph, layout } from "@dagrejs/dagre";
 import type { Dag } from "../../engine/graph/dag.ts";
 import { sharedNamespace } from "../run_view.ts";
 import { describeTraits } from "../traits.ts";
-import { captionOf, type Label, labelOf } from "./labels.ts";
+import { blockLabel, captionOf, type Label, taskLabels } from "./labels.ts";
 import { type BlockGraph, blockGraphs } from "./layout_blocks.ts";
 
 /** A place in a drawing. */
@@ -66,9 +66,8 @@ function captionWidth(dag: Dag, task: number): number {
 }
 
 /** `caption` is the width of its widest caption. `aspect` is the width that its grid should have, over its height. */
-function shapeOf(names: readonly string[], caption: number, aspect: number, named: boolean): Shape {
+function shapeOf(names: readonly string[], labels: Shape["labels"], caption: number, aspect: number): Shape {
   const { column, row, sign, padding, square, gap } = SIZES;
-  const labels = named || names.length === 1 ? names.map((name) => labelOf([name], 0)) : undefined;
   const widest = Math.max(...labels?.map(({ columns }) => columns) ?? []);
   const cell: Shape["cell"] = labels
     ? [sign + Math.ceil(Math.max(widest * column, caption)) + padding + 2, row + (caption > 0 ? CAPTION.height : 0)]
@@ -77,16 +76,23 @@ function shapeOf(names: readonly string[], caption: number, aspect: number, name
 
   const pitch = cell[0] + gap;
   const wanted = Math.min(names.length, Math.ceil(Math.sqrt(aspect * names.length * cell[1] / cell[0])));
-  const label = labelOf(names, Math.floor(wanted * pitch / column));
+  const label = blockLabel(names, Math.floor(wanted * pitch / column));
   const text = Math.ceil(label.columns * column);
   const columns = Math.min(names.length, Math.max(Math.floor(text / pitch), wanted));
   const height = row - 2 + Math.ceil(names.length / columns) * (cell[1] + gap) - gap + padding;
   return { label, width: Math.max(text, columns * pitch - gap) + 2 * padding, height, columns, cell, labels };
 }
 
+/** What the boxes of a graph say. */
+interface Texts {
+  readonly names: readonly string[];
+  /** The width of each task's caption. */
+  readonly captions: readonly number[];
+  labelOf(name: string): Label;
+}
+
 function place(
-  names: readonly string[],
-  captions: readonly number[],
+  { names, captions, labelOf }: Texts,
   { blocks, blockOf, edges, slimness }: BlockGraph,
   vertical: boolean,
   named: boolean,
@@ -95,7 +101,8 @@ function place(
   const aspect = VIEW.width / VIEW.height * (vertical ? slimness : 1 / slimness);
   const shapes = blocks.map((tasks) => {
     const caption = tasks.reduce((widest, task) => Math.max(widest, captions[task]), 0);
-    return shapeOf(tasks.map((task) => names[task]), caption, aspect, named);
+    const own = tasks.map((task) => names[task]);
+    return shapeOf(own, named || own.length === 1 ? own.map(labelOf) : undefined, caption, aspect);
   });
   const spacing = { nodesep: 14, edgesep: 8, ranksep: vertical ? 36 : 48, marginx: 16, marginy: 16 };
   const graph = new Graph().setGraph({ rankdir: vertical ? "TB" : "LR", ...spacing });
@@ -142,12 +149,12 @@ export function layOut(dag: Dag, exact = false): Layout {
   const scale = ({ width, height }: Layout) => Math.min(VIEW.width / width, VIEW.height / height, 1);
   const namespace = sharedNamespace(dag.names);
   const names = dag.names.map((name) => name.slice(namespace));
-  const captions = names.map((_, task) => captionWidth(dag, task));
+  const texts = { names, captions: names.map((_, task) => captionWidth(dag, task)), labelOf: taskLabels(names) };
   const isSmall = dag.size <= MOST_NAMED;
   let best: Layout | undefined;
   for (const named of isSmall ? [true, false] : [false]) {
     for (const graph of blockGraphs(dag)) {
-      const [across, down] = [false, true].map((vertical) => place(names, captions, graph, vertical, named));
+      const [across, down] = [false, true].map((vertical) => place(texts, graph, vertical, named));
       const layout = scale(down) > scale(across) ? down : across;
       // Detail is given up only for a clear gain.
       if (!best || scale(layout) > 1.4 * scale(best)) best = layout;

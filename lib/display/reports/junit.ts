@@ -1,3 +1,4 @@
+import { chainLines } from "../console/failures.ts";
 import { inListOrder } from "../added_tasks.ts";
 import { type RunView, type TaskView, timeOf } from "../run_view.ts";
 import { element, escapeText } from "./markup.ts";
@@ -14,11 +15,12 @@ function verdictOf({ status, attempts }: TaskView): "failure" | "error" | "skipp
 function testCase(task: TaskView, classname: string): string {
   const { name, status, error, note = "", dropped } = task;
   const output = [...task.output];
-  if (status === "passed" && error) output.push(["warn", `It passed by its fallback, after ${error.text}`]);
+  const cause = error && [error.text, ...chainLines(error.chain)].join("\n");
+  if (status === "passed" && cause) output.push(["warn", `It passed by its fallback, after ${cause}`]);
   const verdict = verdictOf(task);
   const parts: string[] = [];
   if (verdict === "failure") {
-    parts.push(element(verdict, { message: error!.message, type: error!.name }, escapeText(error!.text)));
+    parts.push(element(verdict, { message: error!.message, type: error!.name }, escapeText(cause!)));
   } else if (verdict) parts.push(element(verdict, { message: status === "cancelled" ? `cancelled: ${note}` : note }));
 
   for (const stream of ["system-out", "system-err"]) {

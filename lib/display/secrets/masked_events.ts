@@ -1,8 +1,7 @@
 import { knownSecrets, secretNames } from "../../base/secrets/known_secrets.ts";
 import { mask } from "../../base/secrets/mask.ts";
 import { noteSecretVariables } from "../../base/secrets/secret.ts";
-import type { Dag } from "../../engine/graph/dag.ts";
-import type { Listener, OutputEvent, RunEvent, RunMeta } from "../../engine/schedule/events.ts";
+import { type Listener, type OutputEvent, type RunEvent, type RunMeta, runMeta } from "../../engine/schedule/events.ts";
 import type { Summary } from "../../engine/schedule/summary.ts";
 import { getKept, setKept } from "../../engine/values/lazy_record.ts";
 import { maskedError, maskedReport, renamedSummary } from "./masked_reports.ts";
@@ -68,9 +67,8 @@ class EventMasker {
   }
 
   #meta(meta: RunMeta): RunMeta {
-    let dag: Dag | undefined;
     const renamed = { ...meta, tasks: meta.tasks.map(this.#names.of) };
-    return Object.defineProperty(renamed, "dag", { get: () => dag ??= this.#names.graph(meta.dag) });
+    return runMeta(renamed, () => this.#names.graph(meta.dag), meta.pastDurations);
   }
 
   #output(event: OutputEvent): void {

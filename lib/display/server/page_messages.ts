@@ -6,6 +6,10 @@ import type { LiveStatus, RunHead, RunView, TaskView } from "../run_view.ts";
 /** The page's form. A field that is empty leaves the choice to the flags, the config and the Pipeline. */
 export interface Form {
   readonly file: string;
+  /** Names and patterns of the tasks to run, with their ancestors. If it is not given, the flags say. */
+  readonly targets?: readonly string[];
+  /** Whether cached tasks run too. If it is not given, the flags say. */
+  readonly force?: boolean;
   /** As JSON or YAML. */
   readonly state: string;
   readonly workers: string;
@@ -45,6 +49,8 @@ export interface Changes {
   readonly head: RunHead | undefined;
   /** Comes once, with all tasks. */
   readonly drawing: Drawing | undefined;
+  /** Comes with the drawing: the names of the file's tasks, also of those that the form leaves out. */
+  readonly allTasks: readonly string[] | undefined;
   /** Those that the run has added count on from the tasks of the drawing. */
   readonly tasks: readonly (readonly [index: number, task: TaskView])[];
 }
@@ -59,6 +65,7 @@ export type FromRun =
   | {
     readonly type: "graph";
     readonly names: readonly string[];
+    readonly allTasks: readonly string[];
     readonly parents: readonly number[][];
     readonly traits: readonly (readonly [task: number, traits: TaskTraits])[];
   }

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import process from "node:process";
-import { badValue, checkRecord, oneOf } from "../../base/checks.ts";
+import { badValue, checkBoolean, checkRecord, oneOf } from "../../base/checks.ts";
 import { readTextFile } from "../../base/files/text_file.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import type { Action, Changes, Form, RunEntry, Setup } from "./page_messages.ts";
@@ -28,7 +28,11 @@ function checkForm(given: unknown): Form {
   const [file, state, workers, tags, skipTags] = ["file", "state", "workers", "tags", "skipTags"]
     .map((key) => checkText(form[key] ?? "", key));
   const onFailure = oneOf<Form["onFailure"]>(["", "skip", "continue", "stop"])(form.onFailure ?? "", "onFailure");
-  return { file: taskFile(file), state, workers, tags, skipTags, onFailure };
+  const targets = form.targets === undefined
+    ? undefined
+    : [form.targets].flat().map((one) => checkText(one, "targets"));
+  const force = form.force === undefined ? undefined : checkBoolean(form.force, "force");
+  return { file: taskFile(file), targets, force, state, workers, tags, skipTags, onFailure };
 }
 
 /** The server's answers. `form` is what the page starts with, until a run has had another. */

@@ -125,7 +125,7 @@ export class Runs {
           settings: DEFAULT_SETTINGS,
           traits: traits.get(task),
         }));
-        return run.begin(message.names, draw(new Dag(specs)));
+        return run.begin(message.names, draw(new Dag(specs)), message.allTasks);
       }
       case "update": {
         // Another process may have read this run's record before the run's own first word.

@@ -10,6 +10,7 @@ export class ShownRun {
   head: RunHead | undefined;
   drawing: Drawing | undefined;
   active = true;
+  #allTasks: readonly string[] | undefined;
   #error: string | undefined;
   #tasks: TaskView[] = [];
   #changedIn: number[] = [];
@@ -20,7 +21,8 @@ export class ShownRun {
   }
 
   /** Gives the run its graph, which comes before any update. */
-  begin(names: readonly string[], drawing: Drawing): void {
+  begin(names: readonly string[], drawing: Drawing, allTasks?: readonly string[]): void {
+    this.#allTasks = allTasks;
     this.drawing = drawing;
     this.#tasks = names.map(waitingTask);
     this.#changedIn = names.map(() => 1);
@@ -56,7 +58,8 @@ export class ShownRun {
     const tasks: [number, TaskView][] = [];
     if (head) this.#tasks.forEach((task, index) => this.#changedIn[index] > version && tasks.push([index, task]));
     const drawing = head && version === 0 ? this.drawing : undefined;
-    return { version: this.#version, active, error: this.#error, head, drawing, tasks };
+    const allTasks = drawing && this.#allTasks;
+    return { version: this.#version, active, error: this.#error, head, drawing, allTasks, tasks };
   }
 
   /** Its line in the list of runs. It has none until it has started. */

@@ -9,6 +9,7 @@ const BINDINGS = {
   nextFailure: ["n"],
   previousFailure: ["N"],
   nextRunning: ["r"],
+  search: ["/"],
   toggleMap: ["\r", "\n", " "],
   switchTab: ["\t", "\x1b[Z"],
   lineUp: ["\x1b[A", "\x1bOA"],
@@ -35,7 +36,8 @@ export const HELP: readonly (readonly [keys: string, meaning: string])[] = [
   ["J K", "a page of tasks down, up"],
   ["g G", "first, last task"],
   ["n N", "next, previous failure"],
-  ["r", "next running task"],
+  ["r", "next running task, and follow the run"],
+  ["/", "search the names; Esc lists all again"],
   ["enter", "open or close a map; also space"],
   ["tab", "output or log"],
   ["↑ ↓", "scroll a line"],
@@ -53,13 +55,19 @@ const ACTIONS = new Map(
 );
 
 // deno-lint-ignore no-control-regex
-const KEY = /\x1b\[[0-?]*[ -/]*[@-~]|\x1bO[@-~]|[^]/g;
+const KEY = /\x1b\[[0-?]*[ -/]*[@-~]|\x1bO[@-~]|[^]/gu;
 // deno-lint-ignore no-control-regex
 const UNFINISHED = /\x1b(\[[0-?]{0,16}|O)?$/;
 const [PASTE_START, PASTE_END] = ["\x1b[200~", "\x1b[201~"];
 
-/** Makes a function that turns input into actions. A key may span two chunks, and pasted text asks for nothing. */
-export function keyReader(): (chunk: string) => Action[] {
+/** A key as the terminal has sent it. A character that was pasted asks for nothing. */
+export interface Key {
+  readonly text: string;
+  readonly action: Action | undefined;
+}
+
+/** Makes a function that turns input into keys. A key may span two chunks. */
+export function keyReader(): (chunk: string) => Key[] {
   let unfinished = "";
   let pasting = false;
   return (chunk) => {
@@ -67,9 +75,16 @@ export function keyReader(): (chunk: string) => Action[] {
     unfinished = UNFINISHED.exec(input)?.[0] ?? "";
     // A lone escape is the Esc key, and may yet turn out to start another.
     const keys = chunk === "\x1b" ? [chunk] : input.slice(0, input.length - unfinished.length).match(KEY) ?? [];
-    return keys.flatMap((key) => {
-      if (key === PASTE_START || key === PASTE_END) pasting = key === PASTE_START;
-      return pasting ? [] : ACTIONS.get(key) ?? [];
+    return keys.map((text) => {
+      if (text === PASTE_START || text === PASTE_END) pasting = text === PASTE_START;
+      return { text, action: pasting ? undefined : ACTIONS.get(text) };
     });
   };
+}
+
+/** What is left of typed text after a key. Undefined for a key that does not edit. */
+export function edited(typed: string, { text }: Key): string | undefined {
+  if (text === "\x7f" || text === "\b") return typed.replace(/.$/su, "");
+  if (text === "\x15") return "";
+  return /^\P{Cc}$/u.test(text) ? typed + text : undefined;
 }

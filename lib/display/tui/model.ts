@@ -50,6 +50,8 @@ export class RunModel {
   total: number;
   /** How many tasks are in each phase. */
   readonly counts: Record<Phase, number>;
+  /** In the order in which they started. */
+  readonly running: Set<TaskModel> = new Set();
   readonly startedAt: number;
   /** Whether the run was interrupted, or has failed fast. */
   stopping = false;
@@ -125,6 +127,7 @@ export class RunModel {
   #enter(task: TaskModel, phase: Phase): void {
     this.counts[task.phase]--;
     this.counts[task.phase = phase]++;
+    this.running[phase === "running" ? "add" : "delete"](task);
   }
 
   #add(task: TaskModel, tab: Tab, lines: readonly string[], prefix = ""): void {

@@ -1,6 +1,9 @@
 import type { Phase, RunModel, TaskModel } from "./model.ts";
 
-/** The rows of the list of tasks. What a run has added stands under its owner, and under a map only if that is open. */
+/**
+ * The rows of the list of tasks. What a run has added stands under its owner, and under a map only if that is open.
+ * During a search they are all the tasks that it finds.
+ */
 export class Outline {
   readonly #run: RunModel;
   readonly #open = new Set<TaskModel>();
@@ -9,6 +12,7 @@ export class Outline {
   #total = 0;
   /** The last place that was found. It is asked for with every frame. */
   #place = 0;
+  #search = "";
 
   constructor(run: RunModel) {
     this.#run = run;
@@ -18,14 +22,29 @@ export class Outline {
   get rows(): readonly TaskModel[] {
     if (this.#total !== this.#run.total) this.#rows = undefined;
     this.#total = this.#run.total;
-    return this.#rows ??= this.#list((owner) => !owner.tally || this.isOpen(owner));
+    return this.#rows ??= this.#search ? this.#found() : this.#list((owner) => !owner.tally || this.isOpen(owner));
+  }
+
+  /** Words that the name of each listed task has, in any case and order. */
+  get search(): string {
+    return this.#search;
+  }
+
+  set search(text: string) {
+    this.#search = text;
+    this.#rows = undefined;
+  }
+
+  #found(): TaskModel[] {
+    const words = this.#search.toLowerCase().split(" ");
+    return this.#list(() => true).filter(({ label }) => words.every((word) => label.toLowerCase().includes(word)));
   }
 
   #list(unfolds: (owner: TaskModel) => boolean): TaskModel[] {
     return this.#run.tasks.flatMap((task) => task.added && unfolds(task) ? [task].concat(task.added) : task);
   }
 
-  /** The row of a task that is listed. */
+  /** The row of a task, or -1. */
   placeOf(task: TaskModel): number {
     return this.rows[this.#place] === task ? this.#place : this.#place = this.rows.indexOf(task);
   }

@@ -5,7 +5,7 @@ import type { Paint } from "../console/style.ts";
 import { HELP } from "./keys.ts";
 import type { Phase, RunModel, TaskModel } from "./model.ts";
 import type { Row } from "./pager.ts";
-import { clip, grouped, widthOf } from "./text_width.ts";
+import { clip, clipStart, grouped, widthOf } from "./text_width.ts";
 import { LIST_MARGINS, type View } from "./view.ts";
 
 /** What a frame is made of, beside the view. */
@@ -29,6 +29,7 @@ const SMALLEST = { columns: 24, rows: 6 };
 /** A list narrower than this has no column of times. */
 const TIMES_FROM = 20;
 const NAMED_PARENTS = 5;
+const PARENT_COLUMNS = 30;
 const SHORTEST_MAP_NAME = 5;
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 
@@ -104,17 +105,17 @@ function timeOf({ phase, report, startedAt, earlierMs = 0 }: TaskModel, now: num
 }
 
 /** A task's name in `room` columns. Under its owner it does without that one's name, and a map has its progress. */
-function listedName(task: TaskModel, { outline }: View, room: number): string {
+function listedName(task: TaskModel, { outline, shorten }: View, room: number): string {
   const { label, owner, tally } = task;
-  if (owner) return clip(`  ${label.slice(owner.label.length).replace(/^:/, "")}`, room);
-  if (!tally) return clip(label, room);
+  if (owner && !outline.search) return `  ${shorten(label.slice(owner.label.length).replace(/^:/, ""), room - 2)}`;
+  if (!tally) return shorten(label, room);
   const [ended, { total, failed }] = [endedOf(tally), tally];
   const failures = failed > 0 ? ` ${LOOKS.failed[0]}${failed}` : "";
   const [exact, brief] = ended < total
     ? [` ${ended}/${total}`, ` ${Math.floor(100 * ended / total)}%`]
     : [` ${total}`, ""];
   const progress = (2 + widthOf(label + exact + failures) <= room ? exact : brief) + failures;
-  const name = clip(label, Math.max(room - 2 - progress.length, SHORTEST_MAP_NAME));
+  const name = shorten(label, Math.max(room - 2 - progress.length, SHORTEST_MAP_NAME));
   return clip(`${outline.isOpen(task) ? "−" : "+"} ${name}${progress}`, room);
 }
 
@@ -130,13 +131,14 @@ function listRow(task: TaskModel, view: View, { paint, now }: Scene): string {
   return `  ${paint([style], shown)}${paint(task.phase === "waiting" ? ["dim"] : [], padded)}${paint(["dim"], time)}`;
 }
 
-function parentsOf({ run: { dag, tasks }, task }: View): string {
+function parentsOf({ run: { dag, tasks }, task, shorten }: View): string {
   if (task.owner) return "";
   const selected = tasks.indexOf(task);
   const [first, end] = [dag.parents.offsets[selected], dag.parents.offsets[selected + 1]];
   const named = [...dag.parents.targets.subarray(first, Math.min(end, first + NAMED_PARENTS))];
   const more = end - first - named.length;
-  return named.map((task) => tasks[task].label).join(", ") + (more > 0 ? ` and ${grouped(more)} more` : "");
+  return named.map((task) => shorten(tasks[task].label, PARENT_COLUMNS)).join(", ") +
+    (more > 0 ? ` and ${grouped(more)} more` : "");
 }
 
 /** What follows a task's name and phase. */
@@ -156,30 +158,35 @@ function details(view: View): string {
   ].filter(Boolean).join("");
 }
 
-/** The rows right of the divider. */
-function pane(view: View, rows: readonly Row[], { paint, highlight }: Scene): string[] {
-  const { task: { label, phase, report }, text: { width }, tab } = view;
-  if (view.showsHelp) return HELP.map(([keys, meaning]) => line([[keys.padEnd(10), "bold"], [meaning]], width, paint));
-  const name = clip(label, Math.max(width - phase.length - 1, Math.ceil(width / 2)));
-  const about = line([[name, "bold"], [` ${phase}`, LOOKS[phase][1]], [details(view), "dim"]], width, paint);
-  if (rows.length > 0) {
-    return [
-      about,
-      ...rows.map(({ text, isError }) => isError ? paint(["red"], text) : highlight(text)),
-    ];
-  }
-  const hint = tab === "output" && view.task.log ? ". Tab shows the log" : "";
-  return [about, line([[`No ${tab}${report ? "" : " yet"}${hint}`, "dim"]], width, paint)];
+/** The name of the selected task and where it stands, as rows. */
+function heading(view: View): Span[][] {
+  const { task: { label, phase }, text: { width }, hasNameRow, shorten } = view;
+  const status: Span[] = [[phase, LOOKS[phase][1]], [details(view), "dim"]];
+  if (hasNameRow) return [[[clipStart(label, width), "bold"]], status];
+  return [[[`${shorten(label, Math.max(width - phase.length - 1, Math.ceil(width / 2)))} `, "bold"], ...status]];
 }
 
-function topRule({ tab, pager, list, text }: View, { paint }: Scene): string {
+/** The rows right of the divider. */
+function pane(view: View, rows: readonly Row[], { paint, highlight }: Scene): string[] {
+  const { task: { report }, text: { width }, tab } = view;
+  if (view.showsHelp) return HELP.map(([keys, meaning]) => line([[keys.padEnd(10), "bold"], [meaning]], width, paint));
+  const about = heading(view).map((spans) => line(spans, width, paint));
+  if (rows.length > 0) {
+    return [...about, ...rows.map(({ text, isError }) => isError ? paint(["red"], text) : highlight(text))];
+  }
+  const hint = tab === "output" && view.task.log ? ". Tab shows the log" : "";
+  return [...about, line([[`No ${tab}${report ? "" : " yet"}${hint}`, "dim"]], width, paint)];
+}
+
+function topRule({ tab, pager, list, text, outline }: View, { paint }: Scene): string {
   const tabs = (["output", "log"] as const).map((name): Span =>
     name === tab ? [`[${name}]`, "bold", "cyan"] : [` ${name} `, "dim"]
   );
   const left: Span[] = [["┬ ", "dim"], ...tabs, [" "]];
   const mode: Span[] = [pager.following ? [" following ", "dim"] : [" paused ", "yellow"], ["─", "dim"]];
   const width = text.width + 2;
-  return spread([["─ tasks ", "dim"]], [], list.width, paint, "─") +
+  const title: Span = outline.search ? [`/${printable(outline.search)} `, "bold", "cyan"] : ["tasks ", "dim"];
+  return spread([["─ ", "dim"], title], [], list.width, paint, "─") +
     spread(left, widthOfAll([...left, ...mode]) <= width ? mode : [], width, paint, "─");
 }
 
@@ -196,17 +203,24 @@ function bottomRule({ outline, selected, pager, list, text }: View, rows: readon
     spread(left, widthOfAll(left) + range.length <= width ? [[range, "dim"]] : [], width, paint, "─");
 }
 
-function footer({ run, columns, message, tab, task, outline }: View, { paint, held, interrupted }: Scene): string {
+function footer(view: View, { paint, held, interrupted }: Scene): string {
+  const { run, columns, message, tab, task, outline } = view;
   if (interrupted) return line([[" Stopping: nothing new starts. Press q to quit at once", "yellow"]], columns, paint);
   if (message) return line([[` ${message}`, "bold"]], columns, paint);
   const right: Span[] = held > 0
     ? [[` ${grouped(held)} ${held === 1 ? "message" : "messages"} on exit `, "yellow"]]
     : [];
   const hint = (keys: string, meaning: string): Span[] => [[` ${keys}`, "bold"], [` ${meaning} `, "dim"]];
+  if (view.isTyping) {
+    const typed: Span[] = [[` /${clipStart(printable(outline.search), columns - 4)}`, "bold"], ["▏"]];
+    const hints = [...hint("enter", "done"), ...hint("esc", "cancel")];
+    return spread(typed, widthOfAll([...typed, ...hints]) > columns ? [] : hints, columns, paint);
+  }
   const always = [...hint("?", "keys"), ...hint("q", run.summary ? "quit" : "stop")];
   const map = task.owner ?? task;
   const hints = [
     hint("j/k", "task"),
+    outline.search ? hint("esc", "all tasks") : hint("/", "search"),
     ...map.tally?.total ? [hint("enter", outline.isOpen(map) ? "close" : "open")] : [],
     ...run.counts.failed > 0 ? [hint("n", "failure")] : [],
     hint("tab", tab === "log" ? "output" : "log"),
@@ -232,7 +246,8 @@ export function render(view: View, scene: Scene): string[] {
   const divider = `\x1b[${list.width + 1}G\x1b[K${scene.paint(["dim"], "│")} `;
   const body = Array.from({ length: list.height }, (_, row) => {
     const task = view.outline.rows[first + row];
-    return (task ? listRow(task, view, scene) : "") + divider + (right[row] ?? "");
+    const none = row === 0 ? line([["  No name matches", "dim"]], list.width, scene.paint) : "";
+    return (task ? listRow(task, view, scene) : none) + divider + (right[row] ?? "");
   });
   return [
     header(run, columns, scene),

@@ -1,6 +1,7 @@
 import stringWidth from "string-width";
 import { printable } from "../../base/wording.ts";
 import { undecorated } from "../console/terminal_text.ts";
+import { fitting } from "../short_names.ts";
 
 /** Longer lines are cut, which bounds the work of wrapping one. */
 const LONGEST_LINE = 10_000;
@@ -76,4 +77,11 @@ export function clip(text: string, width: number): string {
   if (more === undefined && widthOf(first) <= width) return first;
   const [kept] = width > 2 ? wrap(first, width - 1) : [""];
   return `${kept}…`;
+}
+
+/** The same, but cut at its start. */
+export function clipStart(text: string, width: number): string {
+  if (widthOf(text) <= width) return text;
+  const backwards = [...characters(text.slice(-8 * width))].map(([character]) => character).reverse();
+  return `…${fitting(backwards, width - 1).reverse().join("")}`;
 }

@@ -9,7 +9,7 @@ import { inWholeLines, LONGEST_PAUSE_MS } from "../console/line_pieces.ts";
 import { logLines } from "../console/log_lines.ts";
 import { type Paint, painter } from "../console/style.ts";
 import { copyRequest } from "./clipboard.ts";
-import { type Action, keyReader } from "./keys.ts";
+import { type Action, edited, type Key, keyReader } from "./keys.ts";
 import { RunModel } from "./model.ts";
 import { render } from "./render.ts";
 import { Screen } from "./screen.ts";
@@ -75,7 +75,7 @@ class Session {
   isOpen = true;
   /** Apart from the stray output, so that no flood of that can push one out. */
   readonly warnings: string[] = [];
-  readonly #actionsOf = keyReader();
+  readonly #keysOf = keyReader();
   readonly #stray = new Scrollback();
   readonly #options: TuiOptions;
   readonly #paint: Paint;
@@ -89,8 +89,6 @@ class Session {
   readonly closed: Promise<void> = this.#closing.promise;
   #drawnAt = -Infinity;
   #repaintedAt = 0;
-  /** Whether a key has been pressed. */
-  #touched = false;
   /** After the run nothing moves by itself, so the timer draws only if this is set. */
   #stale = false;
 
@@ -127,7 +125,6 @@ class Session {
     if (this.#options.signal.aborted || (ok && this.#options.exitOnSuccess)) return this.#close();
     // From here on the process is waiting for a key, which is not being stuck.
     (this.#timer as unknown as { ref(): void }).ref();
-    if (!this.#touched) this.#view.showFirstFailure();
     this.#screen.forget();
     this.#draw();
   }
@@ -138,13 +135,23 @@ class Session {
   }
 
   #press(input: string): void {
-    for (const action of this.#actionsOf(input)) if (this.isOpen) this.#act(action);
+    for (const key of this.#keysOf(input)) if (this.isOpen) this.#take(key);
     this.#draw();
+  }
+
+  #take(key: Key): void {
+    const view = this.#view;
+    if (!view.isTyping) return key.action && this.#act(key.action);
+    const typed = edited(view.outline.search, key);
+    if (typed !== undefined) return view.search(typed);
+    if (key.action === undefined) return;
+    // Any other key ends the typing. Ctrl-C drops the search, as Esc does, and leaves the run alone.
+    view.isTyping = false;
+    if (key.action !== "toggleMap") this.#act(key.action === "quit" ? "back" : key.action);
   }
 
   #act(action: Action): void {
     const view = this.#view;
-    this.#touched = true;
     view.message = undefined;
     switch (action) {
       case "quit":
@@ -173,6 +180,7 @@ class Session {
       this.#repaintedAt = performance.now();
       Object.assign(view, { columns, rows });
     }
+    view.keepUp();
     this.#screen.draw(render(view, {
       title: printable(this.#options.title),
       paint: this.#paint,

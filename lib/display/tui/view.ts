@@ -1,3 +1,4 @@
+import { type Shortener, shortener } from "../short_names.ts";
 import type { Action } from "./keys.ts";
 import type { Phase, RunModel, Tab, TaskModel } from "./model.ts";
 import { Outline } from "./outline.ts";
@@ -9,10 +10,14 @@ export const LIST_MARGINS = 12;
 /** The title, two rules and the footer. */
 const FRAME_ROWS = 4;
 const SHORTEST_NAMES = 10;
+const LONG_NAME = 40;
 const LIST_SHARE = 0.4;
 
 /** An action that changes only what is shown. */
 export type Move = Exclude<Action, "copy" | "repaint" | "suspend" | "quit">;
+
+/** After these the selection still follows the run. */
+const PASSIVE: readonly Move[] = ["switchTab", "help", "back", "bottom"];
 
 /** What the user has chosen to look at, and the room that there is for it. */
 export class View {
@@ -23,11 +28,17 @@ export class View {
   tab: Tab = "output";
   pager: Pager;
   showsHelp = false;
+  /** Whether keys go into the search. */
+  isTyping = false;
+  readonly shorten: Shortener;
   /** Stands in for the footer until the next key. */
   message: string | undefined;
   columns = 0;
   rows = 0;
   readonly #longestName: number;
+  readonly #hasMaps: boolean;
+  /** Whether the selection follows the run. */
+  #keepsUp = true;
   #firstListed = 0;
   /** Whether a text that is opened follows. Scrolling back stops only the one that is open. */
   #follows = true;
@@ -37,32 +48,40 @@ export class View {
     this.outline = new Outline(run);
     this.task = run.tasks[0];
     this.pager = new Pager(this.task, this.tab, this.#follows);
-    // The names of items are not known yet, and a list that changed its width would move the text.
-    this.#longestName = run.dag.traits.values().some(({ map }) => map)
-      ? Infinity
-      : run.tasks.reduce((most, { label }) => Math.max(most, widthOf(label)), SHORTEST_NAMES);
+    this.shorten = shortener(run.tasks.map(({ label }) => label));
+    this.#hasMaps = run.dag.traits.values().some(({ map }) => map);
+    this.#longestName = run.tasks.reduce((most, { label }) => Math.max(most, widthOf(label)), SHORTEST_NAMES);
   }
 
-  /** The row of the selected task. */
+  /** The row of the selected task. It is -1 if a search finds nothing. */
   get selected(): number {
     return this.outline.placeOf(this.task);
   }
 
   /** The room for the list. */
   get list(): Area {
-    const width = Math.min(this.#longestName + LIST_MARGINS, Math.floor(this.columns * LIST_SHARE));
+    // The names of items are not known yet, and a list that changed its width would move the text.
+    const names = this.#hasMaps ? Infinity : this.#longestName;
+    const width = Math.min(names + LIST_MARGINS, Math.floor(this.columns * LIST_SHARE));
     return { width, height: Math.max(this.rows - FRAME_ROWS, 1) };
   }
 
-  /** The room for the text: right of the divider and a gap, and below the line about the task. */
-  get text(): Area {
-    const { width, height } = this.list;
-    return { width: Math.max(this.columns - width - 2, 1), height: Math.max(height - 1, 1) };
+  /** Whether the name of the selected task gets a row of its own, apart from its status. */
+  get hasNameRow(): boolean {
+    return this.#longestName > LONG_NAME && this.list.height > 8;
   }
 
-  /** The first task in the list, which scrolls no further than it must to show the selected one. */
+  /** The room for the text: right of the divider and a gap, and below the rows about the task. */
+  get text(): Area {
+    const { width, height } = this.list;
+    return { width: Math.max(this.columns - width - 2, 1), height: Math.max(height - (this.hasNameRow ? 2 : 1), 1) };
+  }
+
+  /** The first task in the list, which scrolls by a row to show the selected one, or else has that in its middle. */
   firstListed(): number {
     const { height } = this.list;
+    const row = this.selected - this.#firstListed;
+    if (row < -1 || row > height) this.#firstListed = this.selected - (height >> 1);
     const highest = Math.min(this.selected, this.outline.rows.length - height);
     return this.#firstListed = Math.max(0, this.selected - height + 1, Math.min(this.#firstListed, highest));
   }
@@ -81,8 +100,12 @@ export class View {
       nextFailure: () => this.#seek("failed", 1, "No task has failed"),
       previousFailure: () => this.#seek("failed", -1, "No task has failed"),
       nextRunning: () => this.#seek("running", 1, "No task is running"),
+      search: () => {
+        this.isTyping = true;
+        this.search("");
+      },
       toggleMap: () => this.#toggleMap(),
-      switchTab: () => this.#open(selected, this.tab === "output" ? "log" : "output"),
+      switchTab: () => this.#select(this.task, this.tab === "output" ? "log" : "output"),
       lineUp: () => pager.scroll(-1, text),
       lineDown: () => pager.scroll(1, text),
       pageUp: () => pager.scroll(-page, text),
@@ -91,26 +114,44 @@ export class View {
       bottom: () => pager.follow(true, text),
       follow: () => pager.follow(this.#follows = !pager.following, text),
       help: () => {},
-      back: () => {},
+      back: () => this.showsHelp || this.search(""),
     };
-    this.showsHelp = move === "help" && !this.showsHelp;
+    if (!PASSIVE.includes(move)) this.#keepsUp = move === "nextRunning";
     moves[move]();
+    this.showsHelp = move === "help" && !this.showsHelp;
   }
 
-  /** Selects the first task that failed, if there is one. */
-  showFirstFailure(): void {
-    const first = this.outline.seek("failed", 1);
-    if (first) this.#select(first);
+  /** Lists only the tasks that `text` finds, and selects one of them. */
+  search(text: string): void {
+    this.outline.search = text;
+    if (!text && this.task.owner) this.outline.setOpen(this.task.owner, true);
+    if (this.selected < 0) this.#open(0);
   }
 
-  #open(row: number, tab: Tab = this.tab): void {
+  /**
+   * Until the user has chosen a task, the selection leaves one that has ended for the one that has run longest, and at
+   * the end goes to the first failure. It opens no map while the run goes on.
+   */
+  keepUp(): void {
+    const { running, summary } = this.run;
+    if (!this.#keepsUp || running.has(this.task)) return;
+    const next = summary
+      ? this.outline.seek("failed", 1)
+      : running.values().map((task) => task.countsIn ? task.owner! : task).next().value;
+    if (next) this.#select(next);
+    if (summary) this.#keepsUp = false;
+  }
+
+  #open(row: number): void {
     const { rows } = this.outline;
-    this.#select(rows[Math.max(0, Math.min(row, rows.length - 1))], tab);
+    if (rows.length > 0) this.#select(rows[Math.max(0, Math.min(row, rows.length - 1))]);
   }
 
   #select(task: TaskModel, tab: Tab = this.tab): void {
     if (task === this.task && tab === this.tab) return;
-    if (task.owner) this.outline.setOpen(task.owner, true);
+    const { outline } = this;
+    if (outline.search && task !== this.task && outline.placeOf(task) < 0) outline.search = "";
+    if (task.owner && !outline.search) outline.setOpen(task.owner, true);
     this.task = task;
     this.tab = tab;
     this.pager = new Pager(task, tab, this.#follows);
@@ -119,6 +160,7 @@ export class View {
   #toggleMap(): void {
     const map = this.task.owner ?? this.task;
     if (!map.tally?.total) return void (this.message = "This task has no items");
+    this.outline.search = "";
     this.#select(map);
     this.outline.setOpen(map, !this.outline.isOpen(map));
   }

@@ -3,6 +3,14 @@ import type { TaskError } from "../execute/task_error.ts";
 import type { Dag } from "../graph/dag.ts";
 import type { Summary, TaskReport, TaskStatus } from "./summary.ts";
 
+/** How long a task took when it last passed. */
+export interface PastDuration {
+  /** In milliseconds. For a map, those of all its items together. */
+  readonly ms: number;
+  /** How many items a map had. */
+  readonly items?: number;
+}
+
 /** What a run is about to do. */
 export interface RunMeta {
   /** The names of the tasks that it will report, in order of declaration. Maps and fixtures add more. */
@@ -15,6 +23,19 @@ export interface RunMeta {
   readonly startedAt: number;
   /** Those tasks as a graph, in the same order. An edge also stands for a way through tasks that are left out. */
   readonly dag: Dag;
+  /** Reads from the record how long its tasks took before, by name. A run without a record knows of none. */
+  readonly pastDurations?: () => ReadonlyMap<string, PastDuration>;
+}
+
+/** The graph is made only if a listener reads it. It and the durations stay out of what `console.log` and JSON show. */
+export function runMeta(
+  plain: Omit<RunMeta, "dag">,
+  makeGraph: () => Dag,
+  pastDurations: RunMeta["pastDurations"],
+): RunMeta {
+  let dag: Dag | undefined;
+  const hidden = { dag: { get: () => dag ??= makeGraph() }, pastDurations: { value: pastDurations } };
+  return Object.defineProperties(plain, hidden) as RunMeta;
 }
 
 /** Everything that can happen in a run. Every display and report is made from these alone. */

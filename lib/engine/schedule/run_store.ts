@@ -1,6 +1,7 @@
 import type { Attempt, Outcome, OutputKind } from "../execute/executor.ts";
 import type { Write } from "../state/state_link.ts";
 import type { ReadTracker, StateJournal, StateStore } from "../state/state_store.ts";
+import type { RunMeta } from "./events.ts";
 
 /** What becomes of a task that need not run again. */
 export type Resumed =
@@ -36,6 +37,8 @@ export interface RunStore {
   readonly resumed?: ReadonlyMap<number, Resumed>;
   /** How long each task took last time, by index. */
   readonly durations?: Float64Array;
+  /** Reads those for a display. */
+  readonly pastDurations?: RunMeta["pastDurations"];
   readonly journal?: StateJournal;
   /** For a task with the option `cache`. */
   readonly cacheFor?: (task: number, planned: Attempt["planned"]) => AttemptCache;

@@ -13,7 +13,8 @@ import { quote } from "../../base/wording.ts";
 import type { Cache } from "./cache/cache.ts";
 import { portablePath } from "./file_patterns.ts";
 import { OnceHashes } from "./once_hashes.ts";
-import { learnDurations, markUnrecorded, Recorder } from "./record/record.ts";
+import { learnDurations, pastDurations } from "./record/durations.ts";
+import { markUnrecorded, Recorder } from "./record/record.ts";
 import type { Sequel } from "./record/resumed_run.ts";
 import { type Logger, StoreFolder } from "./store_folder.ts";
 import { restoreSecrets } from "./stored_secrets.ts";
@@ -96,6 +97,7 @@ export async function openStore(
     runStore: {
       resumed: past?.resumed,
       durations: setup.learn ? learnDurations(folder, target, plan.dag) : undefined,
+      pastDurations: () => pastDurations(folder, target, plan.dag),
       journal: setup.record || past?.hasReplays
         ? {
           replays: past?.replays ?? new Map(),

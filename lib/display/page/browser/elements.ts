@@ -1,4 +1,4 @@
-import type { LiveStatus } from "../../run_view.ts";
+import type { LiveStatus, TaskView } from "../../run_view.ts";
 
 type Child = Node | string | false | undefined;
 type Attributes = Record<string, string | number | boolean | undefined>;
@@ -39,9 +39,18 @@ export function button(content: Child, onClick: () => void, label?: string): HTM
   return element;
 }
 
-/** The shape of each status, around the origin, so that colour is never the only sign. */
-export const SIGNS: Record<LiveStatus, string> = {
+/** How a task is drawn: by its status, unless it has passed without running. */
+export type Look = LiveStatus | "reused";
+
+/** The look of a task. */
+export function lookOf({ status, reused }: TaskView): Look {
+  return reused && status === "passed" ? "reused" : status;
+}
+
+/** The shape of each look, around the origin, so that colour is never the only sign. */
+export const SIGNS: Record<Look, string> = {
   passed: "M-4 .5l2.8 2.8 5.2-6.3",
+  reused: "M-4-2h8m-8 4h8",
   failed: "M-3.5-3.5l7 7m0-7l-7 7",
   skipped: "M-4.5-3.5l3.5 3.5-3.5 3.5m5.5-7l3.5 3.5-3.5 3.5",
   cancelled: "M-3-3h6v6h-6z",
@@ -50,7 +59,7 @@ export const SIGNS: Record<LiveStatus, string> = {
 };
 
 /** The sign of a status, for running text. */
-export function sign(status: LiveStatus): SVGElement {
+export function sign(status: Look): SVGElement {
   const attributes = { "class": `sign ${status}`, "viewBox": "-7 -7 14 14", "role": "img", "aria-label": status };
   return s("svg", attributes, s("path", { d: SIGNS[status] }));
 }

@@ -1,6 +1,7 @@
 import { describeTally, endedOf, fixedTasks, nodeOf } from "../../added_tasks.ts";
 import type { Drawing } from "../drawing.ts";
-import { button, h, replace, s, SIGNS, taskOf } from "./elements.ts";
+import { button, h, lookOf, replace, s, SIGNS, taskOf } from "./elements.ts";
+import { Minimap } from "./minimap.ts";
 import { marksOf, type Scene } from "./scene.ts";
 import { Viewport } from "./viewport.ts";
 
@@ -22,6 +23,7 @@ const BAR = { left: -7.5, rise: 19 };
 export class GraphPane {
   readonly element: HTMLElement;
   readonly #viewport: Viewport;
+  readonly #minimap = new Minimap((x, y) => this.#viewport.centre(x, y));
   readonly #overlay = s("g", { class: "overlay" });
   #drawing: Drawing | undefined;
   #nodes: Element[] = [];
@@ -38,7 +40,11 @@ export class GraphPane {
       event.preventDefault();
       open(taskOf(event)!);
     });
-    const viewport = this.#viewport = new Viewport(frame, (press) => select(taskOf(press)));
+    const viewport = this.#viewport = new Viewport(
+      frame,
+      (press) => select(taskOf(press)),
+      (shown) => this.#minimap.mark(shown),
+    );
     const tools = h(
       "div",
       { class: "tools" },
@@ -46,10 +52,10 @@ export class GraphPane {
       button("+", () => viewport.zoom(1.4), "Zoom into the graph"),
       button("Fit", () => viewport.fit(), "Fit the graph"),
     );
-    this.element = h("section", { "id": "graph", "aria-label": "Graph" }, frame, tools);
+    this.element = h("section", { "id": "graph", "aria-label": "Graph" }, frame, this.#minimap.element, tools);
   }
 
-  #load(drawing: Drawing): void {
+  #load(drawing: Drawing, start: number): void {
     const parsed = new DOMParser().parseFromString(drawing.svg, "image/svg+xml").documentElement;
     const svg = document.adoptNode(parsed) as unknown as SVGElement;
     this.#drawing = drawing;
@@ -62,7 +68,8 @@ export class GraphPane {
     }
     this.#edges = new Map([...svg.querySelectorAll(".edge")].map((edge) => [edge.getAttribute("data-edge"), edge]));
     svg.append(this.#overlay);
-    this.#viewport.show(svg, drawing.width, drawing.height);
+    this.#minimap.load(drawing);
+    this.#viewport.show(svg, drawing.width, drawing.height, drawing.boxes[start]);
   }
 
   /** Brings a task into view. */
@@ -93,11 +100,12 @@ export class GraphPane {
   /** Draws the scene. */
   render(scene: Scene): void {
     const { drawing, view: { tasks } } = scene;
-    if (drawing !== this.#drawing) this.#load(drawing);
-    this.#writeCaptions(scene);
     // A node also stands for its items and its teardown.
     const toNode = (task: number) => nodeOf(tasks, task);
     const selected = scene.selected === undefined ? undefined : toNode(scene.selected);
+    if (drawing !== this.#drawing) this.#load(drawing, selected ?? drawing.blockOf.indexOf(0));
+    this.#writeCaptions(scene);
+    this.#minimap.render(fixedTasks(tasks));
     const marks = {
       critical: scene.critical,
       selected,
@@ -105,11 +113,11 @@ export class GraphPane {
     };
     const way = scene.view.criticalPath.filter((task) => tasks[task].origin?.role !== "teardown");
     const criticalPath = [...new Set(way.map(toNode))];
-    fixedTasks(tasks).forEach(({ status }, task) => {
-      const [node, classes] = [this.#nodes[task], `task ${status} ${marksOf(marks, task)}`];
+    fixedTasks(tasks).map(lookOf).forEach((look, task) => {
+      const [node, classes] = [this.#nodes[task], `task ${look} ${marksOf(marks, task)}`];
       if (node.getAttribute("class") === classes) return;
       node.setAttribute("class", classes);
-      node.querySelector("path")!.setAttribute("d", SIGNS[status]);
+      node.querySelector("path")!.setAttribute("d", SIGNS[look]);
     });
 
     const { blockOf, parents } = drawing;

@@ -1,6 +1,6 @@
 import { describeTally } from "../../added_tasks.ts";
 import { duration, timeOf } from "../../run_view.ts";
-import { h, sign } from "./elements.ts";
+import { h, lookOf, sign } from "./elements.ts";
 import { labelOf, type Scene } from "./scene.ts";
 
 const MOST_ROWS = 200;
@@ -9,6 +9,7 @@ const MOST_ROWS = 200;
 function detailOf({ view, tallies }: Scene, index: number): string | undefined {
   const task = view.tasks[index];
   if (tallies.has(index)) return describeTally(tallies.get(index)!);
+  if (task.reused) return "reused";
   if (task.status === "running") return task.tries.at(-1)?.worker;
   return task.tries.length > 0 ? duration(timeOf(task)) : undefined;
 }
@@ -24,11 +25,10 @@ export function rowsKey(scene: Scene, tasks: readonly number[]): unknown {
 
 /** A task as a button that selects it. */
 export function taskRow(scene: Scene, task: number): HTMLElement {
-  const { name, status } = scene.view.tasks[task];
   return h(
     "button",
-    { "class": "row", "data-task": task, "title": name },
-    sign(status),
+    { "class": "row", "data-task": task, "title": scene.view.tasks[task].name },
+    sign(lookOf(scene.view.tasks[task])),
     h("span", { class: "tail" }, h("bdi", {}, labelOf(scene, task))),
     h("small", {}, detailOf(scene, task)),
   );

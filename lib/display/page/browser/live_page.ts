@@ -31,6 +31,20 @@ class Controls {
     this.#page = page;
     this.#form = runForm(setup, () => this.#start("open"), this.#fail);
     this.#run.className = "primary";
+    page.offer((name) => {
+      const { targets } = this.#form;
+      const run = () => {
+        if (this.#run.disabled) return this.#fail(new Error("A run is under way. Cancel it, or wait for its end"));
+        targets.picked = [name];
+        this.#start("run");
+      };
+      return h(
+        "p",
+        { class: "actions" },
+        button("Run up to here", run),
+        button("Add to targets", () => targets.add(name)),
+      );
+    });
     const actions = h("div", { class: "three" }, this.#run, this.#resume, this.#cancel);
     const heading = h("h2", {}, "tdrun", h("small", {}, setup.folder));
     this.element = h("nav", {}, heading, this.#form.element, actions, this.#error, this.#runs);
@@ -76,6 +90,7 @@ class Controls {
         this.#shown = id;
         for (const [index, task] of changes.tasks) tasks[index] = task;
         drawing ??= changes.drawing;
+        if (changes.allTasks) this.#form.targets.suggest(changes.allTasks);
         const before = performance.now();
         if (changes.head && live) this.#page.show({ view: { ...changes.head, tasks }, drawing: drawing! });
         // A large run is drawn less often, so that the page stays quick to answer.

@@ -2,16 +2,17 @@ import { fixedTasks, nodeOf, tallyOf } from "../../added_tasks.ts";
 import { sharedNamespace, type TaskView } from "../../run_view.ts";
 import { lanesOf } from "../../timeline.ts";
 import type { PageData } from "../html_document.ts";
-import { h } from "./elements.ts";
+import { h, lookOf } from "./elements.ts";
 import { GraphPane } from "./graph_pane.ts";
 import type { Scene } from "./scene.ts";
 import { SidePane } from "./side_pane.ts";
 import { TimelinePane } from "./timeline_pane.ts";
 import { type Filter, Header } from "./top_bar.ts";
 
-function passes({ name, status, error, output }: TaskView, filter: Filter): boolean {
+function passes(task: TaskView, filter: Filter): boolean {
+  const { name, error, output } = task;
   const has = (text = "") => text.toLowerCase().includes(filter.text);
-  return (filter.status ?? status) === status &&
+  return (filter.status === undefined || filter.status === lookOf(task)) &&
     (has(name) || has(error?.text) || output.some(([, text]) => has(text)));
 }
 
@@ -31,6 +32,11 @@ export class RunPage {
     const panes = [this.#header, this.#graph, this.#timeline, this.#side].map(({ element }) => element);
     this.element = h("main", { hidden: true }, ...panes);
     addEventListener("keydown", ({ key }) => key === "Escape" && this.#select(undefined));
+  }
+
+  /** Puts what `actionsFor` gives among the details of each task. */
+  offer(actionsFor: (name: string) => HTMLElement): void {
+    this.#side.actionsFor = actionsFor;
   }
 
   /** Shows a run, or the same one as it is now. A report opens on its first failure. */

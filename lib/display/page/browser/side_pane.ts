@@ -1,12 +1,14 @@
-import { duration, shownTime, slowest, type TaskView, timeOf } from "../../run_view.ts";
-import { button, h, renderOnce, replace, sign, taskOf } from "./elements.ts";
+import { nodeOf } from "../../added_tasks.ts";
+import { duration, type ErrorView, shownTime, slowest, type TaskView, timeOf } from "../../run_view.ts";
+import { button, h, lookOf, renderOnce, replace, sign, taskOf } from "./elements.ts";
 import { enlargeable, gallery } from "./figures.ts";
 import { ItemList } from "./item_list.ts";
-import { rowsKey, taskList } from "./list_pane.ts";
+import { rowsKey, taskList, taskRow } from "./list_pane.ts";
 import { neighboursOf } from "./neighbours.ts";
 import type { Scene } from "./scene.ts";
 
 const SLOWEST = 10;
+const LONG_NAME = 36;
 const FIGURES = "Figures";
 
 /** A piece of a task's details, and what it depends on. */
@@ -33,13 +35,27 @@ function outputOf({ output, dropped }: TaskView): HTMLElement {
   ]);
 }
 
+/** A long name, with its namespaces in small print. */
+function titleOf(name: string): HTMLElement {
+  const [, namespaces, own] = name.length > LONG_NAME && /^(.*[./:\\])([^./:\\]{8,})$/s.exec(name) || [, "", name];
+  return h("h2", {}, namespaces && h("small", {}, namespaces), own);
+}
+
+/** The error, and folded under it the tasks that led to it. */
+function errorOf(scene: Scene, { text, chain = [] }: ErrorView): HTMLElement {
+  const way = chain.slice(0, -1).map((name) => scene.view.tasks.findIndex((task) => task.name === name));
+  const rows = way.filter((task) => task >= 0).map((task) => taskRow(scene, task));
+  const summary = h("summary", {}, `Reached by ${rows.length} ${rows.length === 1 ? "task" : "tasks"}`);
+  return h("div", {}, h("pre", { class: "failure" }, text), rows.length > 0 && h("details", {}, summary, ...rows));
+}
+
 function factsOf({ view, critical, drawing }: Scene, index: number): HTMLElement {
   const task = view.tasks[index];
-  const [time, traits] = [shownTime(task) ?? 0, drawing.traits?.[index]];
+  const [look, time, traits] = [lookOf(task), shownTime(task) ?? 0, drawing.traits?.[index]];
   return h(
     "p",
     { class: "facts" },
-    view.startedAt !== undefined && h("span", { class: `chip ${task.status}` }, sign(task.status), task.status),
+    view.startedAt !== undefined && h("span", { class: `chip ${look}` }, sign(look), look),
     traits && h("span", {}, traits),
     time > 0 && h("span", {}, duration(time)),
     critical.has(index) && h("span", { class: "legend" }, h("i"), "on the critical path"),
@@ -50,6 +66,8 @@ function factsOf({ view, critical, drawing }: Scene, index: number): HTMLElement
 /** The selected task, or else lists of the tasks that matter most. */
 export class SidePane {
   readonly element: HTMLElement = h("aside", { id: "side" });
+  /** Gives what else can be done with a task of the graph. */
+  actionsFor?: (name: string) => HTMLElement;
   readonly #items = new ItemList();
   readonly #close: () => void;
 
@@ -104,9 +122,10 @@ export class SidePane {
     if (items) this.#items.render(scene, index);
     // Each part is drawn anew only when it changes, so that output does not swallow a click on another.
     const parts: Part[] = [
-      [0, () => h("div", { class: "title" }, h("h2", {}, task.name), button("×", this.#close, "Close"))],
+      [0, () => h("div", { class: "title" }, titleOf(task.name), button("×", this.#close, "Close"))],
       [[status, note, tries, critical.has(index)], () => factsOf(scene, index)],
-      [error, () => error && part("Error", h("pre", { class: "failure" }, error.text))],
+      [0, () => this.actionsFor?.(view.tasks[nodeOf(view.tasks, index)].name)],
+      [error, () => error && part("Error", errorOf(scene, error))],
       [items !== undefined, () => items && this.#items.element],
       [figure?.length, () => figure !== undefined && part("Figure", enlargeable(task))],
       [tries, () => tries.length > 0 && part("Tries", triesTable(task))],

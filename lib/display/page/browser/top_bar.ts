@@ -1,12 +1,12 @@
-import { countStatuses, duration, type LiveStatus, timeOf } from "../../run_view.ts";
+import { duration, timeOf } from "../../run_view.ts";
 import { busyShare, workerLanes } from "../../timeline.ts";
-import { button, h, renderOnce, replace, sign } from "./elements.ts";
+import { button, h, type Look, lookOf, renderOnce, replace, sign, SIGNS } from "./elements.ts";
 import type { Scene } from "./scene.ts";
 
 /** What narrows the tasks down. */
 export interface Filter {
   readonly text: string;
-  readonly status: LiveStatus | undefined;
+  readonly status: Look | undefined;
 }
 
 function toggleTheme(): void {
@@ -28,7 +28,7 @@ export class Header {
   readonly #counters = h("div", { id: "counters" });
   readonly #search = h("input", { "type": "search", "placeholder": "Search tasks and output", "aria-label": "Search" });
   readonly #onFilter: () => void;
-  #status: LiveStatus | undefined;
+  #status: Look | undefined;
 
   constructor(onFilter: () => void, onEnter: () => void) {
     this.#onFilter = onFilter;
@@ -48,7 +48,7 @@ export class Header {
     return { text: this.#search.value.trim().toLowerCase(), status: this.#status };
   }
 
-  #counter(status: LiveStatus, count: number, ended: boolean): HTMLElement {
+  #counter(status: Look, count: number, ended: boolean): HTMLElement {
     const chip = button(undefined, () => {
       this.#status = this.#status === status ? undefined : status;
       this.#onFilter();
@@ -71,7 +71,8 @@ export class Header {
       counted.length > 0 && `workers ${busyShare(counted, workers, elapsedMs)} busy`,
       startedAt !== undefined && moment(startedAt),
     ].filter(Boolean).join(" · ");
-    const counts = (Object.entries(countStatuses(tasks)) as [LiveStatus, number][])
+    const byLook = Map.groupBy(tasks, lookOf);
+    const counts = (Object.keys(SIGNS) as Look[]).map((look): [Look, number] => [look, byLook.get(look)?.length ?? 0])
       .filter(([status, count]) => (count > 0 && startedAt !== undefined) || status === this.#status);
     const ended = view.durationMs !== undefined;
     renderOnce(

@@ -9,7 +9,6 @@ import { UsageError } from "../../../base/usage_error.ts";
 import { plural, printable } from "../../../base/wording.ts";
 import type { Group, GrowingPlan } from "../../define/growing_plan.ts";
 import type { Plan } from "../../define/plan.ts";
-import type { Dag } from "../../graph/dag.ts";
 import type { RunEvent } from "../../schedule/events.ts";
 import type { TaskReport } from "../../schedule/summary.ts";
 import type { Write } from "../../state/state_link.ts";
@@ -47,7 +46,6 @@ const MAX_ERROR_CHARACTERS = 4000;
 /** Damage costs a whole block. */
 const CARRIED_A_BLOCK = 64;
 const RUNS_KEPT = 10;
-const RUNS_LEARNED_FROM = 3;
 const MAX_AGE_MS = 30 * 86_400_000;
 /** A `none` is left by a run that has no record, and a `tmp` by one that was killed as it began to resume. */
 const FILE_NAME = /^([0-9a-f]{16})-(\d{14})-\w{8}\.(run|tmp|none)$/;
@@ -184,24 +182,6 @@ export function* recordedHeads(folder: StoreFolder, target: string): Generator<R
       // Another run has removed it. Nothing depends on having them all.
     }
   }
-}
-
-/**
- * How long each task took when it last passed, in whole milliseconds so that tiny tasks tie. A task that is not known
- * gets the median of the others. Undefined if none is.
- */
-export function learnDurations(folder: StoreFolder, target: string, dag: Dag): Float64Array | undefined {
-  const durations = new Float64Array(dag.size);
-  // The last run may have been of a few tasks only.
-  for (const heads of recordedHeads(folder, target).take(RUNS_LEARNED_FROM)) {
-    for (const head of heads) {
-      const task = head.kind === "done" && head.status === "passed" ? dag.find(head.task) : undefined;
-      if (task !== undefined && "durationMs" in head) durations[task] ||= Math.max(1, Math.round(head.durationMs));
-    }
-    if (!durations.includes(0)) break;
-  }
-  const known = durations.filter(Boolean).sort();
-  return known.length > 0 ? durations.map((duration) => duration || known[known.length >> 1]) : undefined;
 }
 
 /** Writes a run's record as it goes. Each entry is with the system before its task is shown, so it outlives a kill. */

@@ -1,7 +1,15 @@
-import { terminalSize, writeFully } from "../../base/runtime/stdio.ts";
-import { shareTerminal, terminal } from "../../base/runtime/terminal_loan.ts";
-import type { Listener } from "../../engine/schedule/events.ts";
-import type { LiveView } from "./progress.ts";
+import { terminalSize, writeFully } from "../../../base/runtime/stdio.ts";
+import { shareTerminal, terminal } from "../../../base/runtime/terminal_loan.ts";
+import type { Listener, RunEvent } from "../../../engine/schedule/events.ts";
+import type { Paint } from "../style.ts";
+
+/** A display of a run that has a form for terminals and one for logs. */
+export interface LiveView {
+  /** Takes in an event. Returns the plain line that tells of it, if there is one. */
+  update(event: RunEvent): string | undefined;
+  /** The lines to draw on a terminal right now. */
+  render(paint: Paint): string[];
+}
 
 const REDRAW_MS = 80;
 
