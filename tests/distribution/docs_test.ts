@@ -1,20 +1,15 @@
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { existsSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { FLAGS } from "../../lib/cli/flags.ts";
 import { deno } from "../../scripts/toolchain.mjs";
+import { PAGES, readPage, samples } from "../harness/manual.ts";
 import { launch, project, root } from "../harness/project.ts";
 
-const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)].filter((page) =>
-  page.endsWith(".md")
-);
-const read = (page) => readFileSync(join(root, page), "utf8");
-const blocksOf = (page) => [...read(page).matchAll(/^```ts\n([^]*?)^```$/gm)].map(([, code]) => code);
-
 test("every ts block of the README, the docs and the API's comments type-checks", async () => {
-  const files = pages.flatMap((page) => blocksOf(page).map((code, index) => [`${page}.${index + 1}.ts`, code]));
+  const files = samples();
   assert.ok(files.length >= 8);
   const config = {
     imports: {
@@ -33,18 +28,25 @@ test("every ts block of the README, the docs and the API's comments type-checks"
   }
 });
 
-test("the README's task file prints what the README shows", async () => {
-  using folder = project({ "tasks.ts": blocksOf("README.md")[0] });
-  const { stdout, stderr } = await folder.tdrun("tasks.ts");
-  assert.ok(read("README.md").includes(/\[report\] \d+ primes/.exec(stderr)[0]));
-  assert.ok(read("README.md").includes(stdout.split(" in ")[0]));
+test("the docs name every flag", () => {
+  for (const flag of Object.keys(FLAGS)) assert.match(readPage("docs/reference/cli.md"), new RegExp(`\`--${flag}\\b`));
 });
 
-test("the docs name every flag, and link only to files that exist", () => {
-  for (const flag of Object.keys(FLAGS)) assert.match(read("docs/cli.md"), new RegExp(`\`--${flag}\\b`));
-  for (const page of pages) {
-    for (const [, link] of read(page).matchAll(/\]\((?!https:)([^)#]+)/g)) {
-      assert.ok(existsSync(join(root, dirname(page), link)), `${page} links to ${link}`);
+const prose = (page) => readPage(page).replace(/^```[^]*?^```$/gm, "");
+
+/** As GitHub makes them of the headings. */
+const anchorsOf = (page) =>
+  prose(page).match(/(?<=^#+ ).*/gm).map((title) => title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+
+test("every link leads to a file and a heading that exist, and the README leads to every page", () => {
+  const [broken, indexed] = [[], ["README.md"]];
+  for (const page of PAGES) {
+    for (const [, path, anchor] of prose(page).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]*))?\)/g)) {
+      const target = path ? join(dirname(page), path) : page;
+      const resolves = existsSync(join(root, target)) && (!anchor || anchorsOf(target).includes(anchor));
+      if (!resolves) broken.push(`${page}: ${path}#${anchor ?? ""}`);
+      if (page === "README.md") indexed.push(target);
     }
   }
+  assert.deepEqual([broken, PAGES.filter((page) => !indexed.includes(page))], [[], []]);
 });

@@ -6,7 +6,7 @@ import { allocate } from "../values/shared_memory.ts";
 import { PRIVATE } from "./store_folder.ts";
 
 // A stored file is a row of blocks: one line of text with some entries, and then the bytes of their values.
-// docs/storage.md describes it.
+// docs/architecture.md describes it.
 
 /** The version of everything under `.tdrun/`. The first entry of each file states it. */
 export const FORMAT = 2;

@@ -1,5 +1,5 @@
 // The bytes of a value. They are the same on every runtime, and they are stored, so changing them means a new format
-// version. docs/storage.md describes them.
+// version. docs/architecture.md describes them.
 
 /** A value as bytes. Large ones lie in shared memory, so handing them to a thread copies nothing. */
 export interface Encoded {

@@ -1,12 +1,13 @@
 // A task on a Worker sees what it would on the main thread, or the user is told.
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { Findings } from "../../../lib/engine/define/top_level/findings.ts";
 import { libraryCallAt, Program } from "../../../lib/engine/define/top_level/program.ts";
+import { samples } from "../../harness/manual.ts";
 import { HELPERS, IMPORTS, launch, onDeno, project, root, runScript, runTasks } from "../../harness/project.ts";
 
 const warningsIn = (stderr) => stderr.match(/^warning: .*(\n {2}at .*)?/gm) ?? [];
@@ -232,18 +233,13 @@ test("warns once of each top-level value that can differ between threads, if a t
 });
 
 test("finds nothing in the examples and in the samples of the docs", () => {
-  const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)];
-  const samples = pages.filter((page) => page.endsWith(".md")).flatMap((page) =>
-    [...readFileSync(join(root, page), "utf8").matchAll(/^```ts\n([^]*?)^```$/gm)]
-      .map(([, code], index) => [`${page}.${index}.ts`, code])
-  );
-  using folder = project(Object.fromEntries(samples));
+  using folder = project(Object.fromEntries(samples()));
   const examples = readdirSync(join(root, "examples")).filter((name) => name.endsWith(".ts"));
   let count = 0;
   // A sample may need a network or a file, so it is not run: each function given to tdrun stands for a task.
   for (
     const path of [
-      ...samples.map(([name]) => join(folder.dir, name)),
+      ...samples().map(([name]) => join(folder.dir, name)),
       ...examples.map((name) => join(root, "examples", name)),
     ]
   ) {

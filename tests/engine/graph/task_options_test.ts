@@ -13,8 +13,8 @@ const keysIn = (page) => read(page).match(/^\|[^|]*/gm).join().match(/(?<=`)\w+(
 
 test("the manual lists each option of a task, and each key of the cache", () => {
   const [options, cacheKeys] = [[...SETTING_KEYS, ...ATTACHMENT_KEYS], Object.keys(CACHE_CHECKS)];
-  for (const [page, keys] of [["tasks", options], ["yaml", options], ["storage", cacheKeys]]) {
-    assert.deepEqual(keys.filter((key) => !keysIn(`docs/${page}.md`).includes(key)), [], page);
+  for (const [page, keys] of [["tasks", options], ["yaml", options], ["cache", cacheKeys]]) {
+    assert.deepEqual(keys.filter((key) => !keysIn(`docs/reference/${page}.md`).includes(key)), [], page);
   }
 });
 

@@ -109,11 +109,11 @@ test("opens NetCDF files by a path, a list or a glob", async () => {
   await assert.rejects(run("xr.open_mfdataset", join(folder.dir, "*.nc4")), /No file matches/);
 });
 
-test("the docs say of each of dantro's names whether it exists", () => {
-  const page = lines("docs/operations.md").join("\n");
-  const rows = page.split("## Which of dantro's names exist")[1].split("\n## ")[0].match(/^\|.*/gm).slice(2);
-  const column = (at) => rows.flatMap((row) => [...row.split("|")[at].matchAll(/`(.+?)`/g)].map(([, name]) => name));
+test("the docs list just those of dantro's names that do not exist", () => {
+  const [, section] = lines("docs/science/operations.md").join("\n").split("## Which of dantro's names do not exist");
   const names = lines("tests/fixtures/operations/dantro_names.txt");
-  assert.deepEqual(column(2).sort(), names.filter((name) => BUILT_INS.has(name)).sort());
-  assert.deepEqual(column(3).sort(), names.filter((name) => !BUILT_INS.has(name)).sort());
+  assert.deepEqual(
+    [...section.matchAll(/`(.+?)`/g)].map(([, name]) => name).sort(),
+    names.filter((name) => !BUILT_INS.has(name)).sort(),
+  );
 });

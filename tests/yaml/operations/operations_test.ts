@@ -1,7 +1,6 @@
 import jsep from "jsep";
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { readFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
@@ -9,16 +8,17 @@ import { pathToFileURL } from "node:url";
 import { format } from "node:util";
 import { BUILT_INS } from "../../../lib/yaml/operations/built_ins.ts";
 import { ExpressionError, isConstant, parseExpression } from "../../../lib/yaml/operations/expression/expression.ts";
-import { project, root } from "../../harness/project.ts";
+import { project } from "../../harness/project.ts";
 
 const run = (name, ...args) => BUILT_INS.get(name).run(...args);
 const value = (text, symbols = {}) => parseExpression(text).evaluate(symbols);
 
-test("every operation has a usage, a summary and a place in the docs", () => {
-  const page = readFileSync(join(root, "docs/operations.md"), "utf8");
+test("every operation has a usage, a summary and a place in `tdrun ops`", async () => {
+  using folder = project();
+  const listed = (await folder.tdrun("ops")).stdout.split("\n");
   for (const [name, { usage, summary, aliasOf }] of BUILT_INS) {
     assert.ok(usage.startsWith(`${name}(`) && summary.length > 0 && summary.length <= 60, name);
-    assert.ok(page.includes(`\`${aliasOf ?? name}\``), `The docs do not name ${name}`);
+    assert.ok(listed.some((line) => line.startsWith(`${aliasOf ?? name}(`)), name);
   }
   assert.equal(BUILT_INS.get("mod").usage, "mod(a, b)");
   assert.deepEqual([...BUILT_INS.keys()].filter((name) => BUILT_INS.get(name).givesCode), [
