@@ -70,6 +70,22 @@ base_transform: [{ getitem: [!dag_tag dm, deep], tag: _deep }]`);
   assert.deepEqual([results.m, results.count], [5, 1]);
 });
 
+test("a path leads into a base that is a mapping, a list or a table", async () => {
+  const selected = async (base, path) =>
+    (await run(
+      `base_transform: [{ getitem: [!dag_tag dm, ${base}], tag: _base }]
+select_base: _base
+select: { it: { path: "${path}", allow_failure: silent, fallback: missed } }`,
+      { "m.yml": "{ b: { c: [4, 5] }, x/y: 6 }", "t.csv": "n,speed (m/s)\n1,7\n" },
+    )).results.it;
+  assert.deepEqual([await selected("m", "b/c/1"), await selected("m", "x/y"), await selected("m", "b/d")], [
+    5,
+    6,
+    "missed",
+  ]);
+  assert.deepEqual((await selected("t", "speed (m/s)")).data, [7]);
+});
+
 test("!format and !add make text wherever text can stand", async () => {
   const { results } = await run(`_names: &names { folder: deep }
 select_path_prefix: !format { fstr: "{names[folder]:}", names: *names }

@@ -116,6 +116,7 @@ test("gives a command 3.10 as it is written, or warns that it gets 3.1", async (
     "passed.yaml": `dag:
   - { name: version, function: define, args: [3.10] }
   - { name: one, run: 'echo "$1"', args: [version] }`,
+    "nested.yaml": `dag: [{ name: one, run: 'echo "$1"', each: [{ python: 3.10 }] }]`,
     "keyed.yaml": `dag: [{ name: one, run: 'echo "$python"' }]`,
     "state.yaml": "python: 3.10",
     "config.yaml": "set: { python: 3.10 }",
@@ -125,6 +126,7 @@ test("gives a command 3.10 as it is written, or warns that it gets 3.1", async (
   assert.doesNotMatch(stderr, /warning/);
   const warnedAt = async (...args) =>
     /warning: A command gets the number 3\.10 as 3\.1\..*\n *at (\S+)/.exec((await folder.json(...args)).stderr)?.[1];
+  assert.match(await warnedAt("nested.yaml"), /^nested\.yaml:1:/);
   assert.match(await warnedAt("passed.yaml"), /^passed\.yaml:2:/);
   assert.match(await warnedAt("keyed.yaml", "--state-file", "state.yaml"), /^state\.yaml:1:/);
   assert.match(await warnedAt("keyed.yaml", "--config", "config.yaml"), /^config\.yaml:1:/);

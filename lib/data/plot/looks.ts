@@ -10,7 +10,9 @@ import { PLOT_CHECKS } from "./options.ts";
 const CONTENT = ["kind", "x", "y", "yerr", "hue", "col", "row", "bins", "range", "density"];
 
 /** The keys of matplotlib, xarray and dantro for looks that tdrun does not have. */
-const OTHER_LOOKS = `s c lw ls ms mec mew mfc fmt markeredgecolor markeredgewidth markerfacecolor fillstyle
+const OTHER_LOOKS =
+  `s c lw ls ms mec mew mfc fmt markeredgecolor markeredgewidth markerfacecolor markerfacecoloralt fillstyle
+  drawstyle markevery gapcolor dash_capstyle dash_joinstyle solid_joinstyle path_effects clip_on
   edgecolor edgecolors facecolor facecolors ec fc colors linewidths linestyles dashes solid_capstyle zorder rasterized
   antialiased capsize capthick ecolor elinewidth barsabove fill_between_kwargs histtype rwidth hatch fill log orientation
   size aspect subplot_kws suptitle_kwargs add_labels add_guide add_title hue_style extend levels center interpolation

@@ -12,7 +12,7 @@ export const BODIES: Record<string, Callable> = Object.fromEntries([
     async (...args: never[]) =>
       await (await import("./climate/steps.ts")).TASKS[name](...args as [never, never, never]),
   ]),
-  ...(["check", "readPaths", "takeRead", "combine", "plot"] as const).map((name) => [
+  ...(["check", "follow", "readPaths", "takeRead", "combine", "plot"] as const).map((name) => [
     `(${name})`,
     async (...args: never[]) => await (await import("./tree/steps.ts"))[name](...args as [never, never, never]),
   ]),

@@ -199,17 +199,20 @@ function warnOfMisspeltNames(
 /** The operations that hand a number on, or make a text of it. */
 const HANDING_ON = ["define", "pass", "list", "tuple", "str", ".format"];
 
-/** What a function gets is a number, so `3.10` has lost its zero when that hands it to a command. */
+/** `3.10` loses its zero on the way to a command if it is inside a list or a mapping, or a function hands it on. */
 function warnOfRespelledNumbers(tasks: readonly WrittenTask[], warn: ReadOptions["warn"]): void {
-  const commands = tasks.filter(({ recipe }) => recipe === RUN);
-  for (const task of new Set(takenBy(commands.map(({ args, each }) => [args, each])))) {
-    const { recipe, at } = tasks[task];
-    const visit = (value: unknown): void => {
+  const visit = ({ at }: WrittenTask, keys: readonly string[], keepsOwn: boolean) => {
+    const inside = (value: unknown, isKept: boolean): void => {
       if (typeof value !== "object" || value === null) return;
-      for (const [, warning] of at.document.respelledIn(value)) warn(warning);
-      Object.values(value).forEach(visit);
+      if (!isKept) { for (const [, warning] of at.document.respelledIn(value)) warn(warning); }
+      for (const part of Object.values(value)) inside(part, false);
     };
-    if (HANDING_ON.includes(recipe)) ["args", "kwargs"].forEach((key) => visit(at.entries("").get(key)?.value));
+    for (const key of keys) inside(at.entries("").get(key)?.value, keepsOwn);
+  };
+  const commands = tasks.filter(({ recipe }) => recipe === RUN);
+  for (const command of commands) visit(command, ["args", "kwargs", "each"], true);
+  for (const task of new Set(takenBy(commands.map(({ args, each }) => [args, each])))) {
+    if (HANDING_ON.includes(tasks[task].recipe)) visit(tasks[task], ["args", "kwargs"], false);
   }
 }
 

@@ -65,18 +65,18 @@ function readSelect(
   { base, root, prefix }: { base: TagReference; root: string | undefined; prefix: string | undefined },
   { data, sequence }: SelectionSetup,
 ): Step[] {
-  const getitem = data.callees.builtIn("getitem");
+  const follow = data.callees.builtIn("(follow)");
   const fixed = (path: string, at: SourcePosition) =>
     root === undefined
-      ? stepOf(getitem, at, [base, joined(prefix, path)])
+      ? stepOf(follow, at, [base, joined(prefix, path)], { label: "getitem" })
       : readingStep(data, joined(root, prefix, path), at);
   const reading = (at: SourcePosition) => {
     if (!at.tagged) return [fixed(pathAt(at, "A path")!, at)];
     // The path is an argument or a result, so all that it could lead to is handed on.
-    const more = { args: [at], fileCache: { read: false } };
+    const more = { label: "getitem", args: [at], fileCache: { read: false } };
     return prefix
-      ? [fixed("", at), stepOf(getitem, at, [], { ...more, withPrevious: true })]
-      : [stepOf(getitem, at, [base], more)];
+      ? [fixed("", at), stepOf(follow, at, [], { ...more, withPrevious: true })]
+      : [stepOf(follow, at, [base], more)];
   };
   return [...select?.entries('"select"') ?? []].flatMap(([tag, at]) => {
     const entry = entryOf(tag, at, [...ENTRY_KEYS, "omit_tag"]);

@@ -1,10 +1,22 @@
 // The bodies of the tasks that `data_manager`, `select`, `select_and_combine` and `plots` stand for.
 import { DataError } from "../../../data/array/array.ts";
 import { read, readFiles } from "../../../data/tree/access.ts";
-import type { Tree } from "../../../data/tree/nodes.ts";
+import { isTree, leaf, type Tree } from "../../../data/tree/nodes.ts";
 import type { Figure } from "../../../display/figure.ts";
 import { importTasks } from "../../../engine/define/importing.ts";
+import { getItem } from "../python/items.ts";
 import type { Callable, Keywords } from "../python/keywords.ts";
+
+/** What a path leads to from a base, which may also be a mapping, a table or a list that a task has made. */
+export function follow(base: unknown, path: unknown): unknown {
+  if (isTree(base)) return read(base, [path].flat().join("/"));
+  try {
+    return getItem(base, path);
+  } catch (error) {
+    if (typeof path === "string") return read(leaf(base), path);
+    throw error;
+  }
+}
 
 /** The tree, once each of its files has proved readable. */
 export async function check(tree: Tree): Promise<Tree> {
