@@ -51,7 +51,8 @@ export function checkInputs(plan: Plan, selection: Selection, { results }: State
       if (selection[parent] || Object.hasOwn(results, name)) continue;
       throw new UsageError(
         `Task ${quote(dag.names[index])} takes the result of ${quote(name)}, which is left out of this run. Run that ` +
-          `task too, or give its result with --result-${printable(name)}=VALUE or the option "results"`,
+          `task too, as --with-ancestors does for tags, or give its result with --result-${printable(name)}=VALUE ` +
+          'or the option "results"',
         positionOf(declaration),
       );
     }

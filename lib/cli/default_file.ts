@@ -16,7 +16,17 @@ const NAMES = ["tasks.ts", "tasks.js", "tasks.yaml", "tasks.yml"];
 const CHOOSING: readonly FlagName[] = [...FILTERS, "graph", "dry-run", "list"];
 
 /** These are for a run, and no run of all tasks should start by accident. */
-const FOR_A_RUN: readonly FlagName[] = ["resume", "force", "watch"];
+const FOR_A_RUN: readonly FlagName[] = [
+  "resume",
+  "force",
+  "watch",
+  "fail-fast",
+  "junit",
+  "html",
+  "trace",
+  "tui",
+  "progress",
+];
 
 /** The file that the command takes if it is given none. Both paths are absolute. */
 export interface DefaultFile {
@@ -73,7 +83,7 @@ export async function withDefaultFile(line: CommandLine): Promise<CommandLine> {
   }
   const lists = word === undefined && !CHOOSING.some((name) => flags[name]);
   const idle = lists && FOR_A_RUN.find((name) => flags[name]);
-  if (idle) throw new UsageError(`Name the tasks for --${idle}, as in: tdrun build --${idle}. All of them are "*"`);
+  if (idle) throw new UsageError(`Name the tasks for --${idle}, as in: tdrun build. All of them are "*"`);
 
   const folder = dirname(found.path);
   const move = (path: string) => relative(folder, resolve(path)) || ".";

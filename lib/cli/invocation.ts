@@ -20,7 +20,7 @@ import { loadConfig } from "./config.ts";
 import type { FlagValues } from "./flags.ts";
 import { readStateFile } from "./state_input.ts";
 import { loadTarget, splitTarget } from "./target.ts";
-import { giveArguments, tasksNamed } from "./task_words.ts";
+import { checkNamedRun, giveArguments, tasksNamed } from "./task_words.ts";
 
 /** One config may serve files with different tags, so only a tag that is close to a known one gets a warning. */
 function warnOfMisspeltTags(dag: Dag, tags: string[], warn: (message: string) => void): void {
@@ -140,6 +140,9 @@ export async function loadInvocation(
     secrets: [...target.options.secrets ?? [], ...secrets],
     results: { ...target.options.results, ...Object.fromEntries(fallbacks) },
   };
+  if (asked.length > 0 && (options.tags ?? options.anyTags ?? options.skipTags)) {
+    checkNamedRun(plan.dag, selectTasks(plan, { ...options, results: {} }), line, warn);
+  }
 
   const highlights = [
     ...checkHighlights(options.highlights ?? [], "highlights"),

@@ -3,7 +3,9 @@ import { UsageError } from "../base/usage_error.ts";
 import { didYouMean, quote } from "../base/wording.ts";
 import { hasCommand } from "../engine/define/declaration.ts";
 import type { Plan } from "../engine/define/plan.ts";
+import { remainingChains } from "../engine/graph/analysis.ts";
 import type { Dag } from "../engine/graph/dag.ts";
+import type { Selection } from "../engine/graph/selection.ts";
 import type { CommandLine } from "./command_line.ts";
 import { meantFile, namesFile, targetUrl } from "./target.ts";
 
@@ -34,9 +36,38 @@ export function tasksNamed(dag: Dag, { words, flags }: CommandLine, path: string
     const pattern = new RegExp(`^${source}$`, "su");
     const matches = dag.names.filter((name) => pattern.test(name));
     if (matches.length === 0) throw new UsageError(`No task matches ${quote(word)}. ${way}`);
-    return matches;
+    return withoutPassingServices(dag, matches, word === "*");
   });
   return [...new Set(names)];
+}
+
+/** A service that is asked for keeps the run up. A pattern does not ask for one that another of its matches needs. */
+function withoutPassingServices(dag: Dag, matches: readonly string[], isAll: boolean): readonly string[] {
+  const isService = (name: string) => dag.traits.get(dag.indexOf(name))?.service;
+  if (!matches.some(isService) || matches.every(isService)) return matches;
+  const others = new Set(matches.filter((name) => !isService(name)));
+  const needed = remainingChains(dag, (task) => Number(others.has(dag.names[task])));
+  return matches.filter((name) => others.has(name) || (!isAll && needed[dag.indexOf(name)] === 0));
+}
+
+/**
+ * Checks that tags leave the tasks that were asked for by their very names. `--target` only gets a warning, because
+ * programs combine it with tags.
+ *
+ * @throws {UsageError} for a word that they leave out.
+ */
+export function checkNamedRun(
+  dag: Dag,
+  selection: Selection,
+  line: CommandLine,
+  warn: (message: string) => void,
+): void {
+  const complaints = (names: readonly string[]) =>
+    names.filter((name) => selection[dag.find(name) ?? -1] === 0)
+      .map((name) => `Task ${quote(name)} is asked for by name, but the tags leave it out`);
+  const [refusal] = complaints(line.words);
+  if (refusal) throw new UsageError(refusal);
+  complaints(line.flags.target ?? []).forEach(warn);
 }
 
 /** For `test` where the tasks are `test:core` and `test:app`. */

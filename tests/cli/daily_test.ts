@@ -62,6 +62,8 @@ test("refuses an unknown task, a glob without a match and a missing file in one 
       ["app", ["test"], /Did you mean "test:\*"\?/],
       ["app", ["lint:*"], /No task matches "lint:\*"\. To see/],
       ["app", ["--resume"], /Name the tasks for --resume/],
+      ["app", ["--junit", "r.xml"], /Name the tasks for --junit/],
+      ["app", ["deploy", "--tags", "check"], /"deploy" is asked for by name, but the tags leave it out/],
       ["app", ["build", "--env-file", "none.env"], /"none\.env": there is no such file/],
       ["", [], /no tasks\.ts, \.js or \.yaml here or further up.* tdrun init/],
       ["", ["build"], /no file "build", and no tasks\.ts/],
@@ -195,4 +197,28 @@ test("reads env files as people save them, for the module, its tasks and their c
     assertRefused(outcome, message);
     assert.doesNotMatch(outcome.stderr, /hunter2/);
   }
+});
+
+test("warns of a --target that tags leave out, and lets them narrow a pattern", async () => {
+  using folder = project({ "tasks.ts": TASKS });
+  const { stderr, passed } = await folder.json("tasks.ts", "--target=deploy", "--tags=check");
+  assert.match(stderr, /warning: Task "deploy" is asked for by name, but the tags leave it out/);
+  assert.deepEqual(passed, ["test:core", "test:app"]);
+  assert.deepEqual((await folder.json("*", "--tags=slow")).passed, ["deploy"]);
+});
+
+test("a pattern keeps a service up only if no other match needs it, and * never does", async () => {
+  using folder = project({
+    "tasks.yaml": `dag:
+  - { name: "e2e:server", run: /bin/sleep 100, service: true }
+  - { name: "e2e:test", run: ":", after: "e2e:server" }
+  - { name: "dev:server", run: /bin/sleep 100, service: true }
+  - { name: "dev:styles", run: ":" }`,
+  });
+  assert.deepEqual((await folder.json("e2e:*")).passed, ["e2e:server", "e2e:server:teardown", "e2e:test"]);
+  assert.equal((await folder.json("*")).status, 0);
+  const dev = folder.start(["dev:*"]);
+  await dev.until(/stays up until Ctrl-C/);
+  dev.kill("SIGINT");
+  await dev.done;
 });

@@ -73,7 +73,9 @@ function configs(file: string, hasReference: boolean): Step[] {
     nearest(process.cwd(), "deno.json", "deno.jsonc"),
   ]
     .filter((path) => path !== undefined);
-  if (present.length > 0) return present.map((path) => ({ path, note: "the project's own config" }));
+  const noteOn = (path: string) =>
+    /config\.json$/.test(path) ? `. tsc checks ${shown(file)} only if "include" or "files" there has it` : "";
+  if (present.length > 0) return present.map((path) => ({ path, note: `the project's own config${noteOn(path)}` }));
   const manifest = nearest(process.cwd(), "package.json");
   const scripts = Object.entries(settingsIn<{ scripts: Record<string, string> }>(manifest).scripts ?? {});
   if (scripts.some(([name, command]) => name.startsWith("build") || /\btsc\b/.test(command))) {
