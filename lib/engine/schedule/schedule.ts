@@ -263,6 +263,8 @@ export class Schedule {
   /** Conditions that are results are looked at now. Those that are functions get an attempt, which ends in `onChecked`. */
   #checkConditions(task: number): void {
     const { conditions, check } = this.#setup.graph.tasks[task];
+    // One that was cancelled has no result, and so says nothing.
+    if (conditions && this.#isStopped(task)) return this.#cancel(task);
     const reason = conditions && unmetCondition(this.#setup, this.#results, task);
     if (reason) return this.#finish(task, { status: "skipped", ...NOT_RUN, reason });
     if (!check) return this.#begin(task);

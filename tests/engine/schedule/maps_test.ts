@@ -133,6 +133,14 @@ test("warns of items that write one key in no order, but not of those that follo
   assert.doesNotMatch(ordered.stderr, /warning/);
 });
 
+test("cancels a task whose condition was cancelled", async () => {
+  using folder = project({
+    "tasks.ts": `${IMPORTS}export const broken = stage(() => { throw new Error("no"); }).priority(1);
+    export const act = stage(() => {}).when(stage("asked", () => true));`,
+  });
+  assert.deepEqual((await folder.json("tasks.ts", "--fail-fast", "--workers=1")).cancelled.sort(), ["act", "asked"]);
+});
+
 test("skips a task by a result or a function of the state, and lets an optional dependent go on", async () => {
   using folder = project({
     "tasks.ts": `${IMPORTS}import { optional } from "tdrun";
