@@ -31,6 +31,8 @@ export function sourceOf(tasks: readonly TaskView[], task: number): number | und
 /** How many items a map has, and how many of them have ended in each way. */
 export interface Tally extends Record<TaskStatus, number> {
   readonly total: number;
+  /** How many of those that passed needed their fallback, where that is counted. */
+  readonly fellBack?: number;
 }
 
 /** The tally of items of which none has ended. */
@@ -40,7 +42,9 @@ export function newTally(total: number): Tally {
 
 /** Counts the items of a map. */
 export function tallyOf(tasks: readonly TaskView[], { first, end }: ItemsView): Tally {
-  return { total: end - first, ...countStatuses(tasks.slice(first, end)) };
+  const items = tasks.slice(first, end);
+  const fellBack = items.filter(({ status, error }) => status === "passed" && error).length;
+  return { total: end - first, fellBack, ...countStatuses(items) };
 }
 
 /** How many items have ended. */
@@ -55,5 +59,6 @@ export function describeTally(tally: Tally): string {
   return [
     endedOf(tally) < total ? `${endedOf(tally)}/${total}` : `${total} ${total === 1 ? "item" : "items"}`,
     ...mishaps.map((status) => `${tally[status]} ${status}`),
+    ...tally.fellBack ? [`${tally.fellBack} by fallback`] : [],
   ].join(", ");
 }

@@ -164,3 +164,15 @@ test("writes reports and draws pictures from code", async () => {
   [/name="main\.ts" tests="1"/, /"name":"a","status":"passed"/, /^<svg[^]*<title>b</, /"name":"b","status":"waiting"/]
     .forEach((pattern, place) => assert.match(printed[place], pattern));
 });
+
+test("the closing table tells of the items of a large map that passed by their fallback", async () => {
+  using folder = project({
+    "tasks.ts": `${IMPORTS}const parse = stage("parse", (n) => { if (n === 7) throw new Error("bad"); });
+      export default parse.fallback(null).map(Array.from({ length: 30 }, (_, n) => n));`,
+  });
+  const { stderr } = await folder.tdrun("tasks.ts");
+  assert.match(
+    stderr,
+    /^passed .* parse \(30 items, 1 by fallback\)\npassed .* parse\[7\] \(by its fallback\)\nand 29/m,
+  );
+});

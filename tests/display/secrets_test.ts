@@ -190,3 +190,13 @@ test("holds back the start of a secret in an unfinished line, wherever that is s
   const echoes = [..."Zq Zq7-Zq7-piece"].map((sign) => typed.continue(sign, true));
   assert.deepEqual([echoes.filter(Boolean), typed.end("!")], [[..."Zq Zq7"], "***!"]);
 });
+
+test("masks in a report what a task had printed before it became a secret", async () => {
+  using folder = project({
+    "tasks.ts": `${HEAD}
+      const login = stage("login", () => (console.log("got Zq7" + "-session"), "Zq7" + "-session"));
+      export const use = stage((token) => void secret(token))(login);`,
+  });
+  await folder.tdrun("tasks.ts", "--junit=r.xml", "--html=r.html");
+  for (const report of ["r.xml", "r.html"]) assert.match(folder.read(report), /got \*\*\*/);
+});

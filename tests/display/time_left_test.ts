@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describeEstimate, TimeLeft } from "../../lib/display/console/live/time_left.ts";
 import { Dag } from "../../lib/engine/graph/dag.ts";
 import { DEFAULT_SETTINGS } from "../../lib/engine/graph/task_options.ts";
@@ -33,6 +34,17 @@ test("a map counts by its last items, and then by those that have run", () => {
   const ends = [passed("1", { durationMs: 1, reused: "cache" }), passed("2", { durationMs: 4000 })];
   assert.equal(said(2, tasks, added, ...ends), "about 8s left");
   assert.equal(said(2, [["m", []]], added, ...ends), "about 8s left");
+});
+
+test("a map of short items goes by its pace", async () => {
+  const dag = new Dag([{ name: "m", after: [], settings: DEFAULT_SETTINGS }]);
+  const [timeLeft, names] = [new TimeLeft({ dag, workers: 1 }), Array.from({ length: 1004 }, (_, n) => `m[${n}]`)];
+  timeLeft.update({ type: "tasksAdded", role: "items", owner: "m", names });
+  for (const name of names.slice(0, 4)) {
+    timeLeft.update(passed(name, { durationMs: 0 }));
+    await sleep(5);
+  }
+  assert.ok(timeLeft.estimate.ms >= 1000 * 4);
 });
 
 test("--progress tells the time left from the record of the last run, also with one worker", async () => {

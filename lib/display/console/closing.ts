@@ -23,12 +23,17 @@ const COLORS: Partial<Record<LiveStatus, string>> = { passed: "green", failed: "
 function rowsOf(tasks: readonly TaskView[]): readonly TaskView[] {
   const listed = inListOrder(tasks);
   if (listed.length <= MOST_ROWS) return listed;
-  const failed = listed.filter(({ status }) => status === "failed").slice(0, MOST_ROWS);
+  // A failure that a fallback has covered is listed too, or nothing would tell of it.
+  const isCovered = ({ status, error }: TaskView) => status === "passed" && error !== undefined;
+  const failed = [...listed.filter(({ status }) => status === "failed"), ...listed.filter(isCovered)].slice(
+    0,
+    MOST_ROWS,
+  );
   const isOutsideMaps = ({ origin }: TaskView) => !origin || !tasks[origin.owner].items;
   if (listed.filter(isOutsideMaps).length <= MOST_ROWS) {
     return listed.filter((task) => isOutsideMaps(task) || failed.includes(task));
   }
-  const others = listed.filter(({ status, tries }) => status !== "failed" && tries.length > 0);
+  const others = listed.filter((task) => task.status !== "failed" && !isCovered(task) && task.tries.length > 0);
   return [...failed, ...slowest(others, SLOWEST, timeOf)];
 }
 

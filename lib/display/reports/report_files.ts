@@ -1,6 +1,8 @@
 import { accessSync, constants, existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import process from "node:process";
+import { knownSecrets } from "../../base/secrets/known_secrets.ts";
+import { mask } from "../../base/secrets/mask.ts";
 import { UsageError } from "../../base/usage_error.ts";
 import { quote } from "../../base/wording.ts";
 import type { Dag } from "../../engine/graph/dag.ts";
@@ -31,6 +33,12 @@ function obstacle(path: string): string | undefined {
   }
 }
 
+/** A secret may have become known only after a task had printed it. */
+function maskOutput({ tasks }: RunView): void {
+  if (knownSecrets.length === 0) return;
+  for (const { output } of tasks) for (const piece of output) piece[1] = mask(piece[1]);
+}
+
 /**
  * Writes `files` when the run ends, or when the process exits before that. `onLost` is told of each that fails then.
  *
@@ -45,7 +53,8 @@ export function reportFiles(files: readonly ReportFile[], title: string, onLost:
   });
 
   const log = new RunLog(title);
-  const write = () =>
+  const write = () => {
+    maskOutput(log.view);
     files.forEach(({ path, render }, place) => {
       try {
         mkdirSync(dirname(paths[place]), { recursive: true });
@@ -54,6 +63,7 @@ export function reportFiles(files: readonly ReportFile[], title: string, onLost:
         onLost(`Cannot write the report ${quote(path)}: ${(error as Error).message}`);
       }
     });
+  };
   const onExit = () => {
     log.cancel("the process exited");
     write();

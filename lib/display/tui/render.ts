@@ -239,8 +239,9 @@ export function render(view: View, scene: Scene): string[] {
   if (columns < SMALLEST.columns || view.rows < SMALLEST.rows) {
     return [header(run, columns, scene), clip("Too small. q quits", columns)].slice(0, view.rows);
   }
-  const rows = view.pager.rows(view.text);
-  const right = pane(view, rows, scene);
+  const isEmpty = view.outline.rows.length === 0;
+  const rows = isEmpty ? [] : view.pager.rows(view.text);
+  const right = isEmpty && !view.showsHelp ? [] : pane(view, rows, scene);
   const first = view.firstListed();
   // The divider is put in its column, so that it stays there if the terminal gives a name another width.
   const divider = `\x1b[${list.width + 1}G\x1b[K${scene.paint(["dim"], "│")} `;

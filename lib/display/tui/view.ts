@@ -134,10 +134,10 @@ export class View {
    */
   keepUp(): void {
     const { running, summary } = this.run;
-    if (!this.#keepsUp || running.has(this.task)) return;
-    const next = summary
-      ? this.outline.seek("failed", 1)
-      : running.values().map((task) => task.countsIn ? task.owner! : task).next().value;
+    const isOpenMap = (task: TaskModel) => task.tally !== undefined && this.outline.isOpen(task);
+    if (!this.#keepsUp || (running.has(this.task) && !isOpenMap(this.task))) return;
+    const next = summary ? this.outline.seek("failed", 1) : running.values().filter((task) => !isOpenMap(task))
+      .map((task) => task.countsIn && !isOpenMap(task.owner!) ? task.owner! : task).next().value;
     if (next) this.#select(next);
     if (summary) this.#keepsUp = false;
   }

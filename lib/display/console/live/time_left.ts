@@ -5,6 +5,9 @@ import { duration } from "../../run_view.ts";
 /** A large graph is gone through less often, so that it takes about this share of the time. */
 const SHARE_OF_TIME = 0.01;
 
+/** A map has a pace once each worker could have ended this many items. */
+const ROUNDS_FOR_A_PACE = 3;
+
 /** How long a run may still take. */
 export interface Estimate {
   readonly ms: number;
@@ -17,11 +20,14 @@ interface Items {
   left: number;
   passed: number;
   passedMs: number;
+  /** When the first had ended in this run, and how many were left then. */
+  first?: { readonly at: number; readonly left: number };
 }
 
 /**
- * Estimates what is left of a run as the longer of two times: that of its longest chain, and that of all its work on
- * its workers. A task takes as long as it did last time, and an item as long as those of its map that have passed.
+ * Estimates what is left of a run as the longest of three times: that of its longest chain, that of all its work on its
+ * workers, and that of a map at its pace so far, which counts the cost of scheduling and caching short items too. A task
+ * takes as long as it did last time, and an item as long as those of its map that have passed.
  */
 export class TimeLeft {
   readonly #meta: RunMeta;
@@ -45,7 +51,7 @@ export class TimeLeft {
     if (event.type === "taskRun") this.#running.set(event.name, Date.now());
     if (event.type === "taskRetry" || event.type === "taskDone") this.#running.delete(event.name);
     if (event.type === "tasksAdded" && event.role === "items") {
-      const items = { left: event.names.length, passed: 0, passedMs: 0 };
+      const items: Items = { left: event.names.length, passed: 0, passedMs: 0 };
       this.#maps.set(event.owner, items);
       for (const name of event.names) this.#siblings.set(name, items);
     }
@@ -54,7 +60,8 @@ export class TimeLeft {
     if (!items) return void this.#ended.add(event.name);
     this.#siblings.delete(event.name);
     items.left--;
-    // Reused items end first, and say nothing of those that are left.
+    // Resumed items end first, and say nothing of those that are left.
+    if (event.report.reused !== "resume") items.first ??= { at: Date.now(), left: items.left };
     if (event.status !== "passed" || event.report.reused) return;
     items.passed++;
     items.passedMs += event.report.durationMs;
@@ -86,8 +93,14 @@ export class TimeLeft {
       total += work.ms;
       return work.ms / Math.min(work.pieces, places);
     });
+    const paces = [...this.#maps.values()].map(({ first, left }) =>
+      first && first.left - left >= ROUNDS_FOR_A_PACE * places ? left * (now - first.at) / (first.left - left) : 0
+    );
     this.#validUntil = began + (performance.now() - began) / SHARE_OF_TIME;
-    return this.#latest = { ms: chains.reduce((most, ms) => Math.max(most, ms), total / places), isPartial };
+    return this.#latest = {
+      ms: chains.reduce((most, ms) => Math.max(most, ms), Math.max(total / places, ...paces)),
+      isPartial,
+    };
   }
 }
 
