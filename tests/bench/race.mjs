@@ -6,7 +6,6 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
-import { compile } from "../../scripts/binary.mjs";
 import { bun, deno, root } from "../../scripts/toolchain.mjs";
 
 export const { values: flags, positionals } = parseArgs({
@@ -52,6 +51,13 @@ let built;
 
 /** The command as Bun compiles it. */
 export function binary() {
-  if (!built) assert.equal(compile("bun", built = join(scratch, "tdrun")), undefined);
+  if (!built) {
+    execute([
+      process.execPath,
+      join(root, "scripts/compile.mjs"),
+      "bun",
+      `--output=${built = join(scratch, "tdrun-binary")}`,
+    ]);
+  }
   return built;
 }
