@@ -125,6 +125,7 @@ export function allFallbacksOf({ fallbacks, map }: PlannedTask): readonly Planne
 
 /** All that an executor may be given for a task, but for its conditions: it or its items, fallbacks and teardowns. */
 export function callsOf(planned: PlannedTask): readonly PlannedTask[] {
-  const { map, fallbacks, teardowns = [] } = planned;
-  return [...map ? callsOf(map.item) : [planned], ...fallbacks, ...teardowns];
+  const { map, fallbacks, teardowns } = planned;
+  const own = map ? callsOf(map.item) : [planned];
+  return fallbacks.length > 0 || teardowns ? own.concat(fallbacks, teardowns ?? []) : own;
 }
