@@ -32,17 +32,27 @@ function indispensable(tasks: readonly WrittenTask[], targets: readonly string[]
   }).reverse();
 }
 
+/** The operations that take the name of a function in a module. */
+const MODULE_OF = new Map([["np.", "numpy"], ["xr.", "xarray"]]);
+
+/** What a task imports, if anything. */
+function importOf({ definition, args: [first, second] }: WrittenTask): Record<string, unknown> | undefined {
+  const module = MODULE_OF.get(builtInName(definition) ?? "");
+  if (module) return { module, name: first };
+  if (isImport(definition)) return isPlainObject(first) ? first : { module: first, name: second };
+}
+
 /**
  * Refuses the import of a module that is not there, unless a fallback answers for it or nothing needs it.
  *
  * @throws {UsageError} with the position of the import.
  */
 export async function checkImports(tasks: readonly WrittenTask[], targets?: readonly string[]): Promise<void> {
-  if (!tasks.some(({ definition }) => isImport(definition))) return;
+  if (!tasks.some(importOf)) return;
   const { importObject } = await import("./operations/python/modules.ts");
-  for (const { definition, args: [first, second], at } of indispensable(tasks, targets)) {
-    const { module, name } = isPlainObject(first) ? first : { module: first, name: second };
-    if (!isImport(definition) || typeof module !== "string") continue;
+  for (const task of indispensable(tasks, targets)) {
+    const [{ at }, { module, name }] = [task, importOf(task) ?? {}];
+    if (typeof module !== "string") continue;
     if (module.startsWith("file:") && !existsSync(fileURLToPath(module))) {
       const path = relative(dirname(at.document.path), fileURLToPath(module));
       throw at.error(`There is no module ${quote(path)} beside this file`);

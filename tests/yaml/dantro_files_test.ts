@@ -102,6 +102,7 @@ test("a module that is not there is named before the run, unless nothing depends
   await assertRefusals([
     ["transform: [{ import_and_call: [numpy.random, normal], tag: a }]", /no module "numpy\.random".*\n +at p\.yaml:1/],
     ["transform: [import: [./gone.ts, f], { call: !dag_prev , tag: a }]", /no module "gone\.ts" beside this file/],
+    ["transform: [{ np.: [linalg.norm, [3, 4]], tag: a }]", /Cannot import "linalg\.norm" from "numpy"/],
     ["transform: [{ import: [numpy, random.normal], tag: a }]", /Cannot import "random\.normal" from "numpy"/],
   ]);
   const { results, stderr } = await run(`transform:
