@@ -88,13 +88,13 @@ tmux.test("--viewer keeps each worker's task and time within the line", async ()
 browserTest("the page opens legibly on the failure, folds its chain, and marks what was reused", async (page) => {
   using folder = project({ "tasks.ts": IMPORTS + WORKFLOW + HELPERS });
   await folder.tdrun("tasks.ts", "--fail=ALIGN_READS_220", "--html=r.html");
+  await page.setViewportSize({ width: 900, height: 600 });
   await page.goto(pathToFileURL(join(folder.dir, "r.html")).href);
   const scale = () => page.locator("#graph .frame > svg").evaluate((svg) => svg.getScreenCTM().a);
   const isInView = async (selector) => {
     const [frame, box] = await Promise.all(["#graph", selector].map((one) => page.locator(one).boundingBox()));
     return box.x >= frame.x && box.x <= frame.x + frame.width && box.y >= frame.y && box.y <= frame.y + frame.height;
   };
-  await page.setViewportSize({ width: 900, height: 600 });
   await page.locator("#minimap .failed").waitFor();
   assert.ok(12 * await scale() >= 10 && await isInView("#graph .task.failed"));
   await page.locator("#minimap rect").first().click();

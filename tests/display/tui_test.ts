@@ -84,6 +84,7 @@ tmux.test("lays out wide characters anew at each size, and needs no colour", asy
     { args: ["--tui-title", "Nightly 构建"], env: "NO_COLOR=1" },
   );
   await terminal.shows(/PASSED +Nightly 构建/);
+  terminal.press("g");
   for (const [columns, rows] of [[61, 12], [120, 30], [10, 3], [80, 24]]) {
     terminal.command("resize-window", "-x", columns, "-y", rows);
     if (columns === 10) {
