@@ -16,9 +16,9 @@ import { selectedGraph } from "../engine/graph/selection.ts";
 import type { Listener } from "../engine/schedule/events.ts";
 import { noteKeySecrets } from "../engine/state/state_secrets.ts";
 import type { CommandLine } from "./command_line.ts";
-import { loadConfig } from "./config.ts";
+import { type Config, loadConfig } from "./config.ts";
 import type { FlagValues } from "./flags.ts";
-import { readStateFile } from "./state_input.ts";
+import { readStateFile, type StateFile } from "./state_input.ts";
 import { loadTarget, splitTarget } from "./target.ts";
 import { checkNamedRun, giveArguments, tasksNamed } from "./task_words.ts";
 
@@ -30,6 +30,15 @@ function warnOfMisspeltTags(dag: Dag, tags: string[], warn: (message: string) =>
     const hint = didYouMean(tag, known);
     if (hint) warn(`No task has the tag ${quote(tag)}${hint}`);
   }
+}
+
+/** The warnings for keys whose number a command would get otherwise than it is written. A later source overrules. */
+function respelledKeys(config: Config, stateFile: StateFile | undefined, flags: FlagValues): string[] {
+  const respelled = new Map(config.respelled);
+  stateFile?.state.forEach(([key]) => respelled.delete(key));
+  stateFile?.respelled.forEach(([key, warning]) => respelled.set(key, warning));
+  flags.set?.forEach(([key]) => respelled.delete(key));
+  return [...respelled.values()];
 }
 
 /** Loads the env files of the config, and then those of the command line. */
@@ -91,13 +100,8 @@ export async function loadInvocation(
     drawsOnly: flags.graph !== undefined || flags.list,
   });
   let plan = makePlan(target.collection);
-  if ([...target.collection.tasks].some(hasCommand)) {
-    const respelled = new Map(config.respelled);
-    stateFile?.state.forEach(([key]) => respelled.delete(key));
-    stateFile?.respelled.forEach(([key, warning]) => respelled.set(key, warning));
-    line.flags.set?.forEach(([key]) => respelled.delete(key));
-    for (const warning of respelled.values()) warn(warning);
-  }
+  const respelled = respelledKeys(config, stateFile, line.flags);
+  if (respelled.length > 0 && [...target.collection.tasks].some(hasCommand)) respelled.forEach((text) => warn(text));
   const named = tasksNamed(plan.dag, line, path);
   const asked = [...named, ...line.flags.target ?? [], ...task === undefined ? [] : [task]];
   if (line.taskArgs.length > 0 && giveArguments(plan, asked, line.taskArgs)) plan = makePlan(target.collection);

@@ -1,6 +1,6 @@
 // How the items and teardowns of a run relate to its fixed graph. The web page bundles this file.
 import type { TaskStatus } from "../engine/schedule/summary.ts";
-import { countStatuses, type ItemsView, type TaskView } from "./run_view.ts";
+import { countStatuses, hasFallenBack, type ItemsView, type TaskView } from "./run_view.ts";
 
 /** The task of the fixed graph that a task is, or was added for. */
 export function nodeOf(tasks: readonly TaskView[], task: number): number {
@@ -43,8 +43,7 @@ export function newTally(total: number): Tally {
 /** Counts the items of a map. */
 export function tallyOf(tasks: readonly TaskView[], { first, end }: ItemsView): Tally {
   const items = tasks.slice(first, end);
-  const fellBack = items.filter(({ status, error }) => status === "passed" && error).length;
-  return { total: end - first, fellBack, ...countStatuses(items) };
+  return { total: end - first, fellBack: items.filter(hasFallenBack).length, ...countStatuses(items) };
 }
 
 /** How many items have ended. */

@@ -100,6 +100,11 @@ export function blankView(title: string, names: readonly string[]): RunView {
   return { title, workers: 0, criticalPath: [], warnings: [], tasks: names.map(waitingTask) };
 }
 
+/** Whether a task has failed, and then passed by its fallback. */
+export function hasFallenBack({ status, error }: TaskView): boolean {
+  return status === "passed" && error !== undefined;
+}
+
 /** How long all the attempts of a task have taken. */
 export function timeOf({ tries }: TaskView): number {
   return tries.reduce((sum, { durationMs = 0 }) => sum + durationMs, 0);

@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { assertRefused, project } from "../harness/project.ts";
+import { MANAGER } from "../harness/sweep_manager.ts";
 
 async function run(text, files = {}) {
   using folder = project({ "p.yaml": text, "n.yml": "3", "deep/m.yml": "5", ...files });
@@ -24,13 +25,6 @@ const SWEEP = {
   "sim_1/out.json": '{"v": [1, 2]}',
   "sim_2/out.json": '{"v": [2, 4]}',
 };
-const MANAGER = `data_manager:
-  out_dir: out
-  create_groups: [{ path: sims, Cls: ParamSpaceGroup }]
-  load_cfg:
-    pspace: { glob_str: pspace.yml, load_as_attr: true, unpack_data: true, target_path: sims }
-    outs: { glob_str: sim_*/out.json, path_regex: 'sim_(\\d+)', target_path: "sims/{match:}/out" }
-`;
 const plotting = (text, more) => project({ ...SWEEP, "p.yaml": MANAGER + text, ...more });
 const DATA = "select: { data: sims/2/out/v }";
 const warningsIn = (text) => text.match(/warning: .*/g) ?? [];

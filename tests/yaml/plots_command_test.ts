@@ -6,19 +6,13 @@ import { pathToFileURL } from "node:url";
 import { readPipelineFile } from "../../lib/yaml/pipeline_file.ts";
 import { browserTest, HOSTILE } from "../harness/browser.ts";
 import { assertRefused, project } from "../harness/project.ts";
+import { MANAGER } from "../harness/sweep_manager.ts";
 
 /** The run of the state `s` has the values `[s, 2s]`. */
 const RUNS = {
   "pspace.yml": "!pspace\nseed: !pdim { range: [2] }\nmodel: { rate: !pdim { values: [0.5, 2] } }",
   ...Object.fromEntries([4, 5, 7, 8].map((state) => [`sim_${state}/out.json`, `{"v": [${state}, ${2 * state}]}`])),
 };
-const MANAGER = `data_manager:
-  out_dir: out
-  create_groups: [{ path: sims, Cls: ParamSpaceGroup }]
-  load_cfg:
-    pspace: { glob_str: pspace.yml, load_as_attr: true, unpack_data: true, target_path: sims }
-    outs: { glob_str: sim_*/out.json, path_regex: 'sim_(\\d+)', target_path: "sims/{match:}/out" }
-`;
 const sweepWith = (text, more) => project({ ...RUNS, "p.yaml": MANAGER + text, ...more });
 const filesIn = (folder, path) =>
   readdirSync(join(folder.dir, path), { recursive: true }).filter((name) => name.includes(".")).sort();

@@ -2,6 +2,7 @@ import { printable } from "../../base/wording.ts";
 import { describeTally, fixedTasks, inListOrder, tallyOf } from "../added_tasks.ts";
 import {
   duration,
+  hasFallenBack,
   type LiveStatus,
   type RunView,
   sharedNamespace,
@@ -24,8 +25,7 @@ function rowsOf(tasks: readonly TaskView[]): readonly TaskView[] {
   const listed = inListOrder(tasks);
   if (listed.length <= MOST_ROWS) return listed;
   // A failure that a fallback has covered is listed too, or nothing would tell of it.
-  const isCovered = ({ status, error }: TaskView) => status === "passed" && error !== undefined;
-  const failed = [...listed.filter(({ status }) => status === "failed"), ...listed.filter(isCovered)].slice(
+  const failed = [...listed.filter(({ status }) => status === "failed"), ...listed.filter(hasFallenBack)].slice(
     0,
     MOST_ROWS,
   );
@@ -33,7 +33,7 @@ function rowsOf(tasks: readonly TaskView[]): readonly TaskView[] {
   if (listed.filter(isOutsideMaps).length <= MOST_ROWS) {
     return listed.filter((task) => isOutsideMaps(task) || failed.includes(task));
   }
-  const others = listed.filter((task) => task.status !== "failed" && !isCovered(task) && task.tries.length > 0);
+  const others = listed.filter((task) => task.status !== "failed" && !hasFallenBack(task) && task.tries.length > 0);
   return [...failed, ...slowest(others, SLOWEST, timeOf)];
 }
 

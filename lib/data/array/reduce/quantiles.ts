@@ -5,7 +5,8 @@ import type { Lanes } from "./lanes.ts";
 /** What a quantile is when it lies between two elements. */
 export type QuantileMethod = "linear" | "lower" | "higher" | "midpoint" | "nearest";
 
-const RANKS: Readonly<Record<QuantileMethod, (rank: number) => number>> = {
+/** For each method, the rank that a quantile is read at, given the one where it lies. */
+export const RANKS: Readonly<Record<QuantileMethod, (rank: number) => number>> = {
   linear: (rank) => rank,
   lower: Math.floor,
   higher: Math.ceil,

@@ -1,3 +1,4 @@
+import { type QuantileMethod, RANKS } from "../../../data/array/reduce/quantiles.ts";
 import { sizeOf } from "../../../data/array/array.ts";
 import { quote } from "../../../base/wording.ts";
 import { valueOf } from "../../../data/array/ndarray.ts";
@@ -64,15 +65,6 @@ const REDUCTIONS: Readonly<Record<string, Reduction>> = {
 
 const isPresent = (x: number) => !Number.isNaN(x);
 
-/** For each method, the rank that a quantile is read at, given the one where it lies. */
-const RANKS: Readonly<Record<string, (rank: number) => number>> = {
-  linear: (rank) => rank,
-  lower: Math.floor,
-  higher: Math.ceil,
-  midpoint: (rank) => (Math.floor(rank) + Math.ceil(rank)) / 2,
-  nearest: (rank) => rank % 1 === 0.5 ? 2 * Math.round(rank / 2) : Math.round(rank),
-};
-
 /** Reduces the whole of a grid, or each line along one axis or several. */
 function reduced(grid: Grid, axis: unknown, keepdims: unknown, reduction: Reduction): Grid {
   const axes = axesOf(axis, grid.shape.length);
@@ -119,7 +111,7 @@ function quantile(name: string, whole: number): Native {
     const { shape } = reduced(grid, axis, keepdims, (line) => {
       const sorted = (name.startsWith("nan") ? line.filter(isPresent) : line).toSorted();
       shares.data.forEach((share, at) => {
-        const rank = RANKS[way](share / whole * (sorted.length - 1));
+        const rank = RANKS[way as QuantileMethod](share / whole * (sorted.length - 1));
         const [low, high, part] = [sorted[Math.floor(rank)], sorted[Math.ceil(rank)], rank % 1];
         // From the nearer end, as numpy does.
         const between = low === high ? low : part < 0.5 ? low + (high - low) * part : high - (high - low) * (1 - part);
